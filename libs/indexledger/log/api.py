@@ -1,0 +1,65 @@
+"""What a log offers, and what a service must be to run on one."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, Protocol
+
+
+class Record(NamedTuple):
+    """Offsets rise, but may skip. They are never part of any result."""
+
+    topic: str
+    offset: int
+    key: str
+    value: bytes
+
+
+class Outgoing(NamedTuple):
+    topic: str
+    key: str
+    value: bytes
+
+
+class Commit(NamedTuple):
+    """Records to append whole or not at all, by the holder of the claim on `stream`."""
+
+    stream: str
+    records: Sequence[Outgoing]
+
+
+class LogError(Exception):
+    """The log cannot be opened, read or written. The message is fit to show to an operator."""
+
+
+class Fenced(LogError):
+    """Another writer has taken over the stream."""
+
+
+class Log(Protocol):
+    def claim(self, stream: str) -> None:
+        """Become the one writer of a stream. A `read` after this sees all that earlier writers committed."""
+
+    def append(self, commit: Commit) -> None:
+        """Commit atomically. Raises Fenced if a later claimant has written."""
+
+    def send(self, records: Sequence[Outgoing]) -> None:
+        """Append in order, without a claim: for input topics, which many may write."""
+
+    def read(self, topic: str, start: int = 0, wait: float = 0) -> Iterator[Record]:
+        """Committed records from offset `start` to the end. With none there, wait up to `wait` seconds for some."""
+
+    def close(self) -> None: ...
+
+
+class Service(Protocol):
+    """State and records in, records out. Start-up and crash recovery are the same path."""
+
+    name: str
+
+    def recover(self, log: Log) -> Mapping[str, int]:
+        """Claim the service's streams, find its place in its own output, and return where to read each input from."""
+
+    def handle(self, records: Sequence[Record]) -> Iterable[Commit]:
+        """Take the next records. The host appends each commit before it asks for the next; an error ends the host.
+
+        The commits must not depend on how records are batched, or on which topic is read first.
+        """

@@ -1,0 +1,1 @@
+"""The rule books as code. No I/O: facts in, events out."""

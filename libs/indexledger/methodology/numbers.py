@@ -1,0 +1,46 @@
+"""Official arithmetic: 34-digit decimals, whatever context the caller has set."""
+
+from collections.abc import Callable
+from decimal import ROUND_HALF_EVEN, ROUND_HALF_UP, Context, Decimal, localcontext
+from fractions import Fraction
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+OFFICIAL = Context(prec=34, rounding=ROUND_HALF_EVEN)
+ZERO = Decimal(0)
+ONE = Decimal(1)
+_CENT = Decimal("0.01")
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def official(function: Callable[P, T]) -> Callable[P, T]:
+    """Run a function, but not a generator, in the official context."""
+
+    @wraps(function)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
+        with localcontext(OFFICIAL):
+            return function(*args, **kwargs)
+
+    return wrapper
+
+
+def published(level: Decimal) -> Decimal:
+    """Ruling 4: a published level has two decimals, rounded half up."""
+    return level.quantize(_CENT, ROUND_HALF_UP, OFFICIAL)
+
+
+def round_to(value: Decimal, step: Decimal) -> Decimal:
+    """Ruling 4: the nearest multiple of `step`, half up."""
+    return (value / step).to_integral_value(ROUND_HALF_UP) * step
+
+
+def plain(value: Decimal) -> str:
+    """The one spelling of a number: no exponent and no trailing zeros."""
+    text = f"{value:f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def as_decimal(value: Fraction) -> Decimal:
+    return OFFICIAL.divide(value.numerator, value.denominator)

@@ -1,0 +1,1 @@
+"""What travels on the topics: protobuf encoding, hash chains and the messages between services."""

@@ -1,0 +1,99 @@
+"""Hash chains: the journal is one, and each family's ledger is another."""
+
+import time
+from collections.abc import Mapping
+from hashlib import sha256
+from typing import NamedTuple
+
+from google.protobuf.message import DecodeError
+
+from indexledger.v1.chain_pb2 import Sealed
+from indexledger.wire.codec import Malformed, decode, encode
+from indexledger.wire.messages import JournalEntry, LedgerEvent
+
+FORMAT_VERSION = 1
+
+
+class BrokenChain(Exception):
+    """A gap, a fork or a wrong hash. Nothing after it can be trusted, so the reader stops."""
+
+
+class Head(NamedTuple):
+    """The last link of a chain. Numbering starts at 1."""
+
+    number: int = 0
+    hash: bytes = b""
+
+
+def seal(link: JournalEntry | LedgerEvent, submission: str = "") -> tuple[bytes, bytes]:
+    """The record that carries a link, and the link's hash."""
+    content = encode(link)
+    digest = sha256(content).digest()
+    sealed = Sealed(
+        format_version=FORMAT_VERSION,
+        content=content,
+        hash=digest,
+        recorded_unix_ms=time.time_ns() // 1_000_000,
+        submission=submission,
+    )
+    return sealed.SerializeToString(), digest
+
+
+def unseal(record: bytes) -> Sealed:
+    try:
+        sealed = Sealed.FromString(record)
+    except DecodeError as error:
+        raise Malformed(f"not a sealed record: {error}") from error
+    if sealed.format_version > FORMAT_VERSION:
+        raise Malformed(f"the record is in format {sealed.format_version}, which needs a later indexledger")
+    if sha256(sealed.content).digest() != sealed.hash:
+        raise BrokenChain("the record's content does not match its hash")
+    return sealed
+
+
+def head_hash(heads: Mapping[str, Head]) -> str:
+    """The hash of the family heads in name order."""
+    return sha256(b"".join(heads[family].hash for family in sorted(heads))).hexdigest()
+
+
+def _follows(head: Head, number: int, previous_hash: bytes, digest: bytes, name: str) -> bool:
+    if number < head.number or (number, digest) == head:
+        return False
+    if number == head.number:
+        raise BrokenChain(f"{name} {number} is there twice, with different contents")
+    if number > head.number + 1:
+        raise BrokenChain(f"{name} {head.number + 1} is missing: {number} follows {head.number}")
+    if previous_hash != head.hash:
+        raise BrokenChain(f"{name} {number} does not carry the hash of {head.number}")
+    return True
+
+
+class JournalReader:
+    """Checks journal records in order. It drops repeats and stops at a gap."""
+
+    def __init__(self) -> None:
+        self.head = Head()
+
+    def accept(self, record: bytes) -> JournalEntry | None:
+        sealed = unseal(record)
+        entry = decode(JournalEntry, sealed.content)
+        if not _follows(self.head, entry.position, entry.previous_hash, sealed.hash, "journal entry"):
+            return None
+        self.head = Head(entry.position, sealed.hash)
+        return entry
+
+
+class LedgerReader:
+    """Checks ledger records in order, family by family. It drops repeats and stops at a gap."""
+
+    def __init__(self) -> None:
+        self.heads: dict[str, Head] = {}
+
+    def accept(self, record: bytes) -> LedgerEvent | None:
+        sealed = unseal(record)
+        event = decode(LedgerEvent, sealed.content)
+        head = self.heads.get(event.family, Head())
+        if not _follows(head, event.sequence, event.previous_hash, sealed.hash, f"{event.family} ledger event"):
+            return None
+        self.heads[event.family] = Head(event.sequence, sealed.hash)
+        return event

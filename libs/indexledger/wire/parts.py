@@ -1,0 +1,100 @@
+"""A submission on its way in, cut into records that fit on a topic.
+
+It has up to two sections. The data goes straight to reference data; the actions and notices pass through the
+corporate-action service first. Reference data decides once it has both.
+"""
+
+from dataclasses import dataclass, field
+
+from msgspec.structs import replace
+
+from indexledger.log import topics
+from indexledger.log.api import Outgoing, Record
+from indexledger.methodology.rows import Tables
+from indexledger.wire.codec import Malformed, decode, encode
+from indexledger.wire.messages import Part, Submission
+
+DATA, ACTIONS = 0, 1
+CHUNK_BYTES = 900_000
+MAX_PARTS = 4096
+MAX_UNFINISHED = 64
+
+
+def records(identifier: str, submission: Submission) -> list[Outgoing]:
+    """What a submitter sends. `identifier` is its idempotency key."""
+    if not (submission.tables.actions or submission.notices or submission.cancelled_actions):
+        return section(topics.SUBMISSIONS, identifier, DATA, 1, submission)
+    # The service gets the listings only to know which notices are of concern. It does not pass them on.
+    actions = Submission(
+        by=submission.by,
+        request=submission.request,
+        tables=Tables(actions=submission.tables.actions, instruments=submission.tables.instruments),
+        sources=tuple(source for source in submission.sources if source.table == "actions"),
+        listings=submission.listings,
+        notices=submission.notices,
+        cancelled_actions=submission.cancelled_actions,
+    )
+    data = replace(
+        submission,
+        tables=replace(submission.tables, actions=()),
+        sources=tuple(source for source in submission.sources if source.table != "actions"),
+        notices=(),
+        cancelled_actions=(),
+    )
+    return section(topics.SUBMISSIONS, identifier, DATA, 2, data) + section(
+        topics.ACTIONS, identifier, ACTIONS, 2, actions
+    )
+
+
+def section(topic: str, identifier: str, number: int, sections: int, content: Submission) -> list[Outgoing]:
+    data = encode(content)
+    starts = range(0, max(len(data), 1), CHUNK_BYTES)
+    return [
+        Outgoing(
+            topic, identifier, encode(Part(identifier, number, sections, n, len(starts), data[s : s + CHUNK_BYTES]))
+        )
+        for n, s in enumerate(starts)
+    ]
+
+
+@dataclass
+class _Unfinished:
+    first_offset: int
+    sections: dict[int, dict[int, bytes]] = field(default_factory=dict)
+    finished: set[int] = field(default_factory=set)
+
+
+def read_part(record: Record) -> Part:
+    part = decode(Part, record.value)
+    in_range = part.number < part.count <= MAX_PARTS and part.section <= ACTIONS and 1 <= part.sections <= 2
+    if not (part.submission and in_range):
+        raise Malformed("not a valid Part message: it has no submission id, or its numbers are out of range")
+    return part
+
+
+class Assembler:
+    """Collects the parts of submissions, which may be interleaved and repeated."""
+
+    def __init__(self) -> None:
+        self._unfinished: dict[str, _Unfinished] = {}
+
+    def add(self, part: Part, offset: int, sections: int) -> Submission | None:
+        """The submission, once `sections` of its sections are whole."""
+        waiting = self._unfinished.setdefault(part.submission, _Unfinished(offset))
+        chunks = waiting.sections.setdefault(part.section, {})
+        chunks[part.number] = part.chunk
+        if all(number in chunks for number in reversed(range(part.count))):
+            waiting.finished.add(part.section)
+        if len(waiting.finished) < sections:
+            # A submitter that died half way must not hold memory for ever.
+            if len(self._unfinished) > MAX_UNFINISHED:
+                del self._unfinished[next(iter(self._unfinished))]
+            return None
+        del self._unfinished[part.submission]
+        # Protobuf merges messages that are laid end to end.
+        whole = (waiting.sections[number] for number in sorted(waiting.finished))
+        return decode(Submission, b"".join(chunks[number] for chunks in whole for number in sorted(chunks)))
+
+    def resume_offset(self, next_offset: int) -> int:
+        """Where a restart must read from to lose no part."""
+        return min((each.first_offset for each in self._unfinished.values()), default=next_offset)

@@ -1,0 +1,5 @@
+import sys
+
+from indexledger.cli.main import main
+
+sys.exit(main())
