@@ -1,0 +1,1 @@
+"""The shipped index definitions and trading calendar, and the reader of definition files."""

@@ -1,0 +1,143 @@
+"""TOML files to the dated definitions that the journal holds."""
+
+import copy
+import datetime as dt
+import difflib
+import tomllib
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from pydantic import ValidationError
+
+from indexledger.methodology import definition as schema
+from indexledger.methodology.definition import Definition
+from indexledger.methodology.rows import DefinitionText
+from indexledger.wire.messages import Problem
+
+_Table = dict[str, Any]
+
+# What `like` copies: the rules, but neither the identity nor the selection's size.
+_RULES = ("review", "free_float", "universe", "screen", "rank", "weighting", "actions", "publication")
+_FIXED = ("code", "family", "base_date", "base_value", "like", "changes")
+
+
+class _Mistake(Exception):
+    def __init__(self, field: str, cause: str) -> None:
+        super().__init__(f"{field}: {cause}")
+
+
+def read_definitions(texts: Mapping[str, str]) -> tuple[list[tuple[str, DefinitionText]], list[Problem]]:
+    """The rows that some files define, each with its file's name, and every mistake in them."""
+    problems: list[Problem] = []
+    tables: dict[str, _Table] = {}
+    owners: dict[str, str] = {}
+    for name, text in sorted(texts.items()):
+        try:
+            table = tomllib.loads(text, parse_float=Decimal)
+        except tomllib.TOMLDecodeError as error:
+            problems.append(Problem(f"not valid TOML: {error}", name))
+            continue
+        owner = owners.setdefault(str(table.get("code", name)), name)
+        if owner == name:
+            tables[name] = table
+        else:
+            problems.append(Problem(f"code: {table['code']} is defined in {owner} too", name))
+    by_code = {code: tables[name] for code, name in owners.items()}
+    rows = []
+    for name, table in tables.items():
+        try:
+            rows += [(name, row) for row in _versions(_with_rules(table, by_code, ()))]
+        except _Mistake as mistake:
+            problems.append(Problem(str(mistake), name))
+        except ValidationError as error:
+            problems += [Problem(cause, name) for cause in describe(error)]
+    return sorted(rows, key=lambda each: (each[1].code, each[1].date or dt.date.min)), problems
+
+
+@cache
+def shipped_definitions() -> tuple[DefinitionText, ...]:
+    rows, problems = read_definitions(_shipped_texts())
+    if problems:
+        raise ValueError(f"a shipped definition is damaged: {problems[0]}")
+    return tuple(row for _, row in rows)
+
+
+def describe(error: ValidationError) -> Iterator[str]:
+    """Each mistake, named by its field."""
+    for each in error.errors():
+        path = [f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in each["loc"] if part != "[key]"]
+        cause = each["msg"].removeprefix("Value error, ")
+        if each["type"] == "extra_forbidden":
+            near = difflib.get_close_matches(str(each["loc"][-1]), _field_names(), 1)
+            cause = "no such field here" + (f"; did you mean `{near[0]}`?" if near else "")
+        yield ": ".join(filter(None, ("".join(path).lstrip("."), cause)))
+
+
+def _field_names() -> list[str]:
+    return [name for model in vars(schema).values() for name in getattr(model, "__pydantic_fields__", ())]
+
+
+@cache
+def _shipped_texts() -> dict[str, str]:
+    folder = files(__package__) / "indices"
+    return {path.name: path.read_text("utf-8") for path in folder.iterdir() if path.name.endswith(".toml")}
+
+
+def _with_rules(table: _Table, by_code: Mapping[str, _Table], seen: tuple[str, ...]) -> _Table:
+    if "like" not in table:
+        return table
+    code = str(table["like"])
+    if code in by_code and by_code[code] is not table and code not in seen:
+        model = by_code[code]
+    elif f"{code}.toml" in _shipped_texts():
+        model = tomllib.loads(_shipped_texts()[f"{code}.toml"], parse_float=Decimal)
+    else:
+        raise _Mistake("like", f"{code} is neither a shipped index nor another of this feed's, or it leads in a circle")
+    model = _with_rules(model, by_code, (*seen, code))
+    own = {field: value for field, value in table.items() if field != "like"}
+    return _changed({section: model[section] for section in _RULES if section in model}, own)
+
+
+def _changed(table: _Table, change: _Table) -> _Table:
+    merged = copy.deepcopy(table)
+    unset = change.get("unset", [])
+    for path in unset if isinstance(unset, list) else [unset]:
+        *sections, field = str(path).split(".")
+        place: Any = merged
+        for section in sections:
+            place = place.get(section) if isinstance(place, dict) else None
+        if not isinstance(place, dict) or field not in place:
+            raise _Mistake("unset", f"{path} is not set")
+        del place[field]
+    for field, value in change.items():
+        if field != "unset":
+            both_tables = isinstance(value, dict) and isinstance(merged.get(field), dict)
+            merged[field] = _changed(merged[field], value) if both_tables else value
+    return merged
+
+
+def _versions(table: _Table) -> list[DefinitionText]:
+    current = {"family": table.get("code", "none"), **table}
+    changes = current.pop("changes", [])
+    if not isinstance(changes, list) or not all(isinstance(change, dict) for change in changes):
+        raise _Mistake("changes", "write each as a [[changes]] table")
+    first = Definition.model_validate(current)
+    rows = [DefinitionText(first.code, first.model_dump_json())]
+    for number, change in enumerate(changes, 1):
+        place, date = f"changes[{number}]", change.get("from")
+        if type(date) is not dt.date or date <= (rows[-1].date or dt.date.min):
+            raise _Mistake(f"{place}.from", "needs a date, later than that of the change before it")
+        if fixed := [field for field in _FIXED if field in change]:
+            raise _Mistake(f"{place}.{fixed[0]}", "cannot change")
+        current = _changed(current, {field: value for field, value in change.items() if field != "from"})
+        try:
+            changed = Definition.model_validate(current)
+        except ValidationError as error:
+            raise _Mistake(place, "; ".join(describe(error))) from None
+        if (changed.select.below, changed.select.union) != (first.select.below, first.select.union):
+            raise _Mistake(f"{place}.select", "`below` and `union` cannot change")
+        rows.append(DefinitionText(first.code, changed.model_dump_json(), date))
+    return rows
