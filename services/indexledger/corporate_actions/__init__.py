@@ -1,0 +1,1 @@
+"""The corporate-action service: it checks actions, and turns notices into them."""
