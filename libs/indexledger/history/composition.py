@@ -1,0 +1,128 @@
+"""An index's members, with their prices and weights, from its adjustments and closes."""
+
+import datetime as dt
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from typing import Literal
+
+from msgspec import Struct
+
+from indexledger.history.source import ADJUSTMENT, CLOSE, WHOLE, Entry, Key, NotFound
+from indexledger.history.timeline import Timeline
+from indexledger.methodology.events import Adjustment, Close, Holding
+from indexledger.methodology.numbers import ONE, ZERO, official
+from indexledger.methodology.rows import EURO
+from indexledger.wire.codec import Malformed
+
+# open: after the night's adjustments, at the previous close. close: as the closing level counts them.
+Moment = Literal["open", "close", "after_close"]
+
+
+class Quote(Struct, frozen=True):
+    """A price in its own currency, and the units of that currency to a euro."""
+
+    price: Decimal
+    currency: str = EURO
+    rate: Decimal = ONE
+
+
+class Member(Struct, frozen=True):
+    """`price` is in euros and `weight` is a fraction. There is no `quote` where an adjustment gave the price."""
+
+    id: str
+    shares: Decimal
+    free_float: Decimal
+    capping: Decimal
+    price: Decimal
+    weight: Decimal
+    quote: Quote | None = None
+
+
+class Composition(Struct, frozen=True):
+    """Members are in order of id. `value` is their sum in euros, so value / divisor is the price level."""
+
+    index: str
+    date: dt.date
+    moment: Moment
+    divisor: Decimal
+    value: Decimal
+    members: tuple[Member, ...]
+
+    def opening(self, date: dt.date, adjustments: Iterable[Adjustment]) -> "Composition":
+        """The composition at the open of the next trading day, given the night's adjustments."""
+        basket = _Basket(self.divisor)
+        for member in self.members:
+            basket.holdings[member.id] = Holding(member.id, member.shares, member.free_float, member.capping)
+            basket.prices[member.id] = member.price, member.quote
+        for adjustment in adjustments:
+            basket.adjust(adjustment)
+        return basket.composition(self.index, date, "open")
+
+
+def weigh(holdings: Sequence[Holding], prices: Iterable[Decimal]) -> tuple[Decimal, list[Decimal]]:
+    """The total value, and each holding's part of it."""
+    values = [holding.weighted_shares * price for holding, price in zip(holdings, prices, strict=True)]
+    total = sum(values, ZERO)
+    return total, [value / total if total else ZERO for value in values]
+
+
+class _Basket:
+    def __init__(self, divisor: Decimal = ONE) -> None:
+        self.divisor = divisor
+        self.holdings: dict[str, Holding] = {}
+        self.prices: dict[str, tuple[Decimal, Quote | None]] = {}
+
+    def adjust(self, adjustment: Adjustment) -> None:
+        if adjustment.whole:
+            self.holdings.clear()
+        for listing in adjustment.removed:
+            self.holdings.pop(listing, None)
+        for holding, price in zip(adjustment.holdings, adjustment.prices, strict=True):
+            self.holdings[holding.id] = holding
+            self.prices[holding.id] = price, None
+        self.divisor = adjustment.new_divisor
+
+    @official
+    def close(self, close: Close, name: str) -> None:
+        prices = [price for price in close.prices.values() if price is not None]
+        if len(prices) != len(self.holdings):
+            raise Malformed(f"the close of {name} has {len(prices)} prices for {len(self.holdings)} members")
+        for place, (listing, price) in enumerate(zip(sorted(self.holdings), prices, strict=True)):
+            if close.rates:
+                rate = close.rates[close.currencies[place]]
+                self.prices[listing] = price / rate.rate, Quote(price, rate.currency, rate.rate)
+            else:
+                self.prices[listing] = price, Quote(price)
+
+    @official
+    def composition(self, index: str, date: dt.date, moment: Moment) -> Composition:
+        holdings = [self.holdings[listing] for listing in sorted(self.holdings)]
+        prices = [self.prices[holding.id] for holding in holdings]
+        value, weights = weigh(holdings, (price for price, _ in prices))
+        members = tuple(
+            Member(holding.id, holding.shares, holding.free_float, holding.capping, price, weight, quote)
+            for holding, (price, quote), weight in zip(holdings, prices, weights, strict=True)
+        )
+        return Composition(index, date, moment, self.divisor, value, members)
+
+
+def composition(timeline: Timeline, index: str, close: Entry, moment: Moment) -> Composition:
+    """Replay from the last whole composition, so that the cost does not grow with history."""
+    date = dt.date.fromisoformat(close.date)
+    ends: dict[Moment, Key] = {
+        "open": (close.date, close.sequence - 1),
+        "close": close.key,
+        "after_close": (close.date, timeline.position),
+    }
+    end = ends[moment]
+    whole, priced = timeline.last(index, WHOLE, end), timeline.last(index, CLOSE, end)
+    if whole is None or priced is None:
+        raise NotFound(f"{index} starts at the close of {date}, so it has no composition before that")
+    adjustments = list(timeline.entries(index, ADJUSTMENT, whole.key, end))
+    basket = _Basket()
+    for entry in sorted([*adjustments, priced]) if priced > whole else adjustments:
+        if entry is priced:
+            basket.close(entry.read(Close).body, f"{index} on {entry.date}")
+        else:
+            basket.adjust(entry.read(Adjustment).body)
+    return basket.composition(index, date, moment)

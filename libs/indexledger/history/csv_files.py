@@ -1,0 +1,44 @@
+"""CSV that is safe to open in a spreadsheet, and never seen half written."""
+
+import os
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from functools import lru_cache
+from pathlib import Path
+
+from indexledger.methodology.numbers import plain
+
+# A spreadsheet runs a cell that starts with one of these signs, or with its full-width form.
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
+# Semicolons and tabs separate cells in some locales.
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+
+
+def as_text(value: str) -> str:
+    """With an apostrophe in front, if a spreadsheet would take it for a formula."""
+    return f"'{value}" if _FORMULA.match(value) else value
+
+
+@lru_cache(maxsize=65536)
+def cell(value: str) -> str:
+    """Users' text as one CSV field."""
+    value = as_text(value)
+    return '"' + value.replace('"', '""') + '"' if _NEEDS_QUOTES.search(value) else value
+
+
+def number(text: str) -> str:
+    """A decimal string of the ledger in plain notation."""
+    return plain(Decimal(text)) if text else ""
+
+
+def write_csv(path: Path, header: str, lines: Iterable[str]) -> None:
+    """Replace a file in one step. `lines` have no line ends."""
+    content = "\n".join([header, *lines, ""]).encode()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

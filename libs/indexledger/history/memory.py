@@ -1,0 +1,39 @@
+"""The ledger in memory."""
+
+from bisect import bisect_left, insort
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+
+from indexledger.history.source import DEFINED, REACHED, Entry, Key, Shelf, follow
+from indexledger.wire.chain import Head
+
+
+class MemorySource:
+    def __init__(self, records: Iterable[bytes] = ()) -> None:
+        self.heads: dict[str, Head] = {}
+        self._chains: dict[str, Head] = {}
+        self._shelves: defaultdict[Shelf, list[Entry]] = defaultdict(list)
+        self.extend(records)
+
+    def extend(self, records: Iterable[bytes]) -> None:
+        """Take the next ledger records. Raises BrokenChain or Malformed at the first that does not fit."""
+        for record in records:
+            link = follow(self._chains, record)
+            if link is None:
+                continue
+            for shelf, entry in link.filed():
+                entries = self._shelves[shelf]
+                if entries and entry < entries[-1]:
+                    insort(entries, entry)
+                else:
+                    entries.append(entry)
+            if link.kind == REACHED:
+                self.heads[link.event.family] = link.head
+
+    def indices(self) -> Collection[tuple[str, str]]:
+        return [(shelf.family, shelf.code) for shelf in self._shelves if shelf.kind == DEFINED]
+
+    def scan(self, shelf: Shelf, low: Key, high: Key, reverse: bool = False) -> Iterator[Entry]:
+        entries = self._shelves.get(shelf, [])
+        places = range(bisect_left(entries, low), bisect_left(entries, (high[0], high[1] + 1)))
+        return map(entries.__getitem__, reversed(places) if reverse else places)
