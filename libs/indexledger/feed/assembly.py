@@ -1,0 +1,96 @@
+"""Tables to rows of the journal: in canonical order, with numbers in one spelling and repeats counted once."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from itertools import groupby, repeat
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from indexledger.feed.findings import Findings, shown
+from indexledger.feed.reader import Table
+from indexledger.feed.schema import NUMERIC, Field, Kind, Schema
+from indexledger.feed.shapes import SHAPES, Shape
+from indexledger.feed.sheet import LINE
+from indexledger.methodology.numbers import ZERO, plain
+from indexledger.methodology.rows import Row, key
+from indexledger.wire.messages import Source
+
+
+class Placed(NamedTuple):
+    row: Row
+    findings: Findings
+    line: int
+
+
+def assemble(schema: Schema, tables: Sequence[Table]) -> list[Placed]:
+    """The rows of the files that give one table. Those at fault become problems of their file instead."""
+    shape = SHAPES[schema.name]
+    lines = _once_each(schema, tables)
+    if not lines:
+        return []
+    placed = []
+    for each in _rows(schema, shape, lines):
+        if shape.rule and (fault := shape.rule(each.row)):
+            each.findings.problem(fault[0], each.line, fault[1])
+        else:
+            placed.append(each)
+    return sorted(placed, key=lambda each: key(each.row))
+
+
+def sources(table: str, placed: Sequence[Placed]) -> list[Source]:
+    runs = groupby(placed, lambda each: each.findings.file)
+    return [Source(table, file, tuple(each.line for each in run)) for file, run in runs]
+
+
+def _once_each(schema: Schema, tables: Sequence[Table]) -> list[tuple[Any, ...]]:
+    """A tuple for each key: the fields' values, the file's findings, and the line."""
+    names = [field.name for field in schema.fields]
+    key_of = itemgetter(*(names.index(name) for name in schema.key))
+    seen: dict[object, tuple[Any, ...]] = {}
+    for table in tables:
+        columns = [_values(table.frame[field.name], field) for field in schema.fields]
+        for line in zip(*columns, repeat(table.findings), table.frame[LINE].to_list(), strict=False):
+            first = seen.setdefault(key_of(line), line)
+            if first is not line and first[:-2] != line[:-2]:
+                name = next(name for name, one, other in zip(names, first, line, strict=False) if one != other)
+                subject = ", ".join(
+                    f"{each} {shown(line[names.index(each)])}" for each in schema.key if line[names.index(each)]
+                )
+                where = f"row {first[-1]}" + ("" if first[-2] is table.findings else f" of {first[-2].file}")
+                table.findings.problem(f"two rows for {subject}: this one differs from {where}", line[-1], name)
+    return list(seen.values())
+
+
+def _values(column: pl.Series, field: Field) -> list[Any]:
+    values = column.to_list()
+    if field.kind in NUMERIC:
+        # `or` turns -0 into 0.
+        numbers = {text: Decimal(plain(Decimal(text))) or ZERO for text in set(values) - {None}}
+        return list(map(numbers.get, values))
+    if field.kind is Kind.WORDS:
+        return [tuple(text.split()) if text else () for text in values]
+    if field.kind is Kind.TEXT:
+        return [text or "" for text in values]
+    return [bool(each) for each in values] if field.name == "board_seat" else values
+
+
+def _rows(schema: Schema, shape: Shape, lines: list[tuple[Any, ...]]) -> Iterator[Placed]:
+    attributes = [field.attribute for field in schema.fields]
+
+    def getter(names: Sequence[str]) -> Any:
+        return itemgetter(*(attributes.index(name) for name in names if name in attributes))
+
+    own = getter([name for name in shape.row.__struct_fields__ if name != shape.group])
+    if not shape.group:
+        yield from (Placed(shape.row(*own(line)), line[-2], line[-1]) for line in lines)
+        return
+    groups: dict[tuple[Any, ...], list[tuple[Any, ...]]] = {}
+    for line in lines:
+        groups.setdefault(own(line), []).append(line)
+    inner = getter(shape.member.__struct_fields__ if shape.member else ["id"])
+    for head, group in groups.items():
+        members = map(inner, sorted(group, key=getter(schema.key[-1:])))
+        whole = tuple(shape.member(*each) for each in members) if shape.member else tuple(members)
+        yield Placed(shape.row(*head, whole), group[0][-2], group[0][-1])

@@ -1,0 +1,128 @@
+"""A file's bytes and text, within the limits on size."""
+
+import codecs
+import gzip
+import io
+import re
+import stat
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from indexledger.feed.findings import Findings, Unreadable, shown
+
+MIB = 2**20
+LARGEST_TABLE = 1024 * MIB
+LARGEST_WORKBOOK = 256 * MIB
+LARGEST_DOCUMENT = 16 * MIB
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def load(path: Path, limit: int, findings: Findings) -> bytes:
+    """The bytes of a file, gunzipped if need be. `limit` holds before and after that."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise Unreadable("not a regular file")
+        refuse_over(limit, status.st_size, "on disk")
+        data = path.read_bytes()
+    except OSError as error:
+        raise Unreadable(f"cannot be read: {error.strerror}") from None
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    findings.read_as("gzip")
+    with _unpacking("gzip"), gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+        return _drain(stream, limit)
+
+
+def unzip(data: bytes, findings: Findings) -> bytes | None:
+    """The one file of a zip archive, as the ECB publishes its rates; None if the archive is a workbook."""
+    with _unpacking("zip"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = [each for each in archive.infolist() if not each.is_dir() and "__MACOSX" not in each.filename]
+        names = {each.filename for each in members}
+        if "xl/workbook.xml" in names:
+            # zipfile never yields more than the size that a member declares.
+            refuse_over(LARGEST_WORKBOOK, sum(each.file_size for each in members), "once decompressed")
+            return None
+        if names & {"content.xml", "xl/workbook.bin"}:
+            raise Unreadable("an .ods or .xlsb workbook: save it as .xlsx or CSV")
+        if len(members) != 1:
+            raise Unreadable(f"a zip archive of {len(members)} files: unpack it")
+        findings.read_as("zip")
+        with archive.open(members[0]) as stream:
+            return _drain(stream, LARGEST_TABLE)
+
+
+def refuse_over(limit: int, size: int, when: str) -> None:
+    if size > limit:
+        raise Unreadable(f"larger than the limit of {limit / MIB:,g} MiB {when}")
+
+
+def utf8(data: bytes, encoding: str, findings: Findings) -> bytes:
+    """Text in any encoding as UTF-8, with no byte-order mark. A mark leads, then valid UTF-8, then `encoding`."""
+    if data.startswith(codecs.BOM_UTF8):
+        findings.read_as("byte-order mark")
+        data = data[3:].removeprefix(codecs.BOM_UTF8)
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), "") or _unmarked_utf16(data[:200])
+    if not marked:
+        if b"\0" in data[:4096]:
+            raise Unreadable("not a text file, an .xlsx workbook or Parquet")
+        if data.isascii() or _is_utf8(data):
+            return data
+    name = marked or encoding or "windows-1252"
+    try:
+        text = data.decode(name)
+        converted = text.encode()
+    except UnicodeError as error:
+        line = data[: getattr(error, "start", 0)].decode(name, "replace").count("\n") + 1
+        cause = f"not valid {name}" if marked or encoding else "neither UTF-8 nor windows-1252"
+        raise Unreadable(f"{cause}: save it as UTF-8, or name its encoding with --encoding", line) from None
+    findings.read_as(name)
+    if not (marked or encoding) and (first := re.search(r"[^\x00-\x7f]", text)):
+        sample = text[max(first.start() - 12, text.rfind("\n", 0, first.start()) + 1) : first.end() + 12]
+        findings.note(
+            f"not UTF-8, so read as windows-1252, which gives {shown(sample.splitlines()[0])}; "
+            "--encoding confirms that or names another",
+            text.count("\n", 0, first.start()) + 1,
+        )
+    return converted
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _unmarked_utf16(start: bytes) -> str:
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) * 3 > len(start) and min(even, odd) == 0:
+        return "utf-16-be" if even else "utf-16-le"
+    return ""
+
+
+def _drain(stream: IO[bytes] | gzip.GzipFile, limit: int) -> bytes:
+    buffer = io.BytesIO()
+    while chunk := stream.read(4 * MIB):
+        buffer.write(chunk)
+        refuse_over(limit, buffer.tell(), "once decompressed")
+    return buffer.getvalue()
+
+
+@contextmanager
+def _unpacking(form: str) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
+        raise Unreadable(f"a damaged or incomplete {form} file: {error}") from None

@@ -1,0 +1,44 @@
+"""What is known while one file is read, and how a doubt about its form is settled."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from indexledger.feed.findings import Findings, Undecided
+from indexledger.feed.options import SETTINGS_FILE, ReadOptions
+
+
+@dataclass
+class Habits:
+    """What the files of one feed tell about each other."""
+
+    # (option, separator) -> value -> the first file that proves it
+    proven: dict[tuple[str, str], dict[str, str]] = field(default_factory=lambda: defaultdict(dict))
+    # column -> code without its case and spaces -> its spellings in the files that define it
+    spellings: dict[str, dict[str, set[str]]] = field(default_factory=dict)
+    complete: bool = False
+
+
+@dataclass
+class Context:
+    findings: Findings
+    options: ReadOptions
+    habits: Habits
+    separator: str = ","
+
+    def proves(self, option: str, value: str) -> None:
+        """The file can be read in only one way."""
+        self.habits.proven[option, self.separator].setdefault(value, self.findings.file)
+        if (given := getattr(self.options, option)) and given != value:
+            self.findings.note(f"read with {option} {value}, because {given} does not fit this file")
+
+    def settle(self, option: str, values: Sequence[str], doubt: str, row: int, column: str) -> str:
+        """Choose among `values`: by the option, else as all other files with this separator do, and say so."""
+        if (given := getattr(self.options, option)) in values:
+            return str(given)
+        ways = " or ".join(f"--{option} {value}" for value in values)
+        proven = self.habits.proven[option, self.separator]
+        if self.habits.complete and len(proven) == 1 and (value := next(iter(proven))) in values:
+            self.findings.note(f"{doubt}: read like {proven[value]}; --{option} {value} confirms it", row, column)
+            return value
+        raise Undecided(f"{doubt}: settle it with {ways}, or with `{option}` in {SETTINGS_FILE}", row, column)

@@ -1,0 +1,159 @@
+"""A feed folder as one submission."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from msgspec import Struct
+
+from indexledger.definitions.loader import read_definitions, shipped_definitions
+from indexledger.feed import codes, content
+from indexledger.feed.assembly import Placed, assemble, sources
+from indexledger.feed.context import Habits
+from indexledger.feed.files import PRICES, TABLES, TICKS
+from indexledger.feed.findings import Findings, Reading, Unreadable, bounded, shown
+from indexledger.feed.header import by_headings
+from indexledger.feed.inventory import take_inventory
+from indexledger.feed.layouts import LAYOUTS
+from indexledger.feed.options import NO_OPTIONS, ReadOptions, Settings, matches, read_settings
+from indexledger.feed.packing import pack
+from indexledger.feed.reader import Table, read_table
+from indexledger.feed.schema import Schema
+from indexledger.methodology.rows import DefinitionText, Tables
+from indexledger.wire.messages import Document, Problem, Submission
+
+
+class Feed(Struct, frozen=True):
+    """`given` names the tables that have a file, "prices" for the closes. Ticks are only located: see `read_ticks`."""
+
+    submission: Submission
+    given: tuple[str, ...] = ()
+    readings: tuple[Reading, ...] = ()
+    ticks: Path | None = None
+    ticks_options: ReadOptions = NO_OPTIONS
+
+    def read_ticks(self) -> Table | None:
+        return None if self.ticks is None else read_table(self.ticks, TICKS, self.ticks_options)
+
+
+def read_feed(path: Path, options: ReadOptions = NO_OPTIONS) -> Feed:
+    """Bad input raises nothing: it becomes the submission's problems, beside the rows that are good."""
+    return _Folder(path, options).read()
+
+
+class _Folder:
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self._path, self._options = path, options
+        self._inventory = take_inventory(path)
+        self._files = {table: files for table, files in self._inventory.files.items() if files}
+        self._habits = Habits()
+        self._findings: dict[str, Findings] = {}
+        self._readings: list[Reading] = []
+        self._settings = Settings()
+
+    def read(self) -> Feed:
+        self._read_settings()
+        placed = {"indices": self._definitions()}
+        tables = self._tables()
+        listings, closes = pack(tables.pop("prices", []))
+        placed |= {name: assemble(TABLES[name], each) for name, each in tables.items()}
+        notices = tuple(Document(name, data) for name, data in self._documents("notices"))
+        self._warn_of_twins(listings)
+        problems = [*self._inventory.problems, *(each for file in self._findings.values() for each in file.problems)]
+        notes = [*self._inventory.notes, *(each for file in self._findings.values() for each in file.notes)]
+        if not problems and self._files.keys() <= {"settings"}:
+            problems.append(Problem("no feed file is here, such as prices.csv", str(self._path)))
+        rows: dict[str, Any] = {name: tuple(each.row for each in found) for name, found in placed.items()}
+        submission = Submission(
+            tables=Tables(**rows),
+            sources=tuple(source for name, found in placed.items() for source in sources(name, found)),
+            listings=listings,
+            closes=closes,
+            notices=notices,
+            problems=bounded(problems),
+            notes=bounded(notes),
+        )
+        given = tuple(name for name in ("prices", *Tables.__struct_fields__) if name in self._files)
+        name, ticks = next(iter(self._files.get("ticks", {}).items()), ("", None))
+        return Feed(submission, given, tuple(self._readings), ticks, self._settings.of(name, self._options))
+
+    def _read_settings(self) -> None:
+        for name, text in self._texts("settings"):
+            self._settings = read_settings(text, self._findings[name])
+            for pattern, _ in self._settings.by_pattern:
+                if not any(matches(file, pattern) for files in self._files.values() for file in files):
+                    self._findings[name].note(f"{shown(pattern)} matches no file of the feed")
+
+    def _definitions(self) -> list[Placed]:
+        rows, problems = read_definitions(dict(self._texts("indices")))
+        for problem in problems:
+            self._findings[problem.file].problem(problem.cause, problem.row, problem.column)
+        for name in self._files.get("indices", ()):
+            count = sum(file == name for file, _ in rows)
+            self._readings.append(Reading(name, "indices", count, tuple(self._findings[name].how)))
+        self._learn(("index", "series", "universe"), _codes([*shipped_definitions(), *(row for _, row in rows)]))
+        return [Placed(row, self._findings[name], 0) for name, row in rows]
+
+    def _tables(self) -> dict[str, list[Table]]:
+        """Instruments and prices come first, so that the other files' ids are spelled like theirs."""
+        schemas = {"instruments": TABLES["instruments"], "prices": PRICES} | TABLES
+        tables: dict[str, list[Table]] = {}
+        for table in (each for each in schemas if each in self._files):
+            tables[table] = [self._table(name, schemas[table]) for name in self._files[table]]
+            if table in ("instruments", "prices"):
+                self._learn(
+                    ("id", "other_id"), (listing for each in tables[table] for listing in each.frame["id"].unique())
+                )
+        self._habits.complete = True
+        for found in tables.values():
+            found[:] = [self._table(each.findings.file, each.schema) if each.undecided else each for each in found]
+            self._readings += [each.reading for each in found]
+        return tables
+
+    def _table(self, name: str, schema: Schema) -> Table:
+        path, options = self._files[schema.name][name], self._settings.of(name, self._options)
+        layout = LAYOUTS.get(schema.name, by_headings)
+        table = read_table(path, schema, options, name=name, layout=layout, habits=self._habits)
+        self._findings[name] = table.findings
+        return table
+
+    def _learn(self, columns: tuple[str, ...], spellings: Iterable[str]) -> None:
+        known = self._habits.spellings.get(columns[0], {})
+        for spelling in spellings:
+            known.setdefault(codes.code(spelling), set()).add(spelling)
+        self._habits.spellings |= dict.fromkeys(columns, known)
+
+    def _warn_of_twins(self, listings: Iterable[str]) -> None:
+        twins = defaultdict(list)
+        for listing in listings:
+            twins[codes.code(listing)].append(shown(listing))
+        for each in twins.values():
+            if len(each) > 1:
+                self._inventory.notes.append(Problem(f"{' and '.join(each)} are read as different listings", "prices"))
+
+    def _documents(self, kind: str) -> Iterator[tuple[str, bytes]]:
+        for name, path in self._files.get(kind, {}).items():
+            findings = self._findings[name] = Findings(name)
+            try:
+                yield name, content.load(path, content.LARGEST_DOCUMENT, findings)
+            except Unreadable as error:
+                findings.problem(error.cause)
+
+    def _texts(self, kind: str) -> Iterator[tuple[str, str]]:
+        for name, data in self._documents(kind):
+            encoding = self._settings.of(name, self._options).encoding
+            try:
+                yield name, content.utf8(data, encoding, self._findings[name]).decode()
+            except Unreadable as error:
+                self._findings[name].problem(error.cause, error.row)
+
+
+def _codes(definitions: Iterable[DefinitionText]) -> Iterator[str]:
+    """The codes of indices and series, and the names of the lists that they select from."""
+    for each in definitions:
+        definition = json.loads(each.json)
+        yield each.code
+        yield from (series["code"] for series in definition["series"])
+        yield from (universe["list"] for universe in definition["universe"] if universe["list"])

@@ -1,0 +1,165 @@
+"""Finding a table in a sheet: its header among title rows, its columns by their headings, its rows among remarks."""
+
+import re
+from collections.abc import Sequence
+
+import polars as pl
+
+from indexledger.feed.cells import Cells
+from indexledger.feed.context import Context
+from indexledger.feed.dates import is_date
+from indexledger.feed.findings import Findings, Unreadable, counted, nearest, shown
+from indexledger.feed.options import SETTINGS_FILE
+from indexledger.feed.schema import Field, Kind, Schema, folded
+from indexledger.feed.sheet import LINE, Line, Sheet
+
+# A unit that does not scale the numbers: "Close (EUR)" is a close, but "Shares (millions)" is not shares.
+_UNIT = re.compile(
+    r"(?i)\s*[(\[](?:(?:in |en )?(?:eur|euros?|usd|gbp|gbx|chf|[€$£%])|[dmyja/.-]{6,10})[)\]]\s*$|\s+(?:in|en) %$"
+)
+
+
+def claim(header: Sequence[str], fields: Sequence[Field], context: Context) -> dict[str, int]:
+    """The place of each field that has a heading. A column's own name beats its other headings."""
+    renamed = {folded(heading): name for heading, name in context.options.columns}
+    names = [folded(renamed.get(folded(cell), _UNIT.sub("", cell))) for cell in header]
+    told = {renamed[folded(cell)]: place for place, cell in enumerate(header) if folded(cell) in renamed}
+    first = {name: place for place, name in reversed(list(enumerate(names)))}
+    places = {
+        field.name: place
+        for field in fields
+        if (place := told.get(field.name, first.get(field.headings[0]))) is not None
+    }
+    for field in sorted(fields, key=lambda field: not field.required):
+        for heading in field.headings if field.name not in places else ():
+            # An ISIN column may be both the id and the isin.
+            if heading in first and (first[heading] not in places.values() or field.name == "id"):
+                places[field.name] = first[heading]
+                break
+    return places
+
+
+def find_header(sheet: Sheet, fields: Sequence[Field], context: Context) -> tuple[Line, dict[str, int]]:
+    """The first row that names the most of `fields`, those required counting first."""
+    required = {field.name for field in fields if field.required}
+    best: tuple[Line, dict[str, int]] = (sheet.head[0], {})
+    for line in sheet.head:
+        places = claim(line.cells, fields, context)
+        if (len(required & places.keys()), len(places)) > (len(required & best[1].keys()), len(best[1])):
+            best = line, places
+        if required <= places.keys() and len(places) > 1:
+            break
+    return best
+
+
+def by_headings(sheet: Sheet, schema: Schema, context: Context) -> Cells:
+    """The usual layout: a column to a field."""
+    header, places = find_header(sheet, schema.fields, context)
+    require(header, places, schema.fields, context.findings)
+    warn_of_unknown(header, places, schema.fields, context.findings)
+    return take(sheet, header, places, schema.fields, context)
+
+
+def require(header: Line, places: dict[str, int], fields: Sequence[Field], findings: Findings) -> None:
+    missing = [field.name for field in fields if field.required and field.name not in places]
+    if not missing:
+        return
+    unused = [cell for place, cell in enumerate(header.cells) if cell and place not in places.values()]
+    found = ", ".join(shown(cell) for cell in header.cells[:12] if cell)
+    for name in missing:
+        advice = f"; rename one, or map it with `columns` in {SETTINGS_FILE}" if unused else ""
+        cause = f"this column is missing; the headings are {found}{advice}"
+        if name == missing[-1]:
+            raise Unreadable(cause, header.number, name)
+        findings.problem(cause, header.number, name)
+
+
+def warn_of_unknown(header: Line, places: dict[str, int], fields: Sequence[Field], findings: Findings) -> None:
+    for place, cell in enumerate(header.cells):
+        if cell and place not in places.values():
+            rival = next((each for each in fields if folded(cell) in each.headings and each.name in places), None)
+            if rival:
+                findings.note(
+                    f"ignored: {rival.name} is read from {shown(header.cells[places[rival.name]])}", header.number, cell
+                )
+            else:
+                near = nearest(cell, (field.name for field in fields), cutoff=0)
+                findings.note(f"unknown column, ignored{near}", header.number, cell)
+
+
+def take(sheet: Sheet, header: Line, places: dict[str, int], fields: Sequence[Field], context: Context) -> Cells:
+    names = [folded(cell) + "%" * ("%" in cell) for cell in header.cells]
+    for name, place in places.items():
+        if names[place] and names.count(names[place]) > 1:
+            raise Unreadable("two columns have this heading: remove or rename one", header.number, header.cells[place])
+        if folded(header.cells[place]) != folded(name):
+            context.findings.read_as(f"{name} from {shown(header.cells[place])}")
+    dated = [
+        places[field.name] for field in fields if field.kind is Kind.DATE and field.required and field.name in places
+    ]
+    rows = body(sheet, header, context.findings, *dated[:1])
+    frame = rows.select(LINE, **{name: pl.col(str(place)) for name, place in places.items()})
+    return Cells(frame, {name: header.cells[place] or name for name, place in places.items()})
+
+
+def body(sheet: Sheet, header: Line, findings: Findings, date: int | None = None) -> pl.DataFrame:
+    """The rows under a header, without blank rows, repeated headers and remarks. `date` is the place of the dates."""
+    if titles := sum(line.number < header.number for line in sheet.head):
+        findings.read_as(f"{counted(titles, 'row')} above the header")
+    width = len(header.cells)
+    rows = sheet.below(header.last, width)
+    if beyond := rows.columns[width + 1 :]:
+        spilled = rows.select(_filled(beyond) > 0).to_series()
+        hint = "; a number or a name that holds a comma needs quotes" if sheet.separator == "," else ""
+        for line in rows[LINE].filter(spilled):
+            findings.problem(f"more cells than the {width} of the header{hint}", line)
+        rows = rows.filter(~spilled).drop(beyond)
+    named = [str(place) for place, cell in enumerate(header.cells) if cell] or ["0"]
+    for place in range(int(named[-1]) + 1, width):
+        if rows.select(_filled([str(place)]).sum()).item():
+            findings.note(f"column {place + 1} has no heading, and is ignored", header.number)
+    return _without_remarks(rows, header, named, findings, date)
+
+
+def _filled(columns: Sequence[str]) -> pl.Expr:
+    return pl.sum_horizontal((pl.col(name).str.strip_chars() != "").fill_null(False) for name in columns)
+
+
+def _without_remarks(
+    rows: pl.DataFrame, header: Line, named: list[str], findings: Findings, date: int | None
+) -> pl.DataFrame:
+    first, heading = pl.col(named[0]), header.cells[int(named[0])]
+    # Blanks and "#" sort before "$", and a byte-order mark after "~": this spares a clean file the full tests.
+    suspects = rows.filter(first.is_null() | (first < "$") | (first > "~") | (first == heading))
+    if suspects.height:
+        same = (pl.col(name).str.strip_chars(" \ufeff") == header.cells[int(name)] for name in named[:3])
+        idle = suspects.filter((_filled(rows.columns[1:]) == 0) | pl.all_horizontal(same))[LINE]
+        comments = suspects.filter(pl.col("0").str.contains(r"^\s*#(?:\s|$)"))[LINE]
+        if comments.len():
+            findings.note(f"{counted(comments.len(), 'row')} starting with # ignored", comments[0])
+        rows = rows.filter(~pl.col(LINE).is_in(pl.concat([idle, comments]).implode()))
+    if len(named) == 1:
+        return rows
+    above = _remarks(rows.head(10).rows(), date)
+    below = _remarks(rows.slice(len(above)).tail(10).rows()[::-1], date)
+    for line, text in sorted(above + below):
+        findings.note(f"{shown(text)} is taken for a title or a remark, and ignored", line)
+    return rows.slice(len(above), rows.height - len(above) - len(below))
+
+
+def _remarks(rows: list[tuple[object, ...]], date: int | None) -> list[tuple[int, str]]:
+    """The run of rows at one end of a table that are prose in a single cell, or a total."""
+    run: list[tuple[int, str]] = []
+    kept = 0
+    for line, *cells in rows:
+        texts = [str(cell).strip() for cell in cells if cell and str(cell).strip()]
+        undated = date is not None and not is_date(str(cells[date]))
+        total = undated and re.fullmatch(r"(?i)(?:grand )?(?:total|totaux|totals|sum|somme)(?: général)? ?:?", texts[0])
+        if len(texts) > 1 and not total:
+            break
+        run.append((int(str(line)), texts[0]))
+        # Where rows need no date, a lone cell may be a whole row: an id such as "OR FP Equity".
+        prose = r"[^\W\d]{2}.* | .*[^\W\d]{2}" if date is not None else r": |^\(|©"
+        if total or (re.search(prose, texts[0]) and not is_date(texts[0]) and not is_date(texts[0][:10])):
+            kept = len(run)
+    return run[:kept]

@@ -1,0 +1,98 @@
+"""Settling what a file leaves open: on the command line, or once and for all in the feed's feed.toml."""
+
+import tomllib
+from fnmatch import fnmatchcase
+from typing import Any
+
+from msgspec import Struct, structs
+
+from indexledger.feed.findings import Findings, nearest, shown
+
+SETTINGS_FILE = "feed.toml"
+SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|"}
+CHOICES = {"dates": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma"), "separator": tuple(SEPARATORS)}
+
+
+class ReadOptions(Struct, frozen=True):
+    """An empty option leaves the matter to the file. `columns` pairs a heading with the column it stands for."""
+
+    dates: str = ""
+    decimal: str = ""
+    encoding: str = ""
+    separator: str = ""
+    sheet: str = ""
+    id: str = ""
+    columns: tuple[tuple[str, str], ...] = ()
+
+    def over(self, other: "ReadOptions") -> "ReadOptions":
+        return structs.replace(other, **{name: value for name, value in structs.asdict(self).items() if value})
+
+
+NO_OPTIONS = ReadOptions()
+
+
+class Settings(Struct, frozen=True):
+    """The contents of feed.toml."""
+
+    general: ReadOptions = NO_OPTIONS
+    by_pattern: tuple[tuple[str, ReadOptions], ...] = ()
+
+    def of(self, file: str, given: ReadOptions) -> ReadOptions:
+        """A file's own options lead, then those given, then the feed's."""
+        options = given.over(self.general)
+        for pattern, own in self.by_pattern:
+            if matches(file, pattern):
+                options = own.over(options)
+        return options
+
+
+def matches(file: str, pattern: str) -> bool:
+    return any(name == pattern or fnmatchcase(name, pattern) for name in (file, file.removesuffix(".gz")))
+
+
+def is_encoding(name: str) -> bool:
+    try:
+        b"a".decode(name, "replace")
+    except (LookupError, ValueError):
+        return False
+    return True
+
+
+def read_settings(text: str, findings: Findings) -> Settings:
+    try:
+        table = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        findings.problem(f"not valid TOML: {error}")
+        return Settings()
+    files = table.pop("files", {})
+    if not isinstance(files, dict) or not all(isinstance(each, dict) for each in files.values()):
+        findings.problem('write the options of a file under a heading such as [files."prices.csv"]')
+        files = {}
+    for name in ("id", "columns"):
+        if table.pop(name, None) is not None:
+            findings.problem(f'{name} belongs to one file: put it under a heading such as [files."prices.csv"]')
+    by_pattern = [(pattern, _options(each, f'files."{pattern}".', findings)) for pattern, each in files.items()]
+    return Settings(_options(table, "", findings), tuple(by_pattern))
+
+
+def _options(table: dict[str, Any], place: str, findings: Findings) -> ReadOptions:
+    good: dict[str, Any] = {}
+    for name, value in table.items():
+        if cause := _mistake(name, value):
+            findings.problem(f"{place}{name}: {cause}")
+        else:
+            good[name] = tuple(value.items()) if name == "columns" else value
+    return ReadOptions(**good)
+
+
+def _mistake(name: str, value: object) -> str:
+    if name not in ReadOptions.__struct_fields__:
+        return "no such option" + nearest(name, ReadOptions.__struct_fields__)
+    if name == "columns":
+        good = isinstance(value, dict) and all(isinstance(each, str) for each in value.values())
+        return "" if good else 'write it as columns = { "Your heading" = "close" }'
+    if not isinstance(value, str):
+        return "must be text in quotes"
+    if name in CHOICES and value not in CHOICES[name]:
+        return f"{shown(value)} is not one of {', '.join(CHOICES[name])}"
+    return f"{shown(value)} is not a known encoding" if name == "encoding" and not is_encoding(value) else ""

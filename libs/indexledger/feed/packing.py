@@ -1,0 +1,148 @@
+"""Price tables to the journal's columns: one Closes for each day."""
+
+import datetime as dt
+from collections.abc import Sequence
+from decimal import Decimal
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from indexledger.feed.files import SCALES
+from indexledger.feed.findings import LISTED_PER_FILE, shown
+from indexledger.feed.reader import Table
+from indexledger.feed.sheet import LINE
+from indexledger.methodology.closes import ABSENT, Closes, Column, Exact
+
+_EPOCH = dt.date(1970, 1, 1)
+_Ints = NDArray[np.int64]
+
+
+class _Misfits:
+    """The values that int64 units cannot hold. Each has a code below ABSENT, so that equal codes are equal values."""
+
+    def __init__(self) -> None:
+        self.values: list[Decimal] = []
+        self._codes: dict[Decimal, int] = {}
+
+    def units(self, text: str, scale: int) -> int:
+        column = Column.of([Decimal(text)], scale)
+        if not column.exact:
+            return int(column.array()[0])
+        value = column.exact[0].value
+        if value not in self._codes:
+            self._codes[value] = ABSENT - 1 - len(self.values)
+            self.values.append(value)
+        return self._codes[value]
+
+    def column(self, units: _Ints, scale: int) -> Column:
+        if units.min() >= 0:
+            return Column(scale, units.astype("<i8", copy=False).tobytes())
+        if (units == ABSENT).all():
+            return Column()
+        misfit = units < ABSENT
+        exact = (Exact(place, self.values[ABSENT - 1 - units[place]]) for place in np.flatnonzero(misfit).tolist())
+        return Column(scale, np.where(misfit, 0, units).astype("<i8").tobytes(), tuple(exact))
+
+
+def pack(tables: Sequence[Table]) -> tuple[tuple[str, ...], tuple[Closes, ...]]:
+    """The listings and closes of some price tables. Rows that contradict each other become problems of their file."""
+    tables = [table for table in tables if table.frame.height]
+    if not tables:
+        return (), ()
+    listings = sorted({each for table in tables for each in table.frame["id"].unique().to_list()})
+    numbers = {listing: number for number, listing in enumerate(listings)}
+    misfits = _Misfits()
+    keys = _joined([_keys(table.frame, numbers) for table in tables])
+    columns = {
+        name: _joined([_units(table.frame[name], scale, misfits) for table in tables])
+        for name, scale in SCALES.items()
+        if any(table.frame[name].null_count() < table.frame.height for table in tables)
+    }
+    if not (keys[1:] > keys[:-1]).all():
+        order = _in_order(keys, list(columns.values()), tables)
+        keys, columns = keys[order], {name: units[order] for name, units in columns.items()}
+    first, last = int(keys[0]) // len(listings), int(keys[-1]) // len(listings)
+    bounds = keys.searchsorted(np.arange(first, last + 2) * len(listings)).tolist()
+    closes = [
+        Closes(
+            _EPOCH + dt.timedelta(day),
+            (keys[start:end] - day * len(listings)).astype("<u4").tobytes(),
+            **{name: misfits.column(units[start:end], SCALES[name]) for name, units in columns.items()},
+        )
+        for day, start, end in zip(range(first, last + 1), bounds, bounds[1:], strict=False)
+        if start < end
+    ]
+    return tuple(listings), tuple(closes)
+
+
+def _joined(arrays: list[_Ints]) -> _Ints:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+
+
+def _keys(frame: pl.DataFrame, numbers: dict[str, int]) -> _Ints:
+    """One number for each row, which sorts by date and then by listing."""
+    dtype = frame["id"].dtype
+    assert isinstance(dtype, pl.Enum)
+    renumbered = np.array([numbers.get(each, 0) for each in dtype.categories], np.int64)
+    keys = frame["date"].to_physical().to_numpy().astype(np.int64)
+    keys *= len(numbers)
+    keys += renumbered[frame["id"].to_physical().to_numpy()]
+    return keys
+
+
+def _units(texts: pl.Series, scale: int, misfits: _Misfits) -> _Ints:
+    if texts.null_count() == len(texts):
+        return np.full(len(texts), ABSENT, np.int64)
+    text = pl.col("text")
+    if scale == 0:
+        quick = text.str.strip_suffix(".0").cast(pl.Int64, strict=False)
+    else:
+        quick = text.cast(pl.Decimal(18, scale), strict=False).to_physical().cast(pl.Int64)
+        # The cast rounds, so it must not see more decimals than the scale. A short text cannot have them.
+        if (texts.str.len_bytes() > scale + 2).any():
+            quick = pl.when(~text.str.contains(rf"\.[0-9]{{{scale}}}0*[1-9]")).then(quick)
+    units = texts.to_frame("text").lazy().select(quick).collect().to_series()
+    if units.null_count() > texts.null_count():
+        places = (units.is_null() & texts.is_not_null()).arg_true()
+        rest = texts.gather(places)
+        codes = {each: misfits.units(each, scale) for each in rest.unique()}
+        units = units.scatter(places, rest.replace_strict(codes, return_dtype=pl.Int64))
+    return units.fill_null(ABSENT).to_numpy()
+
+
+def _in_order(keys: _Ints, columns: list[_Ints], tables: Sequence[Table]) -> NDArray[np.intp]:
+    """The rows to keep, in order of key: of several with one key, the first."""
+    low, span = keys.min(), int(np.ptp(keys)) + 1
+    if span <= 3 * len(keys):
+        # Nearly every listing has a price on nearly every day, so scattering beats sorting.
+        slots = np.full(span, -1, np.int32)
+        slots[keys - low] = np.arange(len(keys), dtype=np.int32)
+        if len(order := slots[slots >= 0]) == len(keys):
+            return np.asarray(order, np.intp)
+    ranked = np.argsort(keys, kind="stable")
+    starts = np.diff(keys[ranked], prepend=low - 1) != 0
+    repeats, firsts = ranked[~starts], ranked[starts][np.cumsum(starts)[~starts] - 1]
+    differ = np.logical_or.reduce([units[repeats] != units[firsts] for units in columns])
+    _report(repeats[differ], firsts[differ], tables)
+    return ranked[starts]
+
+
+def _report(repeats: NDArray[np.intp], firsts: NDArray[np.intp], tables: Sequence[Table]) -> None:
+    offsets = np.cumsum([0, *(table.frame.height for table in tables)])
+    owners = offsets.searchsorted(repeats, "right") - 1
+    for owner in np.unique(owners).tolist():
+        table, own = tables[owner], np.flatnonzero(owners == owner)
+        for clash in own[:LISTED_PER_FILE]:
+            row = table.frame.row(int(repeats[clash] - offsets[owner]), named=True)
+            source = int(offsets.searchsorted(firsts[clash], "right")) - 1
+            other = tables[source].frame.row(int(firsts[clash] - offsets[source]), named=True)
+            where = f"row {other[LINE]}" + ("" if source == owner else f" of {tables[source].findings.file}")
+            name = next(name for name in SCALES if _value(row[name]) != _value(other[name]))
+            values = f"{row[name] or 'empty'} here, but {other[name] or 'empty'} in {where}"
+            table.findings.problem(f"two rows for {shown(row['id'])} on {row['date']}: {values}", row[LINE], name)
+        table.findings.unlisted += max(0, len(own) - LISTED_PER_FILE)
+
+
+def _value(text: str | None) -> Decimal | None:
+    return None if text is None else Decimal(text)

@@ -1,0 +1,86 @@
+"""Reading one table from a file of any form."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import polars as pl
+from msgspec import Struct
+
+from indexledger.feed import content
+from indexledger.feed.cells import Cells
+from indexledger.feed.columns import convert
+from indexledger.feed.context import Context, Habits
+from indexledger.feed.findings import Findings, Reading, Undecided, Unreadable
+from indexledger.feed.header import by_headings
+from indexledger.feed.options import NO_OPTIONS, SEPARATORS, ReadOptions
+from indexledger.feed.schema import Schema
+from indexledger.feed.sheet import Sheet, TextSheet
+
+Layout = Callable[[Sheet, Schema, Context], Cells]
+
+
+class Table(Struct, frozen=True):
+    """The rows of a file that have no problem, in the file's order.
+
+    `frame` has `line` and a column for each field of the schema, null where a cell is empty. Dates are pl.Date, times
+    pl.Datetime in nanoseconds and UTC, and yes or no pl.Boolean. The rest reads as text; numbers are exact text.
+    """
+
+    schema: Schema
+    frame: pl.DataFrame
+    findings: Findings
+    undecided: bool = False
+
+    @property
+    def reading(self) -> Reading:
+        return Reading(self.findings.file, self.schema.name, self.frame.height, tuple(self.findings.how))
+
+
+def read_table(
+    path: Path,
+    schema: Schema,
+    options: ReadOptions = NO_OPTIONS,
+    *,
+    name: str = "",
+    layout: Layout = by_headings,
+    habits: Habits | None = None,
+) -> Table:
+    """Read a file as a schema of `feed.files`, such as TICKS or LEVELS. Bad input raises nothing: see `findings`."""
+    context = Context(Findings(name or path.name), options, habits or Habits())
+    undecided = False
+    try:
+        sheet = _open(path, schema, context)
+        context.separator = sheet.separator
+        if sheet.head:
+            cells = layout(sheet, schema, context)
+            del sheet  # Its bytes may be a quarter of all the memory in use.
+            return Table(schema, convert(cells, schema, context), context.findings)
+        context.findings.problem("the file is empty: it needs at least a header")
+    except Unreadable as error:
+        context.findings.problem(error.cause, error.row, error.column)
+        undecided = isinstance(error, Undecided)
+    nothing = pl.DataFrame(schema={"line": pl.UInt32, **{field.name: pl.String for field in schema.fields}})
+    return Table(schema, convert(Cells(nothing), schema, context), context.findings, undecided)
+
+
+def _open(path: Path, schema: Schema, context: Context) -> Sheet:
+    """A file's form is told by its content, never by its name."""
+    findings, options = context.findings, context.options
+    data = content.load(path, content.LARGEST_TABLE, findings)
+    if data.startswith(b"PK\x03\x04"):
+        member = content.unzip(data, findings)
+        if member is None:
+            from indexledger.feed.workbook import open_workbook
+
+            return open_workbook(data, schema.name, context)
+        data = member
+    if data.startswith(b"PAR1"):
+        from indexledger.feed.parquet import ParquetSheet
+
+        return ParquetSheet(data, findings)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise Unreadable("an .xls or password-protected workbook: save it as plain .xlsx or CSV")
+    data = content.utf8(data, options.encoding, findings)
+    if data[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml", b"<table", b"{", b"[{")):
+        raise Unreadable("a web page, XML or JSON, not a table: download it again as CSV")
+    return TextSheet(data, SEPARATORS.get(options.separator, ""), findings)

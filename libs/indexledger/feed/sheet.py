@@ -1,0 +1,148 @@
+"""Any file as a grid of text cells, each row with its line number."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice, zip_longest
+from typing import NamedTuple, Protocol
+
+import polars as pl
+
+from indexledger.feed.dates import is_date
+from indexledger.feed.files import KNOWN_HEADINGS
+from indexledger.feed.findings import Findings, Unreadable
+from indexledger.feed.options import SEPARATORS
+from indexledger.feed.schema import folded
+
+LINE = "line"
+HEAD_ROWS = 60
+_HEAD_BYTES = 2**20
+_SPARE_COLUMNS = 8
+
+
+class Line(NamedTuple):
+    """A row, and the lines on which it starts and ends."""
+
+    number: int
+    last: int
+    cells: list[str]
+
+
+class Sheet(Protocol):
+    """`head` is the first rows that are not blank. `separator` is empty where numbers are stored as numbers."""
+
+    head: list[Line]
+    separator: str
+
+    def below(self, line: int, width: int) -> pl.DataFrame:
+        """The rows after a line: LINE, then at least `width` text columns named "0", "1" and so on."""
+
+
+class TextSheet:
+    def __init__(self, data: bytes, separator: str, findings: Findings) -> None:
+        if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
+            data = re.sub(rb"\r+\n|\r", b"\n", data)
+        if data.endswith((b"\x1a", b"\0")):
+            data = data.rstrip(b"\x1a\0")
+        if declared := re.match(rb'(?i)"?sep=([,;|\t])"?[,;\t]*(?=\r?\n)', data):
+            separator, data = declared[1].decode(), data[declared.end() :]
+        self._data = data
+        self.separator = separator or self._likeliest_separator()
+        self.head = _head(self._lines(self.separator))
+        if self.separator != ",":
+            findings.read_as(next(f"{name}s" for name, mark in SEPARATORS.items() if mark == self.separator))
+
+    def below(self, line: int, width: int) -> pl.DataFrame:
+        for columns in (width, width + _SPARE_COLUMNS):
+            if (frame := self._quickly(line, columns)) is not None:
+                return frame
+        return frame_of((each for each in self._lines(self.separator) if each.number > line), width)
+
+    def _quickly(self, line: int, width: int) -> pl.DataFrame | None:
+        """polars cannot say on which line a row starts, so it serves only where every row is one line."""
+        quoted = b'"' in self._data
+        if quoted and re.search(rb'" |[ ]"', self._data):
+            return None
+        try:
+            frame = pl.read_csv(
+                self._data,
+                has_header=False,
+                separator=self.separator,
+                quote_char='"' if quoted else None,
+                skip_lines=line,
+                schema={str(place): pl.String for place in range(width)},
+                missing_columns="insert",
+                raise_if_empty=False,
+            )
+        except pl.exceptions.PolarsError:
+            return None
+        if quoted and frame.height != self._data.count(b"\n") + (not self._data.endswith(b"\n")) - line:
+            return None
+        return frame.with_row_index(LINE, line + 1)
+
+    def _lines(self, separator: str) -> Iterator[Line]:
+        text = io.TextIOWrapper(io.BytesIO(self._data), "utf-8", newline="")
+        ended = False
+
+        def lines() -> Iterator[str]:
+            nonlocal ended
+            yield from text
+            ended = True
+
+        reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
+        last = 0
+        try:
+            for cells in reader:
+                if ended:
+                    raise csv.Error
+                yield Line(last + 1, reader.line_num, cells)
+                last = reader.line_num
+        except csv.Error:
+            raise Unreadable("a quotation mark is never closed, or a cell is far too long", last + 1) from None
+
+    def _likeliest_separator(self) -> str:
+        start = self._data[:_HEAD_BYTES]
+        present = [mark for mark in SEPARATORS.values() if mark.encode() in start]
+        return max(present, key=self._plausibility) if len(present) > 1 else (*present, ",")[0]
+
+    def _plausibility(self, separator: str) -> tuple[int, int, int]:
+        """The right separator brings out known headings, else dates, else at least cells."""
+        try:
+            rows = [each.cells for each in _head(self._lines(separator)) if len(each.cells) > 1]
+        except Unreadable:
+            return 0, 0, 0
+        headings = max((sum(folded(cell) in KNOWN_HEADINGS for cell in row[:50]) for row in rows), default=0)
+        return headings, sum(any(map(is_date, row[:3])) for row in rows), len(rows)
+
+
+class ListedSheet:
+    """The rows of a workbook."""
+
+    separator = ""
+
+    def __init__(self, lines: list[Line]) -> None:
+        self._lines = lines
+        self.head = _head(lines)
+
+    def below(self, line: int, width: int) -> pl.DataFrame:
+        return frame_of((each for each in self._lines if each.number > line), width)
+
+
+def frame_of(lines: Iterable[Line], width: int) -> pl.DataFrame:
+    lines = iter(lines)
+    parts = [pl.DataFrame(schema={LINE: pl.UInt32, **{str(place): pl.String for place in range(width)}})]
+    while batch := list(islice(lines, 50_000)):
+        # One column takes all that lies beyond the header, so that a long row cannot widen the whole table.
+        rows = (cells if len(cells) <= width else [*cells[:width], "".join(cells[width:])] for *_, cells in batch)
+        columns = [
+            pl.Series(str(place), [cell or None for cell in cells], pl.String)
+            for place, cells in enumerate(zip_longest(*rows))
+        ]
+        parts.append(pl.DataFrame([pl.Series(LINE, [each.number for each in batch], pl.UInt32), *columns]))
+    return pl.concat(parts, how="diagonal")
+
+
+def _head(lines: Iterable[Line]) -> list[Line]:
+    stripped = (each._replace(cells=[cell.strip() for cell in each.cells]) for each in lines)
+    return list(islice((each for each in stripped if any(each.cells)), HEAD_ROWS))

@@ -1,0 +1,126 @@
+"""The reader's rules, for a submission that came straight off a topic. One made by the reader passes them."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from indexledger.feed import files, rules
+from indexledger.feed.findings import bounded, shown
+from indexledger.feed.schema import Field, Kind
+from indexledger.feed.shapes import SHAPES, Shape
+from indexledger.methodology.closes import ABSENT, Closes, Column, from_units
+from indexledger.methodology.rows import Row, key
+from indexledger.wire.messages import Problem, Submission
+
+# The place of a row in its table, the cause, and the column.
+_Fault = tuple[int, str, str]
+
+_FIELDS = {name: schema.fields for name, schema in files.TABLES.items()} | {
+    "indices": (Field("code", Kind.TEXT, rules.ID, True), Field("date", Kind.DATE, rules.DATE)),
+    "launches": (Field("index", Kind.TEXT, rules.ID, True), Field("start", Kind.DATE, rules.DATE)),
+}
+
+
+def check(submission: Submission) -> list[Problem]:
+    """Every value out of range and every malformed row or column."""
+    problems = []
+    for name, rows in submission.tables.items():
+        if faults := sorted(set(_table(name, rows))):
+            places = [(each.file, row) for each in submission.sources if each.table == name for row in each.rows]
+            for position, cause, column in faults:
+                file, row = places[position] if len(places) == len(rows) else (name, position + 1)
+                problems.append(Problem(cause, file, row, column))
+    problems += (Problem(cause, "prices", 0, column) for cause, column in _prices(submission))
+    return list(bounded(problems))
+
+
+def _table(name: str, rows: Sequence[Row]) -> Iterator[_Fault]:
+    shape = SHAPES.get(name, Shape(type(rows[0])))
+    members = [(place, each) for place, row in enumerate(rows) for each in getattr(row, shape.group, ())]
+    faults: list[_Fault] = []
+    for field in _FIELDS[name]:
+        if field.attribute in shape.row.__struct_fields__:
+            faults += _field(field, range(len(rows)), list(map(attrgetter(field.attribute), rows)))
+        else:
+            values = [getattr(each, field.attribute) if shape.member else each for _, each in members]
+            faults += _field(field, [place for place, _ in members], values)
+    yield from faults
+    faulty = {place for place, _, _ in faults}
+    seen = set()
+    for place, row in enumerate(rows):
+        if (identity := key(row)) in seen:
+            yield place, f"a second row for {shown(row.subject)}" + (f" on {row.date}" if row.date else ""), ""
+        seen.add(identity)
+        if shape.rule and place not in faulty and (fault := shape.rule(row)):
+            yield place, *fault
+    if shape.group:
+        column = files.TABLES[name].key[-1]
+        named = Counter((place, getattr(each, column) if shape.member else each) for place, each in members)
+        yield from ((place, f"{shown(each)} is listed twice", column) for (place, each), n in named.items() if n > 1)
+
+
+def _field(field: Field, places: Sequence[int], values: list[Any]) -> Iterator[_Fault]:
+    if field.kind is Kind.WORDS:
+        places = [place for place, words in zip(places, values, strict=True) for _ in words]
+        values = [word for words in values for word in words]
+    # By identity, which is quick, and safe for a NaN that cannot be hashed.
+    distinct = list({value if type(value) is str else id(value): value for value in values}.items())
+    causes = {identity: rules.NEEDED for identity in ("", id(None)) if field.required or field.default}
+    given = [(identity, value) for identity, value in distinct if identity not in ("", id(None))]
+    causes |= {given[place][0]: cause for place, cause in field.rule.broken_by([value for _, value in given]).items()}
+    if any(identity in causes for identity, _ in distinct):
+        for place, value in zip(places, values, strict=True):
+            if cause := causes.get(value if type(value) is str else id(value)):
+                yield place, cause, field.name
+
+
+def _prices(submission: Submission) -> Iterator[tuple[str, str]]:
+    listings, days = submission.listings, [closes.date for closes in submission.closes]
+    yield from ((cause, "id") for cause in rules.ID.broken_by(list(listings)).values())
+    if any(one >= other for one, other in pairwise(listings)):
+        yield "the listings are not in ascending order, each once", "id"
+    yield from ((cause, "date") for cause in rules.DATE.broken_by(days).values())
+    yield from ((f"{count} sets of closes for {day}", "date") for day, count in Counter(days).items() if count > 1)
+    for closes in submission.closes:
+        yield from _day(closes, listings)
+
+
+def _day(closes: Closes, listings: Sequence[str]) -> Iterator[tuple[str, str]]:
+    numbers = None if len(closes.listings) % 4 else closes.numbers()
+    if numbers is None or (len(numbers) and (numbers[-1] >= len(listings) or (numbers[1:] <= numbers[:-1]).any())):
+        yield f"{closes.date}: the listing numbers are not ascending places in the list of listings", "id"
+        return
+    for field in (files.CLOSE, files.VOLUME, files.TURNOVER):
+        column: Column = getattr(closes, field.name)
+        if not (column.units or column.exact or (field.required and len(numbers))):
+            continue
+        if cause := _malformed(column, files.SCALES[field.name], len(numbers)):
+            yield f"{closes.date}: {cause}", field.name
+        elif (units := column.array()).min() <= 0:
+            # A positive count of units is within every rule, so only the others are looked at.
+            exact = {each.position: each.value for each in column.exact}
+            places = np.flatnonzero(units <= 0 if field.required else units < ABSENT).tolist()
+            places = sorted({*places, *exact})
+            values = [
+                None if units[place] == ABSENT else exact.get(place, from_units(int(units[place]), column.scale))
+                for place in places
+            ]
+            for place, cause, name in _field(field, places, values):
+                yield f"{shown(listings[numbers[place]])} on {closes.date}: {cause}", name
+
+
+def _malformed(column: Column, scale: int, count: int) -> str:
+    if len(column.units) != 8 * count or not count:
+        return f"{len(column.units)} bytes of units for {count} listings"
+    if column.scale != scale:
+        return f"the scale is {column.scale}, not {scale}"
+    places = [each.position for each in column.exact]
+    if places and (
+        places != sorted(set(places)) or places[0] < 0 or places[-1] >= count or column.array()[places].any()
+    ):
+        return "the exact values are not at ascending positions whose units are 0"
+    return ""

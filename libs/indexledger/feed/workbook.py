@@ -1,0 +1,105 @@
+"""An .xlsx workbook as a sheet of text."""
+
+import datetime as dt
+import io
+import re
+import warnings
+from decimal import Decimal
+from typing import Any
+
+from openpyxl import load_workbook
+
+from indexledger.feed.context import Context
+from indexledger.feed.findings import Unreadable, shown
+from indexledger.feed.options import SETTINGS_FILE
+from indexledger.feed.schema import folded
+from indexledger.feed.sheet import Line, ListedSheet
+
+_MOST_CELLS = 20_000_000
+
+
+def open_workbook(data: bytes, table: str, context: Context) -> ListedSheet:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            sheet = _choose(book.worksheets, table, context.options.sheet)
+            lines, unknown = _lines(sheet)
+            if unknown:
+                _refuse_uncalculated(data, sheet.title, unknown)
+    except Unreadable:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its XML and zip readers raise.
+        raise Unreadable(f"a damaged workbook: {shown(error)}") from None
+    context.findings.read_as(f"workbook, sheet {shown(sheet.title)}")
+    return ListedSheet(lines)
+
+
+def _choose(sheets: list[Any], table: str, wanted: str) -> Any:
+    for sheet in sheets:
+        # The size that a file declares is often wrong, and would cut rows off.
+        sheet.reset_dimensions()
+    named = [sheet for sheet in sheets if folded(sheet.title) == folded(wanted or table)]
+    if named:
+        return named[0]
+    filled = [
+        sheet
+        for sheet in sheets
+        if sheet.sheet_state == "visible" and any(any(row) for row in sheet.iter_rows(values_only=True))
+    ]
+    if len(filled) <= 1 and not wanted:
+        return (filled or sheets)[0]
+    names = ", ".join(shown(sheet.title) for sheet in filled)
+    start = f"no sheet is named {shown(wanted)}" if wanted else "several sheets hold data"
+    raise Unreadable(f"{start}: choose among {names} with --sheet, or with `sheet` in {SETTINGS_FILE}")
+
+
+def _lines(sheet: Any) -> tuple[list[Line], set[tuple[int, int]]]:
+    """The rows, all as wide as the widest, and the cells that exist but hold no value."""
+    lines, unknown, count = [], set(), 0
+    for number, row in enumerate(sheet.iter_rows(), 1):
+        count += len(row) + 1
+        if count > _MOST_CELLS:
+            raise Unreadable(f"more than the limit of {_MOST_CELLS:,} cells: save it as CSV")
+        cells = [_text(cell) for cell in row]
+        unknown |= {
+            (number, each.column)
+            for each in row
+            if each.value is None and each.data_type == "n" and hasattr(each, "column")
+        }
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            lines.append(Line(number, number, cells))
+    width = max((len(line.cells) for line in lines), default=0)
+    if width * len(lines) > _MOST_CELLS:
+        raise Unreadable(f"more than the limit of {_MOST_CELLS:,} cells: save it as CSV")
+    for line in lines:
+        line.cells.extend([""] * (width - len(line.cells)))
+    return lines, unknown
+
+
+def _refuse_uncalculated(data: bytes, title: str, unknown: set[tuple[int, int]]) -> None:
+    """A formula that no spreadsheet has calculated yet would pass for an empty cell."""
+    sheet: Any = load_workbook(io.BytesIO(data), read_only=True, keep_links=False)[title]
+    sheet.reset_dimensions()
+    for row in sheet.iter_rows():
+        for cell in row:
+            if cell.data_type == "f" and (cell.row, cell.column) in unknown:
+                cause = "a formula without a result: open the workbook in a spreadsheet, and save it again"
+                raise Unreadable(cause, cell.row, cell.column_letter)
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        # A spreadsheet keeps 15 digits; any more are the noise of binary arithmetic.
+        number = Decimal(value if isinstance(value, int) else f"{value:.15g}")
+        percent = "%" in cell.number_format and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
+        return f"{number.scaleb(2):f}%" if percent else f"{number:f}"
+    if isinstance(value, dt.datetime):
+        return value.isoformat().removesuffix("T00:00:00")
+    return str(value)
