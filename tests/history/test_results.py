@@ -1,12 +1,11 @@
 import csv
-from decimal import Decimal
 
 import pytest
 
 from indexledger.history import History
-from indexledger.history.csv_files import cell
+from indexledger.history.csv_files import cell, level_cells
 from indexledger.history.memory import MemorySource
-from indexledger.history.results import level_cells, write_results
+from indexledger.history.results import write_results
 from indexledger.methodology import events as ev
 from tests.support import ledgers
 from tests.support.ledgers import day
@@ -80,7 +79,7 @@ def test_one_adjustment_with_several_causes_is_one_row(tmp_path):
     ],
 )
 def test_levels_are_plain_and_rounded_half_up(unrounded, cells):
-    assert level_cells(Decimal(unrounded)) == cells
+    assert level_cells(unrounded) == cells
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-1", "@SUM(A1)", "\t=1", " =1", '=HYPERLINK("a","b")', "\uff1d1"])

@@ -4,6 +4,8 @@ import datetime as dt
 import json
 from decimal import Decimal
 
+from indexledger.log import topics
+from indexledger.log.api import Commit, Outgoing
 from indexledger.methodology import events as ev
 from indexledger.methodology.closes import CLOSE_SCALE, Column
 from indexledger.wire.chain import Head, seal
@@ -25,7 +27,8 @@ class Ledger:
 
     def add(self, date, index, body, family="F"):
         head = self.heads.get(family, Head())
-        event = LedgerEvent(family, head.number + 1, head.hash, 1, b"journal", 1, day(date), index, body)
+        date = day(date) if isinstance(date, int) else date
+        event = LedgerEvent(family, head.number + 1, head.hash, 1, b"journal", 1, date, index, body)
         record, digest = seal(event)
         self.records.append((family, record))
         self.heads[family] = Head(event.sequence, digest)
@@ -139,3 +142,10 @@ def restated():
     effect(ledger, divisor)
     ledger.reach(12)
     return ledger
+
+
+def store(log, ledger, start=0, stop=None):
+    """Append some of a ledger's records to a log, as the calculator would."""
+    log.claim("ledger")
+    log.append(Commit("ledger", [Outgoing(topics.LEDGER, *record) for record in ledger.records[start:stop]]))
+    return log

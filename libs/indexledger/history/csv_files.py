@@ -7,12 +7,15 @@ from decimal import Decimal
 from functools import lru_cache
 from pathlib import Path
 
-from indexledger.methodology.numbers import plain
+from indexledger.history.composition import Member
+from indexledger.history.reviews import PendingMember
+from indexledger.methodology.numbers import plain, published
 
 # A spreadsheet runs a cell that starts with one of these signs, or with its full-width form.
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 # Semicolons and tabs separate cells in some locales.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+_MIN_DECIMALS = 10
 
 
 def as_text(value: str) -> str:
@@ -29,7 +32,23 @@ def cell(value: str) -> str:
 
 def number(text: str) -> str:
     """A decimal string of the ledger in plain notation."""
-    return plain(Decimal(text)) if text else ""
+    if "E" in text or "e" in text:
+        return plain(Decimal(text))
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def level_cells(unrounded: str) -> str:
+    """The published level and, with every digit, the unrounded one."""
+    whole, _, decimals = number(unrounded).partition(".")
+    return f"{published(Decimal(unrounded))!s},{whole}.{decimals.ljust(_MIN_DECIMALS, '0')}"
+
+
+def holding_cells(member: Member | PendingMember) -> str:
+    return f"{cell(member.id)},{plain(member.shares)},{plain(member.free_float)},{plain(member.capping)}"
+
+
+def weight_cell(weight: Decimal) -> str:
+    return f"{weight:.15f}"
 
 
 def write_csv(path: Path, header: str, lines: Iterable[str]) -> None:

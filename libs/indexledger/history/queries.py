@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Iterator, Mapping
+from copy import copy
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ from indexledger.history import source as kinds
 from indexledger.history.catalogue import Catalogue
 from indexledger.history.composition import Composition, Moment, composition
 from indexledger.history.memory import MemorySource
+from indexledger.history.moves import moves
 from indexledger.history.source import Entry, EventSource, NotFound, Recorded
 from indexledger.history.timeline import Timeline, end_of, start_of
 from indexledger.log import topics
@@ -93,6 +95,11 @@ class History:
         each family named; a position inside a restatement counts as the one before it. `public`: without reviews
         that are not yet announced, nor what could betray one (warnings, the reason for a halt).
         """
+        if not (first_published or known_at):
+            # The same events, so what has been looked up need not be fetched again.
+            same = copy(self)
+            same._public = public or self._public
+            return same
         position = dict(self.position)
         for family, sequence in (known_at or {}).items():
             if not 0 <= sequence <= self._timeline(family).position:
@@ -203,20 +210,7 @@ class History:
         before = Timeline(self._source, restated.family, restated.sequence - 1)
         finished = timeline.reached_after(restated.sequence)
         after = Timeline(self._source, restated.family, finished.sequence if finished else timeline.position)
-        closed = before.last(restated.index, kinds.CLOSE)
-        if closed is None:
-            return []
-        low, high = start_of(restated.date), (closed.date, kinds.LAST_SEQUENCE)
-        old, new = (
-            {
-                (entry.date, level.series): published(Decimal(level.unrounded))
-                for entry in line.entries(restated.index, kinds.CLOSE, low, high)
-                for level in entry.message().close.levels
-            }
-            for line in (before, after)
-        )
-        moved = sorted(key for key in old.keys() | new.keys() if old.get(key) != new.get(key))
-        return [Move(dt.date.fromisoformat(key[0]), key[1], old.get(key), new.get(key)) for key in moved]
+        return moves(before, after, restated.index, restated.date)
 
     def entries(
         self, code: str, kind: str, first: Day = None, last: Day = None, reverse: bool = False

@@ -2,16 +2,14 @@
 
 import datetime as dt
 from collections.abc import Collection, Iterator, Sequence
-from decimal import Decimal
 from operator import itemgetter
 from pathlib import Path
 
 from indexledger.history import source as kinds
-from indexledger.history.csv_files import cell, number, write_csv
+from indexledger.history.csv_files import cell, holding_cells, level_cells, number, weight_cell, write_csv
 from indexledger.history.queries import History, changes_divisor
-from indexledger.methodology.numbers import official, plain, published
+from indexledger.methodology.numbers import official
 
-_MIN_DECIMALS = 10
 _Row = tuple[str, str]
 
 
@@ -34,16 +32,6 @@ def write_results(
         write_csv(out / name, header, lines)
 
 
-def level_cells(unrounded: Decimal) -> str:
-    """The published level and, with every digit, the unrounded one."""
-    whole, _, decimals = f"{unrounded:f}".partition(".")
-    return f"{published(unrounded):f},{whole}.{decimals.rstrip('0').ljust(_MIN_DECIMALS, '0')}"
-
-
-def weight_cell(weight: Decimal) -> str:
-    return f"{weight:.15f}"
-
-
 def _by_date(rows: Iterator[_Row]) -> list[str]:
     return [line for _, line in sorted(rows, key=itemgetter(0))]
 
@@ -51,7 +39,7 @@ def _by_date(rows: Iterator[_Row]) -> list[str]:
 def _levels(history: History, codes: Sequence[str], through: dt.date | None) -> list[str]:
     # A comma sorts before every character of a code, so the lines sort by date and then by series.
     return sorted(
-        f"{entry.date},{cell(level.series)},{level_cells(Decimal(level.unrounded))}"
+        f"{entry.date},{cell(level.series)},{level_cells(level.unrounded)}"
         for code in codes
         for entry in history.entries(code, kinds.CLOSE, last=through)
         for level in entry.message().close.levels
@@ -80,8 +68,7 @@ def _compositions(history: History, codes: Sequence[str], through: dt.date | Non
             for date in {last.date, *(entry.date for entry in history.entries(code, kinds.WHOLE, last=through))}:
                 start = f"{date},{cell(code)}"
                 for each in history.composition(code, dt.date.fromisoformat(date)).members:
-                    factors = f"{plain(each.shares)},{plain(each.free_float)},{plain(each.capping)}"
-                    yield date, f"{start},{cell(each.id)},{factors},{weight_cell(each.weight)}"
+                    yield date, f"{start},{holding_cells(each)},{weight_cell(each.weight)}"
 
     return _by_date(rows())
 
@@ -95,9 +82,10 @@ def _reviews(history: History, codes: Sequence[str], through: dt.date | None) ->
     for date, indices, _, report in sorted(reports, key=itemgetter(0, 1, 2)):
         start = f"{date},{report.dates.effective},{'annual' if report.dates.annual else 'quarterly'},{cell(indices)}"
         for each in report.candidates:
+            # The names of figures are ours, and need no guard.
             figures = " ".join([f"{figure.name}={number(figure.value)}" for figure in each.figures])
             outcome = f"{cell(each.selected_for)},{cell(each.region)},{each.rank or ''},{cell(each.reason)}"
-            lines.append(f"{start},{cell(each.id)},{outcome},{cell(figures)}")
+            lines.append(f"{start},{cell(each.id)},{outcome},{figures}")
     return lines
 
 

@@ -27,7 +27,7 @@ RESTATED = "restated"
 REACHED = "reached"
 
 Key = tuple[str, int]
-LAST_SEQUENCE = 10**15 - 1
+LAST_SEQUENCE = 10**14
 FIRST_KEY: Key = ("", 0)
 LAST_KEY: Key = ("9999-12-31", LAST_SEQUENCE)
 

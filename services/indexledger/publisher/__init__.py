@@ -1,0 +1,1 @@
+"""The publisher: the public topics, from the ledger and the journal."""

@@ -1,0 +1,91 @@
+"""The publisher service."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from itertools import islice, takewhile
+from typing import Protocol
+
+from indexledger.history.memory import MemorySource
+from indexledger.history.source import REACHED, Link, follow
+from indexledger.log import topics
+from indexledger.log.api import Commit, Log, Record
+from indexledger.publisher.coming_actions import ComingActions
+from indexledger.publisher.ledger_messages import messages
+from indexledger.publisher.outbox import Outbox
+from indexledger.wire.chain import Head
+
+
+class LatestSink(Protocol):
+    def put_latest(self, updates: Mapping[str, bytes], position: Mapping[str, int]) -> None: ...
+
+
+class Publisher:
+    """Writes the public topics. A family's events go out once its Reached shows them to be complete.
+
+    Each commit carries the publisher's position, so a restart reads only what is unfinished. Which input is read first
+    decides how the families, the actions and the day's levels interleave, but not what is sent.
+    """
+
+    name = "publisher"
+
+    def __init__(self, projection: LatestSink | None = None, commit_size: int = 5000) -> None:
+        self._projection = projection
+        self._commit_size = commit_size
+
+    def recover(self, log: Log) -> Mapping[str, int]:
+        self._log = log
+        self._outbox = Outbox(log)
+        self._position = position = self._outbox.position
+        self._chains = {family: Head(at.sequence, at.hash) for family, at in position.families.items()}
+        # By family: the offset of its first event that is not yet published, and the events from there.
+        self._waiting: dict[str, tuple[int, list[Link]]] = {}
+        self._actions = ComingActions(position)
+        self._project()
+        return {topics.LEDGER: position.ledger_offset, topics.JOURNAL: position.journal_offset}
+
+    def handle(self, records: Sequence[Record]) -> Iterator[Commit]:
+        for record in records:
+            if record.topic == topics.LEDGER:
+                yield from self._ledger(record)
+            elif record.topic == topics.JOURNAL:
+                for notice in self._actions.accept(record):
+                    self._outbox.add(notice)
+        yield from self._commit()
+
+    def _ledger(self, record: Record) -> Iterator[Commit]:
+        link = follow(self._chains, record.value)
+        if link is None:
+            return
+        family, position = link.event.family, self._position
+        links = self._waiting.setdefault(family, (record.offset, []))[1]
+        links.append(link)
+        if link.kind != REACHED:
+            return
+        halted_on = position.families[family].halted_on if family in position.families else ""
+        due = messages(links, halted_on, partial(self._past, family, record.offset))
+        for message in islice(due, position.sent, None):
+            self._outbox.add(message)
+            position.sent += 1
+            if len(self._outbox) >= self._commit_size:
+                yield from self._commit()
+        del self._waiting[family]
+        done = position.families[family]
+        done.sequence, done.hash = link.head
+        done.halted_on = link.event.reached.halted_on
+        position.sent = 0
+        position.ledger_offset = min((offset for offset, _ in self._waiting.values()), default=record.offset + 1)
+
+    def _past(self, family: str, offset: int) -> MemorySource:
+        records = takewhile(lambda record: record.offset <= offset, self._log.read(topics.LEDGER))
+        return MemorySource(record.value for record in records if record.key == family)
+
+    def _commit(self) -> Iterator[Commit]:
+        if commit := self._outbox.commit():
+            yield commit
+            self._project()
+
+    def _project(self) -> None:
+        """Only what has been committed, and never part of a day or of a restatement."""
+        if self._projection and not self._position.sent:
+            published = {family: at.sequence for family, at in self._position.families.items()}
+            self._projection.put_latest(self._outbox.take_latest(), published)
