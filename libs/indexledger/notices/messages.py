@@ -3,8 +3,12 @@
 import datetime as dt
 
 from msgspec import Struct
+from msgspec.structs import replace
 
+from indexledger.log import topics
+from indexledger.log.api import Log
 from indexledger.v1 import action_notices_pb2  # noqa: F401
+from indexledger.wire.codec import decode
 
 # Begins the action_id of every action that comes from a notice.
 NOTICE_PREFIX = "notice:"
@@ -42,3 +46,14 @@ class ActionPosition(Struct, frozen=True):
     open: tuple[str, ...] = ()
     open_from: int = 0
     sent: str = ""
+    journal: int = 0
+
+
+def read_statuses(log: Log) -> dict[str, NoticeStatus]:
+    """Every message that the store has taken, by digest, with its content and its latest state."""
+    statuses: dict[str, NoticeStatus] = {}
+    for record in log.read(topics.NOTICE_STATUS):
+        status = decode(NoticeStatus, record.value)
+        earlier = statuses.get(status.digest, status)
+        statuses[status.digest] = replace(status, content=earlier.content)
+    return statuses

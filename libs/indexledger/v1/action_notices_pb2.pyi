@@ -95,6 +95,7 @@ class ActionPosition(_message.Message):
     OPEN_FIELD_NUMBER: _builtins.int
     OPEN_FROM_FIELD_NUMBER: _builtins.int
     SENT_FIELD_NUMBER: _builtins.int
+    JOURNAL_FIELD_NUMBER: _builtins.int
     actions: _builtins.int
     """The next offsets of indexledger.actions, indexledger.iso-notices and indexledger.receipts."""
     iso_notices: _builtins.int
@@ -103,6 +104,8 @@ class ActionPosition(_message.Message):
     """The offset of indexledger.actions from which a restart reads their parts again."""
     sent: _builtins.str
     """The service's own submission that has no receipt yet."""
+    journal: _builtins.int
+    """The journal position against which notices were last judged."""
     @_builtins.property
     def open(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Submissions of which parts are still to come, or whose notices wait for the receipt."""
@@ -116,10 +119,11 @@ class ActionPosition(_message.Message):
         open: _abc.Iterable[_builtins.str] | None = ...,
         open_from: _builtins.int = ...,
         sent: _builtins.str = ...,
+        journal: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["actions", b"actions", "iso_notices", b"iso_notices", "open", b"open", "open_from", b"open_from", "receipts", b"receipts", "sent", b"sent"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["actions", b"actions", "iso_notices", b"iso_notices", "journal", b"journal", "open", b"open", "open_from", b"open_from", "receipts", b"receipts", "sent", b"sent"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -1,17 +1,28 @@
-"""The corporate-action service: it stands between those who submit actions and reference data."""
+"""The corporate-action service: it stands between those who submit actions or notices and reference data.
+
+A submission's notices are recorded only once its receipt says that it was accepted. A notice from the topic is recorded
+at once, and becomes a submission of the service's own; nothing else is taken until that is answered, so that notices
+enter in their order and no later close overtakes one.
+"""
 
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from hashlib import sha256
+
+from msgspec.structs import replace
 
 from indexledger.corporate_actions.checking import check, section
+from indexledger.corporate_actions.desk import Delivery, Desk
+from indexledger.corporate_actions.inbox import Inbox
 from indexledger.log import topics
 from indexledger.log.api import Commit, Log, Outgoing, Record
 from indexledger.notices.messages import ActionPosition
 from indexledger.wire import parts
 from indexledger.wire.codec import Malformed, decode, encode
-from indexledger.wire.messages import Problem, Rejection
+from indexledger.wire.messages import Document, Part, Problem, Receipt, Rejection, Submission
 
 POSITIONS = "indexledger.action-positions"
+_MAX_REASON = 2000
 
 
 class CorporateActions:
@@ -21,40 +32,184 @@ class CorporateActions:
         log.claim(self.name)
         last = deque(log.read(POSITIONS), maxlen=1) if POSITIONS in topics.TRANSIENT else None
         position = decode(ActionPosition, last[0].value) if last else ActionPosition()
+        starts = {
+            topics.RECEIPTS: position.receipts,
+            topics.ISO_NOTICES: position.iso_notices,
+            topics.ACTIONS: position.actions,
+        }
+        self._inboxes = {topic: Inbox(log, topic, start) for topic, start in starts.items()}
+        self._desk = Desk(log)
         self._assembler = parts.Assembler()
-        self._next = position.actions
-        return {topics.ACTIONS: position.open_from}
+        # The first offset of each submission that is unfinished or unanswered, and the notices of the latter.
+        self._open: dict[str, int] = {}
+        self._awaited: dict[str, Delivery] = {}
+        self._sent = position.sent
+        self._journal_position = position.journal
+        # The embedded log forgets a submission on its way in when its process ends.
+        self._interrupted = not self._sent and bool(self._desk.pending())
+        if position.open:
+            self._reopen(log, position)
+        return starts
 
     def handle(self, records: Sequence[Record]) -> Iterable[Commit]:
         for record in records:
-            output = self._take(record)
-            if output and record.offset >= self._next:
-                self._next = record.offset + 1
-                position = ActionPosition(self._next, open_from=self._assembler.resume_offset(self._next))
-                if POSITIONS in topics.TRANSIENT:
-                    output.append(Outgoing(POSITIONS, self.name, encode(position)))
-                yield Commit(self.name, output)
+            self._inboxes[record.topic].offer(record)
+        if any(record.topic == topics.ACTIONS for record in records):
+            # Whatever its author could have seen happen must come before a submission, whichever topic is read first.
+            self._inboxes[topics.ISO_NOTICES].look_ahead()
+        if self._awaited and any(record.topic != topics.RECEIPTS for record in records):
+            self._inboxes[topics.RECEIPTS].look_ahead()
+        for output in self._steps():
+            if output:
+                yield Commit(self.name, [*output, *self._position()])
 
-    def _take(self, record: Record) -> list[Outgoing]:
+    def _steps(self) -> Iterator[list[Outgoing]]:
+        if self._interrupted:
+            self._interrupted = False
+            self._follow_journal()
+            yield self._record({})
+        while True:
+            if record := self._inboxes[topics.RECEIPTS].take():
+                yield self._take_receipt(record)
+            elif self._sent:
+                return
+            elif record := self._inboxes[topics.ISO_NOTICES].take():
+                yield self._take_notice(record)
+            elif record := self._inboxes[topics.ACTIONS].take():
+                yield self._take_part(record)
+            else:
+                return
+
+    def _position(self) -> list[Outgoing]:
+        position = ActionPosition(
+            actions=self._inboxes[topics.ACTIONS].position,
+            iso_notices=self._inboxes[topics.ISO_NOTICES].position,
+            receipts=self._inboxes[topics.RECEIPTS].position,
+            open=tuple(self._open),
+            open_from=min(self._open.values(), default=0),
+            sent=self._sent,
+            journal=self._journal_position,
+        )
+        return [Outgoing(POSITIONS, self.name, encode(position))] if POSITIONS in topics.TRANSIENT else []
+
+    def _reopen(self, log: Log, position: ActionPosition) -> None:
+        """Read again the parts of open submissions. Their output is already committed."""
+        for record in log.read(topics.ACTIONS, position.open_from):
+            if record.offset >= position.actions:
+                break
+            try:
+                part = _read_part(record)
+                if part.submission in position.open and (submission := self._assemble(part, record.offset)):
+                    self._await(part.submission, submission, self._desk.read(submission.notices)[0])
+            except Malformed:
+                continue
+
+    def _assemble(self, part: Part, offset: int) -> Submission | None:
+        self._open.setdefault(part.submission, offset)
+        if len(self._open) > parts.MAX_UNFINISHED:
+            self._close(next(iter(self._open)))
         try:
-            part = parts.read_part(record)
-            if part.section != parts.ACTIONS:
-                raise Malformed(f"section {part.section} belongs on {topics.SUBMISSIONS}")
+            return self._assembler.add(part, offset, sections=1)
+        except Malformed:
+            self._close(part.submission)
+            raise
+
+    def _await(self, identifier: str, submission: Submission, delivery: Delivery) -> None:
+        if (delivery or len(self._desk)) and not submission.request.dry_run:
+            self._awaited[identifier] = delivery
+        else:
+            self._close(identifier)
+
+    def _close(self, identifier: str) -> Delivery | None:
+        self._open.pop(identifier, None)
+        return self._awaited.pop(identifier, None)
+
+    def _take_part(self, record: Record) -> list[Outgoing]:
+        try:
+            part = _read_part(record)
         except Malformed as error:
-            return [self._rejection(record, error)]
-        rejections = []
+            return [self._rejection(record, str(error))]
+        output = []
         try:
-            submission = self._assembler.add(part, record.offset, sections=1)
+            submission = self._assemble(part, record.offset)
+        except Malformed as error:
+            output.append(self._rejection(record, str(error)))
+            answer = section([], problems=[Problem(f"the actions cannot be read: {error}")])
+        else:
             if submission is None:
                 return []
-            actions, problems = check(submission)
-            problems += [Problem("notices cannot be read yet", document.name) for document in submission.notices]
-            answer = section(actions, submission.cancelled_actions, problems)
-        except Malformed as error:
-            rejections = [self._rejection(record, error)]
-            answer = section([], problems=[Problem(f"the actions cannot be read: {error}")])
-        return rejections + parts.section(topics.SUBMISSIONS, part.submission, parts.ACTIONS, part.sections, answer)
+            answer = self._answer(part.submission, submission)
+        return output + parts.section(topics.SUBMISSIONS, part.submission, parts.ACTIONS, part.sections, answer)
 
-    def _rejection(self, record: Record, error: Exception) -> Outgoing:
-        rejection = Rejection(self.name, record.topic, record.offset, str(error))
+    def _answer(self, identifier: str, submission: Submission) -> Submission:
+        actions, problems = check(submission)
+        delivery, unreadable = self._desk.read(submission.notices)
+        if not (delivery or len(self._desk)):
+            self._close(identifier)
+            return section(actions, submission.cancelled_actions, problems + unreadable)
+        self._follow_journal()
+        self._await(identifier, submission, delivery)
+        sound = replace(submission.tables, actions=tuple(placed.action for placed in actions))
+        plan, notes = self._desk.propose(delivery, replace(submission, tables=sound))
+        restored = {placed.action.action_id for placed in plan.actions}.intersection(submission.cancelled_actions)
+        problems += [Problem(f"{name} is both given in a notice and cancelled") for name in sorted(restored)]
+        cancelled = (*submission.cancelled_actions, *plan.cancelled)
+        return section(actions + plan.actions, cancelled, problems + unreadable, notes)
+
+    def _take_notice(self, record: Record) -> list[Outgoing]:
+        name = f"{topics.ISO_NOTICES} {record.key[:200]}".strip()
+        delivery, problems = self._desk.read([Document(name, record.value)])
+        if problems:
+            return [self._rejection(record, str(problems[0]))]
+        if not (new := {digest: document for digest, document in delivery.items() if digest not in self._desk}):
+            return []
+        self._follow_journal()
+        return self._record(new, scope=new)
+
+    def _take_receipt(self, record: Record) -> list[Outgoing]:
+        if not (self._awaited or len(self._desk)):
+            return []
+        try:
+            receipt = decode(Receipt, record.value)
+        except Malformed as error:
+            return [self._rejection(record, str(error))]
+        delivery = self._close(receipt.submission)
+        own = bool(self._sent) and receipt.submission == self._sent
+        if not own and (receipt.problems or (delivery is None and not receipt.entries)):
+            return []
+        if own:
+            self._sent = ""
+        self._follow_journal(receipt.journal_position, sure=not receipt.problems and (own or delivery is not None))
+        if not own:
+            return self._record(delivery or {})
+        pending = self._desk.pending()
+        refusal = "; ".join(problem.cause for problem in receipt.problems or receipt.notes)[:_MAX_REASON]
+        return self._desk.answered(refusal or "reference data did not take it") + self._record({}, pending)
+
+    def _follow_journal(self, answered: int = 0, sure: bool = False) -> None:
+        """Read no further than the receipts have gone while one is due: its entries would look like another's doing."""
+        known = max(self._journal_position, answered)
+        journal = self._desk.journal
+        journal.catch_up(known if sure else self._journal_position, known if self._awaited or self._sent else None)
+        self._journal_position = journal.position
+
+    def _record(self, delivery: Delivery, scope: Collection[str] = ()) -> list[Outgoing]:
+        """Write down the messages' states, and submit whatever the journal still lacks."""
+        plan, output = self._desk.record(delivery, scope)
+        if self._sent or not (plan.actions or plan.cancelled):
+            return output
+        submission = replace(section(plan.actions, plan.cancelled), by=self.name)
+        cause = f"{self._desk.journal.position} {sorted(self._desk.pending())}"
+        self._sent = f"notices-{sha256(cause.encode() + encode(submission)).hexdigest()[:32]}"
+        return output + parts.section(topics.SUBMISSIONS, self._sent, parts.DATA, 1, submission)
+
+    def _rejection(self, record: Record, cause: str) -> Outgoing:
+        rejection = Rejection(self.name, record.topic, record.offset, cause[:_MAX_REASON])
         return Outgoing(topics.REJECTIONS, self.name, encode(rejection))
+
+
+def _read_part(record: Record) -> Part:
+    part = parts.read_part(record)
+    if part.section != parts.ACTIONS:
+        raise Malformed(f"section {part.section} belongs on {topics.SUBMISSIONS}")
+    return part

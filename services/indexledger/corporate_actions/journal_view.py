@@ -1,0 +1,90 @@
+"""The little of the journal that notices need. It is read only once a store has notices."""
+
+import datetime as dt
+
+from msgspec.structs import replace
+
+from indexledger.corporate_actions.outcomes import Facts
+from indexledger.log import topics
+from indexledger.log.api import Log, LogError
+from indexledger.methodology.rows import Action, Instrument, key
+from indexledger.notices.listings import Listings as KnownListings
+from indexledger.notices.messages import NOTICE_PREFIX
+from indexledger.wire.chain import unseal
+from indexledger.wire.codec import decode
+from indexledger.wire.messages import CloseDays, JournalEntry, Listings, Rows, Submission
+
+_PATIENCE_SECONDS = 30
+
+
+class JournalView:
+    def __init__(self, log: Log) -> None:
+        self._log = log
+        self._offset = 0
+        self._ids: list[str] = []
+        self._instruments: dict[tuple[str, dt.date], Instrument] = {}
+        self._actions: dict[str, Action] = {}
+        self._facts: Facts | None = None
+        self.position = 0
+        self.closed_through = dt.date.min
+
+    def catch_up(self, at_least: int, at_most: int | None) -> None:
+        """Read on to the end, or to `at_most`. A receipt can be seen a moment before its entries, so wait for those."""
+        self._read(at_most, 0)
+        while self.position < at_least:
+            if not self._read(at_most, _PATIENCE_SECONDS):
+                raise LogError(f"a receipt names journal entry {at_least}, and the journal ends at {self.position}")
+
+    def facts(self) -> Facts:
+        self._facts = self._facts or self.facts_with(Submission())
+        return self._facts
+
+    def facts_with(self, submission: Submission) -> Facts:
+        """As they will be if the submission, whose actions are sound, is accepted."""
+        whole = submission.request.replace
+        instruments = {} if "instruments" in whole else dict(self._instruments)
+        instruments |= {key(row): row for row in submission.tables.instruments}
+        listings = KnownListings(instruments.values(), (*self._ids, *submission.listings))
+        actions = dict(self._actions)
+        if "actions" in whole:
+            actions = {name: action for name, action in actions.items() if name.startswith(NOTICE_PREFIX)}
+        for row in submission.tables.actions:
+            actions[row.action_id] = replace(row, id=listings.id_of(row.id), other_id=listings.id_of(row.other_id))
+        for name in submission.cancelled_actions:
+            actions.pop(name, None)
+        applied, entered = {}, dict[str, list[Action]]()
+        for name, action in sorted(actions.items()):
+            if name.startswith(NOTICE_PREFIX):
+                applied[name] = replace(action, named_as="")
+            else:
+                entered.setdefault(action.id, []).append(action)
+        return Facts(listings, applied, entered)
+
+    def _read(self, at_most: int | None, wait: float) -> bool:
+        start = self._offset
+        for record in self._log.read(topics.JOURNAL, start, wait):
+            if at_most is not None and self.position >= at_most:
+                break
+            self._offset = record.offset + 1
+            # Closes are most of the journal, and say nothing of use here.
+            if record.key == "closes":
+                self.position += 1
+            else:
+                self._apply(decode(JournalEntry, unseal(record.value).content))
+        return self._offset > start
+
+    def _apply(self, entry: JournalEntry) -> None:
+        self.position, body = entry.position, entry.body
+        if isinstance(body, CloseDays):
+            self.closed_through = body.through
+        elif isinstance(body, Listings):
+            self._ids += body.ids
+            self._facts = None
+        elif isinstance(body, Rows):
+            for instrument in body.withdrawn.instruments:
+                self._instruments.pop(key(instrument), None)
+            for action in body.withdrawn.actions:
+                self._actions.pop(action.action_id, None)
+            self._instruments |= {key(row): row for row in body.added.instruments}
+            self._actions |= {row.action_id: row for row in body.added.actions}
+            self._facts = None

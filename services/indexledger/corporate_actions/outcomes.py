@@ -1,0 +1,172 @@
+"""What the messages of one event come to, taken alone."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from indexledger.corporate_actions.order import Event, Message, latest_first
+from indexledger.methodology.rows import Action
+from indexledger.notices import meaning, model
+from indexledger.notices.listings import Listings
+from indexledger.notices.messages import APPLIED, CANCELLED, HELD, IGNORED, SUPERSEDED
+
+
+class Verdict(NamedTuple):
+    state: str
+    reason: str = ""
+
+
+@dataclass
+class Outcome:
+    """`deciding` is the message that counts, and `action` what it wants. With none, the journal stays as it is."""
+
+    event: Event
+    listing: str = ""
+    deciding: Message | None = None
+    action: Action | None = None
+    verdicts: dict[str, Verdict] = field(default_factory=dict)
+    # The terms of each message that has usable ones.
+    readings: dict[str, Action] = field(default_factory=dict)
+    exercise: "Outcome | None" = None
+
+    def decide(self, message: Message, state: str, reason: str = "", action: Action | None = None) -> None:
+        self.deciding, self.action = message, action
+        self.verdicts[message.status.digest] = Verdict(state, reason)
+
+
+class Facts(NamedTuple):
+    """What reference data holds, or will once it accepts the submission in hand."""
+
+    listings: Listings
+    # Actions that came from notices, by action_id, and the others by listing.
+    applied: Mapping[str, Action]
+    entered: Mapping[str, list[Action]]
+
+
+def listing_of(event: Event, facts: Facts) -> str:
+    """An action in the journal keeps its listing when that changes its ISIN."""
+    ids, applied = facts.listings.named(event.isin), facts.applied.get(event.action_id)
+    return ids[0] if len(ids) == 1 else applied.id if applied else ""
+
+
+def of_concern(event: Event) -> bool:
+    return any(message.notice.event not in meaning.NO_CONCERN for message in event.messages)
+
+
+def outcome_of(event: Event, facts: Facts, exercises: Mapping[str, list[Outcome]]) -> Outcome:
+    outcome = Outcome(event, listing_of(event, facts))
+    messages = []
+    for message in event.messages:
+        notice = message.notice
+        if notice.event in meaning.NO_CONCERN and (notice.function == model.NEW or not of_concern(event)):
+            outcome.verdicts[message.status.digest] = Verdict(IGNORED, f"{notice.event} is of no concern to an index")
+        else:
+            messages.append(message)
+    groups = list(latest_first(messages))
+    if _only_reminders_follow_the_end(event, groups):
+        groups = [group for group in groups if any(message.notice.function != model.REMINDER for message in group)]
+    held: list[Message] = []
+    settled = False
+    for group in groups:
+        faults = _read(outcome, group, facts, exercises)
+        if not (settled or held):
+            held = [message for message in group if message.status.digest in faults]
+            outcome.verdicts |= {digest: Verdict(HELD, fault) for digest, fault in faults.items()}
+            settled = _entered_instead(outcome, held, facts)
+        settled = settled or _settle(outcome, group)
+    end = outcome.exercise.deciding if outcome.exercise else None
+    if not settled and held and end and end.notice.function == model.CANCELLATION:
+        outcome.decide(held[0], CANCELLED, f"{end.status.name} cancels the exercise of its rights")
+    _mention_what_stands(outcome, held)
+    for message in messages:
+        by = groups[0][0].status.name
+        outcome.verdicts.setdefault(message.status.digest, Verdict(SUPERSEDED, f"by {by}"))
+    return outcome
+
+
+def _only_reminders_follow_the_end(event: Event, groups: list[list[Message]]) -> bool:
+    """A reminder that crossed a cancellation does not bring the event back."""
+    others = (message for group in groups for message in group if message.notice.function != model.REMINDER)
+    return (last := next(others, None)) is not None and event.ended_by(last)
+
+
+def _read(
+    outcome: Outcome, group: list[Message], facts: Facts, exercises: Mapping[str, list[Outcome]]
+) -> dict[str, str]:
+    """Note the terms of each message, and return why the others have none."""
+    faults = {}
+    for message in group:
+        if outcome.event.ended_by(message):
+            continue
+        exercise = _exercise(outcome, message, exercises)
+        try:
+            listing = outcome.listing or meaning.listing_of(outcome.event.isin, facts.listings)
+            subject = meaning.Subject(message.notice, outcome.event.action_id, listing, facts.listings, exercise)
+            outcome.readings[message.status.digest] = meaning.action_of(subject)
+        except model.Held as fault:
+            faults[message.status.digest] = str(fault)
+    return faults
+
+
+def _exercise(outcome: Outcome, message: Message, exercises: Mapping[str, list[Outcome]]) -> model.Notice | None:
+    if message.notice.event != meaning.DISTRIBUTION:
+        return None
+    found = [each for isin in meaning.rights_distributed(message.notice) for each in exercises.get(isin, ())]
+    live = [each for each in found if each.deciding and not each.event.ended_by(each.deciding)]
+    outcome.exercise = outcome.exercise or next(iter(live or found), None)
+    return live[0].deciding.notice if len(live) == 1 and live[0].deciding else None
+
+
+def _entered_instead(outcome: Outcome, held: list[Message], facts: Facts) -> bool:
+    """The operator answers a held notice by entering the action."""
+    for message in held:
+        date = meaning.date_of(message.notice)
+        for row in facts.entered.get(outcome.listing, ()):
+            if row.date == date and meaning.could_be(message.notice, row.type):
+                outcome.decide(message, IGNORED, f"action {row.action_id} was entered in its place")
+                return True
+    return False
+
+
+def _settle(outcome: Outcome, group: list[Message]) -> bool:
+    if ends := [message for message in group if outcome.event.ended_by(message)]:
+        outcome.decide(ends[0], CANCELLED, "it cancels the event")
+        return True
+    usable = [message for message in group if message.status.digest in outcome.readings]
+    if len({outcome.readings[message.status.digest] for message in usable}) > 1:
+        names = ", ".join(message.status.name for message in usable[:5])
+        reason = f"{names} differ, and neither a link (PREV) nor a time (PREP) says which is the latest"
+        outcome.verdicts |= {message.status.digest: Verdict(HELD, reason) for message in usable}
+    elif usable:
+        outcome.decide(usable[0], APPLIED, action=outcome.readings[usable[0].status.digest])
+        repeat = Verdict(IGNORED, f"it repeats {usable[0].status.name}")
+        outcome.verdicts |= {message.status.digest: repeat for message in usable[1:]}
+    return bool(usable)
+
+
+def _mention_what_stands(outcome: Outcome, held: list[Message]) -> None:
+    if outcome.deciding and outcome.action:
+        for message in held:
+            reason = outcome.verdicts[message.status.digest].reason
+            stands = f"{reason}; the terms of {outcome.deciding.status.name} stay in force"
+            outcome.verdicts[message.status.digest] = Verdict(HELD, stands)
+
+
+def exercise_outcome(event: Event) -> Outcome:
+    """The exercise of rights has no action of its own: it lends its terms to their distribution."""
+    outcome = Outcome(event)
+    groups = list(latest_first(event.messages))
+    for group in groups:
+        firm = [message for message in group if event.ended_by(message) or not message.notice.provisional]
+        if firm and event.ended_by(firm[0]):
+            outcome.decide(firm[0], CANCELLED, "it cancels the event")
+        elif firm and all(message.notice.body == firm[0].notice.body for message in firm):
+            outcome.decide(firm[0], HELD, "it waits for a usable notice of the distribution of the rights (RHDI)")
+        if firm:
+            break
+    for group in groups:
+        for message in group:
+            held = Verdict(HELD, message.notice.provisional or "nothing says that it is the latest")
+            later = Verdict(SUPERSEDED, f"by {groups[0][0].status.name}")
+            outcome.verdicts.setdefault(message.status.digest, held if group is groups[0] else later)
+    return outcome
