@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from indexledger.feed.files import FX
 from indexledger.feed.findings import Findings, shown
 from indexledger.feed.reader import Table
 from indexledger.feed.schema import NUMERIC, Field, Kind, Schema
@@ -53,6 +54,9 @@ def _once_each(schema: Schema, tables: Sequence[Table]) -> list[tuple[Any, ...]]
         columns = [_values(table.frame[field.name], field) for field in schema.fields]
         for line in zip(*columns, repeat(table.findings), table.frame[LINE].to_list(), strict=False):
             first = seen.setdefault(key_of(line), line)
+            if schema is FX and first[-2] is not table.findings and (both := _complement(first, line)):
+                seen[key_of(line)] = both
+                continue
             if first is not line and first[:-2] != line[:-2]:
                 name = next(name for name, one, other in zip(names, first, line, strict=False) if one != other)
                 subject = ", ".join(
@@ -61,6 +65,14 @@ def _once_each(schema: Schema, tables: Sequence[Table]) -> list[tuple[Any, ...]]
                 where = f"row {first[-1]}" + ("" if first[-2] is table.findings else f" of {first[-2].file}")
                 table.findings.problem(f"two rows for {subject}: this one differs from {where}", line[-1], name)
     return list(seen.values())
+
+
+def _complement(one: tuple[Any, ...], other: tuple[Any, ...]) -> tuple[Any, ...] | None:
+    """One file may give a day's closing rate, and another the ECB's."""
+    pairs = list(zip(one[:-2], other[:-2], strict=True))
+    if any(None not in pair and pair[0] != pair[1] for pair in pairs):
+        return None
+    return *(second if first is None else first for first, second in pairs), *one[-2:]
 
 
 def _values(column: pl.Series, field: Field) -> list[Any]:

@@ -17,8 +17,9 @@ class Cells:
 
     frame: pl.DataFrame
     headings: dict[str, str] = field(default_factory=dict)
-    # The order of dates that this kind of download always has.
+    # The order of dates and the decimal mark, where the kind of download or its other columns tell.
     dates: str = ""
+    decimal: str = ""
 
     def place(self, name: str, position: int) -> tuple[int, str]:
         """The row and column of a cell, as the file has them."""
@@ -31,7 +32,7 @@ class Cells:
             self.frame.select(LINE, *{HEADING} & set(self.frame.columns)).with_row_index().filter(causes.is_not_null())
         )
         if HEADING in faulty.columns and name in ("date", "id", "currency"):
-            faulty = faulty.unique(LINE if name == "date" else HEADING, keep="first", maintain_order=True)
+            faulty = faulty.unique(LINE if name in self.headings else HEADING, keep="first", maintain_order=True)
         for position in faulty["index"].head(LISTED_PER_FILE):
             findings.problem(causes[position], *self.place(name, position))
         findings.unlisted += max(0, faulty.height - LISTED_PER_FILE)

@@ -2,7 +2,7 @@
 
 import re
 
-from indexledger.methodology.rows import PENCE
+from indexledger.methodology.rows import EURO, PENCE
 
 _YES = ("yes", "y", "true", "t", "1", "1.0", "x", "oui", "o", "vrai", "ja", "wahr")
 _NO = ("no", "n", "false", "f", "0", "0.0", "non", "faux", "nein", "falsch")
@@ -34,7 +34,15 @@ def currency(text: str) -> str:
         return PENCE
     if text.upper() == "GBP" and text != "GBP":
         raise ValueError("may be pounds or pence: write GBP for pounds, and GBX or GBp for pence")
-    return "EUR" if text == "€" else code(text)
+    return EURO if text == "€" else code(text)
+
+
+def currency_of_rate(text: str) -> str:
+    """USD, or a pair with the euro first: EUR/USD, EURUSD=X, EURUSD Curncy."""
+    pair = re.fullmatch("([A-Z]{3})/?([A-Z]{3})(?:=X?|CURNCY)?", code(text))
+    if pair and pair[1] != EURO:
+        raise ValueError("is not in units per euro, as EUR/USD is")
+    return pair[2] if pair else PENCE if text == "GBp" else code(text)
 
 
 def word(text: str) -> str:

@@ -16,6 +16,8 @@ class Habits:
     proven: dict[tuple[str, str], dict[str, str]] = field(default_factory=lambda: defaultdict(dict))
     # column -> code without its case and spaces -> its spellings in the files that define it
     spellings: dict[str, dict[str, set[str]]] = field(default_factory=dict)
+    # id -> its market and currency in instruments.csv
+    listings: dict[str, tuple[str, str]] = field(default_factory=dict)
     complete: bool = False
 
 

@@ -8,6 +8,7 @@ from indexledger.feed.schema import Field, Kind, Schema
 from indexledger.methodology.closes import CLOSE_SCALE, TURNOVER_SCALE, VOLUME_SCALE
 
 _DATES = "dates,trade date,trading date,price date,date de cotation,séance,day,jour,as of,as of date,datum"
+_VENDORS_DATES = "exchange date,closing price datetime,last date/time,last trade mic time,dtyyyymmdd,data"
 _IDS = (
     "identifier,identifiant,instrument id,security id,isin,code isin,isin code,ticker,symbol,symbole,mnemo,"
     "mnemonic,mnémonique,ric,code,instrument,security,stock,titre"
@@ -44,20 +45,24 @@ CLOSE = _number(
     "close",
     rules.POSITIVE,
     "closing price,close price,official close,clôture,cours de clôture,clot,fermeture,close/last,px last,"
-    "price close,trdprc_1,schlusskurs,schluss,last price,last,dernier,dernier cours,price,cours,prix",
+    "price close,tr.priceclose,"
+    "trdprc_1,schlusskurs,schluss,zamkniecie,last price,last,dernier,dernier cours,price,cours,prix",
     required=True,
 )
 VOLUME = _number(
     "volume",
     rules.NOT_NEGATIVE,
-    "vol,volumes,px volume,acvol_uns,shares traded,number of shares,titres échangés,nombre de titres,quantité",
+    "vol,volumes,px volume,acvol_uns,shares traded,number of shares,titres échangés,nombre de titres,quantité,"
+    "volumen,wolumen",
     kind=Kind.VOLUME,
 )
 TURNOVER = _number(
     "turnover", rules.NOT_NEGATIVE, "value traded,traded value,capitaux,capitaux échangés", kind=Kind.VOLUME
 )
 PRICES = Schema(
-    "prices", (replace(DATE, also=f"{_DATES},timestamp,datetime,time"), ID, CLOSE, VOLUME, TURNOVER), bulk=True
+    "prices",
+    (replace(DATE, also=f"{_DATES},timestamp,datetime,{_VENDORS_DATES},time"), ID, CLOSE, VOLUME, TURNOVER),
+    bulk=True,
 )
 SCALES = {"close": CLOSE_SCALE, "volume": VOLUME_SCALE, "turnover": TURNOVER_SCALE}
 
@@ -86,9 +91,7 @@ FX = Schema(
     "fx",
     (
         replace(DATE, also=f"{_DATES},time period"),
-        replace(
-            _CURRENCY, required=True, tidy=lambda text: codes.currency(text) if text == "GBp" else codes.code(text)
-        ),
+        replace(_CURRENCY, required=True, tidy=codes.currency_of_rate),
         _number("rate", rules.POSITIVE, "fx rate,exchange rate,fx,taux,taux de change,cours"),
         _number("ecb_rate", rules.POSITIVE, "ecb,taux bce,cours bce,bce,obs value"),
     ),

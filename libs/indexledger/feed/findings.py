@@ -1,9 +1,11 @@
 """What reading a file brings to light."""
 
 import difflib
+from collections import defaultdict
 from collections.abc import Iterable
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from indexledger.wire.messages import Problem
 
@@ -68,6 +70,22 @@ def bounded(found: list[Problem]) -> tuple[Problem, ...]:
     if len(found) <= LISTED_IN_ALL:
         return tuple(found)
     return (*found[:LISTED_IN_ALL], Problem(f"and {len(found) - LISTED_IN_ALL:,} more"))
+
+
+def once_each(notes: list[Problem]) -> list[Problem]:
+    """What holds for many files of a folder is said of the first."""
+    alike = defaultdict(list)
+    for note in notes:
+        alike[note.cause, note.column, note.file.partition("/")[0]].append(note)
+    said = []
+    for first, *others in alike.values():
+        more = {note.file for note in others} - {first.file}
+        said += (
+            [replace(first, cause=f"{first.cause} (and in {counted(len(more), 'more file')})")]
+            if more
+            else [first, *others]
+        )
+    return said
 
 
 def counted(count: int, noun: str) -> str:

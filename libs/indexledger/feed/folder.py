@@ -13,7 +13,7 @@ from indexledger.feed import codes, content
 from indexledger.feed.assembly import Placed, assemble, sources
 from indexledger.feed.context import Habits
 from indexledger.feed.files import PRICES, TABLES, TICKS
-from indexledger.feed.findings import Findings, Reading, Unreadable, bounded, shown
+from indexledger.feed.findings import Findings, Reading, Unreadable, bounded, once_each, shown
 from indexledger.feed.header import by_headings
 from indexledger.feed.inventory import take_inventory
 from indexledger.feed.layouts import LAYOUTS
@@ -73,7 +73,7 @@ class _Folder:
             closes=closes,
             notices=notices,
             problems=bounded(problems),
-            notes=bounded(notes),
+            notes=bounded(once_each(notes)),
         )
         given = tuple(name for name in ("prices", *Tables.__struct_fields__) if name in self._files)
         name, ticks = next(iter(self._files.get("ticks", {}).items()), ("", None))
@@ -102,6 +102,9 @@ class _Folder:
         tables: dict[str, list[Table]] = {}
         for table in (each for each in schemas if each in self._files):
             tables[table] = [self._table(name, schemas[table]) for name in self._files[table]]
+            if table == "instruments":
+                rows = tables[table][0].frame.sort("from").select("id", "isin", "market", "currency").rows()
+                self._habits.listings = {each: row[2:] for row in rows for each in row[:2] if each}
             if table in ("instruments", "prices"):
                 self._learn(
                     ("id", "other_id"), (listing for each in tables[table] for listing in each.frame["id"].unique())

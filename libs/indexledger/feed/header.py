@@ -92,7 +92,7 @@ def take(sheet: Sheet, header: Line, places: dict[str, int], fields: Sequence[Fi
     for name, place in places.items():
         if names[place] and names.count(names[place]) > 1:
             raise Unreadable("two columns have this heading: remove or rename one", header.number, header.cells[place])
-        if folded(header.cells[place]) != folded(name):
+        if folded(header.cells[place]) not in (folded(name), "") and any(field.name == name for field in fields):
             context.findings.read_as(f"{name} from {shown(header.cells[place])}")
     dated = [
         places[field.name] for field in fields if field.kind is Kind.DATE and field.required and field.name in places

@@ -12,7 +12,7 @@ from indexledger.feed.options import SETTINGS_FILE
 from indexledger.wire.messages import Problem
 
 MOST_FILES = 50_000
-_TABLE_FILE = re.compile(r"(?i)(.*?)(?:\.(?:csv|tsv|txt|xlsx|xlsm|xlsb|xls|ods|parquet|pq|zip))+(?:\.gz)?")
+_TABLE_FILE = re.compile(r"(?i)(.*?)(?:\.(?:csv|tsv|txt|xlsx|xlsm|xlsb|xls|ods|parquet|pq|zip|xml))+(?:\.gz)?")
 _TABLES = ("prices", "ticks", *TABLES)
 _FOLDERS = ("prices", "fx", "indices", "notices")
 # What editors, spreadsheets and file managers leave behind, and people's own notes.

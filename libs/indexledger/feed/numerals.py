@@ -93,7 +93,7 @@ def _settle(cells: Cells, name: str, parts: pl.DataFrame, parsed: Mapping[str, p
     doubtful = parts.select(_doubtful()).to_series().arg_true()
     if doubtful.is_empty() or (context.separator == "," and not any(map(_has_comma, parsed.values()))):
         return "point"
-    return _ask(cells, name, parts, doubtful[0], context)
+    return cells.decimal or _ask(cells, name, parts, doubtful[0], context)
 
 
 def _ask(cells: Cells, name: str, parts: pl.DataFrame, position: int, context: Context) -> str:

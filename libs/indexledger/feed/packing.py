@@ -108,7 +108,7 @@ def _units(texts: pl.Series, scale: int, misfits: _Misfits) -> _Ints:
         rest = texts.gather(places)
         codes = {each: misfits.units(each, scale) for each in rest.unique()}
         units = units.scatter(places, rest.replace_strict(codes, return_dtype=pl.Int64))
-    return units.fill_null(ABSENT).to_numpy()
+    return np.asarray(units.fill_null(ABSENT).to_numpy(), np.int64)
 
 
 def _in_order(keys: _Ints, columns: list[_Ints], tables: Sequence[Table]) -> NDArray[np.intp]:

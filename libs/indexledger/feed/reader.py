@@ -81,6 +81,10 @@ def _open(path: Path, schema: Schema, context: Context) -> Sheet:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise Unreadable("an .xls or password-protected workbook: save it as plain .xlsx or CSV")
     data = content.utf8(data, options.encoding, findings)
+    if b"ecb.int/vocabulary" in data[:1000]:
+        from indexledger.feed.ecb_xml import open_rates
+
+        return open_rates(data, findings)
     if data[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml", b"<table", b"{", b"[{")):
         raise Unreadable("a web page, XML or JSON, not a table: download it again as CSV")
     return TextSheet(data, SEPARATORS.get(options.separator, ""), findings)

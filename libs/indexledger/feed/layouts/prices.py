@@ -1,0 +1,143 @@
+"""Prices: long, wide, one listing to a file, one day to a file, or with no header."""
+
+import re
+from collections.abc import Sequence
+
+import polars as pl
+
+from indexledger.feed.cells import HEADING, Cells
+from indexledger.feed.context import Context
+from indexledger.feed.dates import is_date
+from indexledger.feed.files import ID, PRICES
+from indexledger.feed.findings import Unreadable, counted
+from indexledger.feed.header import body, find_header, require, take, warn_of_unknown
+from indexledger.feed.layouts import downloads, naming
+from indexledger.feed.layouts.tiers import tiered_cells
+from indexledger.feed.layouts.wide import Block, is_data, is_number, preamble, stack, wide_header, without_gaps
+from indexledger.feed.schema import Schema, folded
+from indexledger.feed.sheet import LINE, Line, Sheet
+
+# More columns than this are listings, even if one of them is called RIC or CODE.
+_WIDEST_LONG_FILE = 12
+
+
+def price_cells(sheet: Sheet, schema: Schema, context: Context) -> Cells:
+    header, places = find_header(sheet, PRICES.fields, context)
+    if {"date", "id", "close"} <= places.keys():
+        return _by_headings(sheet, header, places, context)
+    cells = tiered_cells(sheet, context) or _days_across(sheet, context) or _headless(sheet, places, context)
+    if cells is None and not _names_fields(header, places) and (wide := wide_header(sheet)):
+        cells = _listings_across(sheet, *wide, context)
+    if cells is None:
+        return _by_headings(sheet, header, places, context)
+    return without_gaps(cells, ["close"], context.findings)
+
+
+def _names_fields(header: Line, places: dict[str, int]) -> bool:
+    """Whether the headings are those of fields and not of listings, among which are OPEN and LOW."""
+    words = sum(map(downloads.is_market_word, header.cells))
+    long = places.keys() >= {"date", "id"} and len(header.cells) <= _WIDEST_LONG_FILE
+    return long or "close" in places or words * 2 >= max(sum(map(bool, header.cells)) - 1, 1)
+
+
+def _by_headings(sheet: Sheet, header: Line, places: dict[str, int], context: Context) -> Cells:
+    """A column to a field. Where the id or the date has none, the file is of one listing or of one day."""
+    findings, constants = context.findings, {}
+    first = next((line for line in sheet.head if line.number > header.number), None)
+    if "date" not in places and first and not header.cells[0] and is_date(first.cells[0]):
+        places["date"] = 0
+    if "close" not in places:
+        downloads.refuse_adjusted(header)
+    elif "date" in places and (context.options.id or "id" not in places):
+        if listing := naming.listing(sheet, header, context):
+            constants["id"] = listing
+    elif "id" in places and "date" not in places and (day := naming.day(sheet, header, context)):
+        constants["date"] = day
+    if context.options.id and constants:
+        places.pop("id", None)
+    require(header, places, [field for field in PRICES.fields if field.name not in constants], findings)
+    # A download's other columns are expected, and not worth a warning each.
+    others = [
+        cell if place in places.values() or not downloads.is_market_word(cell) else ""
+        for place, cell in enumerate(header.cells)
+    ]
+    warn_of_unknown(header._replace(cells=others), places, PRICES.fields, findings)
+    cells = take(sheet, header, places | downloads.telling_columns(header), PRICES.fields, context)
+    cells.frame = cells.frame.with_columns(**{name: pl.lit(value) for name, value in constants.items()})
+    download = bool(constants) or others != header.cells
+    cells = without_gaps(cells, ["close"], findings, blanks=download)
+    return downloads.adapt(cells, sheet, header, context) if download else cells
+
+
+def _listings_across(sheet: Sheet, header: Line, date: int, context: Context) -> Cells:
+    blocks = [
+        Block(cell, cell, {"date": date, "close": place})
+        for place, cell in enumerate(header.cells)
+        if place > date and cell
+    ]
+    context.findings.read_as(f"wide, a column for each of {counted(len(blocks), 'listing')}")
+    return stack(sheet, header, blocks, "id", context)
+
+
+def _days_across(sheet: Sheet, context: Context) -> Cells | None:
+    """A row for each listing, and a column for each day."""
+    for header in preamble(sheet):
+        days = [place for place, cell in enumerate(header.cells) if place and is_date(cell)]
+        names = [folded(cell) for cell in header.cells[: days[0]]] if days else []
+        place = next((names.index(heading) for heading in ID.headings if heading in names), None)
+        if place is not None or (len(days) > 1 and names == [""]):
+            break
+    else:
+        return None
+    if is_data(next((line for line in sheet.head if line.number > header.number), header)):
+        return None
+    header = header._replace(cells=[header.cells[0] or "id", *header.cells[1:]])
+    rows = body(sheet, header, context.findings)
+    others = range(days[0], len(header.cells))
+    frame = pl.concat(
+        rows.select(LINE, id=pl.col(str(place or 0)), close=pl.col(str(each)), date=pl.lit(header.cells[each]))
+        for each in others
+        if header.cells[each]
+    )
+    context.findings.read_as(f"wide, a column for each of {counted(len(days), 'day')}")
+    return Cells(frame.with_columns(pl.col("date").alias(HEADING)), {"id": header.cells[place or 0]})
+
+
+def _headless(sheet: Sheet, found: dict[str, int], context: Context) -> Cells | None:
+    """The order that charting programs use: id, date, open, high, low, close, volume. Or just id, date and close."""
+    titles = preamble(sheet)
+    if "close" in found or len(titles) == len(sheet.head) or any(sum(map(bool, line.cells)) > 1 for line in titles):
+        return None
+    first, sample = sheet.head[len(titles)], [line.cells for line in sheet.head if is_data(line)]
+    date = next(place for place, cell in enumerate(first.cells) if is_date(cell))
+    words = [place for place, cell in enumerate(first.cells) if place != date and cell and not is_number(cell)]
+    numbers = [place for place, cell in enumerate(first.cells) if place > date and is_number(cell)]
+    places = {"date": date} | ({"id": words[0]} if words else {})
+    if len(numbers) in (4, 5) and all(
+        _are_bars([row[place] for place in numbers[:4] if place < len(row)]) for row in sample
+    ):
+        places |= {"close": numbers[3]} | ({"volume": numbers[4]} if numbers[4:] else {})
+    elif len(numbers) == len(words) == 1:
+        places["close"] = numbers[0]
+    else:
+        raise Unreadable("no header, and the columns cannot be told: add one such as date,id,close", first.number)
+    names = {place: name for name, place in places.items()}
+    header = Line(first.number, first.number - 1, [names.get(place, "-") for place in range(len(first.cells))])
+    context.findings.read_as(
+        "no header: " + ", ".join(f"{name} in column {place + 1}" for place, name in sorted(names.items()))
+    )
+    cells = take(sheet, header, places, PRICES.fields, context)
+    if "id" not in places:
+        listing = naming.listing(sheet, header, context)
+        require(header, places | ({"id": 0} if listing else {}), [ID], context.findings)
+        cells.frame = cells.frame.with_columns(id=pl.lit(listing))
+    cells.dates = downloads.headless_order(first, sheet.separator)
+    return cells
+
+
+def _are_bars(cells: Sequence[str]) -> bool:
+    """Whether four numbers can be an open, a high, a low and a close."""
+    if len(cells) < 4 or not all(re.fullmatch("[0-9]+(?:[.,][0-9]+)?", cell) for cell in cells):
+        return True
+    opening, high, low, close = (float(cell.replace(",", ".")) for cell in cells)
+    return high == 0 or (low <= min(opening, close) and high >= max(opening, close))

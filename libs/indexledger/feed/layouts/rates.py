@@ -1,0 +1,50 @@
+"""Exchange rates: long, a column to a currency, or in any of the ECB's forms."""
+
+import re
+
+import polars as pl
+
+from indexledger.feed.cells import Cells
+from indexledger.feed.context import Context
+from indexledger.feed.files import FX
+from indexledger.feed.findings import Unreadable
+from indexledger.feed.header import by_headings, find_header, take
+from indexledger.feed.layouts.wide import DATE_HEADINGS, Block, stack, wide_header, without_gaps
+from indexledger.feed.schema import Schema, folded
+from indexledger.feed.sheet import LINE, Line, Sheet
+
+_RATES = ("rate", "ecb_rate")
+_SERIES_KEY = re.compile(r"EXR\.D\.([A-Z]{3})\.EUR\.SP00\.A")
+
+
+def rate_cells(sheet: Sheet, schema: Schema, context: Context) -> Cells:
+    header, places = find_header(sheet, FX.fields, context)
+    headings = [folded(cell) for cell in header.cells]
+    if {"date", "currency", "ecb_rate"} <= places.keys() and "currencydenom" in headings:
+        return _from_data_service(sheet, header, places | {"per": headings.index("currencydenom")}, context)
+    wide = None if places.keys() - {"date"} else wide_header(sheet)
+    if wide is None:
+        cells = by_headings(sheet, schema, context)
+        if not set(_RATES) & places.keys():
+            raise Unreadable("this column is missing, and so is ecb_rate", header.number, "rate")
+        return without_gaps(cells, _RATES, context.findings, blanks=False)
+    header, date = wide
+    # The ECB ends each line of its files with a comma.
+    of_ecb = "eurofxref" in context.findings.file.lower() or (header.cells[date] == "Date" and not header.cells[-1])
+    column = "ecb_rate" if of_ecb or any(map(_SERIES_KEY.search, header.cells)) else "rate"
+    blocks = [
+        Block(key[1] if (key := _SERIES_KEY.search(cell)) else cell, cell, {"date": date, column: place})
+        for place, cell in enumerate(header.cells)
+        if place > date and cell and folded(cell) not in DATE_HEADINGS
+    ]
+    if not blocks:
+        raise Unreadable("no column is headed by a currency", header.number)
+    context.findings.read_as(f"a column for each currency, as {column}")
+    return without_gaps(stack(sheet, header, blocks, "currency", context), _RATES, context.findings)
+
+
+def _from_data_service(sheet: Sheet, header: Line, places: dict[str, int], context: Context) -> Cells:
+    cells = take(sheet, header, places, FX.fields, context)
+    if (other := cells.frame.filter(pl.col("per") != "EUR")).height:
+        raise Unreadable("rates must be units per euro", other[LINE][0], cells.headings["per"])
+    return without_gaps(cells, _RATES, context.findings)
