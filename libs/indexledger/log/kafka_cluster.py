@@ -1,0 +1,115 @@
+"""How to reach a Kafka cluster, what our topics are called there, and how its errors read."""
+
+import socket
+import ssl
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from kafka import errors
+
+from indexledger.log.api import LogError, Record
+from indexledger.settings import PREFIX, Settings, SettingsError
+
+SCHEME = "kafka://"
+MAX_RECORD_BYTES = 16 << 20
+# Room for the framing of a batch that holds one record of the largest size.
+MAX_BATCH_BYTES = MAX_RECORD_BYTES + (64 << 10)
+FETCH_BYTES = 4 << 20
+CONNECT_SECONDS = 8
+
+
+def settings_at(url: str) -> Settings:
+    """The environment's settings, pointed at kafka://HOST:PORT[,HOST:PORT...][/NAMESPACE]."""
+    bootstrap, _, namespace = url.removeprefix(SCHEME).partition("/")
+    if "@" in url:
+        raise LogError(f"a store's address takes no login: set {PREFIX}KAFKA_USERNAME and {PREFIX}KAFKA_PASSWORD")
+    try:
+        return Settings.load(kafka_bootstrap=bootstrap, kafka_namespace=namespace)
+    except SettingsError as error:
+        raise LogError(f"cannot open {url} as {SCHEME}HOST:PORT[/NAMESPACE]: {error}") from None
+
+
+def to_record(topic: str, message: Any) -> Record:
+    """Anyone may write to an input topic, so a key may be absent or not text, and a value absent."""
+    return Record(topic, message.offset, (message.key or b"").decode(errors="replace"), message.value or b"")
+
+
+class Cluster:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.timeout = settings.kafka_timeout
+        self.address = ",".join(settings.kafka_bootstrap)
+        self._prefix = f"{settings.kafka_namespace}." if settings.kafka_namespace else ""
+        self._tls = _tls_context(settings) if settings.kafka_tls else None
+
+    def topic(self, name: str) -> str:
+        return self._prefix + name
+
+    def transactional_id(self, stream: str) -> str:
+        return f"{self._prefix}indexledger.{stream}"
+
+    def connection(self) -> dict[str, Any]:
+        """The options that kafka-python and aiokafka spell alike."""
+        password = self.settings.kafka_password
+        options: dict[str, Any] = {
+            "bootstrap_servers": list(self.settings.kafka_bootstrap),
+            "client_id": "indexledger",
+            "security_protocol": ("SASL_" if password else "") + ("SSL" if self._tls else "PLAINTEXT"),
+            "ssl_context": self._tls,
+        }
+        if password:
+            options["sasl_mechanism"] = self.settings.kafka_sasl_mechanism
+            options["sasl_plain_username"] = self.settings.kafka_username
+            options["sasl_plain_password"] = password.get_secret_value()
+        return options
+
+    def client_options(self) -> dict[str, Any]:
+        """For any kafka-python client. Its default back-offs would add 100 ms to each claim and commit."""
+        return self.connection() | {
+            "bootstrap_timeout_ms": int(self.timeout * 1000),
+            "retry_backoff_ms": 10,
+            "reconnect_backoff_max_ms": 1000,
+        }
+
+    def check_reachable(self) -> None:
+        """Say at once that nothing listens, where a client would go on trying."""
+        for address in self.settings.kafka_bootstrap:
+            host, _, port = address.rpartition(":")
+            try:
+                socket.create_connection((host.strip("[]"), int(port)), timeout=3).close()
+            except OSError as error:
+                cause = error.strerror or str(error)
+            else:
+                return
+        raise LogError(f"no Kafka broker answers at {self.address} ({cause}); `make up` starts a local one")
+
+    @contextmanager
+    def explaining(self, action: str) -> Iterator[None]:
+        try:
+            yield
+        except errors.KafkaError as error:
+            raise LogError(f"cannot {action} on Kafka at {self.address}: {self._cause(error)}") from error
+
+    def _cause(self, error: Exception) -> str:
+        user = self.settings.kafka_username or "this client"
+        if isinstance(error, errors.SaslAuthenticationFailedError):
+            return f"the broker refused the login of {user}"
+        if "AuthorizationFailed" in repr(error):
+            return f"{user} is not authorised ({error})"
+        if "Unable to bootstrap" in str(error):
+            return (
+                "the port is open but no Kafka session came about; check that it is a broker's, and that "
+                f"{PREFIX}KAFKA_TLS, {PREFIX}KAFKA_TLS_CA and {PREFIX}KAFKA_USERNAME match its listener"
+            )
+        return str(error)
+
+
+def _tls_context(settings: Settings) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=settings.kafka_tls_ca)
+        if settings.kafka_tls_cert:
+            context.load_cert_chain(settings.kafka_tls_cert, settings.kafka_tls_key, password="")
+    except OSError as error:
+        raise LogError(f"the files of {PREFIX}KAFKA_TLS_* are not unencrypted PEM: {error}") from error
+    return context
