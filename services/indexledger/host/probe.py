@@ -1,0 +1,42 @@
+"""Asks a running service how it is. `python -m indexledger.host.probe HOST:PORT` is a health check."""
+
+import json
+import sys
+from collections.abc import Mapping
+from contextlib import closing
+from http.client import HTTPConnection, HTTPException
+from pathlib import Path
+from typing import NamedTuple
+
+NO_ANSWER = "not answering"
+
+
+class Health(NamedTuple):
+    service: str
+    state: str
+    lag: Mapping[str, int]
+
+    @property
+    def ready(self) -> bool:
+        return self.state == "ready"
+
+
+def probe(address: str) -> Health:
+    try:
+        with closing(HTTPConnection(address, timeout=3)) as connection:
+            connection.request("GET", "/ready")
+            report = json.load(connection.getresponse())
+        return Health(report["service"], report["state"], report["lag"])
+    except (OSError, HTTPException, ValueError, LookupError, TypeError):
+        return Health("", NO_ANSWER, {})
+
+
+def stack_file(home: Path) -> Path:
+    """Where `make up` records the addresses it chose."""
+    return home / "stack.json"
+
+
+if __name__ == "__main__":
+    health = probe(sys.argv[1])
+    print(health.state)
+    sys.exit(not health.ready)
