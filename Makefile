@@ -1,0 +1,60 @@
+# Every target sets up what it needs. `make help` lists them.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+RUNTIME := $(VENV)/.runtime
+TOOLS := $(VENV)/.tools
+RELEASED_PROTOS := deploy/released-protos.binpb
+
+.DEFAULT_GOAL := help
+.NOTPARALLEL:
+.PHONY: help demo up down test test-quick lint format protos release-protos
+
+help: ## list these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-15s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+demo: $(RUNTIME) ## run every index on a simulated market, into ./demo/
+	$(BIN)/indexledger demo
+
+up: $(RUNTIME) ## start Kafka, Redis and the five services (needs Java 17 and Maven)
+	@$(BIN)/python -m deploy.stack up
+
+down: $(RUNTIME) ## stop them; their state stays
+	@$(BIN)/python -m deploy.stack down
+
+test: $(TOOLS) ## run every test; pass options to pytest in ARGS
+	$(BIN)/pytest $(ARGS)
+
+test-quick: $(TOOLS) ## run the tests that are not slow and need no broker
+	$(BIN)/pytest -m "not kafka and not slow" $(ARGS)
+
+lint: $(TOOLS) ## check style, types, imports and protos
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/buf lint
+	$(BIN)/buf breaking --against $(RELEASED_PROTOS)
+	$(BIN)/python scripts/generate_protos.py --check
+
+format: $(TOOLS) ## fix what ruff can fix
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+protos: $(TOOLS) ## generate the Python code of protos/
+	$(BIN)/python scripts/generate_protos.py
+
+release-protos: $(TOOLS) ## at a release: record the protos that later versions must not break
+	$(BIN)/buf build --exclude-source-info --output $(RELEASED_PROTOS)
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "needs Python 3.11 or later: make PYTHON=...")'
+	$(PYTHON) -m venv $(VENV)
+
+$(RUNTIME): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+$(TOOLS): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch $(RUNTIME) $@
