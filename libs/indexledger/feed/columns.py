@@ -96,7 +96,7 @@ def _survey(frame: pl.DataFrame, words: list[str], numeric: list[Field]) -> tupl
 def _numbers(cells: Cells, fields: list[Field], odd: pl.DataFrame, bulk: bool, context: Context) -> dict[str, _Column]:
     texts = {field.name: cells.frame[field.name] for field in fields}
     suspects = {name: column.filter(odd[name]) for name, column in texts.items()}
-    clean = context.separator in (",", "") and not any(
+    clean = context.separator == "," and not any(
         is_percent_heading(cells.headings.get(name, "")) or not each.str.contains(r"^-?[0-9]+(?:\.[0-9]+)?$").all()
         for name, each in suspects.items()
     )
@@ -231,7 +231,8 @@ def _date_order(cells: Cells, columns: Mapping[str, _Coded], context: Context) -
         text, days, where = first(serials)
         note = f"{counted(len(serials), 'date')} read as a spreadsheet's day numbers: {text} is {days[dates.SERIAL]}"
         context.findings.note(note, *where)
-    orders = dates.possible_orders(days for *_, days in found)
+    dashed = any("-" in columns[name].texts[place] for name, place, days in found if "ymd" in days)
+    orders = dates.possible_orders((days for *_, days in found), dashed=dashed)
     if not orders:
         return "dmy"
     order = orders[0]

@@ -87,6 +87,10 @@ def utf8(data: bytes, encoding: str, findings: Findings) -> bytes:
         cause = f"not valid {name}" if marked or encoding else "neither UTF-8 nor windows-1252"
         raise Unreadable(f"{cause}: save it as UTF-8, or name its encoding with --encoding", line) from None
     findings.read_as(name)
+    if not (marked or encoding) and (foreign := re.search(r"[^\x00-\x7f\xa0]{4}|[ÂÃ][\xa0-\xbf]", text)):
+        # Western text has no such runs: they come of another script, or of UTF-8 with a stray byte.
+        cause = "neither all UTF-8 nor plausibly windows-1252: save it as UTF-8, or name its encoding with --encoding"
+        raise Unreadable(cause, text.count("\n", 0, foreign.start()) + 1)
     if not (marked or encoding) and (first := re.search(r"[^\x00-\x7f]", text)):
         sample = text[max(first.start() - 12, text.rfind("\n", 0, first.start()) + 1) : first.end() + 12]
         findings.note(

@@ -12,7 +12,7 @@ from indexledger.feed.options import SETTINGS_FILE, ReadOptions
 class Habits:
     """What the files of one feed tell about each other."""
 
-    # (option, separator) -> value -> the first file that proves it
+    # (option, kind of file) -> value -> the first file that proves it
     proven: dict[tuple[str, str], dict[str, str]] = field(default_factory=lambda: defaultdict(dict))
     # column -> code without its case and spaces -> its spellings in the files that define it
     spellings: dict[str, dict[str, set[str]]] = field(default_factory=dict)
@@ -28,18 +28,23 @@ class Context:
     habits: Habits
     separator: str = ","
 
+    @property
+    def _kind(self) -> str:
+        """Files of one folder with one separator are likely to come from one program."""
+        return self.findings.file.rpartition("/")[0] + self.separator
+
     def proves(self, option: str, value: str) -> None:
         """The file can be read in only one way."""
-        self.habits.proven[option, self.separator].setdefault(value, self.findings.file)
+        self.habits.proven[option, self._kind].setdefault(value, self.findings.file)
         if (given := getattr(self.options, option)) and given != value:
             self.findings.note(f"read with {option} {value}, because {given} does not fit this file")
 
     def settle(self, option: str, values: Sequence[str], doubt: str, row: int, column: str) -> str:
-        """Choose among `values`: by the option, else as all other files with this separator do, and say so."""
+        """Choose among `values`: by the option, else as all other files of this kind do, and say so."""
         if (given := getattr(self.options, option)) in values:
             return str(given)
         ways = " or ".join(f"--{option} {value}" for value in values)
-        proven = self.habits.proven[option, self.separator]
+        proven = self.habits.proven[option, self._kind]
         if self.habits.complete and len(proven) == 1 and (value := next(iter(proven))) in values:
             self.findings.note(f"{doubt}: read like {proven[value]}; --{option} {value} confirms it", row, column)
             return value

@@ -54,15 +54,16 @@ def is_midnight_elsewhere(text: str) -> bool:
     return bool(match and match["clock"] in ("22:00", "23:00") and match["zone"] in ("z", "utc", "+00:00", "+0000"))
 
 
-def possible_orders(cells: Iterable[dict[str, dt.date]]) -> list[str]:
+def possible_orders(cells: Iterable[dict[str, dt.date]], *, dashed: bool) -> list[str]:
     """The orders under which the most cells are dates; none if no cell depends on the order."""
     open_cells = [cell for cell in cells if cell.keys() & ORDERS.keys()]
     days = {order: [cell[order] for cell in open_cells if order in cell] for order in ORDERS}
     most = max(map(len, days.values()))
     orders = [order for order in ORDERS if most and len(days[order]) == most]
-    # 31/03/22 is not taken for a day of 2031, unless the year in front makes a tighter run of days.
+    # 31/03/22 is not taken for a day of 2031, unless that makes a tighter run of days; 22-03-31 may be of 2022.
     spans = {order: max(days[order]) - min(days[order]) for order in orders}
-    if len(orders) > 1 and "ymd" in orders and spans["ymd"] >= min(spans[each] for each in orders if each != "ymd"):
+    others = [spans[each] for each in orders if each != "ymd"]
+    if others and "ymd" in orders and not dashed and spans["ymd"] >= min(others):
         orders.remove("ymd")
     return orders
 

@@ -23,5 +23,5 @@ def open_rates(data: bytes, findings: Findings) -> ListedSheet:
     ]
     findings.read_as("the ECB's XML")
     return ListedSheet(
-        [Line(number, number, row) for number, row in enumerate([["date", "currency", "ecb_rate"], *rows], 1)]
+        [Line(number, number, row) for number, row in enumerate([["date", "currency", "ecb_rate"], *rows], 1)], ","
     )

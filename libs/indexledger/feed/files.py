@@ -170,7 +170,7 @@ _DECISIONS = (
     _INDEX,
     Field("decision", Kind.TEXT, rules.ID, True, tidy=codes.word),
     replace(ID, required=False),
-    Field("value", Kind.TEXT, rules.TEXT, also="valeur"),
+    Field("value", Kind.TEXT, rules.TEXT, also="valeur", tidy=codes.free_value),
     Field("by", Kind.TEXT, rules.TEXT, True, "author,decided by,par,auteur"),
     Field("reason", Kind.TEXT, rules.TEXT, True, "motif,raison"),
 )

@@ -1,11 +1,13 @@
 """A feed folder as one submission."""
 
 import json
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import polars as pl
 from msgspec import Struct
 
 from indexledger.definitions.loader import read_definitions, shipped_definitions
@@ -21,6 +23,7 @@ from indexledger.feed.options import NO_OPTIONS, ReadOptions, Settings, matches,
 from indexledger.feed.packing import pack
 from indexledger.feed.reader import Table, read_table
 from indexledger.feed.schema import Schema
+from indexledger.feed.sheet import LINE
 from indexledger.methodology.rows import DefinitionText, Tables
 from indexledger.wire.messages import Document, Problem, Submission
 
@@ -33,9 +36,10 @@ class Feed(Struct, frozen=True):
     readings: tuple[Reading, ...] = ()
     ticks: Path | None = None
     ticks_options: ReadOptions = NO_OPTIONS
+    habits: Habits | None = None
 
     def read_ticks(self) -> Table | None:
-        return None if self.ticks is None else read_table(self.ticks, TICKS, self.ticks_options)
+        return None if self.ticks is None else read_table(self.ticks, TICKS, self.ticks_options, habits=self.habits)
 
 
 def read_feed(path: Path, options: ReadOptions = NO_OPTIONS) -> Feed:
@@ -57,10 +61,11 @@ class _Folder:
         self._read_settings()
         placed = {"indices": self._definitions()}
         tables = self._tables()
-        listings, closes = pack(tables.pop("prices", []))
+        prices = tables.pop("prices", [])
+        listings, closes = pack(prices)
+        self._refuse_twins(listings, prices)
         placed |= {name: assemble(TABLES[name], each) for name, each in tables.items()}
         notices = tuple(Document(name, data) for name, data in self._documents("notices"))
-        self._warn_of_twins(listings)
         problems = [*self._inventory.problems, *(each for file in self._findings.values() for each in file.problems)]
         notes = [*self._inventory.notes, *(each for file in self._findings.values() for each in file.notes)]
         if not problems and self._files.keys() <= {"settings"}:
@@ -77,7 +82,9 @@ class _Folder:
         )
         given = tuple(name for name in ("prices", *Tables.__struct_fields__) if name in self._files)
         name, ticks = next(iter(self._files.get("ticks", {}).items()), ("", None))
-        return Feed(submission, given, tuple(self._readings), ticks, self._settings.of(name, self._options))
+        return Feed(
+            submission, given, tuple(self._readings), ticks, self._settings.of(name, self._options), self._habits
+        )
 
     def _read_settings(self) -> None:
         for name, text in self._texts("settings"):
@@ -128,13 +135,16 @@ class _Folder:
             known.setdefault(codes.code(spelling), set()).add(spelling)
         self._habits.spellings |= dict.fromkeys(columns, known)
 
-    def _warn_of_twins(self, listings: Iterable[str]) -> None:
+    def _refuse_twins(self, listings: Iterable[str], prices: list[Table]) -> None:
+        """Two spellings of one id would split its history. They may be two listings, as the RICs BAP and BAp are."""
         twins = defaultdict(list)
         for listing in listings:
-            twins[codes.code(listing)].append(shown(listing))
-        for each in twins.values():
-            if len(each) > 1:
-                self._inventory.notes.append(Problem(f"{' and '.join(each)} are read as different listings", "prices"))
+            twins[codes.code(unicodedata.normalize("NFKC", listing)).rstrip(".")].append(listing)
+        for alike in (each for each in twins.values() if len(each) > 1 and set(each) - self._habits.listings.keys()):
+            found = [(table, table.frame.filter(pl.col("id").cast(pl.String) == alike[-1])) for table in prices]
+            table, rows = next((table, rows) for table, rows in found if rows.height)
+            cause = f"{shown(alike[-1])} is nearly {shown(alike[0])}: spell them alike, or list both in instruments.csv"
+            table.findings.problem(cause, rows[LINE][0], "id")
 
     def _documents(self, kind: str) -> Iterator[tuple[str, bytes]]:
         for name, path in self._files.get(kind, {}).items():

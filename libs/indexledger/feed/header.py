@@ -21,9 +21,15 @@ _UNIT = re.compile(
 
 def claim(header: Sequence[str], fields: Sequence[Field], context: Context) -> dict[str, int]:
     """The place of each field that has a heading. A column's own name beats its other headings."""
-    renamed = {folded(heading): name for heading, name in context.options.columns}
-    names = [folded(renamed.get(folded(cell), _UNIT.sub("", cell))) for cell in header]
-    told = {renamed[folded(cell)]: place for place, cell in enumerate(header) if folded(cell) in renamed}
+    renamed = {heading.strip().casefold(): name for heading, name in context.options.columns}
+    told = {renamed[cell.casefold()]: place for place, cell in enumerate(header) if cell.casefold() in renamed}
+    percentages = {each for field in fields if field.kind in (Kind.FRACTION, Kind.PERCENT) for each in field.headings}
+    whole = set(map(folded, header))
+    names = []
+    for cell in header:
+        # Beside "Amount", "Amount (EUR)" is amount_eur.
+        name = folded(cell) if (bare := folded(_UNIT.sub("", cell))) in whole else bare
+        names.append("" if cell.casefold() in renamed or ("%" in cell and name not in percentages) else name)
     first = {name: place for place, name in reversed(list(enumerate(names)))}
     places = {
         field.name: place
@@ -97,13 +103,18 @@ def take(sheet: Sheet, header: Line, places: dict[str, int], fields: Sequence[Fi
     dated = [
         places[field.name] for field in fields if field.kind is Kind.DATE and field.required and field.name in places
     ]
-    rows = body(sheet, header, context.findings, *dated[:1])
+    rows = body(sheet, header, context.findings, *dated[:1], strict="close" in places)
     frame = rows.select(LINE, **{name: pl.col(str(place)) for name, place in places.items()})
     return Cells(frame, {name: header.cells[place] or name for name, place in places.items()})
 
 
-def body(sheet: Sheet, header: Line, findings: Findings, date: int | None = None) -> pl.DataFrame:
-    """The rows under a header, without blank rows, repeated headers and remarks. `date` is the place of the dates."""
+def body(
+    sheet: Sheet, header: Line, findings: Findings, date: int | None = None, *, strict: bool = True
+) -> pl.DataFrame:
+    """The rows under a header, without blank rows, repeated headers and remarks.
+
+    `date` is the place of the dates. With `strict`, a short row gets a warning: its cells may have moved left.
+    """
     if titles := sum(line.number < header.number for line in sheet.head):
         findings.read_as(f"{counted(titles, 'row')} above the header")
     width = len(header.cells)
@@ -118,7 +129,10 @@ def body(sheet: Sheet, header: Line, findings: Findings, date: int | None = None
     for place in range(int(named[-1]) + 1, width):
         if rows.select(_filled([str(place)]).sum()).item():
             findings.note(f"column {place + 1} has no heading, and is ignored", header.number)
-    return _without_remarks(rows, header, named, findings, date)
+    rows = _without_remarks(rows, header, named, findings, date)
+    if strict and rows[str(width - 1)].has_nulls() and (line := sheet.short_row(header, rows.height)):
+        findings.note(f"fewer cells than the {width} of the header: the last are taken to be empty", line)
+    return rows
 
 
 def _filled(columns: Sequence[str]) -> pl.Expr:
@@ -130,13 +144,15 @@ def _without_remarks(
 ) -> pl.DataFrame:
     first, heading = pl.col(named[0]), header.cells[int(named[0])]
     # Blanks and "#" sort before "$", and a byte-order mark after "~": this spares a clean file the full tests.
-    suspects = rows.filter(first.is_null() | (first < "$") | (first > "~") | (first == heading))
+    suspects = rows.filter(
+        first.is_null() | (first < "$") | (first > "~") | first.str.starts_with("`") | (first == heading)
+    )
     if suspects.height:
         same = (pl.col(name).str.strip_chars(" \ufeff") == header.cells[int(name)] for name in named[:3])
         idle = suspects.filter((_filled(rows.columns[1:]) == 0) | pl.all_horizontal(same))[LINE]
-        comments = suspects.filter(pl.col("0").str.contains(r"^\s*#(?:\s|$)"))[LINE]
+        comments = suspects.filter(pl.col("0").str.contains(r"^\s*(?:#(?:\s|$)|```)"))[LINE]
         if comments.len():
-            findings.note(f"{counted(comments.len(), 'row')} starting with # ignored", comments[0])
+            findings.note(f"{counted(comments.len(), 'comment')} ignored", comments[0])
         rows = rows.filter(~pl.col(LINE).is_in(pl.concat([idle, comments]).implode()))
     if len(named) == 1:
         return rows
@@ -155,7 +171,8 @@ def _remarks(rows: list[tuple[object, ...]], date: int | None) -> list[tuple[int
         texts = [str(cell).strip() for cell in cells if cell and str(cell).strip()]
         undated = date is not None and not is_date(str(cells[date]))
         total = undated and re.fullmatch(r"(?i)(?:grand )?(?:total|totaux|totals|sum|somme)(?: général)? ?:?", texts[0])
-        if len(texts) > 1 and not total:
+        # A row of data that was pasted in with another separator is a single cell too.
+        if (len(texts) > 1 or len(re.findall(r"[;\t|]|,\S", texts[0])) > 1) and not total:
             break
         run.append((int(str(line)), texts[0]))
         # Where rows need no date, a lone cell may be a whole row: an id such as "OR FP Equity".

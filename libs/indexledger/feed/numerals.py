@@ -12,6 +12,7 @@ from indexledger.feed.codes import NO_VALUE
 from indexledger.feed.context import Context
 from indexledger.feed.findings import shown
 from indexledger.feed.schema import Field, Kind
+from indexledger.feed.sheet import STORED
 from indexledger.methodology.numbers import OFFICIAL
 
 _SIGN = r"(?:[€$£¥]|US\$|EUR|USD|GBP|CHF|CAD)"
@@ -67,9 +68,7 @@ def _dissect(texts: pl.Series, field: Field, context: Context) -> pl.DataFrame:
             power = suffix.replace_strict(_SUFFIXES, default=0, return_dtype=pl.Int32)
             frame = frame.with_columns(digits=digits.str.replace("(?i) ?(K|MD|M|B)$", ""), power=power)
     frame = frame.with_columns(**{name: digits.str.contains(_form(*marks)) for name, marks in _MARKS.items()})
-    # A workbook's own numbers arrive with a point, and say nothing about those typed as text beside them.
-    stored = digits.str.contains(f"^-?[0-9]+(?:[.][0-9]+)?{_EXPONENT}$") if not context.separator else pl.lit(False)
-    return frame.with_columns(stored=stored)
+    return frame.with_columns(stored=texts.str.starts_with(STORED) & pl.col("point"))
 
 
 def _only(mark: str) -> pl.Expr:
@@ -121,6 +120,9 @@ def _assemble(
         advice = f"may hold a thousands separator or a decimal mark: correct it, or confirm with --decimal {mark}"
         cause = cause.when(grouped & _doubtful() & unproven & ~(grouped & _only(mark)).any()).then(pl.lit(advice))
     scaled = pl.col("percent") | is_percent_heading(cells.headings.get(field.name, ""))
+    if field.kind is Kind.FRACTION:
+        bare = ~scaled & written.str.contains("^[1-9]") & ~written.str.contains(r"^1(?:\.0*)?$")
+        cause = cause.when(bare & scaled.any()).then(pl.lit("has no percent sign, as others in this column do"))
     done = parts.select(
         "text",
         number=pl.when(pl.col("stored")).then(digits).when(fits).then(written),

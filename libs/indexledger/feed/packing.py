@@ -125,7 +125,7 @@ def _in_order(keys: _Ints, columns: list[_Ints], tables: Sequence[Table]) -> NDA
     repeats, firsts = ranked[~starts], ranked[starts][np.cumsum(starts)[~starts] - 1]
     differ = np.logical_or.reduce([units[repeats] != units[firsts] for units in columns])
     _report(repeats[differ], firsts[differ], tables)
-    return ranked[starts]
+    return ranked.compress(starts)
 
 
 def _report(repeats: NDArray[np.intp], firsts: NDArray[np.intp], tables: Sequence[Table]) -> None:

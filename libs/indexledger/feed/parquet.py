@@ -4,14 +4,15 @@ import polars as pl
 
 from indexledger.feed import content
 from indexledger.feed.findings import Findings, Unreadable, shown
-from indexledger.feed.sheet import HEAD_ROWS, LINE, Line
+from indexledger.feed.sheet import HEAD_ROWS, LINE, Line, Sheet
 
 # What a cell takes in memory, before any long text.
 _CELL_BYTES = 16
 
 
-class ParquetSheet:
-    separator = ""
+class ParquetSheet(Sheet):
+    # Programs write it, so a point is a decimal point.
+    separator = ","
 
     def __init__(self, data: bytes, findings: Findings) -> None:
         try:

@@ -55,7 +55,7 @@ def read_table(
             cells = layout(sheet, schema, context)
             del sheet  # Its bytes may be a quarter of all the memory in use.
             return Table(schema, convert(cells, schema, context), context.findings)
-        context.findings.problem("the file is empty: it needs at least a header")
+        (context.findings.problem if schema.name == "prices" else context.findings.note)("the file is empty")
     except Unreadable as error:
         context.findings.problem(error.cause, error.row, error.column)
         undecided = isinstance(error, Undecided)
@@ -72,7 +72,7 @@ def _open(path: Path, schema: Schema, context: Context) -> Sheet:
         if member is None:
             from indexledger.feed.workbook import open_workbook
 
-            return open_workbook(data, schema.name, context)
+            return open_workbook(data, schema, context)
         data = member
     if data.startswith(b"PAR1"):
         from indexledger.feed.parquet import ParquetSheet

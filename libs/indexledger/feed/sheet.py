@@ -3,9 +3,10 @@
 import csv
 import io
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from itertools import islice, zip_longest
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import polars as pl
 
@@ -17,6 +18,8 @@ from indexledger.feed.schema import folded
 
 LINE = "line"
 HEAD_ROWS = 60
+# Starts a fraction that a workbook stores as a number: unlike the text "1.500" beside it, it reads only one way.
+STORED = "\u200b"
 _HEAD_BYTES = 2**20
 _SPARE_COLUMNS = 8
 
@@ -29,17 +32,22 @@ class Line(NamedTuple):
     cells: list[str]
 
 
-class Sheet(Protocol):
-    """`head` is the first rows that are not blank. `separator` is empty where numbers are stored as numbers."""
+class Sheet(ABC):
+    """`head` is the first rows that are not blank. `separator` is empty for a workbook."""
 
     head: list[Line]
     separator: str
 
+    @abstractmethod
     def below(self, line: int, width: int) -> pl.DataFrame:
         """The rows after a line: LINE, then at least `width` text columns named "0", "1" and so on."""
 
+    def short_row(self, header: Line, rows: int) -> int:
+        """The line of a row with fewer cells than the header, among so many under it; 0 if none is found."""
+        return 0
 
-class TextSheet:
+
+class TextSheet(Sheet):
     def __init__(self, data: bytes, separator: str, findings: Findings) -> None:
         if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
             data = re.sub(rb"\r+\n|\r", b"\n", data)
@@ -58,6 +66,14 @@ class TextSheet:
             if (frame := self._quickly(line, columns)) is not None:
                 return frame
         return frame_of((each for each in self._lines(self.separator) if each.number > line), width)
+
+    def short_row(self, header: Line, rows: int) -> int:
+        mark, width = self.separator.encode(), len(header.cells)
+        above = sum(line.count(mark) for line in islice(io.BytesIO(self._data), header.last))
+        if self._data.count(mark) - above >= (width - 1) * rows:
+            return 0
+        lines = (each for each in self._lines(self.separator) if each.number > header.last)
+        return next((each.number for each in lines if 1 < len(each.cells) < width), 0)
 
     def _quickly(self, line: int, width: int) -> pl.DataFrame | None:
         """polars cannot say on which line a row starts, so it serves only where every row is one line."""
@@ -116,12 +132,11 @@ class TextSheet:
         return headings, sum(any(map(is_date, row[:3])) for row in rows), len(rows)
 
 
-class ListedSheet:
-    """The rows of a workbook."""
+class ListedSheet(Sheet):
+    """Rows that are already apart, such as a workbook's."""
 
-    separator = ""
-
-    def __init__(self, lines: list[Line]) -> None:
+    def __init__(self, lines: list[Line], separator: str) -> None:
+        self.separator = separator
         self._lines = lines
         self.head = _head(lines)
 
@@ -144,5 +159,5 @@ def frame_of(lines: Iterable[Line], width: int) -> pl.DataFrame:
 
 
 def _head(lines: Iterable[Line]) -> list[Line]:
-    stripped = (each._replace(cells=[cell.strip() for cell in each.cells]) for each in lines)
+    stripped = (each._replace(cells=[cell.removeprefix(STORED).strip() for cell in each.cells]) for each in lines)
     return list(islice((each for each in stripped if any(each.cells)), HEAD_ROWS))

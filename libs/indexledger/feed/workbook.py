@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 
 from openpyxl import load_workbook
@@ -12,17 +13,18 @@ from openpyxl import load_workbook
 from indexledger.feed.context import Context
 from indexledger.feed.findings import Unreadable, shown
 from indexledger.feed.options import SETTINGS_FILE
-from indexledger.feed.schema import folded
-from indexledger.feed.sheet import Line, ListedSheet
+from indexledger.feed.schema import Schema, folded
+from indexledger.feed.sheet import HEAD_ROWS, STORED, Line, ListedSheet
+from indexledger.methodology.numbers import OFFICIAL
 
 _MOST_CELLS = 20_000_000
 
 
-def open_workbook(data: bytes, table: str, context: Context) -> ListedSheet:
+def open_workbook(data: bytes, schema: Schema, context: Context) -> ListedSheet:
     try:
         with warnings.catch_warnings(action="ignore"):
             book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            sheet = _choose(book.worksheets, table, context.options.sheet)
+            sheet = _choose(book.worksheets, schema, context.options.sheet)
             lines, unknown = _lines(sheet)
             if unknown:
                 _refuse_uncalculated(data, sheet.title, unknown)
@@ -31,14 +33,14 @@ def open_workbook(data: bytes, table: str, context: Context) -> ListedSheet:
     except Exception as error:  # openpyxl lets through whatever its XML and zip readers raise.
         raise Unreadable(f"a damaged workbook: {shown(error)}") from None
     context.findings.read_as(f"workbook, sheet {shown(sheet.title)}")
-    return ListedSheet(lines)
+    return ListedSheet(lines, "")
 
 
-def _choose(sheets: list[Any], table: str, wanted: str) -> Any:
+def _choose(sheets: list[Any], schema: Schema, wanted: str) -> Any:
     for sheet in sheets:
         # The size that a file declares is often wrong, and would cut rows off.
         sheet.reset_dimensions()
-    named = [sheet for sheet in sheets if folded(sheet.title) == folded(wanted or table)]
+    named = [sheet for sheet in sheets if folded(sheet.title) == folded(wanted or schema.name)]
     if named:
         return named[0]
     filled = [
@@ -46,11 +48,21 @@ def _choose(sheets: list[Any], table: str, wanted: str) -> Any:
         for sheet in sheets
         if sheet.sheet_state == "visible" and any(any(row) for row in sheet.iter_rows(values_only=True))
     ]
-    if len(filled) <= 1 and not wanted:
-        return (filled or sheets)[0]
+    tables = [sheet for sheet in filled if _may_be_table(sheet, schema)] or filled
+    if len(tables) <= 1 and not wanted:
+        return (tables or sheets)[0]
     names = ", ".join(shown(sheet.title) for sheet in filled)
     start = f"no sheet is named {shown(wanted)}" if wanted else "several sheets hold data"
     raise Unreadable(f"{start}: choose among {names} with --sheet, or with `sheet` in {SETTINGS_FILE}")
+
+
+def _may_be_table(sheet: Any, schema: Schema) -> bool:
+    """A sheet of remarks has no known heading and no date beside another cell."""
+    headings = {heading for field in schema.fields if field.required for heading in field.headings}
+    rows = [[cell for cell in row if cell is not None] for row in islice(sheet.iter_rows(values_only=True), HEAD_ROWS)]
+    return any(
+        isinstance(cell, dt.date) or folded(str(cell)) in headings for row in rows if len(row) > 1 for cell in row
+    )
 
 
 def _lines(sheet: Any) -> tuple[list[Line], set[tuple[int, int]]]:
@@ -99,7 +111,8 @@ def _text(cell: Any) -> str:
         # A spreadsheet keeps 15 digits; any more are the noise of binary arithmetic.
         number = Decimal(value if isinstance(value, int) else f"{value:.15g}")
         percent = "%" in cell.number_format and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
-        return f"{number.scaleb(2):f}%" if percent else f"{number:f}"
+        text = f"{number.scaleb(2, OFFICIAL):f}%" if percent else f"{number:f}"
+        return STORED + text if "." in text else text
     if isinstance(value, dt.datetime):
         return value.isoformat().removesuffix("T00:00:00")
     return str(value)

@@ -13,7 +13,16 @@ from indexledger.feed.findings import Unreadable, counted
 from indexledger.feed.header import body, find_header, require, take, warn_of_unknown
 from indexledger.feed.layouts import downloads, naming
 from indexledger.feed.layouts.tiers import tiered_cells
-from indexledger.feed.layouts.wide import Block, is_data, is_number, preamble, stack, wide_header, without_gaps
+from indexledger.feed.layouts.wide import (
+    Block,
+    is_data,
+    is_number,
+    preamble,
+    stack,
+    subject_columns,
+    wide_header,
+    without_gaps,
+)
 from indexledger.feed.schema import Schema, folded
 from indexledger.feed.sheet import LINE, Line, Sheet
 
@@ -70,11 +79,8 @@ def _by_headings(sheet: Sheet, header: Line, places: dict[str, int], context: Co
 
 
 def _listings_across(sheet: Sheet, header: Line, date: int, context: Context) -> Cells:
-    blocks = [
-        Block(cell, cell, {"date": date, "close": place})
-        for place, cell in enumerate(header.cells)
-        if place > date and cell
-    ]
+    columns = subject_columns(sheet, header, date, context.findings)
+    blocks = [Block(cell, cell, {"date": date, "close": place}) for place, cell in columns]
     context.findings.read_as(f"wide, a column for each of {counted(len(blocks), 'listing')}")
     return stack(sheet, header, blocks, "id", context)
 

@@ -34,7 +34,7 @@ def tiered_cells(sheet: Sheet, context: Context) -> Cells | None:
         blocks = [blocks[0]._replace(subject=context.options.id)]
     if not blocks:
         raise Unreadable("no listing is named above the prices", header.number)
-    context.findings.read_as(f"a block of columns for each of {counted(len(blocks), 'listing')}")
+    context.findings.read_as(f"{counted(len(blocks), 'listing')} named in the headings")
     return downloads.adapt(stack(sheet, header, blocks, "id", context), sheet, header, context)
 
 

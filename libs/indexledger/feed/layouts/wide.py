@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 import polars as pl
@@ -12,7 +12,7 @@ from indexledger.feed.codes import NO_VALUE
 from indexledger.feed.context import Context
 from indexledger.feed.dates import is_date
 from indexledger.feed.files import ID, PRICES
-from indexledger.feed.findings import Findings, counted
+from indexledger.feed.findings import Findings, Unreadable, counted
 from indexledger.feed.header import body
 from indexledger.feed.schema import folded
 from indexledger.feed.sheet import LINE, Line, Sheet
@@ -44,6 +44,10 @@ def preamble(sheet: Sheet) -> list[Line]:
 
 def wide_header(sheet: Sheet) -> tuple[Line, int] | None:
     """The row that names the columns, and the place of the dates."""
+    for line, under in pairwise(sheet.head):
+        for place, (cell, below) in enumerate(zip(line.cells, under.cells, strict=False)):
+            if place > 1 and folded(cell) == "date" and is_date(below) and not any(map(is_date, under.cells[:2])):
+                return line, place
     lines = preamble(sheet)
     first = sheet.head[len(lines)].cells if len(lines) < len(sheet.head) else []
     dated = [place for place, cell in enumerate(first[:2]) if is_date(cell)]
@@ -57,6 +61,25 @@ def wide_header(sheet: Sheet) -> tuple[Line, int] | None:
     # Terminals put several rows over the data: names, codes, currencies.
     labelled = (line for line in named if folded(line.cells[0]) in ID.headings)
     return next(labelled, None) or max(reversed(named), key=lambda line: len(set(line.cells[1:]) - {""})), dated[0]
+
+
+def subject_columns(sheet: Sheet, header: Line, date: int, findings: Findings) -> list[tuple[int, str]]:
+    """The place and heading of each column of a wide table, but for dates, row numbers and remarks."""
+    rows = [line.cells for line in sheet.head if line.number > header.number and not _is_label(line)]
+    columns = []
+    for place, heading in enumerate(header.cells):
+        cells = [row[place] for row in rows if place < len(row) and row[place]]
+        if place == date or (place < date and re.fullmatch(r"|index|Unnamed: 0", heading)):
+            continue
+        remarks = cells and all(cell[0].isalpha() and not re.search(f"{NO_VALUE}|[0-9]|^NA$", cell) for cell in cells)
+        if heading and not remarks:
+            columns.append((place, heading))
+        elif cells and any(header.cells[place:]):
+            cause = "holds no numbers" if heading else f"column {place + 1} has no heading"
+            findings.note(f"{cause}, and is ignored", header.number, heading)
+    if not columns:
+        raise Unreadable("no column holds numbers", header.number)
+    return columns
 
 
 def stack(sheet: Sheet, header: Line, blocks: Sequence[Block], subject: str, context: Context) -> Cells:
