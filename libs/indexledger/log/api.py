@@ -1,5 +1,6 @@
 """What a log offers, and what a service must be to run on one."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
@@ -47,7 +48,20 @@ class Log(Protocol):
     def read(self, topic: str, start: int = 0, wait: float = 0) -> Iterator[Record]:
         """Committed records from offset `start` to the end. With none there, wait up to `wait` seconds for some."""
 
+    def end(self, topic: str) -> int:
+        """An offset past every record committed so far."""
+
     def close(self) -> None: ...
+
+
+def last_record(log: Log, topic: str) -> Record | None:
+    """Without reading the whole topic. The last offsets may be skipped ones, so it steps back until it finds one."""
+    end, back = log.end(topic), 2
+    while True:
+        last = deque(log.read(topic, max(end - back, 0)), maxlen=1)
+        if last or back >= end:
+            return last[0] if last else None
+        back *= 8
 
 
 class Service(Protocol):

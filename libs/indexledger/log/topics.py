@@ -2,6 +2,7 @@
 
 SUBMISSIONS = "indexledger.submissions"
 ACTIONS = "indexledger.actions"
+ACTION_POSITIONS = "indexledger.action-positions"
 ISO_NOTICES = "indexledger.iso-notices"
 NOTICE_STATUS = "indexledger.notice-status"
 RECEIPTS = "indexledger.receipts"
@@ -14,10 +15,11 @@ INTRADAY = "indexledger.intraday"
 LEVELS = "indexledger.levels"
 LATEST_LEVELS = "indexledger.levels.latest"
 NOTICES = "indexledger.notices"
+PUBLISHER_POSITION = "indexledger.publisher-position"
 
 # History: never expired and never compacted.
 PERMANENT = (JOURNAL, REVIEWS, LEDGER, NOTICE_STATUS, TICKS, INTRADAY, LEVELS, NOTICES)
 # Messages on their way in, and the answers. The embedded log keeps these in memory only.
-TRANSIENT = (SUBMISSIONS, ACTIONS, ISO_NOTICES, RECEIPTS, REJECTIONS)
-COMPACTED = (LATEST_LEVELS,)
+TRANSIENT = (SUBMISSIONS, ACTIONS, ACTION_POSITIONS, ISO_NOTICES, RECEIPTS, REJECTIONS)
+COMPACTED = (LATEST_LEVELS, PUBLISHER_POSITION)
 ALL = PERMANENT + TRANSIENT + COMPACTED

@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from indexledger.methodology.numbers import OFFICIAL, plain
+from indexledger.methodology.numbers import OFFICIAL, ZERO, plain
 
 CLOSE_SCALE = 9
 VOLUME_SCALE = 0
@@ -44,6 +44,15 @@ class Column(Struct, frozen=True):
                 exact.append(Exact(position, Decimal(plain(value))))
         return cls(scale, np.array(units, "<i8").tobytes(), tuple(exact))
 
+    def joined(self, other: "Column", own_length: int, other_length: int) -> "Column":
+        """This column's values, then another's."""
+        if not (self.units or other.units):
+            return self
+        gap = np.int64(ABSENT).astype("<i8").tobytes()
+        exact = (*self.exact, *(Exact(each.position + own_length, each.value) for each in other.exact))
+        units = (self.units or gap * own_length) + (other.units or gap * other_length)
+        return Column(max(self.scale, other.scale), units, exact)
+
     def array(self) -> NDArray[np.int64]:
         return np.frombuffer(self.units, "<i8")
 
@@ -52,7 +61,7 @@ class Column(Struct, frozen=True):
             return None
         units = int(self.array()[position])
         if units == 0:
-            return next((each.value for each in self.exact if each.position == position), Decimal(0))
+            return next((each.value for each in self.exact if each.position == position), ZERO)
         return None if units == ABSENT else from_units(units, self.scale)
 
     def values(self) -> list[Decimal | None]:
@@ -94,3 +103,21 @@ class Closes(Struct, frozen=True):
         numbers = self.numbers()
         position = int(numbers.searchsorted(number))
         return position if position < len(numbers) and numbers[position] == number else None
+
+    def row(self, position: int) -> tuple[Decimal | None, ...]:
+        return self.close.at(position), self.volume.at(position), self.turnover.at(position)
+
+    def renumbered(self, numbers: NDArray[np.uint32]) -> "Closes":
+        """The same rows under other listing numbers, put in order. Of rows with one number, the first stands."""
+        if (numbers[1:] > numbers[:-1]).all():
+            return Closes(self.date, numbers.astype("<u4").tobytes(), self.close, self.volume, self.turnover)
+        unique, positions = np.unique(numbers, return_index=True)
+        columns = (column.take(positions) for column in (self.close, self.volume, self.turnover))
+        return Closes(self.date, unique.astype("<u4").tobytes(), *columns)
+
+    def over(self, earlier: "Closes") -> "Closes":
+        """These rows, and those of an earlier delivery that they do not replace."""
+        lengths = len(self.numbers()), len(earlier.numbers())
+        pairs = (self.close, earlier.close), (self.volume, earlier.volume), (self.turnover, earlier.turnover)
+        both = Closes(self.date, self.listings + earlier.listings, *(new.joined(old, *lengths) for new, old in pairs))
+        return both.renumbered(both.numbers())

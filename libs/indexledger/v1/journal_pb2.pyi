@@ -21,7 +21,7 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class JournalEntry(_message.Message):
-    """The content of a Sealed record on indexledger.journal.
+    """The content of a Sealed record on indexledger.journal, keyed by the name of its body's field.
     A submission is its Submitted entry and then the others, in the order of the fields of body.
     """
 

@@ -33,7 +33,7 @@ class Part(_message.Message):
     COUNT_FIELD_NUMBER: _builtins.int
     CHUNK_FIELD_NUMBER: _builtins.int
     submission: _builtins.str
-    """The idempotency key."""
+    """The idempotency key. Anything from its last "#" on is a digest of the content, which a repeat must share."""
     section: _builtins.int
     """0: the data, sent to indexledger.submissions. 1: the actions and notices, sent to indexledger.actions."""
     sections: _builtins.int
@@ -344,6 +344,7 @@ class Receipt(_message.Message):
     WAITING_FIELD_NUMBER: _builtins.int
     LAUNCHED_FIELD_NUMBER: _builtins.int
     RESUME_OFFSET_FIELD_NUMBER: _builtins.int
+    OFFSET_FIELD_NUMBER: _builtins.int
     submission: _builtins.str
     moved: _builtins.int
     entries: _builtins.int
@@ -357,6 +358,8 @@ class Receipt(_message.Message):
     """Why a requested day was not closed."""
     resume_offset: _builtins.int
     """Where reference data reads on from after a restart."""
+    offset: _builtins.int
+    """The record of indexledger.submissions that it answers."""
     @_builtins.property
     def problems(self) -> _containers.RepeatedCompositeFieldContainer[Global___Problem]:
         """Empty if it was accepted."""
@@ -388,10 +391,11 @@ class Receipt(_message.Message):
         waiting: _builtins.str = ...,
         launched: _abc.Iterable[Global___Launched] | None = ...,
         resume_offset: _builtins.int = ...,
+        offset: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["affected", b"affected", "close_position", b"close_position", "entries", b"entries", "journal_hash", b"journal_hash", "journal_position", b"journal_position", "launched", b"launched", "moved", b"moved", "moves", b"moves", "notes", b"notes", "problems", b"problems", "resume_offset", b"resume_offset", "submission", b"submission", "through", b"through", "waiting", b"waiting"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["affected", b"affected", "close_position", b"close_position", "entries", b"entries", "journal_hash", b"journal_hash", "journal_position", b"journal_position", "launched", b"launched", "moved", b"moved", "moves", b"moves", "notes", b"notes", "offset", b"offset", "problems", b"problems", "resume_offset", b"resume_offset", "submission", b"submission", "through", b"through", "waiting", b"waiting"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

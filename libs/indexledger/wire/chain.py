@@ -56,7 +56,8 @@ def head_hash(heads: Mapping[str, Head]) -> str:
     return sha256(b"".join(heads[family].hash for family in sorted(heads))).hexdigest()
 
 
-def _follows(head: Head, number: int, previous_hash: bytes, digest: bytes, name: str) -> bool:
+def follows(head: Head, number: int, previous_hash: bytes, digest: bytes, name: str) -> bool:
+    """Whether a link is the next of its chain. A repeat is not; anything else breaks the chain."""
     if number < head.number or (number, digest) == head:
         return False
     if number == head.number:
@@ -68,6 +69,9 @@ def _follows(head: Head, number: int, previous_hash: bytes, digest: bytes, name:
     return True
 
 
+_follows = follows
+
+
 class JournalReader:
     """Checks journal records in order. It drops repeats and stops at a gap."""
 
@@ -77,7 +81,7 @@ class JournalReader:
     def accept(self, record: bytes) -> JournalEntry | None:
         sealed = unseal(record)
         entry = decode(JournalEntry, sealed.content)
-        if not _follows(self.head, entry.position, entry.previous_hash, sealed.hash, "journal entry"):
+        if not follows(self.head, entry.position, entry.previous_hash, sealed.hash, "journal entry"):
             return None
         self.head = Head(entry.position, sealed.hash)
         return entry
@@ -93,7 +97,7 @@ class LedgerReader:
         sealed = unseal(record)
         event = decode(LedgerEvent, sealed.content)
         head = self.heads.get(event.family, Head())
-        if not _follows(head, event.sequence, event.previous_hash, sealed.hash, f"{event.family} ledger event"):
+        if not follows(head, event.sequence, event.previous_hash, sealed.hash, f"{event.family} ledger event"):
             return None
         self.heads[event.family] = Head(event.sequence, sealed.hash)
         return event

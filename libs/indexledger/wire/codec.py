@@ -15,7 +15,7 @@ from google.protobuf.message import DecodeError, Message
 from msgspec import Struct
 
 # Importing a generated module puts its messages in the descriptor pool.
-from indexledger.v1 import journal_pb2, ledger_pb2, submission_pb2  # noqa: F401
+from indexledger.v1 import journal_pb2, ledger_pb2, reviews_pb2, submission_pb2  # noqa: F401
 
 S = TypeVar("S", bound=Struct)
 _Reader = Callable[[Any], Any]
@@ -39,8 +39,13 @@ def decode(kind: type[S], data: bytes) -> S:
 def to_message(value: Struct) -> Message:
     fields = msgspec.to_builtins(value, builtin_types=(bytes,))
     if "body" in fields:
-        fields[_body_fields(type(value))[type(value.body)]] = fields.pop("body")  # type: ignore[attr-defined]
+        fields[body_name(value)] = fields.pop("body")
     return _message_class(type(value))(**fields)
+
+
+def body_name(value: Struct) -> str:
+    """Which field of the oneof holds the body."""
+    return _body_fields(type(value))[type(value.body)]  # type: ignore[attr-defined]
 
 
 def from_message(kind: type[S], message: Message) -> S:

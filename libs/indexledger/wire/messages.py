@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from indexledger.methodology.closes import Closes
 from indexledger.methodology.events import Body
+from indexledger.methodology.review.outcome import Outcome
 from indexledger.methodology.rows import Tables
 
 
@@ -60,6 +61,15 @@ class LedgerEvent(Struct, frozen=True):
     date: dt.date
     index: str
     body: Body
+
+
+class GroupReview(Struct, frozen=True):
+    epoch: int
+    journal_position: int
+    date: dt.date
+    lead: str
+    outcomes: tuple[Outcome, ...]
+    failure: str = ""
 
 
 class Problem(Struct, frozen=True):
@@ -148,6 +158,7 @@ class Receipt(Struct, frozen=True):
     waiting: str = ""
     launched: tuple[Launched, ...] = ()
     resume_offset: int = 0
+    offset: int = 0
 
 
 class Rejection(Struct, frozen=True):

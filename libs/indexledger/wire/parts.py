@@ -5,6 +5,7 @@ corporate-action service first. Reference data decides once it has both.
 """
 
 from dataclasses import dataclass, field
+from hashlib import sha256
 
 from msgspec.structs import replace
 
@@ -20,9 +21,26 @@ MAX_PARTS = 4096
 MAX_UNFINISHED = 64
 
 
+def identify(key: str, submission: Submission) -> str:
+    """A submission's id: its key and a digest, so that a key used again for other content is refused."""
+    return f"{key}#{sha256(encode(submission)).hexdigest()[:16]}"
+
+
+def idempotency_key(identifier: str) -> str:
+    return identifier.rpartition("#")[0] or identifier
+
+
 def records(identifier: str, submission: Submission) -> list[Outgoing]:
-    """What a submitter sends. `identifier` is its idempotency key."""
-    if not (submission.tables.actions or submission.notices or submission.cancelled_actions):
+    """What a submitter sends."""
+    # New listings concern the corporate-action service too: a notice may be waiting for one of them.
+    tables = submission.tables
+    if not (
+        tables.actions
+        or submission.notices
+        or submission.cancelled_actions
+        or tables.instruments
+        or submission.listings
+    ):
         return section(topics.SUBMISSIONS, identifier, DATA, 1, submission)
     # The service gets the listings only to know which notices are of concern. It does not pass them on.
     actions = Submission(

@@ -1,0 +1,1 @@
+"""Following the journal, for the services that calculate from it."""

@@ -1,0 +1,109 @@
+"""Everything the journal has said so far."""
+
+import copy
+import datetime as dt
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, Self
+
+from indexledger.methodology import rows
+from indexledger.methodology.agenda import Agenda
+from indexledger.methodology.calendar import Calendar
+from indexledger.methodology.catalogue import Catalogue
+from indexledger.methodology.closes import Closes
+from indexledger.methodology.dated import Dated
+from indexledger.methodology.errors import Forgotten
+from indexledger.methodology.rows import Instrument, Tables
+
+# The tables that each derived view is built from.
+_VIEWS = {
+    "trading_days": {"calendar"},
+    "catalogue": {"indices"},
+    "agenda": {"calendar", "actions", "constituents", "decisions", "instruments"},
+}
+
+
+class Facts:
+    def __init__(self) -> None:
+        self.calendar: Dated[rows.CalendarDay] = Dated()
+        self.indices: Dated[rows.DefinitionText] = Dated()
+        self.instruments: Dated[rows.Instrument] = Dated()
+        self.fx: Dated[rows.Rate] = Dated()
+        self.shares: Dated[rows.Shares] = Dated()
+        self.holdings: Dated[rows.Register] = Dated()
+        self.scores: Dated[rows.Scores] = Dated()
+        self.revenues: Dated[rows.Revenue] = Dated()
+        self.members: Dated[rows.MemberList] = Dated()
+        self.withholding: Dated[rows.Withholding] = Dated()
+        self.actions: Dated[rows.Action] = Dated()
+        self.constituents: Dated[rows.GivenComposition] = Dated()
+        self.start: Dated[rows.StartLevel] = Dated()
+        self.decisions: Dated[rows.Decision] = Dated()
+        self.launches: Dated[rows.Launch] = Dated()
+        self.listings: list[str] = []
+        self.numbers: dict[str, int] = {}
+        self.price_dates: list[dt.date] = []
+        self._closes: dict[dt.date, Closes] = {}
+        # What a snapshot left out: see recent.py.
+        self.horizon = dt.date.min
+        self.forgotten_actions: frozenset[str] = frozenset()
+
+    def table(self, name: str) -> Dated[Any]:
+        table: Dated[Any] = getattr(self, name)
+        return table
+
+    @cached_property
+    def trading_days(self) -> Calendar:
+        return Calendar(self.calendar)
+
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        return Catalogue(self.indices)
+
+    @cached_property
+    def agenda(self) -> Agenda:
+        return Agenda(self.trading_days, self.actions, self.constituents, self.decisions, self.instruments)
+
+    def instrument(self, listing: str, day: dt.date) -> Instrument:
+        return self.instruments.on(listing, day) or Instrument(listing)
+
+    def closes(self, date: dt.date) -> Closes | None:
+        if date < self.horizon:
+            raise Forgotten
+        return self._closes.get(date)
+
+    def price_dates_in(self, after: dt.date, through: dt.date) -> Sequence[dt.date]:
+        return self.price_dates[bisect_right(self.price_dates, after) : bisect_right(self.price_dates, through)]
+
+    def add_listings(self, ids: Iterable[str]) -> None:
+        for listing in ids:
+            self.numbers[listing] = len(self.listings)
+            self.listings.append(listing)
+
+    def put_closes(self, closes: Closes) -> None:
+        """Replace a day's closes; with no listings, withdraw them."""
+        place = bisect_left(self.price_dates, closes.date)
+        known = self.price_dates[place : place + 1] == [closes.date]
+        self.price_dates[place : place + known] = [closes.date] if closes.listings else []
+        if closes.listings:
+            self._closes[closes.date] = closes
+        else:
+            self._closes.pop(closes.date, None)
+
+    def change(self, added: Tables, withdrawn: Tables = Tables()) -> None:  # noqa: B008 (frozen)
+        for tables, apply in ((withdrawn, Dated.remove), (added, Dated.put)):
+            for name, changed in tables.items():
+                table = self.table(name)
+                for row in changed:
+                    apply(table, row)
+                for view, sources in _VIEWS.items():
+                    if name in sources:
+                        self.__dict__.pop(view, None)
+
+    def copy(self) -> Self:
+        other = copy.copy(self)
+        for name, value in vars(self).items():
+            if isinstance(value, Dated | list | dict):
+                setattr(other, name, value.copy())
+        return other

@@ -1,0 +1,133 @@
+"""The last known price of every listing (ruling 2)."""
+
+import datetime as dt
+from decimal import Decimal
+
+import numpy as np
+from msgspec import Struct
+
+from indexledger.methodology import currencies
+from indexledger.methodology.closes import ABSENT, CLOSE_SCALE, Closes, from_units
+from indexledger.methodology.errors import Halt
+from indexledger.methodology.facts import Facts
+
+
+class PricesState(Struct):
+    """Listings go by their numbers. The arrays are int64."""
+
+    day: dt.date = dt.date.min
+    units: bytes = b""
+    traded_on: bytes = b""
+    exact: dict[int, Decimal] = {}
+    faults: dict[int, str] = {}
+    carried: dict[int, list[tuple[dt.date, Decimal]]] = {}
+
+
+class Prices:
+    """Closes stay integer counts of 10**-9, which is what makes a day cheap. Any other price (adjusted, estimated
+    or with more decimals) is 0 in `units` and stands in `exact`."""
+
+    def __init__(self, facts: Facts, state: PricesState) -> None:
+        self.facts = facts
+        # The last closed day, and the day being calculated. They are equal after the close.
+        self.day = self.today = state.day
+        self.units = np.frombuffer(state.units, "<i8").copy()
+        self.traded_on = np.frombuffer(state.traded_on, "<i8").copy()
+        self.exact = state.exact
+        self.faults = state.faults
+        self._carried = state.carried
+        self._rates: dict[str, Decimal] = {}
+        self._set_today: set[int] = set()
+
+    def state(self) -> PricesState:
+        arrays = self.units.tobytes(), self.traded_on.tobytes()
+        return PricesState(self.day, *arrays, self.exact, self.faults, self._carried)
+
+    def begin(self, day: dt.date) -> None:
+        self.today = day
+        if new := len(self.facts.listings) - len(self.units):
+            self.units = np.append(self.units, np.full(new, ABSENT))
+            self.traded_on = np.append(self.traded_on, np.zeros(new, np.int64))
+
+    def take(self, closes: Closes) -> None:
+        numbers = closes.numbers().astype(np.intp)
+        self.units[numbers] = closes.close.array()
+        self.traded_on[numbers] = closes.date.toordinal()
+        if self.exact or self.faults:
+            priced = set(numbers.tolist())
+            self.exact = {number: price for number, price in self.exact.items() if number not in priced}
+            self.faults = {number: fault for number, fault in self.faults.items() if number not in priced}
+            self._set_today -= priced
+        for each in closes.close.exact:
+            self.exact[int(numbers[each.position])] = each.value
+
+    def turn_to_today(self) -> None:
+        """From here on, rates and currencies are those of today's close."""
+        self.day = self.today
+        self._rates = {}
+
+    def end(self) -> None:
+        for number in sorted(self._set_today):
+            self._carried.setdefault(number, []).append((self.day, self.exact[number]))
+        self._set_today = set()
+
+    def set(self, listing: str, price: Decimal) -> None:
+        number = self.facts.numbers[listing]
+        self.units[number], self.exact[number] = 0, price
+        self.faults.pop(number, None)
+        self._set_today.add(number)
+
+    def spoil(self, listing: str, fault: str) -> None:
+        """The price is unusable until the next close. That stops only those who need it."""
+        self.faults.setdefault(self.facts.numbers[listing], fault)
+
+    def has_price(self, listing: str) -> bool:
+        """A close, an estimate, or the zero at which a spin-off without one is carried."""
+        number = self.facts.numbers.get(listing)
+        return number is not None and bool(self.units[number] != ABSENT)
+
+    def has_traded(self, listing: str) -> bool:
+        number = self.facts.numbers.get(listing)
+        return number is not None and bool(self.traded_on[number])
+
+    def priced(self) -> list[str]:
+        return sorted(self.facts.listings[number] for number in np.flatnonzero(self.units != ABSENT).tolist())
+
+    def last(self, listing: str) -> Decimal:
+        number = self.facts.numbers[listing]
+        if number in self.faults:
+            raise Halt(self.faults[number])
+        units = self.units.item(number)
+        if units == ABSENT:
+            raise Halt(f"{listing} has no price on or before {self.day}")
+        return from_units(units, CLOSE_SCALE) if units else self.exact[number]
+
+    def currency(self, listing: str) -> str:
+        return self.facts.instrument(listing, self.day if self.has_traded(listing) else self.today).currency
+
+    def rate(self, currency: str) -> Decimal:
+        if currency not in self._rates:
+            self._rates[currency] = currencies.rate(self.facts, currency, self.day)
+        return self._rates[currency]
+
+    def rate_of(self, listing: str) -> Decimal:
+        return self.rate(self.currency(listing))
+
+    def in_euros(self, listing: str) -> Decimal:
+        return self.last(listing) / self.rate_of(listing)
+
+    def close_on(self, listing: str, day: dt.date) -> Decimal | None:
+        """The price that stood at the close of an earlier day."""
+        number = self.facts.numbers[listing]
+        since, carried = next(
+            (entry for entry in reversed(self._carried.get(number, ())) if entry[0] <= day), (dt.date.min, None)
+        )
+        for date in reversed(self.facts.price_dates_in(since, day) if self.has_traded(listing) else ()):
+            closes = self.facts.closes(date)
+            if closes and (position := closes.position(number)) is not None:
+                return closes.close.at(position)
+        return carried
+
+    def euros_on(self, listing: str, day: dt.date) -> Decimal | None:
+        close = self.close_on(listing, day)
+        return close and close / currencies.rate(self.facts, self.facts.instrument(listing, day).currency, day)

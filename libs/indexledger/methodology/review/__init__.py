@@ -1,0 +1,1 @@
+"""Periodical reviews: dates, selection and weighting."""

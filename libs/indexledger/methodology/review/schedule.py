@@ -1,0 +1,48 @@
+"""The review calendar (CAC family 5.1.2; CDP Environment 4.1.2; ruling 19)."""
+
+import datetime as dt
+from calendar import FRIDAY
+from collections.abc import Iterator
+from functools import lru_cache
+
+from indexledger.methodology.calendar import Calendar
+from indexledger.methodology.definition import Review
+from indexledger.methodology.events import ReviewDates
+
+_WEEK = dt.timedelta(weeks=1)
+
+
+def review_dates(rule: Review, calendar: Calendar, year: int, month: int) -> ReviewDates:
+    """The review that takes effect in a month."""
+    first = dt.date(year, month, 1)
+    first_friday = first + dt.timedelta((FRIDAY - first.weekday()) % 7)
+    cut_off = calendar.on_or_before(first_friday - 2 * _WEEK)
+    effective = calendar.on_or_before(first_friday + 2 * _WEEK)
+    annual = month == rule.annual_month
+    announcement = calendar.before(effective, rule.annual_announce_days if annual else rule.announce_days)
+    weighting = calendar.before(effective, rule.weighting_days)
+    return ReviewDates(annual, cut_off, max(announcement, cut_off), max(weighting, cut_off), effective)
+
+
+def reviews_from(rule: Review, calendar: Calendar, day: dt.date) -> Iterator[ReviewDates]:
+    """The reviews that take effect on or after a day, for a year at least."""
+    for year in (day.year, day.year + 1):
+        for month in sorted(rule.months):
+            if (dates := review_dates(rule, calendar, year, month)).effective >= day:
+                yield dates
+
+
+@lru_cache(maxsize=256)
+def _by_cut_off(rule: Review, calendar: Calendar, year: int) -> dict[dt.date, ReviewDates]:
+    return {dates.cut_off: dates for dates in reviews_from(rule, calendar, dt.date(year, 1, 1))}
+
+
+def cut_off_on(rule: Review, calendar: Calendar, day: dt.date) -> ReviewDates | None:
+    if day.month % 12 + 1 not in rule.months:
+        return None
+    return _by_cut_off(rule, calendar, day.year).get(day)
+
+
+def all_on(day: dt.date) -> ReviewDates:
+    """Ruling 5: the annual review that gives an index its first composition."""
+    return ReviewDates(True, day, day, day, day)

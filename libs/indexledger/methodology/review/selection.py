@@ -1,0 +1,55 @@
+"""Filling the tiers from a ranking (CAC family 5.2.4; ruling 26)."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+from indexledger.methodology import decisions
+from indexledger.methodology.definition import Select
+from indexledger.methodology.review.candidates import Candidates
+from indexledger.methodology.review.discretion import Discretion
+from indexledger.methodology.review.ranking import Ranking, region_of
+
+
+def fill_tiers(candidates: Candidates, ranking: Ranking, discretion: Discretion) -> dict[str, list[str]]:
+    group = candidates.group
+    members: dict[str, list[str]] = {tier: [] for tier in group.plan.tiers}
+    for region, order in ranking.items():
+        priority: set[str] = set()
+        for tier in group.plan.tiers:
+            index = group.indices[tier]
+            priority.update(index.state.live.holdings if index.state.live else ())
+            taken = {
+                listing: decisions.signed(discretion.included[listing])
+                for listing in discretion.includes(tier)
+                if region_of(candidates, listing) == region
+            }
+            rule, open_to = index.definition.select, [each for each in order if not discretion.bars(tier, each)]
+            for listing, reason in _in_turn(open_to, rule, priority):
+                if rule.count and len(taken) >= rule.count:
+                    break
+                taken[listing] = reason
+            for listing, reason in taken.items():
+                candidates.take(listing, tier, reason)
+            members[tier] += taken
+            order = [listing for listing in order if listing not in taken]
+        for listing in order:
+            if listing not in discretion.included:
+                candidates.reject(listing, "ranked too low")
+    record_exclusions(candidates, discretion, members)
+    return members
+
+
+def _in_turn(order: Sequence[str], rule: Select, priority: Collection[str]) -> Iterator[tuple[str, str]]:
+    """Those ahead of the buffer zone, then the zone's priority companies, then the rest of it."""
+    first, last = rule.buffer or (len(order) + 1, len(order))
+    zone = order[first - 1 : last]
+    ahead = "ranked ahead of the buffer zone" if rule.buffer else "ranked high enough" if rule.count else "eligible"
+    yield from ((each, ahead) for each in order[: first - 1])
+    yield from ((each, "in the buffer zone, with priority as a constituent") for each in zone if each in priority)
+    yield from ((each, "in the buffer zone, with a place left") for each in zone if each not in priority)
+
+
+def record_exclusions(candidates: Candidates, discretion: Discretion, members: dict[str, list[str]]) -> None:
+    for (_, listing), decision in discretion.excluded.items():
+        tier = next((tier for tier, listings in members.items() if listing in listings), "")
+        if listing not in discretion.included:
+            candidates.take(listing, tier, decisions.signed(decision))

@@ -1,0 +1,121 @@
+"""Turnover and velocity over twelve months (CAC family 5.2.3 and 8.3; rulings 23 and 24)."""
+
+import datetime as dt
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Collection
+from decimal import Decimal
+from fractions import Fraction
+from itertools import pairwise
+
+from indexledger.methodology.ex_date import shares_after, times_ratio
+from indexledger.methodology.numbers import ONE, ZERO
+from indexledger.methodology.prices import Prices
+from indexledger.methodology.review.figures import shares_listed
+from indexledger.methodology.review.window import Window
+from indexledger.methodology.rows import Action
+
+
+class Trading:
+    """Days are counted from the start of the window."""
+
+    def __init__(self, prices: Prices, new_listing_days: int, set_aside: Collection[tuple[str, dt.date]]) -> None:
+        self._prices, self._facts, self._cut_off = prices, prices.facts, prices.day
+        self._window = Window(prices.facts, prices.day, set_aside)
+        self._days = self._window.days
+        self._new_listing_days = new_listing_days
+        self._inherited_turnover: dict[str, Decimal] = defaultdict(Decimal)
+        self._inherited_velocity: dict[str, Fraction] = defaultdict(Fraction)
+
+        known = [action for action in self._facts.agenda.successions if action.date <= self._cut_off]
+        spin_offs = [action for action in known if action.type == "spin_off"]
+        targets: dict[str, list[str]] = defaultdict(list)
+        for action in known:
+            if action.type == "takeover" and (self._listed_on(action.other_id) or dt.date.min) >= action.date:
+                targets[action.other_id].append(action.id)
+        self._heirs = {action.other_id for action in spin_offs} | targets.keys()
+        # In order of time, since an heir hands on what it has inherited.
+        steps: list[tuple[dt.date, str, Action | None]] = [(each.date, each.action_id, each) for each in spin_offs]
+        steps += [(self._listed_on(acquirer) or dt.date.min, acquirer, None) for acquirer in targets]
+        for date, name, spin_off in sorted(steps, key=lambda step: step[:2]):
+            if self._days[0] < date <= self._cut_off:
+                if spin_off:
+                    self._divide(spin_off, bisect_left(self._days, date))
+                else:
+                    self._merge(name, targets[name], bisect_left(self._days, date))
+
+    def turnover(self, listing: str) -> Decimal:
+        """In euros."""
+        counted, window = self._counted_days(listing), len(self._days)
+        turnover = self._turnover(listing, window)
+        return turnover if counted in (0, window) else turnover * window / counted
+
+    def velocity(self, listing: str) -> Fraction:
+        """Volume over shares listed, summed day by day, before any adjustment for free float."""
+        counted, window = self._counted_days(listing), len(self._days)
+        velocity = self._velocity(listing, window)
+        return velocity if counted in (0, window) else velocity * window / counted
+
+    def is_too_new(self, listing: str) -> bool:
+        return self._counted_days(listing) == 0
+
+    def _counted_days(self, listing: str) -> int:
+        return len(self._days) - (0 if listing in self._heirs else self._first_day(listing))
+
+    def _listed_on(self, listing: str) -> dt.date | None:
+        return self._facts.instrument(listing, self._cut_off).listed_on
+
+    def _first_day(self, listing: str) -> int:
+        """A new listing's first twenty days are left out, unless it carries on another's history."""
+        listed_on = self._listed_on(listing)
+        if listed_on is None or listed_on <= self._days[0]:
+            return 0
+        dropped = 0 if listing in self._heirs else self._new_listing_days
+        return min(bisect_left(self._days, listed_on) + dropped, len(self._days))
+
+    def _turnover(self, listing: str, end: int) -> Decimal:
+        own = self._window.turnover(listing, self._first_day(listing), end)
+        return own + self._inherited_turnover.get(listing, ZERO)
+
+    def _velocity(self, listing: str, end: int) -> Fraction:
+        facts, first = self._facts, self._first_day(listing)
+        changes = [*facts.shares.of(listing), *facts.agenda.share_count_changes.get(listing, ())]
+        breaks = {bisect_left(self._days, change.date) for change in changes if change.date > self._days[0]}
+        velocity = self._inherited_velocity.get(listing, Fraction())
+        for start, stop in pairwise([first, *sorted(day for day in breaks if first < day < end), end]):
+            volume = self._window.volume(listing, start, stop)
+            if volume and (shares := self._shares(listing, self._days[start])):
+                velocity += Fraction(volume) / Fraction(shares)
+        return velocity
+
+    def _shares(self, listing: str, day: dt.date) -> Decimal | None:
+        """Before a listing's first row, that row holds, less the splits between."""
+        if shares := shares_listed(self._facts, listing, day):
+            return shares
+        first = next(iter(self._facts.shares.of(listing)), None)
+        if first is None or first.date > self._cut_off:
+            return None
+        shares = first.shares
+        for action in self._facts.agenda.share_count_changes.get(listing, ()):
+            if day < action.date <= first.date:
+                shares /= shares_after(ONE, action)
+        return shares
+
+    def _divide(self, spin_off: Action, end: int) -> None:
+        """By market capitalisation on the new company's first day with a price. Both get the parent's velocity."""
+        parent, new = spin_off.id, spin_off.other_id
+        day = self._window.first_price(new, end)
+        if day is None:
+            return
+        parent_shares = self._shares(parent, day) or ONE
+        new_shares = shares_listed(self._facts, new, day) or times_ratio(parent_shares, spin_off)
+        new_value = new_shares * (self._prices.euros_on(new, day) or ZERO)
+        parent_value = parent_shares * (self._prices.euros_on(parent, day) or ZERO)
+        moved = self._turnover(parent, end) * new_value / (new_value + parent_value)
+        self._inherited_turnover[parent] -= moved
+        self._inherited_turnover[new] += moved
+        self._inherited_velocity[new] += self._velocity(parent, end)
+
+    def _merge(self, acquirer: str, targets: list[str], end: int) -> None:
+        self._inherited_turnover[acquirer] += sum((self._turnover(target, end) for target in targets), ZERO)
+        self._inherited_velocity[acquirer] += max(self._velocity(target, end) for target in targets)

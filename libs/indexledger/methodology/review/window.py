@@ -1,0 +1,92 @@
+"""The volumes and turnover of the twelve months up to a cut-off (ruling 23), for exact sums over any run of days."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Collection
+from decimal import Decimal
+from operator import mul
+
+import numpy as np
+
+from indexledger.methodology import currencies
+from indexledger.methodology.closes import ABSENT, CLOSE_SCALE, TURNOVER_SCALE, Closes, from_units
+from indexledger.methodology.facts import Facts
+from indexledger.methodology.numbers import ZERO
+from indexledger.methodology.rows import EURO
+
+
+class Window:
+    """A row to a listing and a column to a day. A day's turnover is `value` x `multiplier`: the close times the
+    volume, or else the turnover that was given times what brings it to the same scale."""
+
+    def __init__(self, facts: Facts, cut_off: dt.date, set_aside: Collection[tuple[str, dt.date]]) -> None:
+        year_before = cut_off.replace(cut_off.year - 1, day=28 if f"{cut_off:%m%d}" == "0229" else cut_off.day)
+        self.days = list(facts.trading_days.between(year_before + dt.timedelta(1), cut_off))
+        self._facts = facts
+        shape = len(self.days), len(facts.listings)
+        self._value, self._multiplier, self._volume = (np.zeros(shape, np.int64) for _ in range(3))
+        # The days whose figures do not fit the arrays: volume and turnover, by listing number and day.
+        self._exact: dict[int, dict[int, tuple[Decimal, Decimal]]] = defaultdict(dict)
+        for place, day in enumerate(self.days):
+            if closes := facts.closes(day):
+                self._enter(place, closes)
+        for listing, day in set_aside:
+            if day in self.days:
+                self._clear(self.days.index(day), facts.numbers[listing])
+
+    def _enter(self, place: int, closes: Closes) -> None:
+        numbers = closes.numbers().astype(np.intp)
+        if closes.volume.units:
+            self._value[place, numbers] = closes.close.array()
+            self._volume[place, numbers] = np.maximum(closes.volume.array(), 0)
+            self._multiplier[place] = self._volume[place]
+        if closes.turnover.units:
+            given = closes.turnover.array() != ABSENT
+            self._value[place, numbers[given]] = closes.turnover.array()[given]
+            self._multiplier[place, numbers[given]] = 10 ** (CLOSE_SCALE - TURNOVER_SCALE)
+        columns = closes.close, closes.volume, closes.turnover
+        if positions := {each.position for column in columns for each in column.exact}:
+            close, volume, turnover = (column.values() or [None] * len(numbers) for column in columns)
+            for position in positions:
+                traded, given_turnover = volume[position] or ZERO, turnover[position]
+                worth = traded * (close[position] or ZERO) if given_turnover is None else given_turnover
+                self._clear(place, int(numbers[position]))
+                self._exact[int(numbers[position])][place] = traded, worth
+
+    def _clear(self, place: int, number: int) -> None:
+        self._multiplier[place, number] = self._volume[place, number] = 0
+        self._exact[number].pop(place, None)
+
+    def volume(self, listing: str, start: int, stop: int) -> int | Decimal:
+        number = self._facts.numbers[listing]
+        volume: int | Decimal = sum(self._volume[start:stop, number].tolist())
+        for place, (traded, _) in self._exact.get(number, {}).items():
+            if start <= place < stop:
+                volume += traded
+        return volume
+
+    def turnover(self, listing: str, start: int, stop: int) -> Decimal:
+        """In euros, each day at its own rate."""
+        facts = self._facts
+        if all(row.currency == EURO for row in facts.instruments.of(listing)):
+            return self._in_quote_currency(facts.numbers[listing], start, stop)
+        total = ZERO
+        for place in range(start, stop):
+            if turnover := self._in_quote_currency(facts.numbers[listing], place, place + 1):
+                day = self.days[place]
+                total += turnover / currencies.rate(facts, facts.instrument(listing, day).currency, day)
+        return total
+
+    def _in_quote_currency(self, number: int, start: int, stop: int) -> Decimal:
+        units = sum(map(mul, self._value[start:stop, number].tolist(), self._multiplier[start:stop, number].tolist()))
+        exact = (worth for place, (_, worth) in self._exact.get(number, {}).items() if start <= place < stop)
+        return sum(exact, from_units(units, CLOSE_SCALE))
+
+    def first_price(self, listing: str, start: int) -> dt.date | None:
+        """The first trading day, from the window's day `start` on, by whose close the listing has a new price."""
+        facts = self._facts
+        for date in facts.price_dates_in(self.days[start - 1], self.days[-1]):
+            closes = facts.closes(date)
+            if closes and closes.position(facts.numbers[listing]) is not None:
+                return facts.trading_days.on_or_after(date)
+        return None

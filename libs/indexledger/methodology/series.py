@@ -1,0 +1,67 @@
+"""Return and decrement series (CAC family 4.3 and 7; CDP Environment 6)."""
+
+import datetime as dt
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+
+from indexledger.methodology import currencies
+from indexledger.methodology.definition import Definition
+from indexledger.methodology.errors import Halt
+from indexledger.methodology.events import Dividend, Holding
+from indexledger.methodology.ex_date import term
+from indexledger.methodology.facts import Facts
+from indexledger.methodology.numbers import ZERO
+from indexledger.methodology.prices import Prices
+from indexledger.methodology.rows import Action
+
+
+def dividend(action: Action, close: Decimal | None, holding: Holding, taxed: bool, prices: Prices) -> Dividend:
+    """Rulings 8 and 9: the cash, or without a cash option what the new shares take from the previous close."""
+    facts, quote = prices.facts, prices.currency(action.id)
+    if action.amount is not None:
+        gross = currencies.in_euros(facts, action, action.amount, quote, prices.day)
+    else:
+        new, old = term(action, "new"), term(action, "old")
+        worth = (prices.last(action.id) if close is None else close) * new / (old + new)
+        gross = worth / currencies.rate(facts, quote, prices.day, ecb=True)
+    net = gross * (1 - _withholding(facts, action)) if taxed else None
+    return Dividend(action.action_id, action.id, gross, net, holding.weighted_shares)
+
+
+def _withholding(facts: Facts, action: Action) -> Decimal:
+    day: dt.date = action.date
+    country = facts.instrument(action.id, day).country
+    row = facts.withholding.on(country, day) or facts.withholding.on("*", day)
+    if row is None:
+        needed = f"which the net series needs for dividend {action.action_id} of {action.id}"
+        raise Halt(f"withholding.csv has no rate for {country} (or *) on {day}, {needed}")
+    return row.rate
+
+
+def is_taxed(definition: Definition) -> bool:
+    return any("net" in (series.kind, series.follows) for series in definition.series)
+
+
+def xd_adjustments(dividends: Iterable[Dividend], divisor: Decimal) -> dict[str, Decimal]:
+    """The day's dividends in index points, for each kind of series."""
+    gross = net = ZERO
+    for each in dividends:
+        gross += each.gross * each.weighted_shares
+        net += (each.net or ZERO) * each.weighted_shares
+    return {"price": ZERO, "net": net and net / divisor, "gross": gross and gross / divisor}
+
+
+def levels(
+    definition: Definition, previous: Mapping[str, Decimal], price_level: Decimal, xd: Mapping[str, Decimal], days: int
+) -> dict[str, Decimal]:
+    """Every series, from the previous closes, today's price level and the calendar days between them."""
+    found = {definition.code: price_level}
+    for series in definition.series:
+        if series.code not in previous:
+            found[series.code] = series.base_value or definition.base_value
+            continue
+        growth = (price_level + xd[series.follows or series.kind]) / previous[definition.code]
+        if series.rate:
+            growth -= series.rate * days / series.days_in_year
+        found[series.code] = previous[series.code] * growth
+    return found

@@ -1,0 +1,1 @@
+"""The calculator: the only writer of the ledger."""

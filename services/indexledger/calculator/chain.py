@@ -1,0 +1,55 @@
+"""One family's ledger, as its writer needs to know it."""
+
+import datetime as dt
+
+from msgspec import Struct
+
+from indexledger.log import topics
+from indexledger.log.api import Outgoing
+from indexledger.methodology.events import CALCULATION_VERSION, Close, Event, Level, Reached, Restated
+from indexledger.wire.chain import Head, seal
+from indexledger.wire.messages import LedgerEvent
+
+
+class Chain(Struct):
+    """All of this follows from the family's own events, so a new writer finds its place by reading them."""
+
+    family: str
+    head: Head = Head()
+    # The journal positions of the request that the last event belongs to, and of the last one answered in full.
+    begun: int = 0
+    answered: int = 0
+    # By index: the last day that stands, and the last levels.
+    through: dict[str, dt.date] = {}
+    levels: dict[str, tuple[dt.date, tuple[Level, ...]]] = {}
+
+    @property
+    def stream(self) -> str:
+        return f"ledger.{self.family}"
+
+    def apply(self, event: LedgerEvent, digest: bytes) -> None:
+        self.head, self.begun, body = Head(event.sequence, digest), event.journal_position, event.body
+        if isinstance(body, Reached):
+            self.answered = event.journal_position
+        elif isinstance(body, Restated):
+            self.through[event.index] = min(self.through.get(event.index, dt.date.min), event.date - dt.timedelta(1))
+            self.levels.pop(event.index, None)
+        else:
+            self.through[event.index] = event.date
+            if isinstance(body, Close):
+                self.levels[event.index] = event.date, body.levels
+
+    def is_new(self, event: Event) -> bool:
+        return event.date > self.through.get(event.index, dt.date.min)
+
+    def contradicts(self, event: Event) -> bool:
+        """Whether a recalculated close differs from the last one published, which no day may then be chained to."""
+        date, levels = self.levels.get(event.index, (None, ()))
+        return date == event.date and isinstance(event.body, Close) and event.body.levels != levels
+
+    def write(self, event: Event, request: Head) -> Outgoing:
+        place = self.family, self.head.number + 1, self.head.hash, request.number, request.hash
+        link = LedgerEvent(*place, CALCULATION_VERSION, event.date, event.index, event.body)
+        record, digest = seal(link)
+        self.apply(link, digest)
+        return Outgoing(topics.LEDGER, self.family, record)

@@ -1,0 +1,181 @@
+"""Reads the journal and the reviews, closes days, and writes the ledger."""
+
+import datetime as dt
+import logging
+from collections import deque
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+from msgspec import Struct
+
+from indexledger.calculator.chain import Chain
+from indexledger.journal import snapshots
+from indexledger.journal.playback import Playback
+from indexledger.journal.replica import Replica, ReplicaState
+from indexledger.journal.snapshots import SnapshotStore
+from indexledger.log import topics
+from indexledger.log.api import Commit, Log, Outgoing, Record, last_record
+from indexledger.methodology.calculation import Calculation, CalculationState, Halted
+from indexledger.methodology.errors import Forgotten
+from indexledger.methodology.events import Event, Reached, Restated
+from indexledger.wire.chain import LedgerReader
+from indexledger.wire.messages import CloseDays, Recalculation
+
+_COMMIT_BYTES = 4 << 20
+logger = logging.getLogger(__name__)
+
+
+class _Snapshot(Struct, frozen=True):
+    journal: ReplicaState
+    calculation: CalculationState
+    chains: dict[str, Chain]
+    diverged: dict[str, Halted]
+    ledger_offset: int
+    reviews_offset: int
+
+
+class Calculator:
+    """Given `families`, it writes only those. One that reads another recalculates it, so it stops when that does."""
+
+    name = "calculator"
+
+    def __init__(self, snapshot_store: SnapshotStore | None = None, families: Collection[str] = ()) -> None:
+        self._snapshot_store, self._families = snapshot_store, sorted(families)
+        self._snapshot_name = "+".join([self.name, *self._families])
+        self._calculation: Calculation | None = None
+        self._chains: dict[str, Chain] = {}
+        self._diverged: dict[str, Halted] = {}
+        # Journal records behind the request in hand, which must not be seen before it is answered.
+        self._backlog: deque[Record] = deque()
+        self._in_hand: list[Chain] = []
+        self._unsent: dict[str, list[Outgoing]] = {}
+        self._unsent_bytes = self._days_since_snapshot = 0
+        self.waiting = ""
+
+    def recover(self, log: Log) -> Mapping[str, int]:
+        self._log = log
+        saved = snapshots.load(self._snapshot_store, self._snapshot_name, _Snapshot, log)
+        self._journal = Replica.restored(saved.journal if saved else None)
+        self._reviews = Playback(saved.reviews_offset if saved else 0)
+        if saved:
+            self._calculation, self._diverged = self._new_calculation(saved.calculation), saved.diverged
+            self._take_over(saved.chains, saved.ledger_offset)
+        return {topics.JOURNAL: self._journal.next_offset, topics.REVIEWS: self._reviews.resume_offset}
+
+    def handle(self, records: Sequence[Record]) -> Iterator[Commit]:
+        for record in records:
+            if record.topic == topics.REVIEWS:
+                self._reviews.take(record)
+            else:
+                self._backlog.append(record)
+        while True:
+            if self._in_hand:
+                yield from self._answer()
+            if self._in_hand or not self._backlog:
+                return
+            entry = self._journal.take(self._backlog.popleft())
+            if entry and isinstance(entry.body, Recalculation):
+                self._calculation = None
+                self._reviews.forget_through(entry.position, dt.date.min)
+            elif entry and isinstance(entry.body, CloseDays):
+                self._take_request(entry.position)
+
+    def _new_calculation(self, state: CalculationState | None = None) -> Calculation:
+        return Calculation(self._journal.facts, self._reviews, warn=True, families=self._families, state=state)
+
+    def _take_over(self, chains: dict[str, Chain], start: int) -> None:
+        """Fence any earlier writer of these families, and only then read how far it got."""
+        for chain in chains.values():
+            self._log.claim(chain.stream)
+        reader = LedgerReader()
+        reader.heads = {family: chain.head for family, chain in chains.items()}
+        for record in self._log.read(topics.LEDGER, start):
+            if record.key in chains and (event := reader.accept(record.value)):
+                chains[event.family].apply(event, reader.heads[event.family].hash)
+        self._chains |= chains
+
+    def _take_request(self, position: int) -> None:
+        facts, recalculation = self._journal.facts, self._journal.progress.recalculation
+        launched = {facts.catalogue.first(launch.index).family for launch in facts.launches}
+        own = sorted(launched.intersection(self._families or launched))
+        if new := {family: Chain(family) for family in own if family not in self._chains}:
+            self._take_over(new, 0)
+        self._in_hand = [self._chains[family] for family in own if self._chains[family].answered < position]
+        for chain in self._in_hand:
+            if recalculation and chain.begun < position:
+                restated = Restated(recalculation.by, recalculation.reason)
+                affected = (each for each in recalculation.affected if each.family == chain.family)
+                self._write(chain, [Event(each.date, each.index, restated) for each in affected])
+
+    def _answer(self) -> Iterator[Commit]:
+        try:
+            yield from self._close_days()
+        except Forgotten:
+            self._calculation = None
+            for record in self._log.read(topics.REVIEWS):
+                self._reviews.take(record)
+            yield from self._close_days()
+
+    def _close_days(self) -> Iterator[Commit]:
+        """Days that the ledger already has are calculated in silence."""
+        if self._calculation is None:
+            self._journal.remember_all(self._log)
+            self._calculation, self._diverged = self._new_calculation(), {}
+        calculation, progress = self._calculation, self._journal.progress
+        assert progress.through is not None
+        while (day := calculation.next_day) <= progress.through:
+            if missing := self._reviews.missing(progress.epoch, day, calculation.awaiting_review()):
+                self._wait(f"{day} waits for the review of {', '.join(missing)}")
+                yield from self._flush()
+                return
+            self._record_day(calculation.close_day())
+            if self._unsent_bytes >= _COMMIT_BYTES:
+                yield from self._flush()
+        for chain in self._in_hand:
+            self._write(chain, [self._reached(chain.family, calculation, progress.through)])
+        self._in_hand, self.waiting = [], ""
+        yield from self._flush()
+        self._reviews.forget_through(progress.epoch, progress.through)
+        self._save_snapshot(calculation)
+
+    def _wait(self, reason: str) -> None:
+        if reason != self.waiting:
+            self.waiting = reason
+            logger.info("%s", reason)
+
+    def _record_day(self, events: Mapping[str, list[Event]]) -> None:
+        self._days_since_snapshot += 1
+        for chain in self._in_hand:
+            today = events.get(chain.family, ())
+            new = [event for event in today if chain.is_new(event)]
+            for event in today if len(new) < len(today) else ():
+                if chain.contradicts(event):
+                    reason = f"{event.index} no longer calculates to the close published for {event.date}: run an audit"
+                    self._diverged[chain.family] = Halted(self._journal.facts.trading_days.after(event.date), reason)
+            if chain.family not in self._diverged:
+                self._write(chain, new)
+
+    def _reached(self, family: str, calculation: Calculation, through: dt.date) -> Event:
+        halted = self._diverged.get(family) or calculation.halted.get(family)
+        if halted is None:
+            return Event(through, "", Reached())
+        logger.error("the %s family has stopped on %s: %s", family, halted.day, halted.reason)
+        return Event(calculation.facts.trading_days.before(halted.day), "", Reached(halted.day, halted.reason))
+
+    def _write(self, chain: Chain, events: Sequence[Event]) -> None:
+        for event in events:
+            record = chain.write(event, self._journal.head)
+            self._unsent.setdefault(chain.stream, []).append(record)
+            self._unsent_bytes += len(record.value)
+
+    def _flush(self) -> Iterator[Commit]:
+        unsent, self._unsent, self._unsent_bytes = self._unsent, {}, 0
+        return (Commit(stream, records) for stream, records in unsent.items())
+
+    def _save_snapshot(self, calculation: Calculation) -> None:
+        if self._snapshot_store and self._days_since_snapshot >= snapshots.EVERY_DAYS:
+            written = last_record(self._log, topics.LEDGER)
+            offsets = written.offset + 1 if written else 0, self._reviews.resume_offset
+            state = _Snapshot(self._journal.state(), calculation.state(), self._chains, self._diverged, *offsets)
+            anchors = self._journal.last_record, self._reviews.last_record, written
+            snapshots.save(self._snapshot_store, self._snapshot_name, state, anchors)
+            self._days_since_snapshot = 0

@@ -1,0 +1,71 @@
+"""indexledger run: load a feed, close its days and write the results."""
+
+import argparse
+import datetime as dt
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from indexledger.cli.feed_options import add_feed_options, feed_options
+from indexledger.cli.request_options import add_request_options, submission_of
+from indexledger.cli.run_output import print_outcome, print_refusal, print_restatement
+from indexledger.cli.status_codes import DONE, NOT_CALCULATED, REFUSED, CommandError
+from indexledger.feed.folder import read_feed
+from indexledger.history import History
+from indexledger.history.results import write_results
+from indexledger.host.store import PATIENCE_SECONDS, open_store
+from indexledger.log.api import Commit
+from indexledger.methodology.events import Reached
+from indexledger.wire.messages import LedgerEvent, Receipt
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("feed", type=Path, metavar="FEED", help="the folder of input files")
+    parser.add_argument("--store", required=True, help="a local path, made if absent, or kafka://HOST:PORT")
+    parser.add_argument("--out", type=Path, help="the folder for the result files (default: write none)")
+    add_request_options(parser)
+    parser.add_argument("--dry-run", action="store_true", help="say what would happen, and change nothing")
+    parser.add_argument(
+        "--timeout", type=float, default=PATIENCE_SECONDS, metavar="SECONDS", help="how long Kafka may stay silent"
+    )
+    add_feed_options(parser)
+
+
+def execute(args: argparse.Namespace, on_commit: Callable[[Commit], None] | None = None) -> int:
+    if args.out and any(path.exists() and not path.is_dir() for path in (args.out, *args.out.parents)):
+        raise CommandError(f"--out {args.out} is not a folder")
+    submission = submission_of(read_feed(args.feed, feed_options(args)), args)
+    submission = replace(submission, request=replace(submission.request, dry_run=args.dry_run))
+    with open_store(args.store, create=True, patience=args.timeout, on_commit=on_commit) as store:
+        receipt = store.submit(submission)
+        del submission
+        for note in receipt.notes:
+            print(note, file=sys.stderr)
+        if receipt.problems:
+            print_refusal(receipt)
+            return REFUSED
+        print_restatement(receipt, done=not args.dry_run)
+        if args.dry_run:
+            print(f"The feed would be accepted, and days closed through {receipt.through}. Nothing was changed.")
+            return DONE
+        stopped = _stopped(receipt, store.wait(receipt), args.through)
+        history = History.load(store.log) if args.out else None
+    if history:
+        write_results(history, args.out, [each.index for each in receipt.launched if each.requested], args.through)
+    print_outcome(receipt, history, args.out)
+    for line in stopped:
+        print(line, file=sys.stderr)
+    return NOT_CALCULATED if stopped else DONE
+
+
+def _stopped(receipt: Receipt, reached: dict[str, LedgerEvent], through: dt.date | None) -> list[str]:
+    """Why a requested day has no levels."""
+    lines = [receipt.waiting] if receipt.waiting else []
+    for family, event in sorted(reached.items()):
+        assert isinstance(event.body, Reached)
+        codes = [each.index for each in receipt.launched if each.family == family and each.requested]
+        if codes and event.body.halted_on and event.body.halted_on <= (through or dt.date.max):
+            lines.append(f"{event.body.halted_on} cannot be calculated for {', '.join(codes)}: {event.body.reason}")
+    return [*lines, "The days before stand; a corrected feed carries on from there."] if lines else []

@@ -1,0 +1,45 @@
+"""What `indexledger run` tells the operator."""
+
+import sys
+from decimal import Decimal
+from pathlib import Path
+from typing import TextIO
+
+from indexledger.history import History
+from indexledger.wire.messages import Receipt
+
+
+def print_refusal(receipt: Receipt) -> None:
+    for problem in receipt.problems:
+        print(problem, file=sys.stderr)
+    _print_moves(receipt, "would move", sys.stderr)
+    print("Refused. The store is unchanged.", file=sys.stderr)
+
+
+def print_restatement(receipt: Receipt, done: bool) -> None:
+    if receipt.affected:
+        indices = ", ".join(f"{each.index or each.family + ' reviews'} from {each.date}" for each in receipt.affected)
+        print(f"{'Restated' if done else 'Would restate'}: {indices}.")
+        _print_moves(receipt, "moved" if done else "would move", sys.stdout)
+
+
+def _print_moves(receipt: Receipt, verb: str, out: TextIO) -> None:
+    if not receipt.moves:
+        if receipt.affected:
+            print(f"No level {verb}, but the record of {receipt.affected[0].family} differs.", file=out)
+        return
+    print(f"{receipt.moved} levels {verb}. The first of each series, then the largest:", file=out)
+    for move in receipt.moves:
+        size = f"{(move.new / move.old - 1) * 10_000:+.2f} bp" if move.old and move.new else ""
+        print(f"  {move.date}  {move.series:<8} {_level(move.old)} -> {_level(move.new)}  {size}".rstrip(), file=out)
+
+
+def _level(level: Decimal | None) -> str:
+    return f"{'none' if level is None else format(level, '.4f'):>12}"
+
+
+def print_outcome(receipt: Receipt, history: History | None, out: Path | None) -> None:
+    added = f"Appended {receipt.entries} journal entries" if receipt.entries else "Nothing new: appended nothing"
+    print(f"{added}. Journal head {receipt.journal_position} {receipt.journal_hash.hex()}")
+    if history:
+        print(f"Results are in {out}. Head hash {history.head_hash}")

@@ -1,0 +1,47 @@
+"""The services in one process, each taking its turn on one log."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from indexledger.log.api import Commit, Log, Record, Service
+
+_BATCH_BYTES = 8 << 20
+
+
+class EmbeddedHost:
+    def __init__(
+        self, log: Log, services: Sequence[Service], on_commit: Callable[[Commit], None] | None = None
+    ) -> None:
+        self._log, self._on_commit = log, on_commit
+        self._positions = [(service, dict(service.recover(log))) for service in services]
+
+    def pump(self) -> None:
+        """Run until no service has anything left to read."""
+        busy = True
+        while busy:
+            busy = False
+            for service, positions in self._positions:
+                for topic in positions:
+                    for batch in _batches(self._log.read(topic, positions[topic])):
+                        busy, positions[topic] = True, batch[-1].offset + 1
+                        for commit in service.handle(batch):
+                            self._commit(commit)
+                for commit in getattr(service, "idle", tuple)():
+                    busy = True
+                    self._commit(commit)
+
+    def _commit(self, commit: Commit) -> None:
+        self._log.append(commit)
+        if self._on_commit:
+            self._on_commit(commit)
+
+
+def _batches(records: Iterator[Record]) -> Iterator[list[Record]]:
+    batch, size = [], 0
+    for record in records:
+        batch.append(record)
+        size += len(record.value)
+        if size >= _BATCH_BYTES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch

@@ -1,0 +1,151 @@
+"""A store as its users meet it: a log to read, and a way to submit and wait, on either back end."""
+
+import sys
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from indexledger.log import topics
+from indexledger.log.api import Commit, Log, LogError, Outgoing, Record
+from indexledger.log.sqlite import SqliteLog
+from indexledger.v1 import chain_pb2, ledger_pb2
+from indexledger.wire import parts
+from indexledger.wire.codec import decode, from_message
+from indexledger.wire.messages import LedgerEvent, Receipt, Submission
+
+KAFKA_SCHEME = "kafka://"
+FILE_IN_FOLDER = "indexledger.db"
+PATIENCE_SECONDS = 600.0
+_SAY_AFTER_SECONDS = 15.0
+
+
+class Store:
+    """The running services do the work. `patience` is how long they may be silent."""
+
+    def __init__(self, log: Log, patience: float = PATIENCE_SECONDS) -> None:
+        self.log, self._patience = log, patience
+        # Where the ledger ended before each request to close days that was made from here.
+        self._ledger_before: dict[int, int] = {}
+
+    def submit(self, submission: Submission, identifier: str | None = None) -> Receipt:
+        """Returns once reference data has committed it or refused it. `identifier` is an idempotency key."""
+        name = parts.identify(identifier, submission) if identifier else uuid.uuid4().hex
+        ledger_end = self.log.end(topics.LEDGER)
+        receipt = self._exchange(name, parts.records(name, submission))
+        if receipt.entries and receipt.close_position == receipt.journal_position and not identifier:
+            self._ledger_before = {receipt.close_position: ledger_end}
+        return receipt
+
+    def _exchange(self, name: str, records: list[Outgoing]) -> Receipt:
+        start = self.log.end(topics.RECEIPTS)
+        self.log.send(records)
+        self._work()
+        answers = self._follow(topics.RECEIPTS, start, "the reference-data and corporate-actions services")
+        return decode(Receipt, next(record for record in answers if record.key == name).value)
+
+    def _work(self) -> None:
+        """Nothing to do here: the services run by themselves."""
+
+    def wait(self, receipt: Receipt) -> dict[str, LedgerEvent]:
+        """Each launched family's Reached event, once all have answered the receipt's request to close days."""
+        families = {each.family for each in receipt.launched} if receipt.close_position else set()
+        reached: dict[str, LedgerEvent] = {}
+        start = self._ledger_before.get(receipt.close_position, 0)
+        records = self._follow(topics.LEDGER, start, "the calculator and the review engine")
+        while families - reached.keys():
+            event = ledger_pb2.LedgerEvent.FromString(chain_pb2.Sealed.FromString(next(records).value).content)
+            if event.HasField("reached") and event.journal_position >= receipt.close_position:
+                reached[event.family] = from_message(LedgerEvent, event)
+        return reached
+
+    def _follow(self, topic: str, start: int, services: str) -> Iterator[Record]:
+        heard, said = time.monotonic(), False
+        while True:
+            for record in self.log.read(topic, start, min(self._patience, 1)):
+                start = record.offset + 1
+                yield record
+                heard = time.monotonic()
+            silence = time.monotonic() - heard
+            if silence >= self._patience:
+                queued = "what was sent stays queued, and `indexledger status` shows which are running"
+                raise LogError(f"no answer from {services} in {self._patience:g} s: {queued}")
+            if silence > _SAY_AFTER_SECONDS and not said:
+                said = True
+                print(f"indexledger: still waiting for {services}", file=sys.stderr)
+
+
+class EmbeddedStore(Store):
+    """The services run here, for as long as a submission takes."""
+
+    log: SqliteLog
+
+    def __init__(self, log: SqliteLog, on_commit: Callable[[Commit], None] | None = None) -> None:
+        super().__init__(log, patience=0)
+        self._on_commit = on_commit
+
+    def _exchange(self, name: str, records: list[Outgoing]) -> Receipt:
+        with self.exclusive():
+            try:
+                return super()._exchange(name, records)
+            finally:
+                self.log.forget_transient()
+
+    def _work(self) -> None:
+        from indexledger.host.embedded import EmbeddedHost
+        from indexledger.host.wiring import embedded_services
+
+        EmbeddedHost(self.log, embedded_services(self.log), self._on_commit).pump()
+
+    @contextmanager
+    def exclusive(self) -> Iterator[None]:
+        """Writers take turns. The log's fencing would keep the store whole without this, but fail one of them."""
+        if self.log.path is None:
+            yield
+            return
+        from filelock import FileLock, Timeout
+
+        lock = FileLock(f"{self.log.path.resolve()}.lock")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            print(f"indexledger: waiting for another run on {self.log.path}", file=sys.stderr)
+            lock.acquire()
+        try:
+            yield
+        finally:
+            lock.release()
+
+
+@contextmanager
+def open_store(
+    location: str,
+    create: bool = False,
+    *,
+    patience: float = PATIENCE_SECONDS,
+    on_commit: Callable[[Commit], None] | None = None,
+) -> Iterator[Store]:
+    """`location` is kafka://HOST:PORT, a file, or a folder to keep the file in."""
+    if location.startswith(KAFKA_SCHEME):
+        from indexledger.log.kafka import KafkaLog
+
+        with closing(KafkaLog.open(location, create=create)) as kafka:
+            yield Store(kafka, patience)
+        return
+    if "://" in location or not location:
+        raise LogError(f"a store is a local path or {KAFKA_SCHEME}HOST:PORT, not {location!r}")
+    path = Path(location)
+    path = path / FILE_IN_FOLDER if path.is_dir() or location.endswith("/") else path
+    if not (create or path.exists()):
+        raise LogError(f"there is no store at {path}")
+    with closing(SqliteLog(path)) as log:
+        yield EmbeddedStore(log, on_commit)
+
+
+def rehearse(submission: Submission) -> Receipt:
+    """What an empty store would answer. Nothing is written anywhere."""
+    with closing(SqliteLog(None)) as log:
+        return EmbeddedStore(log).submit(replace(submission, request=replace(submission.request, dry_run=True)))

@@ -1,0 +1,1 @@
+"""Reference data: the only writer of the journal."""

@@ -1,0 +1,204 @@
+"""Deciding on one submission: the journal entries it makes, or every reason to refuse it."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+from typing import Any
+
+from pydantic import ValidationError
+
+from indexledger.definitions.calendar import shipped_calendar
+from indexledger.definitions.loader import describe, shipped_definitions
+from indexledger.feed import validation
+from indexledger.methodology import decisions
+from indexledger.methodology.calendar import FIRST_DAY, LAST_DAY
+from indexledger.methodology.catalogue import parse
+from indexledger.methodology.closes import Closes
+from indexledger.methodology.errors import Forgotten
+from indexledger.methodology.facts import Facts
+from indexledger.methodology.numbers import official
+from indexledger.methodology.rows import Row, Tables, key
+from indexledger.reference_data import changes, checks, launching, reach
+from indexledger.reference_data.changes import Change
+from indexledger.reference_data.names import Names
+from indexledger.reference_data.placed import Placed, placed_rows
+from indexledger.reference_data.trial import Trial, try_out
+from indexledger.wire.messages import Affected, CloseDays, Fact, Listings, Problem, Recalculation, Rows, Submission
+
+_ROWS_PER_ENTRY = 2000
+_ROWS_SHOWN = 25
+# Names are resolved through these, so they go first.
+_NAMING_TABLES = ("calendar", "indices", "instruments")
+
+
+class Admission:
+    """Works on a copy of the facts, `after`, which replaces them only if there are no `problems`."""
+
+    def __init__(self, before: Facts, closed: dt.date | None, submission: Submission) -> None:
+        self._before, self._closed, self._submission, self._request = before, closed, submission, submission.request
+        self.after = before.copy()
+        self.problems, self.notes = list(submission.problems), list(submission.notes)
+        self.through, self.waiting, self.trial = closed, "", Trial()
+        self.requested: list[str] = []
+        self._changes: list[Change] = []
+        self._closes: list[Closes] = []
+        self._recalculation: Recalculation | None = None
+
+    @official
+    def decide(self) -> None:
+        if unsound := [*validation.check(self._submission), *self._unsound_request(), *self._unsound_definitions()]:
+            self.problems += unsound
+            return
+        given = placed_rows(self._submission)
+        self._add_shipped(given)
+        for table in _NAMING_TABLES:
+            self._enter(table, given.get(table, []))
+        files = {placed.row.code: placed.file for placed in given["indices"]}
+        if mistakes := self.after.catalogue.mistakes():
+            self.problems += [Problem(cause, files.get(code, code)) for code, cause in mistakes]
+            return
+        names = Names(self.after, self.problems)
+        names.check_history(given.get("instruments", []))
+        self._enter_closes(names)
+        given["decisions"] = [placed for placed in given.get("decisions", []) if self._is_well_formed(placed)]
+        for table in Tables.__struct_fields__:
+            if table not in (*_NAMING_TABLES, "launches"):
+                self._enter(table, names.resolved(table, given.get(table, [])))
+        self.problems += checks.problems_of(self._changes, self._before, self.after)
+        found = (names.find(name, Placed(None, "--index", 0), "") for name in self._request.indices)
+        self.requested = sorted({each[0] for each in found if each})
+        for step in (self._choose_days, self._launch, self._weigh_restatement):
+            if not self.problems:
+                step()
+
+    def _unsound_request(self) -> Iterator[Problem]:
+        request = self._request
+        if not self._submission.by.strip():
+            yield Problem("a submission needs an author")
+        for table in set(request.replace) - {"prices", *Tables.__struct_fields__}:
+            yield Problem(f"there is no table {table} to replace")
+        for option, day in (("--from", request.start), ("--to", request.through)):
+            if day and not FIRST_DAY < day <= LAST_DAY:
+                yield Problem(f"{option} {day} is outside the trading calendar, {FIRST_DAY} to {LAST_DAY}")
+        if request.corrections and not request.restate.strip():
+            yield Problem("a correction of the calculation needs a reason to restate")
+        if self._submission.tables.launches:
+            yield Problem("indices are launched by the request, not by rows")
+
+    def _unsound_definitions(self) -> Iterator[Problem]:
+        for row in self._submission.tables.indices:
+            try:
+                if parse(row.json).code != row.code:
+                    yield Problem("code: it differs from that of its row", row.code)
+            except ValidationError as error:
+                yield from (Problem(cause, row.code) for cause in describe(error))
+
+    def _add_shipped(self, given: dict[str, list[Placed]]) -> None:
+        """A store takes its calendar and the shipped definitions once, so an upgrade changes neither."""
+        calendar, indices = given.setdefault("calendar", []), given.setdefault("indices", [])
+        if not self._before.calendar or "calendar" in self._request.replace:
+            own = {key(placed.row) for placed in calendar}
+            calendar += [Placed(row, "the shipped calendar", 0) for row in shipped_calendar() if key(row) not in own]
+        if not self._before.indices:
+            codes = {placed.row.code for placed in indices}
+            indices += [Placed(row, f"{row.code}.toml", 0) for row in shipped_definitions() if row.code not in codes]
+
+    def _is_well_formed(self, placed: Placed) -> bool:
+        mistakes = [placed.problem(cause, column) for column, cause in decisions.mistakes(placed.row)]
+        self.problems += mistakes
+        return not mistakes
+
+    def _enter(self, table: str, given: Sequence[Placed]) -> None:
+        found = changes.row_changes(self._before, table, given, table in self._request.replace)
+        if table == "actions":
+            found += changes.cancellations(self._before, self._submission.cancelled_actions)
+            found = changes.without_twins(self._before, found, self.notes) if found else found
+        self._changes += found
+        added, withdrawn = [each.new for each in found if each.new], [each.old for each in found if not each.new]
+        self.after.change(Tables(**{table: added}), Tables(**{table: withdrawn}))  # type: ignore[arg-type]
+
+    def _enter_closes(self, names: Names) -> None:
+        submission, after = self._submission, self.after
+        ids = [names.listing(name, Placed(None, "prices", 0)) for name in submission.listings]
+        after.add_listings(sorted({*ids, *after.instruments.subjects()} - after.numbers.keys()))
+        whole = "prices" in self._request.replace
+        self._closes = changes.closes_changes(self._before, submission.closes, ids, after, whole, self.problems)
+        for closes in self._closes:
+            after.put_closes(closes)
+
+    def _choose_days(self) -> None:
+        request, calendar, dates = self._request, self.after.trading_days, self.after.price_dates
+        if not dates:
+            if request.close or request.launch or self._closed:
+                self.problems.append(Problem("there are no prices: the feed needs prices.csv"))
+            return
+        last = calendar.on_or_before(min(dates[-1], LAST_DAY))
+        wanted = calendar.on_or_before(request.through or last) if request.close else None
+        if wanted and wanted > last:
+            self.waiting = f"{calendar.after(last)} waits for its closes: the last price date is {dates[-1]}"
+        if days := [day for day in (wanted, self._closed) if day]:
+            self.through = calendar.on_or_before(min(max(days), last))
+
+    def _launch(self) -> None:
+        request, after = self._request, self.after
+        refused: dict[str, str] = {}
+        if request.launch and self.through:
+            codes = self.requested or sorted(after.catalogue.versions)
+            new, refused = launching.launches(after, codes, request, self.through)
+            self._enter("launches", [Placed(launch, "", 0) for launch in new])
+        elif request.launch:
+            self.problems.append(Problem("an index is launched only by a request that closes its start day"))
+        for launch in after.launches:
+            if stray := "; ".join(launching.stray_start_levels(after, launch)):
+                refused[launch.index] = stray
+        for code, reason in sorted(refused.items()):
+            fatal = self.requested or after.launches.of(code) or not after.launches
+            (self.problems if fatal else self.notes).append(Problem(f"{code} cannot start: {reason}"))
+        if self.through and not (after.launches or self.problems):
+            self.problems.append(Problem("there is no index to close days for: launch one"))
+
+    def _weigh_restatement(self) -> None:
+        closed, request, before, after = self._closed, self._request, self._before, self.after
+        if closed is None or self.through is None:
+            return
+        rows = [change for change in self._changes if reach.reaches_back(change, closed, before, after)]
+        days = [closes for closes in self._closes if closes.date <= closed]
+        if not (rows or days or request.corrections or self.through < closed):
+            return
+        if before.horizon > dt.date.min:
+            raise Forgotten
+        self.trial = try_out(before, closed, after, self.through)
+        first_days: dict[tuple[str, str], dt.date] = {}
+        for each in sorted((*self.trial.affected, *request.corrections), key=lambda each: each.date):
+            first_days.setdefault((each.family, each.index), each.date)
+        affected = tuple(Affected(*key, day) for key, day in sorted(first_days.items()))
+        self.trial = self.trial._replace(affected=affected)
+        reason = request.restate.strip()
+        self._recalculation = Recalculation(self._submission.by, reason, affected)
+        if affected and not reason:
+            prices = (problem for closes in days for problem in reach.described_closes(closes, before, after))
+            shown = list(islice(chain(map(reach.described, rows), prices), _ROWS_SHOWN + 1))
+            self.problems += shown[:_ROWS_SHOWN] + [Problem("and more rows")] * (len(shown) > _ROWS_SHOWN)
+            since = min(each.date for each in affected)
+            self.problems.append(Problem(f"this changes closed days from {since}: to accept it, give --restate REASON"))
+
+    def entries(self) -> list[Fact]:
+        """In canonical order, with the request to close days last."""
+        new_ids = self.after.listings[len(self._before.listings) :]
+        facts: list[Fact] = [Listings(tuple(ids)) for ids in _in_batches(new_ids)]
+        for table in Tables.__struct_fields__:
+            own = [change for change in self._changes if change.table == table]
+            withdrawn: list[Row] = sorted((each.old for each in own if each.old and not each.new), key=key)
+            added: list[Row] = sorted((each.new for each in own if each.new), key=key)
+            facts += [Rows(withdrawn=Tables(**{table: rows})) for rows in _in_batches(withdrawn)]
+            facts += [Rows(added=Tables(**{table: rows})) for rows in _in_batches(added)]
+        facts += self._closes
+        if self._recalculation:
+            facts.append(self._recalculation)
+        if self.through and (self._recalculation or self.through != self._closed):
+            facts.append(CloseDays(self.through))
+        return facts
+
+
+def _in_batches(items: Sequence[Any]) -> Iterator[tuple[Any, ...]]:
+    return (tuple(items[start : start + _ROWS_PER_ENTRY]) for start in range(0, len(items), _ROWS_PER_ENTRY))

@@ -1,0 +1,128 @@
+"""What a submission adds, replaces and withdraws."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from indexledger.methodology.catalogue import parse
+from indexledger.methodology.closes import Closes
+from indexledger.methodology.errors import Forgotten
+from indexledger.methodology.facts import Facts
+from indexledger.methodology.rows import Action, DefinitionText, Row, key
+from indexledger.reference_data.placed import Placed
+from indexledger.wire.messages import Problem
+
+# The actions that come from ISO notices, which no file can withdraw by leaving them out.
+NOTICE_PREFIX = "notice:"
+
+
+class Change(NamedTuple):
+    """`old` is None for a new row, and `new` for one withdrawn."""
+
+    table: str
+    old: Row | None
+    new: Row | None
+    place: Placed
+
+
+def row_changes(facts: Facts, table: str, given: Sequence[Placed], whole: bool) -> list[Change]:
+    known, changes = facts.table(table), []
+    if table == "actions" and not facts.forgotten_actions.isdisjoint(each.row.action_id for each in given):
+        raise Forgotten
+    for placed in given:
+        old = known.like(placed.row) if known else None
+        if old is None or not _same(old, placed.row):
+            changes.append(Change(table, old, placed.row, placed))
+    if whole or table == "indices":
+        changes += _withdrawals(facts, table, given)
+    return changes
+
+
+def _same(old: Row, new: Row) -> bool:
+    if isinstance(old, DefinitionText) and isinstance(new, DefinitionText):
+        return parse(old.json).model_dump() == parse(new.json).model_dump()
+    if isinstance(old, Action) and isinstance(new, Action) and old.named_as != new.named_as:
+        return replace(old, named_as=new.named_as) == new
+    return old == new
+
+
+def _withdrawals(facts: Facts, table: str, given: Sequence[Placed]) -> Iterator[Change]:
+    """A definition's file always holds all its dated changes. An index itself is ended, never withdrawn."""
+    keys = {key(placed.row) for placed in given}
+    if table == "indices":
+        stored = [row for code in sorted({placed.row.code for placed in given}) for row in facts.indices.of(code)]
+    elif facts.horizon > dt.date.min:
+        raise Forgotten
+    else:
+        stored = list(facts.table(table))
+    for row in stored:
+        if key(row) not in keys and not (isinstance(row, Action) and row.action_id.startswith(NOTICE_PREFIX)):
+            yield Change(table, row, None, Placed(row, given[0].file if given else table, 0))
+
+
+def cancellations(facts: Facts, action_ids: Collection[str]) -> list[Change]:
+    if not facts.forgotten_actions.isdisjoint(action_ids):
+        raise Forgotten
+    cancelled = [row for action_id in sorted(set(action_ids)) for row in facts.actions.of(action_id)]
+    return [Change("actions", row, None, Placed(row, "notices", 0)) for row in cancelled]
+
+
+def without_twins(facts: Facts, changes: list[Change], notes: list[Problem]) -> list[Change]:
+    """An action that arrives under two names of one listing applies once. The one that is there already stands."""
+    if not any(isinstance(each.new, Action) and each.new.named_as for each in changes) and not any(
+        action.named_as for action in facts.actions
+    ):
+        return changes
+    leaving = {each.old.subject for each in changes if each.old}
+    standing = {_terms(action): action for action in facts.actions if action.action_id not in leaving}
+    kept = []
+    for change in changes:
+        if isinstance(change.new, Action):
+            if change.new.date < facts.horizon:
+                raise Forgotten
+            twin = standing.setdefault(_terms(change.new), change.new)
+            if twin.named_as != change.new.named_as:
+                cause = f"{change.new.action_id} is {twin.action_id} under another name of {twin.id}, and applies once"
+                notes.append(change.place.problem(cause))
+                change = change._replace(new=None)
+        if change.old or change.new:
+            kept.append(change)
+    return kept
+
+
+def _terms(action: Action) -> tuple[object, ...]:
+    ratio = action.new / action.old if action.new and action.old else None
+    return action.id, action.type, action.date, action.amount, ratio, action.price, action.percent, action.other_id
+
+
+def closes_changes(
+    facts: Facts, given: Sequence[Closes], ids: Sequence[str], draft: Facts, whole: bool, problems: list[Problem]
+) -> list[Closes]:
+    """Each changed day's closes, whole and under the journal's listing numbers. `ids` are the submission's."""
+    numbers = np.array([draft.numbers[listing] for listing in ids], np.uint32)
+    shared = len(set(ids)) < len(ids)
+    changed = []
+    for delivered in given:
+        renumbered = numbers[delivered.numbers()]
+        if shared:
+            problems += _disagreements(delivered, renumbered.tolist(), draft)
+        new, old = delivered.renumbered(renumbered), facts.closes(delivered.date)
+        if old and new != old and not whole:
+            new = new.over(old)
+        if new != old:
+            changed.append(new)
+    if whole:
+        dates = {closes.date for closes in given}
+        changed += [Closes(date) for date in facts.price_dates if date not in dates]
+    return sorted(changed, key=lambda closes: closes.date)
+
+
+def _disagreements(closes: Closes, numbers: list[int], facts: Facts) -> Iterator[Problem]:
+    for number, times in Counter(numbers).items():
+        if times > 1 and len({closes.row(place) for place, each in enumerate(numbers) if each == number}) > 1:
+            cause = f"{facts.listings[number]} has different rows for {closes.date} under two of its names"
+            yield Problem(cause, "prices")

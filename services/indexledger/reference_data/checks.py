@@ -1,0 +1,61 @@
+"""Checks of a row against the rest of the facts."""
+
+from collections.abc import Iterator
+
+from indexledger.methodology import decisions
+from indexledger.methodology.catalogue import parse
+from indexledger.methodology.facts import Facts
+from indexledger.methodology.review import schedule
+from indexledger.methodology.rows import Action, Decision, DefinitionText, GivenComposition, Row
+from indexledger.reference_data.changes import Change
+from indexledger.wire.messages import Problem
+
+
+def problems_of(changes: list[Change], before: Facts, after: Facts) -> Iterator[Problem]:
+    for change in changes:
+        for column, cause in _mistakes(change.new, before, after) if change.new else ():
+            yield change.place.problem(cause, column)
+
+
+def _mistakes(row: Row, before: Facts, after: Facts) -> Iterator[tuple[str, str]]:
+    if isinstance(row, Action):
+        yield from _unknown(after, "id", row.id)
+        yield from _unknown(after, "other_id", row.other_id)
+        if row.id == row.other_id:
+            yield "other_id", f"it is another name of {row.id} itself"
+    elif isinstance(row, GivenComposition):
+        for constituent in row.constituents:
+            yield from _unknown(after, "id", constituent.id, f", in {row.index} on {row.date},")
+    elif isinstance(row, Decision):
+        yield from _unknown(after, "id", row.id)
+        yield from _out_of_place(row, after)
+    elif isinstance(row, DefinitionText) and before.launches.of(row.code):
+        family = before.catalogue.first(row.code).family
+        if parse(row.json).family != family:
+            yield "", f"family: {row.code} has a ledger in the family {family}, and cannot move to another"
+
+
+def _unknown(facts: Facts, column: str, listing: str, where: str = "") -> Iterator[tuple[str, str]]:
+    if listing and listing not in facts.numbers:
+        yield column, f"{listing}{where} is in neither prices.csv nor instruments.csv"
+
+
+def _out_of_place(decision: Decision, facts: Facts) -> Iterator[tuple[str, str]]:
+    calendar, catalogue = facts.trading_days, facts.catalogue
+    day = calendar.on_or_before(decision.date)
+    if decision.decision == decisions.TREAT_AS:
+        kind = decisions.TREATMENTS[decision.value]
+        actions = (each for each in facts.actions if (each.id, each.type) == (decision.id, kind))
+        if not any(calendar.on_or_before(action.date) == day for action in actions):
+            yield "date", f"{decision.id} has no {kind} dated {decision.date} to treat as {decision.value}"
+    if decision.decision not in decisions.AT_REVIEW:
+        return
+    every = decision.index == decisions.EVERY_INDEX
+    if decision.decision == decisions.INCLUDE and (tiers := catalogue.first(decision.index).select.union):
+        yield "index", f"{decision.index} is a union: include the company in one of {', '.join(tiers)}"
+    for code in catalogue.versions if every else [decision.index]:
+        dates = next(schedule.reviews_from(catalogue.on(catalogue.lead(code), day).review, calendar, day), None)
+        if dates and day > dates.weighting:
+            review = f"the review of {code} that takes effect on {dates.effective}"
+            yield "date", f"{review} can be revised until its weighting day, {dates.weighting}, and not after"
+            return

@@ -1,0 +1,129 @@
+"""Which indices the facts can start, and what is missing for the others (ruling 5)."""
+
+import datetime as dt
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from indexledger.methodology.calculation import Calculation
+from indexledger.methodology.definition import Definition
+from indexledger.methodology.errors import Forgotten
+from indexledger.methodology.facts import Facts
+from indexledger.methodology.plan import start_day
+from indexledger.methodology.review import schedule
+from indexledger.methodology.review.reviewer import Reviewer
+from indexledger.methodology.rows import Launch, Tables
+from indexledger.wire.messages import Request
+
+
+def launches(facts: Facts, codes: list[str], request: Request, through: dt.date) -> tuple[list[Launch], dict[str, str]]:
+    """The launches that are new or changed, and why each of the others cannot be made."""
+    wanted = {code: launch for code in codes if (launch := _wanted(facts, code, request))}
+    # A group is reviewed as one, so its other indices follow.
+    reviews = {facts.catalogue.lead(code): launch.reviews for code, launch in wanted.items()}
+    for launch in facts.launches:
+        if reviews.get(facts.catalogue.lead(launch.index), launch.reviews) != launch.reviews:
+            wanted.setdefault(launch.index, replace(launch, reviews=not launch.reviews))
+    refused = {code: reason for code, launch in wanted.items() if (reason := _obstacle(facts, launch, through))}
+    refused |= _rehearse(facts, [launch for code, launch in wanted.items() if code not in refused])
+    return [wanted[code] for code in sorted(wanted) if code not in refused], refused
+
+
+def _wanted(facts: Facts, code: str, request: Request) -> Launch | None:
+    """What a request leaves unsaid stands."""
+    standing = next(iter(facts.launches.of(code)), None)
+    launch = standing or Launch(code)
+    if request.reviews is not None:
+        launch = replace(launch, reviews=request.reviews)
+    if request.start and not (
+        standing and start_day(facts, standing) == facts.trading_days.on_or_before(request.start)
+    ):
+        launch = replace(launch, start=request.start)
+    return None if launch == standing else launch
+
+
+def _obstacle(facts: Facts, launch: Launch, through: dt.date) -> str:
+    start, catalogue = start_day(facts, launch), facts.catalogue
+    definition = catalogue.on(launch.index, start)
+    given = any(facts.trading_days.on_or_before(row.date) <= start for row in facts.constituents.of(launch.index))
+    missing = []
+    if not facts.price_dates[0] <= start <= through:
+        span = f"the prices run from {facts.price_dates[0]} to {through}"
+        missing.append(f"its start day is {start}, and {span} (give --from, or start.csv)")
+    elif definition.ends and definition.ends < start:
+        missing.append(f"it ended on {definition.ends}")
+    missing += stray_start_levels(facts, launch)
+    if not launch.reviews:
+        if not given:
+            missing.append(f"with --no-reviews it needs a composition in constituents.csv on or before {start}")
+    elif first := (_first_cut_off(facts, launch.index, start, through) if given else start):
+        inputs = _missing_inputs(facts, catalogue.lead(launch.index), min(max(first, facts.price_dates[0]), through))
+        if lacking := list(dict.fromkeys(inputs)):
+            hint = " (--no-reviews follows constituents.csv alone)" if given else ""
+            missing.append(f"its review{f' of {first}' if given else ''} needs {', '.join(lacking)}{hint}")
+    return "; ".join(missing)
+
+
+def stray_start_levels(facts: Facts, launch: Launch) -> Iterator[str]:
+    """A level for another day than the start day would be passed over in silence."""
+    start, calendar = start_day(facts, launch), facts.trading_days
+    for series in () if launch.start else facts.catalogue.first(launch.index).all_series:
+        days = [calendar.on_or_before(row.date) for row in facts.start.of(series.code)]
+        if days and start not in days:
+            yield f"start.csv dates {series.code} {days[0]}, but its index starts on {start}"
+
+
+def _first_cut_off(facts: Facts, code: str, start: dt.date, through: dt.date) -> dt.date | None:
+    rule = facts.catalogue.on(facts.catalogue.lead(code), start).review
+    reviews = schedule.reviews_from(rule, facts.trading_days, start)
+    return next((dates.cut_off for dates in reviews if start < dates.cut_off <= through), None)
+
+
+def _missing_inputs(facts: Facts, lead: str, day: dt.date) -> Iterator[str]:
+    definition = facts.catalogue.on(lead, day)
+    measures = _measures(definition)
+    tables = {"shares": {"free_float_cap"}, "revenues": {"export_share"}}
+    for table, uses in (tables | {"scores": {"environmental_score", "social", "governance"}}).items():
+        if uses & measures and not any(row.date <= day for row in facts.table(table)):
+            yield f"{table}.csv" + (f" rows dated up to {day}" if facts.table(table) else "")
+    for universe in definition.universe:
+        if universe.list and not any(row.date <= day for row in facts.members.of(universe.list)):
+            yield f"a list {universe.list} in members.csv dated up to {day}"
+    if "turnover" in measures and not _has_trading(facts, bool(definition.screen.velocity)):
+        yield "volumes in prices.csv"
+    for other in facts.catalogue.reads(lead):
+        if not any(facts.constituents.of(code) for code in definition.reads):
+            yield from _missing_inputs(facts, other, day)
+
+
+def _measures(definition: Definition) -> set[str]:
+    measures: set[str] = {*definition.screen.drop_worst, *(definition.rank.by if definition.select.count else ())}
+    if definition.weighting.scheme == "free_float" or any(universe.largest for universe in definition.universe):
+        measures.add("free_float_cap")
+    return measures | {"turnover", "free_float_cap"} if definition.screen.velocity else measures
+
+
+def _has_trading(facts: Facts, needs_volume: bool) -> bool:
+    days = (facts.closes(date) for date in reversed(facts.price_dates) if date >= facts.horizon)
+    return any(closes and (closes.volume.units or (closes.turnover.units and not needs_volume)) for closes in days)
+
+
+def _rehearse(facts: Facts, new: list[Launch]) -> dict[str, str]:
+    """Make the first compositions, to find those that cannot be made or come out empty."""
+    if not new:
+        return {}
+    if facts.horizon > dt.date.min:
+        raise Forgotten
+    facts = facts.copy()
+    facts.change(Tables(launches=tuple(new)))
+    calculation, refused = Calculation(facts, Reviewer(), publish=False), {}
+    for start, code in sorted((start_day(facts, launch), launch.index) for launch in new):
+        while calculation.next_day <= start:
+            calculation.close_day()
+        group = calculation.groups[facts.catalogue.lead(code)]
+        halted, live = calculation.halted.get(group.plan.family), group.indices[code].state.live
+        if halted and halted.day == start:
+            refused[code] = halted.reason
+        elif not halted and not (live and live.holdings):
+            refused[code] = f"no company is selected for it on {start}"
+    return refused

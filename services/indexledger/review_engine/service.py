@@ -1,0 +1,117 @@
+"""Reads the journal, follows every composition, and writes each review's outcome for the calculator.
+
+It needs no divisor and no level, so it does not wait for the ledger: reviews are a function of the journal alone.
+"""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping, Sequence
+
+from msgspec import Struct
+
+from indexledger.journal import snapshots
+from indexledger.journal.replica import Replica, ReplicaState
+from indexledger.journal.snapshots import SnapshotStore
+from indexledger.log import topics
+from indexledger.log.api import Commit, Log, Outgoing, Record, last_record
+from indexledger.methodology.calculation import Calculation, CalculationState
+from indexledger.methodology.errors import Forgotten
+from indexledger.methodology.events import ReviewDates
+from indexledger.methodology.group import Group
+from indexledger.methodology.review.outcome import Outcome
+from indexledger.methodology.review.ranking import Ranking
+from indexledger.methodology.review.reviewer import Reviewer
+from indexledger.wire.codec import decode, encode
+from indexledger.wire.messages import CloseDays, GroupReview, Recalculation
+
+_COMMIT_BYTES = 1 << 20
+
+
+class _Snapshot(Struct, frozen=True):
+    journal: ReplicaState
+    calculation: CalculationState
+    annual_rankings: dict[str, Ranking]
+
+
+class _Recorder(Reviewer):
+    def __init__(self, annual_rankings: dict[str, Ranking] | None = None) -> None:
+        super().__init__(annual_rankings)
+        self.outcomes: list[Outcome] = []
+
+    def outcome(self, group: Group, step: str, dates: ReviewDates) -> Outcome:
+        self.outcomes.append(super().outcome(group, step, dates))
+        return self.outcomes[-1]
+
+
+class ReviewEngine:
+    name = "review-engine"
+
+    def __init__(self, snapshot_store: SnapshotStore | None = None) -> None:
+        self._snapshot_store = snapshot_store
+        self._calculation: Calculation | None = None
+        self._reviewer = _Recorder()
+        self._days_since_snapshot = 0
+
+    def recover(self, log: Log) -> Mapping[str, int]:
+        self._log = log
+        log.claim(self.name)
+        record = last_record(log, topics.REVIEWS)
+        self._written = decode(GroupReview, record.value) if record else GroupReview(0, 0, dt.date.min, "", ())
+        saved = snapshots.load(self._snapshot_store, self.name, _Snapshot, log)
+        self._journal = Replica.restored(saved.journal if saved else None)
+        if saved:
+            self._reviewer = _Recorder(saved.annual_rankings)
+            self._calculation = Calculation(self._journal.facts, self._reviewer, publish=False, state=saved.calculation)
+        return {topics.JOURNAL: self._journal.next_offset}
+
+    def handle(self, records: Sequence[Record]) -> Iterator[Commit]:
+        for record in records:
+            entry = self._journal.take(record)
+            if entry and isinstance(entry.body, Recalculation):
+                self._calculation = None
+            elif entry and isinstance(entry.body, CloseDays) and entry.position >= self._written.journal_position:
+                try:
+                    yield from self._review_through(entry.body.through)
+                except Forgotten:
+                    self._calculation = None
+                    yield from self._review_through(entry.body.through)
+                self._save_snapshot()
+
+    def _review_through(self, through: dt.date) -> Iterator[Commit]:
+        if self._calculation is None:
+            self._journal.remember_all(self._log)
+            self._reviewer = _Recorder()
+            self._calculation = Calculation(self._journal.facts, self._reviewer, publish=False)
+        reviews: list[GroupReview] = []
+        records: list[Outgoing] = []
+        while self._calculation.next_day <= through:
+            for review in self._review_day(self._calculation):
+                reviews.append(review)
+                records.append(Outgoing(topics.REVIEWS, review.lead, encode(review)))
+            finished = self._calculation.next_day > through
+            if records and (finished or sum(len(record.value) for record in records) >= _COMMIT_BYTES):
+                yield Commit(self.name, records)
+                self._written, reviews, records = reviews[-1], [], []
+
+    def _review_day(self, calculation: Calculation) -> list[GroupReview]:
+        progress, day, leads = self._journal.progress, calculation.next_day, calculation.awaiting_review()
+        calculation.close_day()
+        self._days_since_snapshot += 1
+        outcomes: dict[str, list[Outcome]] = {lead: [] for lead in leads}
+        for outcome in self._reviewer.outcomes:
+            outcomes[outcome.lead].append(outcome)
+        self._reviewer.outcomes = []
+        if (progress.epoch, day) <= (self._written.epoch, self._written.date):
+            return []
+        reviews = []
+        for lead in leads:
+            halted = calculation.halted.get(calculation.groups[lead].plan.family)
+            steps, failure = tuple(outcomes[lead]), halted.reason if halted else ""
+            reviews.append(GroupReview(progress.epoch, progress.close_position, day, lead, steps, failure))
+        return reviews
+
+    def _save_snapshot(self) -> None:
+        if self._snapshot_store and self._calculation and self._days_since_snapshot >= snapshots.EVERY_DAYS:
+            state = _Snapshot(self._journal.state(), self._calculation.state(), self._reviewer.annual_rankings)
+            anchors = self._journal.last_record, last_record(self._log, topics.REVIEWS)
+            snapshots.save(self._snapshot_store, self.name, state, anchors)
+            self._days_since_snapshot = 0
