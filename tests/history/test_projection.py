@@ -78,13 +78,15 @@ def test_a_flush_in_mid_query_is_unavailable_and_then_mended(new_log, project, r
 
 def test_a_half_built_projection_answers_nothing(new_log, project, redis_url, monkeypatch):
     projection = project(store(new_log(), ledgers.restated()))
+    put(projection, "200.00", 99)
+    projection.sync()
     history, extended, answers = projection.history(), RedisSource.extended, []
 
     def asking(source, records):
         try:
             answers.append([each.level for each in history.levels("IX")])
         except Unavailable:
-            answers.append(None)
+            answers.append(None if projection.trouble else "ready")
         if len(answers) == 10:
             flush(redis_url)
         return extended(source, records)
@@ -169,9 +171,10 @@ def test_the_latest_level_waits_for_the_publisher_and_costs_one_command(new_log,
     projection.sync()
     with pytest.raises(Unavailable, match="catching up"):
         projection.latest("IX")
+    assert "catching up" in projection.trouble
     put(projection, "200.00", len(ledger.records))
     projection.sync()
-    assert projection.latest("the ix index").level == "200.00"
+    assert (projection.latest("the ix index").level, projection.trouble) == ("200.00", "")
     with connect(redis_url) as client:
         client.config_resetstat()
         projection.latest("IX")

@@ -1,14 +1,15 @@
+import datetime as dt
 from contextlib import closing
 from decimal import Decimal
 
 import pytest
-from indexledger.log.sqlite import SqliteLog
 
 from indexledger.history import Unavailable
 from indexledger.history.level_topic import last_sequence, offset_after
 from indexledger.history.projection import Projection
 from indexledger.log import topics
 from indexledger.log.api import Fenced, LogError
+from indexledger.log.sqlite import SqliteLog
 from indexledger.methodology import events as ev
 from indexledger.methodology.rows import Action, Tables
 from indexledger.publisher.service import Publisher
@@ -190,11 +191,22 @@ def test_a_crash_after_every_commit_changes_nothing(new_log, story, commit_size,
     assert (updates(crashing), notices(crashing), latest(crashing)) == (updates(calm), notices(calm), latest(calm))
 
 
-def test_a_restart_reads_no_history(new_log):
-    log = store(new_log(), ledgers.restated())
-    journal(log, CloseDays(day(12)))
-    publish(log)
-    assert [record for topic, start in Publisher().recover(log).items() for record in log.read(topic, start)] == []
+def test_a_restart_reads_no_more_after_a_longer_history(new_log, monkeypatch):
+    def records_read(days):
+        ledger = ledgers.Ledger()
+        ledgers.start(ledger)
+        for date in (day(5) + dt.timedelta(number) for number in range(days)):
+            ledger.add(date, "IX", ledgers.close("IX", 100, 10, [60, 20]))
+            ledger.reach(date)
+        log = store(new_log(), ledger)
+        journal(log, CloseDays(date))
+        publish(log, batch=1)
+        read, seen = log.read, []
+        monkeypatch.setattr(log, "read", lambda *place: (seen.append(each) or each for each in read(*place)))
+        assert publish(log) == 0
+        return len(seen)
+
+    assert records_read(60) == records_read(20) > 0
 
 
 def test_a_stale_publisher_is_fenced(tmp_path, new_log):

@@ -1,4 +1,4 @@
-"""The levels topic, read by sequence number."""
+"""Finding a place in what the publisher has written, without reading all of it."""
 
 from indexledger.log import topics
 from indexledger.log.api import Log
@@ -24,7 +24,18 @@ def offset_after(log: Log, sequence: int) -> int:
 
 def last_sequence(log: Log) -> int:
     """The sequence number of the last update, or 0."""
-    last = 0
-    for record in log.read(topics.PUBLISHER_POSITION):
-        last = PublisherPosition.FromString(record.value).levels
-    return last
+    return publisher_position(log).levels
+
+
+def publisher_position(log: Log) -> PublisherPosition:
+    return PublisherPosition.FromString(next(iter(last_values(log, topics.PUBLISHER_POSITION, 1).values()), b""))
+
+
+def last_values(log: Log, topic: str, keys: int) -> dict[str, bytes]:
+    """The last value of each of a topic's `keys` keys, reading no further back than it must: compaction can lag."""
+    end, span = log.end(topic), 2 * keys + 8
+    while True:
+        values = {record.key: record.value for record in log.read(topic, max(end - span, 0))}
+        if len(values) >= keys or span >= end:
+            return values
+        span *= 8

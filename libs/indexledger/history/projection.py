@@ -19,6 +19,7 @@ from indexledger.wire.codec import Malformed
 
 _BATCH_BYTES = 1 << 20
 _CHECK_SECONDS = 0.2
+_BEHIND = "the publisher is catching up with the ledger"
 
 logger = logging.getLogger(__name__)
 
@@ -34,6 +35,7 @@ class Projection:
         self._client = connect(redis_url)
         self._building: RedisSource | None = None
         self._built: tuple[RedisSource, History] | None = None
+        self._rebuilding = True
         self._damage = ""
         self._latest = LatestLevels(self._client)
         self._published: Mapping[str, int] | None = None
@@ -54,6 +56,12 @@ class Projection:
             keeper.stop()
         self._client.close()
 
+    @property
+    def trouble(self) -> str:
+        """Why questions would go unanswered, or get old answers; empty if all is well. It does not wait for Redis."""
+        failure = self._damage or self._keepers[0].trouble or self._keepers[1].trouble
+        return failure or (REBUILDING if self._rebuilding else _BEHIND if self._is_behind() else "")
+
     def history(self) -> History:
         """The ledger as far as it has been projected. Take a new one for each request."""
         source, history = self._whole()
@@ -64,9 +72,8 @@ class Projection:
     def latest(self, code: str) -> LevelUpdate:
         """The record of a series on the latest-level topic, in one round trip. It needs a Publisher to feed it."""
         history = self._whole()[1]
-        written = self._written
-        if written is None or any(written.get(family, 0) < at for family, at in self._at_start.items()):
-            raise Unavailable("the publisher is catching up with the ledger")
+        if self._is_behind():
+            raise Unavailable(_BEHIND)
         series = code if code in self._latest else history.find(code)[1].code
         value = self._latest.get(series)
         if value is None:
@@ -91,6 +98,11 @@ class Projection:
             raise Unavailable(self._damage or self._keepers[0].trouble or REBUILDING)
         return self._built
 
+    def _is_behind(self) -> bool:
+        """A publisher that works through a backlog at start has levels that are not the latest."""
+        written = self._written
+        return written is None or any(written.get(family, 0) < at for family, at in self._at_start.items())
+
     def _sync_latest(self) -> None:
         position = self._published
         self._latest.sync()
@@ -109,6 +121,7 @@ class Projection:
         """False if Redis changed meanwhile: by a flush, or by another process that serves this store."""
         source = self._building
         if source is None or not source.intact():
+            self._rebuilding = self._rebuilding or source is not None
             source = self._building = self._attach()
         if source is None:
             source = RedisSource(self._client, KEY_PREFIX)
@@ -124,6 +137,7 @@ class Projection:
             if self._built is None:
                 self._at_start = history.position
             self._built = source, history
+        self._rebuilding = False
         return True
 
     def _attach(self) -> RedisSource | None:

@@ -8,7 +8,7 @@ from google.protobuf.message import DecodeError
 from msgspec import Struct
 
 from indexledger.v1 import ledger_pb2
-from indexledger.wire.chain import Head, _follows, unseal
+from indexledger.wire.chain import Head, follows, unseal
 from indexledger.wire.codec import Malformed, decode
 from indexledger.wire.messages import LedgerEvent
 
@@ -122,7 +122,7 @@ def follow(heads: dict[str, Head], record: bytes) -> Link | None:
     except DecodeError as error:
         raise Malformed(f"not a valid LedgerEvent message: {error}") from error
     family, head = event.family, Head(event.sequence, sealed.hash)
-    if not _follows(heads.get(family) or Head(), head.number, event.previous_hash, head.hash, f"{family} ledger event"):
+    if not follows(heads.get(family) or Head(), head.number, event.previous_hash, head.hash, f"{family} ledger event"):
         return None
     kind = event.WhichOneof("body")
     if kind is None:

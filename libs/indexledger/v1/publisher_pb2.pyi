@@ -55,6 +55,7 @@ class PublisherPosition(_message.Message):
     JOURNAL_POSITION_FIELD_NUMBER: _builtins.int
     JOURNAL_HASH_FIELD_NUMBER: _builtins.int
     CLOSED_THROUGH_FIELD_NUMBER: _builtins.int
+    SERIES_FIELD_NUMBER: _builtins.int
     levels: _builtins.int
     """The last sequence numbers given out."""
     notices: _builtins.int
@@ -69,6 +70,8 @@ class PublisherPosition(_message.Message):
     journal_hash: _builtins.bytes
     closed_through: _builtins.str
     """The latest day that the journal asks to close."""
+    series: _builtins.int
+    """How many keys the latest-level topic has."""
     @_builtins.property
     def families(self) -> _containers.MessageMap[_builtins.str, Global___FamilyPosition]: ...
     def __init__(
@@ -84,10 +87,11 @@ class PublisherPosition(_message.Message):
         journal_position: _builtins.int = ...,
         journal_hash: _builtins.bytes = ...,
         closed_through: _builtins.str = ...,
+        series: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["closed_through", b"closed_through", "families", b"families", "intraday_offset", b"intraday_offset", "journal_hash", b"journal_hash", "journal_offset", b"journal_offset", "journal_position", b"journal_position", "ledger_offset", b"ledger_offset", "levels", b"levels", "notices", b"notices", "sent", b"sent"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["closed_through", b"closed_through", "families", b"families", "intraday_offset", b"intraday_offset", "journal_hash", b"journal_hash", "journal_offset", b"journal_offset", "journal_position", b"journal_position", "ledger_offset", b"ledger_offset", "levels", b"levels", "notices", b"notices", "sent", b"sent", "series", b"series"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

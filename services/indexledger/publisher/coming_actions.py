@@ -7,7 +7,7 @@ from indexledger.v1.facts_pb2 import Action
 from indexledger.v1.journal_pb2 import JournalEntry
 from indexledger.v1.public_pb2 import Notice
 from indexledger.v1.publisher_pb2 import PublisherPosition
-from indexledger.wire.chain import Head, _follows, unseal
+from indexledger.wire.chain import Head, follows, unseal
 from indexledger.wire.codec import Malformed
 
 
@@ -31,7 +31,7 @@ class ComingActions:
             entry = JournalEntry.FromString(sealed.content)
         except DecodeError as error:
             raise Malformed(f"not a valid JournalEntry message: {error}") from error
-        if not _follows(self._head, entry.position, entry.previous_hash, sealed.hash, "journal entry"):
+        if not follows(self._head, entry.position, entry.previous_hash, sealed.hash, "journal entry"):
             return []
         self._head = Head(entry.position, sealed.hash)
         if entry.HasField("submitted"):

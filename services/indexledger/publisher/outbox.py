@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
+from indexledger.history.level_topic import last_values, publisher_position
 from indexledger.log import topics
 from indexledger.log.api import Commit, Log, Outgoing
 from indexledger.v1.public_pb2 import LevelUpdate, Notice
-from indexledger.v1.publisher_pb2 import PublisherPosition
 
 STREAM = "publisher"
 CLOSING, RESTATED, WITHDRAWN = "closing", "restated", "withdrawn"
@@ -24,10 +24,9 @@ class Outbox:
     def __init__(self, log: Log) -> None:
         """Take over the stream, and carry on from what it holds."""
         log.claim(STREAM)
-        saved = {record.key: record.value for record in log.read(topics.PUBLISHER_POSITION)}
-        self._saved = saved.get(STREAM, b"")
-        self.position = PublisherPosition.FromString(self._saved)
-        latest = {record.key: record.value for record in log.read(topics.LATEST_LEVELS)}
+        self.position = publisher_position(log)
+        self._saved = self.position.SerializeToString(deterministic=True)
+        latest = last_values(log, topics.LATEST_LEVELS, self.position.series)
         self.latest = {series: LevelUpdate.FromString(value) for series, value in latest.items()}
         self._records: list[Outgoing] = []
         self._changed: dict[str, bytes] = {}
@@ -54,6 +53,7 @@ class Outbox:
             self.latest[series], self._changed[series] = update, value
 
     def commit(self) -> Commit | None:
+        self.position.series = len(self.latest)
         position = self.position.SerializeToString(deterministic=True)
         if position == self._saved:
             return None

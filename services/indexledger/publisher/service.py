@@ -16,6 +16,9 @@ from indexledger.wire.chain import Head
 
 
 class LatestSink(Protocol):
+    @property
+    def trouble(self) -> str: ...
+
     def put_latest(self, updates: Mapping[str, bytes], position: Mapping[str, int]) -> None: ...
 
 
@@ -31,6 +34,11 @@ class Publisher:
     def __init__(self, projection: LatestSink | None = None, commit_size: int = 5000) -> None:
         self._projection = projection
         self._commit_size = commit_size
+
+    @property
+    def trouble(self) -> str:
+        """Why queries cannot be answered, for the readiness check. The topics go on regardless."""
+        return self._projection.trouble if self._projection else ""
 
     def recover(self, log: Log) -> Mapping[str, int]:
         self._log = log

@@ -1,0 +1,105 @@
+"""The examples of docs/kafka-consumer.md, as they stand there, against a real broker and without the project's code."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+import sysconfig
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import pytest
+
+from deploy.broker import jars
+from indexledger.history.level_topic import last_sequence, offset_after
+from indexledger.log import topics
+from indexledger.log.api import Fenced
+from indexledger.log.kafka import KafkaLog
+from indexledger.publisher.service import Publisher
+from indexledger.v1.public_pb2 import LevelUpdate
+from tests.support import ledgers
+from tests.support.ledgers import store
+from tests.support.publishing import latest, publish, updates
+
+ROOT = Path(__file__).parents[2]
+_CONSOLE_CONSUMER = "org.apache.kafka.tools.consumer.ConsoleConsumer"
+CONSOLE, GENERATE, PYTHON = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs/kafka-consumer.md").read_text(), re.DOTALL)
+CLOSES = [(4, 100), (5, 110), (6, 135), (7, 180), (6, 120), (7, 160), (8, 160), (11, 160), (12, 200)]
+EXPECTED = [
+    f"{2 * place + number} 2024-03-{date:02} {series} {'restated' if place in (4, 5) else 'closing'} {level}.00"
+    for place, (date, level) in enumerate(CLOSES)
+    for number, series in enumerate(("IX", "IXGR"), 1)
+]
+
+
+@pytest.fixture
+def outsider(tmp_path):
+    """A folder with protos/ and the two tools, and a way to run bash in it."""
+    (tmp_path / "protos").symlink_to(ROOT / "protos")
+    tools = {
+        "protoc": [sys.executable, "-m", "grpc_tools.protoc"],
+        "kafka-console-consumer.sh": ["java", "-XX:TieredStopAtLevel=1", "-cp", f"{jars()}/*", _CONSOLE_CONSUMER],
+    }
+    for name, command in tools.items():
+        (tmp_path / name).write_text(f'#!/bin/sh\nexec {shlex.join(command)} "$@"\n')
+        (tmp_path / name).chmod(0o755)
+
+    def run(script):
+        environment = os.environ | {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}"}
+        command = ["bash", "-eo", "pipefail", "-c", script]
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=90)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return run
+
+
+def pointed_at(url, example):
+    address, namespace = url.removeprefix("kafka://").split("/")
+    return example.replace("127.0.0.1:9092", address).replace("indexledger.levels", f"{namespace}.indexledger.levels")
+
+
+@contextmanager
+def python_example(url, folder):
+    # Without `site`, the project is not on the path.
+    environment = os.environ | {"PYTHONPATH": sysconfig.get_path("purelib")}
+    command = [sys.executable, "-S", "-c", pointed_at(url, PYTHON)]
+    with subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield lambda count: [process.stdout.readline().strip() for _ in range(count)]
+        finally:
+            process.kill()
+
+
+def test_the_console_consumer_and_protoc(kafka_log, kafka_url, outsider):
+    publish(store(kafka_log, ledgers.restated()))
+    levels = outsider(pointed_at(kafka_url, CONSOLE)).strip().split("\n\n")
+    fields = [dict(re.findall(r'(\w+): "?([^"\n]*)', each)) for each in levels]
+    assert ["{sequence} {date} {series} {status} {level}".format(**each) for each in fields] == EXPECTED[:4]
+    for_notices = pointed_at(kafka_url, CONSOLE).replace(".levels", ".notices").replace("LevelUpdate", "Notice")
+    notices = outsider(for_notices)
+    assert re.findall(r"^(\w+) \{", notices, re.MULTILINE) == ["defined", "adjustment", "adjustment", "adjustment"]
+    assert 'old_divisor: "10"\n  new_divisor: "8"' in notices
+
+
+def test_the_python_consumer_resumes_across_crashes_on_both_sides(kafka_log, kafka_url, outsider, tmp_path):
+    ledger = ledgers.restated()
+    outsider(GENERATE)
+    publish(store(kafka_log, ledger, stop=ledger.before))
+    with python_example(kafka_url, tmp_path) as lines:
+        assert lines(8) == EXPECTED[:8]
+    store(kafka_log, ledger, ledger.before)
+    stale = Publisher()
+    start = stale.recover(kafka_log)[topics.LEDGER]
+    with python_example(kafka_url, tmp_path) as lines, closing(KafkaLog.open(kafka_url)) as second:
+        publish(second, crash_after=1, commit_size=3)
+        with pytest.raises(Fenced):
+            kafka_log.append(next(stale.handle(list(kafka_log.read(topics.LEDGER, start)))))
+        while publish(second, crash_after=2, commit_size=3):
+            pass
+        assert lines(10) == EXPECTED[8:]
+    assert (len(updates(kafka_log)), last_sequence(kafka_log), latest(kafka_log)["IX"].level) == (18, 18, "200.00")
+    for after in (0, 8, 17, 18):
+        rest = kafka_log.read(topics.LEVELS, offset_after(kafka_log, after))
+        assert [LevelUpdate.FromString(record.value).sequence for record in rest] == list(range(after + 1, 19))
