@@ -46,3 +46,20 @@ def test_the_next_open_needs_its_night(tmp_path):
         "2024-03-13,IX,A,80,1,1,,,,27,0.600000000000000",
         "2024-03-13,IX,C,30,1,1,USD,60,1.25,48,0.400000000000000",
     ]
+
+
+def test_an_index_that_lags_or_has_ended_takes_no_rows_from_the_others(tmp_path):
+    def indices(ledger, out):
+        write_daily_files(History(MemorySource(ledger.values)), out)
+        found = out.glob("*/close_constituents.csv")
+        return {
+            path.parent.name[-2:]: [row.split(",")[1] for row in path.read_text().splitlines()[1:]] for path in found
+        }
+
+    ledger = ledgers.fresh()
+    ledgers.start(ledger, "AA", "E")
+    ledger.reach(4, "E", halted_on=day(5))
+    assert indices(ledger, tmp_path / "halted") == {"04": ["AA", "AA", "IX", "IX"], "12": ["IX", "IX"]}
+    ledger.add(4, "AA", ev.Ended("over"), "E")
+    ledger.reach(12, "E")
+    assert indices(ledger, tmp_path / "ended") == {"12": ["IX", "IX"]}

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import islice, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,21 +47,29 @@ def write_daily_files(
     neither there is no file, since an open without its adjustments would be wrong.
     """
     history = history.view(public=True)
-    files: defaultdict[tuple[dt.date, str], list[str]] = defaultdict(list)
-    for index in history.indices():
-        if indices is None or index in indices:
-            for date, name, lines in _tables(history, index, through, (nights or {}).get(index)):
-                files[date, name] += lines
-    for (date, name), lines in files.items():
-        write_csv(out / date.isoformat() / name, _HEADERS[name], lines)
+    codes = [index for index in history.indices() if indices is None or index in indices]
+    last_days = {
+        index: close.date for index in codes for close in islice(history.closes(index, None, through, True), 1)
+    }
+    latest = max(last_days.values(), default=None)
+    # A halted family has an earlier last day, whose files must keep the other indices' rows.
+    days = {date for index, date in last_days.items() if date == latest or not history.ended(index)}
+    files: defaultdict[tuple[dt.date, str], dict[str, list[str]]] = defaultdict(dict)
+    for day, index in product(days, codes):
+        for date, name, lines in _tables(history, index, day, (nights or {}).get(index)):
+            files[date, name][index] = lines
+    for (date, name), rows in files.items():
+        write_csv(
+            out / date.isoformat() / name, _HEADERS[name], (line for index in sorted(rows) for line in rows[index])
+        )
 
 
-def _tables(history: History, index: str, through: dt.date | None, night: Night | None) -> Iterator[_Table]:
-    closes = history.closes(index, last=through, reverse=True)
+def _tables(history: History, index: str, date: dt.date, night: Night | None) -> Iterator[_Table]:
+    closes = history.closes(index, last=date, reverse=True)
     last, before = next(closes, None), next(closes, None)
-    if last is None:
+    if last is None or last.date != date:
         return
-    date, close = last.date, last.body
+    close = last.body
     if before:
         yield from _open(history, index, before.date, _night(history, index, date))
     at_close = history.composition(index, date, "close")

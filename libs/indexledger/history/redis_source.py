@@ -17,6 +17,7 @@ from typing import cast
 from urllib.parse import quote
 
 import msgspec
+from msgspec.structs import astuple
 from redis import Redis, RedisError
 from redis.backoff import NoBackoff
 from redis.exceptions import ConnectionError as RedisConnectionError
@@ -146,7 +147,7 @@ def _mark(member: bytes) -> bytes:
 
 
 def _prefix(shelf: Shelf) -> bytes:
-    return f"E{'/'.join(quote(part, safe='') for part in shelf)}/".encode()
+    return f"E{'/'.join(quote(part, safe='') for part in astuple(shelf))}/".encode()
 
 
 def _place(key: Key) -> bytes:

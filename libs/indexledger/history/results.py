@@ -37,12 +37,13 @@ def _by_date(rows: Iterator[_Row]) -> list[str]:
 
 
 def _levels(history: History, codes: Sequence[str], through: dt.date | None) -> list[str]:
+    # Protobuf's lists are slow to iterate and quick to slice.
     # A comma sorts before every character of a code, so the lines sort by date and then by series.
     return sorted(
         f"{entry.date},{cell(level.series)},{level_cells(level.unrounded)}"
         for code in codes
         for entry in history.entries(code, kinds.CLOSE, last=through)
-        for level in entry.message().close.levels
+        for level in entry.message().close.levels[:]
     )
 
 
@@ -83,7 +84,7 @@ def _reviews(history: History, codes: Sequence[str], through: dt.date | None) ->
         start = f"{date},{report.dates.effective},{'annual' if report.dates.annual else 'quarterly'},{cell(indices)}"
         for each in report.candidates:
             # The names of figures are ours, and need no guard.
-            figures = " ".join([f"{figure.name}={number(figure.value)}" for figure in each.figures])
+            figures = " ".join([f"{figure.name}={number(figure.value)}" for figure in each.figures[:]])
             outcome = f"{cell(each.selected_for)},{cell(each.region)},{each.rank or ''},{cell(each.reason)}"
             lines.append(f"{start},{cell(each.id)},{outcome},{figures}")
     return lines

@@ -40,7 +40,7 @@ class Unavailable(Exception):
     """The projection cannot be reached or is being built. The same question will have an answer later."""
 
 
-class Shelf(NamedTuple):
+class Shelf(Struct, frozen=True, gc=False):
     """The events of one kind for one index, in order of date and then of sequence."""
 
     family: str
@@ -95,7 +95,7 @@ class EventSource(Protocol):
         """The entries from `low` to `high`, both included, fetched as they are asked for."""
 
 
-class Link(NamedTuple):
+class Link(Struct, frozen=True, gc=False):
     """A ledger record whose place in its chain has been checked."""
 
     event: ledger_pb2.LedgerEvent
@@ -109,7 +109,7 @@ class Link(NamedTuple):
             return [(Shelf(event.family, "", kind), Entry("", self.head.number, self.content))]
         shelf, entry = Shelf(event.family, event.index, kind), Entry(event.date, self.head.number, self.content)
         if kind == ADJUSTMENT and event.adjustment.whole:
-            return [(shelf, entry), (shelf._replace(kind=WHOLE), entry)]
+            return [(shelf, entry), (Shelf(shelf.family, shelf.code, WHOLE), entry)]
         return [(shelf, entry)]
 
 
