@@ -24,6 +24,10 @@ _SCHEMA = (
     "CREATE TABLE streams (name TEXT PRIMARY KEY, commits INTEGER NOT NULL)",
     "CREATE TABLE snapshots (name TEXT PRIMARY KEY, value BLOB NOT NULL)",
 )
+_COMPACT = (
+    "DELETE FROM records WHERE topic = ?1"
+    " AND offset NOT IN (SELECT max(offset) FROM records WHERE topic = ?1 GROUP BY key)"
+)
 _PAGE_RECORDS = 512
 _BUSY_SECONDS = 60
 _POLL_SECONDS = 0.02
@@ -70,9 +74,11 @@ class SqliteLog:
         if topic in topics.TRANSIENT:
             yield from self._transient[topic][start:end]
             return
-        # Page by page, so that a slow reader holds no lock on the file.
+        # Page by page, so that a slow reader holds no lock on the file, and one that wants one record reads one.
         page = "SELECT offset, key, value, crc FROM records WHERE topic = ? AND offset >= ? AND offset < ? ORDER BY 1"
-        while rows := self.query(f"{page} LIMIT {_PAGE_RECORDS}", (topic, start, end)):
+        size = 1
+        while rows := self.query(f"{page} LIMIT ?", (topic, start, end, size)):
+            size = min(size * 8, _PAGE_RECORDS)
             for offset, key, value, crc in rows:
                 intact = isinstance(offset, int) and isinstance(key, str) and isinstance(value, bytes)
                 if not intact or checksum(key, value) != crc:
@@ -123,6 +129,8 @@ class SqliteLog:
                     offsets = {topic: count(self.end(topic)) for topic in {record.topic for record in kept}}
                     rows = ((topic, next(offsets[topic]), key, data, checksum(key, data)) for topic, key, data in kept)
                     connection.executemany("INSERT INTO records VALUES (?, ?, ?, ?, ?)", rows)
+                    for topic in offsets.keys() & topics.COMPACTED:
+                        connection.execute(_COMPACT, (topic,))
                 if stream:
                     self._claims[stream] += 1
             elif stream:

@@ -69,9 +69,6 @@ def follows(head: Head, number: int, previous_hash: bytes, digest: bytes, name: 
     return True
 
 
-_follows = follows
-
-
 class JournalReader:
     """Checks journal records in order. It drops repeats and stops at a gap."""
 

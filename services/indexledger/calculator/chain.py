@@ -25,7 +25,7 @@ class Chain(Struct):
 
     @property
     def stream(self) -> str:
-        return f"ledger.{self.family}"
+        return f"calculator.{self.family}"
 
     def apply(self, event: LedgerEvent, digest: bytes) -> None:
         self.head, self.begun, body = Head(event.sequence, digest), event.journal_position, event.body

@@ -14,6 +14,7 @@ from indexledger.cli.run_output import print_outcome, print_refusal, print_resta
 from indexledger.cli.status_codes import DONE, NOT_CALCULATED, REFUSED, CommandError
 from indexledger.feed.folder import read_feed
 from indexledger.history import History
+from indexledger.history.daily_files import write_daily_files
 from indexledger.history.results import write_results
 from indexledger.host.store import PATIENCE_SECONDS, open_store
 from indexledger.log.api import Commit
@@ -53,7 +54,9 @@ def execute(args: argparse.Namespace, on_commit: Callable[[Commit], None] | None
         stopped = _stopped(receipt, store.wait(receipt), args.through)
         history = History.load(store.log) if args.out else None
     if history:
-        write_results(history, args.out, [each.index for each in receipt.launched if each.requested], args.through)
+        indices = [each.index for each in receipt.launched if each.requested]
+        write_results(history, args.out, indices, args.through)
+        write_daily_files(history, args.out / "daily", indices, args.through)
     print_outcome(receipt, history, args.out)
     for line in stopped:
         print(line, file=sys.stderr)

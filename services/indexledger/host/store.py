@@ -4,11 +4,12 @@ import sys
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from pathlib import Path
 
 from msgspec.structs import replace
 
+from indexledger.host import lock
 from indexledger.log import topics
 from indexledger.log.api import Commit, Log, LogError, Outgoing, Record
 from indexledger.log.sqlite import SqliteLog
@@ -100,24 +101,8 @@ class EmbeddedStore(Store):
 
         EmbeddedHost(self.log, embedded_services(self.log), self._on_commit).pump()
 
-    @contextmanager
-    def exclusive(self) -> Iterator[None]:
-        """Writers take turns. The log's fencing would keep the store whole without this, but fail one of them."""
-        if self.log.path is None:
-            yield
-            return
-        from filelock import FileLock, Timeout
-
-        lock = FileLock(f"{self.log.path.resolve()}.lock")
-        try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            print(f"indexledger: waiting for another run on {self.log.path}", file=sys.stderr)
-            lock.acquire()
-        try:
-            yield
-        finally:
-            lock.release()
+    def exclusive(self) -> AbstractContextManager[None]:
+        return lock.exclusive(self.log.path) if self.log.path else nullcontext()
 
 
 @contextmanager
