@@ -191,7 +191,7 @@ def test_no_broker():
 
 def test_a_port_that_is_not_a_broker(monkeypatch):
     monkeypatch.setenv("INDEXLEDGER_KAFKA_TIMEOUT", "1")
-    with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(LogError, match="no Kafka session"):
+    with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(LogError, match="no Kafka broker answers"):
         KafkaLog.open(f"kafka://127.0.0.1:{silent.getsockname()[1]}")
 
 

@@ -22,7 +22,6 @@ _IDLE_READERS = 4
 class KafkaLog:
     def __init__(self, settings: Settings, create: bool = True) -> None:
         self.cluster = Cluster(settings)
-        self.cluster.check_reachable()
         prepare_topics(self.cluster, create)
         with self.cluster.explaining("open the log"):
             self._offsets = new_consumer(self.cluster, "read_uncommitted")

@@ -1,12 +1,12 @@
 """How to reach a Kafka cluster, what our topics are called there, and how its errors read."""
 
-import socket
 import ssl
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
 
 from kafka import errors
+from kafka.net.compat import KafkaNetClient
 
 from indexledger.log.api import LogError, Record
 from indexledger.settings import PREFIX, Settings, SettingsError
@@ -16,7 +16,7 @@ MAX_RECORD_BYTES = 16 << 20
 # Room for the framing of a batch that holds one record of the largest size.
 MAX_BATCH_BYTES = MAX_RECORD_BYTES + (64 << 10)
 FETCH_BYTES = 4 << 20
-CONNECT_SECONDS = 8
+_CONNECT_SECONDS = 8
 
 
 def settings_at(url: str) -> Settings:
@@ -73,36 +73,43 @@ class Cluster:
         }
 
     def check_reachable(self) -> None:
-        """Say at once that nothing listens, where a client would go on trying."""
-        for address in self.settings.kafka_bootstrap:
-            host, _, port = address.rpartition(":")
-            try:
-                socket.create_connection((host.strip("[]"), int(port)), timeout=3).close()
-            except OSError as error:
-                cause = error.strerror or str(error)
-            else:
-                return
-        raise LogError(f"no Kafka broker answers at {self.address} ({cause}); `make up` starts a local one")
+        """Connect once. A client would try again until its timeout, with a wrong password too, and hide the cause."""
+        with closing(KafkaNetClient(**self.client_options())) as client:
+            manager = client._manager
+
+            async def connect(node: str) -> None:
+                patience_ms = min(_CONNECT_SECONDS, self.timeout) * 1000
+                await manager.get_connection(node, timeout_ms=patience_ms, refresh_metadata_on_err=False)
+                await client.cluster.refresh_metadata(node)
+
+            for broker in client.cluster.bootstrap_brokers():
+                try:
+                    manager.run(connect, broker.node_id)
+                except (errors.KafkaError, OSError) as error:
+                    failure = error
+                else:
+                    return
+        raise LogError(self._why_unreachable(failure)) from failure
+
+    def _why_unreachable(self, error: Exception) -> str:
+        if isinstance(error, errors.SaslAuthenticationFailedError):
+            return f"Kafka at {self.address} refused the login of {self.settings.kafka_username}"
+        if "CERTIFICATE_VERIFY_FAILED" in str(error):
+            return f"Kafka at {self.address} is not trusted (see {PREFIX}KAFKA_TLS_CA): {error}"
+        return (
+            f"no Kafka broker answers at {self.address} ({error}). `make up` starts a local one; "
+            f"for another, {PREFIX}KAFKA_TLS and {PREFIX}KAFKA_USERNAME must match its listener"
+        )
 
     @contextmanager
     def explaining(self, action: str) -> Iterator[None]:
         try:
             yield
         except errors.KafkaError as error:
-            raise LogError(f"cannot {action} on Kafka at {self.address}: {self._cause(error)}") from error
-
-    def _cause(self, error: Exception) -> str:
-        user = self.settings.kafka_username or "this client"
-        if isinstance(error, errors.SaslAuthenticationFailedError):
-            return f"the broker refused the login of {user}"
-        if "AuthorizationFailed" in repr(error):
-            return f"{user} is not authorised ({error})"
-        if "Unable to bootstrap" in str(error):
-            return (
-                "the port is open but no Kafka session came about; check that it is a broker's, and that "
-                f"{PREFIX}KAFKA_TLS, {PREFIX}KAFKA_TLS_CA and {PREFIX}KAFKA_USERNAME match its listener"
-            )
-        return str(error)
+            cause = str(error)
+            if "AuthorizationFailed" in repr(error):
+                cause = f"{self.settings.kafka_username or 'this client'} is not authorised ({error})"
+            raise LogError(f"cannot {action} on Kafka at {self.address}: {cause}") from error
 
 
 def _tls_context(settings: Settings) -> ssl.SSLContext:

@@ -10,7 +10,7 @@ from kafka.admin import ConfigResource
 
 from indexledger.log import topics
 from indexledger.log.api import LogError
-from indexledger.log.kafka_cluster import CONNECT_SECONDS, MAX_BATCH_BYTES, Cluster
+from indexledger.log.kafka_cluster import MAX_BATCH_BYTES, Cluster
 
 _FOR_EVER = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
 # Kafka never compacts the segment it is writing, and readers take a compacted topic whole.
@@ -24,9 +24,9 @@ def required_config(topic: str) -> dict[str, str]:
 
 
 def prepare_topics(cluster: Cluster, create: bool) -> None:
+    cluster.check_reachable()
     names = {cluster.topic(topic): topic for topic in topics.ALL}
-    options = cluster.client_options() | {"bootstrap_timeout_ms": min(CONNECT_SECONDS, cluster.timeout) * 1000}
-    with cluster.explaining("open the log"), closing(KafkaAdminClient(**options)) as admin:
+    with cluster.explaining("open the log"), closing(KafkaAdminClient(**cluster.client_options())) as admin:
         missing = [name for name, found in _describe(admin, names).items() if not found]
         if cluster.topic(topics.JOURNAL) in missing and not create:
             raise LogError(f"there is no store on Kafka at {cluster.address}: no topic {cluster.topic(topics.JOURNAL)}")
