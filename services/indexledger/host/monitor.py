@@ -63,7 +63,8 @@ class Monitor:
         return {topic: max(0, end - self._positions[topic]) for topic, end in self._ends.items()}
 
     def report(self) -> dict[str, Any]:
-        return {"service": self._name, "state": self.state(), "lag": self.lag()}
+        waiting = getattr(self._service, "waiting", "")
+        return {"service": self._name, "state": self.state(), "lag": self.lag(), "waiting": waiting}
 
     def handled(self, records: Sequence[Record], positions: Mapping[str, int]) -> None:
         self._positions = positions

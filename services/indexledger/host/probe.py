@@ -15,6 +15,7 @@ class Health(NamedTuple):
     service: str
     state: str
     lag: Mapping[str, int]
+    waiting: str = ""
 
     @property
     def ready(self) -> bool:
@@ -26,7 +27,7 @@ def probe(address: str) -> Health:
         with closing(HTTPConnection(address, timeout=3)) as connection:
             connection.request("GET", "/ready")
             report = json.load(connection.getresponse())
-        return Health(report["service"], report["state"], report["lag"])
+        return Health(report["service"], report["state"], report["lag"], report["waiting"])
     except (OSError, HTTPException, ValueError, LookupError, TypeError):
         return Health("", NO_ANSWER, {})
 
@@ -34,6 +35,15 @@ def probe(address: str) -> Health:
 def stack_file(home: Path) -> Path:
     """Where `make up` records the addresses it chose."""
     return home / "stack.json"
+
+
+def local_stack(home: Path) -> tuple[str, dict[str, str]]:
+    """The store and the address of each service, while `make up` has them running."""
+    try:
+        stack = json.loads(stack_file(home).read_text())
+    except (OSError, ValueError):
+        return "", {}
+    return stack["store"], stack["services"]
 
 
 if __name__ == "__main__":

@@ -1,0 +1,61 @@
+"""How far the journal and each family's ledger have got, read from the log alone."""
+
+from collections import deque
+from typing import NamedTuple
+
+from indexledger.history.source import REACHED, Link, follow
+from indexledger.log import topics
+from indexledger.log.api import Log
+from indexledger.v1 import journal_pb2
+from indexledger.wire.chain import Head, head_hash, unseal
+from indexledger.wire.codec import decode
+from indexledger.wire.messages import Rejection
+
+UP_TO_DATE, BEHIND, STOPPED = "up to date", "behind", "stopped"
+
+
+class Family(NamedTuple):
+    name: str
+    state: str
+    closed_through: str
+    events: int
+    stopped_on: str
+    reason: str
+
+
+class Progress(NamedTuple):
+    journal_position: int
+    requested_through: str
+    families: list[Family]
+    head_hash: str
+    rejections: int
+    last_rejection: Rejection | None
+
+
+def read_progress(log: Log) -> Progress:
+    """Raises BrokenChain or Malformed if the ledger is damaged."""
+    position, request = 0, journal_pb2.JournalEntry()
+    for record in log.read(topics.JOURNAL):
+        entry = journal_pb2.JournalEntry.FromString(unseal(record.value).content)
+        position = max(position, entry.position)
+        if entry.HasField("close_days") and entry.position > request.position:
+            request = entry
+    heads: dict[str, Head] = {}
+    reached: dict[str, Link] = {}
+    for record in log.read(topics.LEDGER):
+        if (link := follow(heads, record.value)) and link.kind == REACHED:
+            reached[link.event.family] = link
+    families = [_family(name, heads[name], reached.get(name), request.position) for name in sorted(heads)]
+    # As for every reader, a family's head is its last finished work.
+    finished = head_hash({name: link.head for name, link in reached.items()})
+    count, last = next(iter(deque(enumerate(log.read(topics.REJECTIONS), 1), maxlen=1)), (0, None))
+    rejection = decode(Rejection, last.value) if last else None
+    return Progress(position, request.close_days.through, families, finished, count, rejection)
+
+
+def _family(name: str, head: Head, reached: Link | None, request: int) -> Family:
+    if reached is None:
+        return Family(name, BEHIND, "", head.number, "", "")
+    event, halt = reached.event, reached.event.reached
+    state = BEHIND if event.journal_position < request else STOPPED if halt.halted_on else UP_TO_DATE
+    return Family(name, state, event.date, head.number, halt.halted_on, halt.reason)
