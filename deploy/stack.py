@@ -69,7 +69,9 @@ class ServiceProcess(Process):
 
     def launch(self) -> None:
         if self.pid is None:
-            self.start(self.command, {**os.environ, **self.settings})
+            ports = {f"{PREFIX}{name.upper()}_PORT" for name in DEFAULT_PORTS}
+            inherited = {name: value for name, value in os.environ.items() if name not in ports}
+            self.start(self.command, inherited | self.settings)
 
     def wait_ready(self, patience: float = 600) -> None:
         self.wait_until(lambda: probe(self.address).ready, patience)

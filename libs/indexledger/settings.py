@@ -1,5 +1,6 @@
 """Settings, read from INDEXLEDGER_* environment variables and checked before anything starts."""
 
+import os
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -9,6 +10,7 @@ from pydantic import BeforeValidator, Field, FilePath, SecretStr, ValidationErro
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 PREFIX = "INDEXLEDGER_"
+_SECRETS_DIR = f"{PREFIX}SECRETS_DIR"
 _ADDRESS = re.compile(r"(?:[\w.-]+|\[[0-9a-fA-F:]+\]):(\d{1,5})")
 
 
@@ -63,8 +65,12 @@ class Settings(BaseSettings):
 
     @classmethod
     def load(cls, **overrides: Any) -> Self:
+        """A variable wins over the file of the same name, in lower case, in INDEXLEDGER_SECRETS_DIR."""
+        secrets = os.environ.get(_SECRETS_DIR) or None
+        if secrets and not os.path.isdir(secrets):
+            raise SettingsError(f"{_SECRETS_DIR}: {secrets} is not a folder")
         try:
-            return cls(**overrides)
+            return cls(_secrets_dir=secrets, **overrides)
         except ValidationError as error:
             lines = [
                 (f"{PREFIX}{str(each['loc'][0]).upper()}: " if each["loc"] else "")
@@ -72,6 +78,12 @@ class Settings(BaseSettings):
                 for each in error.errors()
             ]
             raise SettingsError("\n  ".join(["the settings are not valid:", *lines])) from None
+
+    @classmethod
+    def unknown_variables(cls) -> list[str]:
+        """Most likely misspelt."""
+        known = {_SECRETS_DIR, *(PREFIX + name.upper() for name in cls.model_fields)}
+        return sorted(name for name in os.environ if name.startswith(PREFIX) and name.upper() not in known)
 
     @field_validator("kafka_bootstrap")
     @classmethod

@@ -20,6 +20,8 @@ logger = logging.getLogger(__name__)
 def run_service(name: str, build: Callable[[], AbstractContextManager[Service]], settings: Settings) -> int:
     """Run until a signal or an error. Call it from the main thread."""
     configure_logs(name, settings)
+    for variable in settings.unknown_variables():
+        logger.warning("%s is not a setting of a service, and is ignored", variable)
     # Until the host takes the signals over, nothing is half done.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     monitor = Monitor(name)

@@ -1,0 +1,74 @@
+"""Who may do what on Kafka. `python -m deploy.acls` grants it, as the administrator named in the environment."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import closing
+
+from kafka import KafkaAdminClient
+from kafka.admin import ACL, ACLOperation, ACLPermissionType, ACLResourcePatternType, ResourcePattern, ResourceType
+
+from deploy.stack import SERVICES
+from indexledger.log import topics
+from indexledger.log.api import LogError
+from indexledger.log.kafka_cluster import Cluster
+from indexledger.log.kafka_topics import prepare_topics
+from indexledger.settings import Settings, SettingsError
+
+PUBLIC = (topics.LEVELS, topics.LATEST_LEVELS, topics.NOTICES)
+_INPUTS = (topics.SUBMISSIONS, topics.ACTIONS, topics.ISO_NOTICES, topics.TICKS)
+
+# By Kafka user. Each may read every topic; a service may also claim the streams that start with its name.
+WRITES = {
+    "reference-data": (topics.JOURNAL, topics.RECEIPTS, topics.REJECTIONS),
+    "corporate-actions": (topics.SUBMISSIONS, topics.ACTION_POSITIONS, topics.NOTICE_STATUS, topics.REJECTIONS),
+    "review-engine": (topics.REVIEWS, topics.REJECTIONS),
+    "calculator": (topics.LEDGER, topics.INTRADAY, topics.TICKS, topics.REJECTIONS),
+    # The inputs are for what arrives over gRPC.
+    "publisher": (*PUBLIC, topics.PUBLISHER_POSITION, topics.REJECTIONS, *_INPUTS),
+    "operator": _INPUTS,
+    "auditor": (),
+}
+SUBSCRIBER = "subscriber"
+
+
+def _allow(user: str, operation: ACLOperation, kind: ResourceType, name: str, prefixed: bool = False) -> ACL:
+    pattern = ACLResourcePatternType.PREFIXED if prefixed else ACLResourcePatternType.LITERAL
+    return ACL(f"User:{user}", "*", operation, ACLPermissionType.ALLOW, ResourcePattern(kind, name, pattern))
+
+
+def acls(cluster: Cluster) -> Iterator[ACL]:
+    for user, written in WRITES.items():
+        for operation in (ACLOperation.READ, ACLOperation.DESCRIBE_CONFIGS):
+            yield _allow(user, operation, ResourceType.TOPIC, cluster.topic("indexledger."), prefixed=True)
+        for topic in written:
+            yield _allow(user, ACLOperation.WRITE, ResourceType.TOPIC, cluster.topic(topic))
+    for service in SERVICES:
+        streams = cluster.transactional_id(service)
+        yield _allow(service, ACLOperation.WRITE, ResourceType.TRANSACTIONAL_ID, streams, prefixed=True)
+    for topic in PUBLIC:
+        yield _allow(SUBSCRIBER, ACLOperation.READ, ResourceType.TOPIC, cluster.topic(topic))
+    yield _allow(SUBSCRIBER, ACLOperation.READ, ResourceType.GROUP, SUBSCRIBER, prefixed=True)
+
+
+def grant(cluster: Cluster) -> int:
+    """Create the topics, which no other user may, and add the ACLs. Returns how many there are."""
+    prepare_topics(cluster, create=True)
+    with cluster.explaining("create ACLs"), closing(KafkaAdminClient(**cluster.client_options())) as admin:
+        result = admin.create_acls(list(acls(cluster)))
+    if result["failed"]:
+        raise LogError(f"Kafka refused {len(result['failed'])} ACLs, the first being {result['failed'][0]}")
+    return len(result["succeeded"])
+
+
+def main() -> int:
+    try:
+        count = grant(Cluster(Settings.load()))
+    except (LogError, SettingsError) as error:
+        print(error, file=sys.stderr)
+        return 1
+    print(f"{len(topics.ALL)} topics and {count} ACLs are in place")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
