@@ -71,6 +71,11 @@ STORIES = {
     ),
     "ISIN corrected": ([dividend(), replacement("2,", isin=BETA, previous="M1")], "B 2", "superseded applied"),
     "a reference shared by two shares": ([dividend(), dividend("2,", isin=BETA)], "A 1.5 B 2", "applied applied"),
+    "and a message id too": (
+        [dividend(), replacement("3,", previous="M1"), dividend("2,", isin=BETA)],
+        "A 3 B 2",
+        "superseded applied applied",
+    ),
     "two custodians agree": ([dividend(), dividend("1,50", **OTHER)], "A 1.5", "applied ignored"),
     "two custodians differ": ([dividend(), dividend("2,", **OTHER)], "A 1.5", "applied held"),
     "one official reference, two dates": (

@@ -39,14 +39,17 @@ def events(messages: Iterable[Message]) -> list[Event]:
     found = []
     for reference, group in sorted(by_reference.items()):
         for isin in sorted({message.notice.isin for message in group} - {""}) or [""]:
-            ours = {message.notice.message_id for message in group if message.notice.isin == isin}
-            found.append(Event(reference, isin, [message for message in group if _about(message.notice, isin, ours)]))
+            about = [each for each in group if each.notice.isin in ("", isin) or _corrects(each.notice, isin, group)]
+            found.append(Event(reference, isin, about))
     return found
 
 
-def _about(notice: Notice, isin: str, message_ids: set[str]) -> bool:
-    corrects = notice.function == model.REPLACEMENT and not message_ids.isdisjoint(notice.previous)
-    return notice.isin in ("", isin) or corrects
+def _corrects(notice: Notice, isin: str, group: list[Message]) -> bool:
+    """Whether it replaces its sender's message about this other ISIN, and none about its own."""
+    if notice.function != model.REPLACEMENT:
+        return False
+    earlier = (each.notice for each in group if each.notice.message_id in notice.previous and each.notice is not notice)
+    return {each.isin for each in earlier if each.sender == notice.sender} == {isin}
 
 
 def latest_first(messages: list[Message]) -> Iterator[list[Message]]:

@@ -15,14 +15,14 @@ from indexledger.corporate_actions.checking import check, section
 from indexledger.corporate_actions.desk import Delivery, Desk
 from indexledger.corporate_actions.inbox import Inbox
 from indexledger.log import topics
-from indexledger.log.api import Commit, Log, Outgoing, Record
+from indexledger.log.api import Commit, Log, Outgoing, Record, last_record
 from indexledger.notices.messages import ActionPosition
 from indexledger.wire import parts
 from indexledger.wire.codec import Malformed, decode, encode
 from indexledger.wire.messages import Document, Part, Problem, Receipt, Rejection, Submission
 
-POSITIONS = "indexledger.action-positions"
 _MAX_REASON = 2000
+_RECEIPTS_REMEMBERED = 1000
 
 
 class CorporateActions:
@@ -30,8 +30,8 @@ class CorporateActions:
 
     def recover(self, log: Log) -> Mapping[str, int]:
         log.claim(self.name)
-        last = deque(log.read(POSITIONS), maxlen=1) if POSITIONS in topics.TRANSIENT else None
-        position = decode(ActionPosition, last[0].value) if last else ActionPosition()
+        last = last_record(log, topics.ACTION_POSITIONS)
+        position = decode(ActionPosition, last.value) if last else ActionPosition()
         starts = {
             topics.RECEIPTS: position.receipts,
             topics.ISO_NOTICES: position.iso_notices,
@@ -43,6 +43,8 @@ class CorporateActions:
         # The first offset of each submission that is unfinished or unanswered, and the notices of the latter.
         self._open: dict[str, int] = {}
         self._awaited: dict[str, Delivery] = {}
+        # A repeat can be answered before its actions get here, and is then not answered again.
+        self._answered: deque[str] = deque(maxlen=_RECEIPTS_REMEMBERED)
         self._sent = position.sent
         self._journal_position = position.journal
         # The embedded log forgets a submission on its way in when its process ends.
@@ -61,7 +63,7 @@ class CorporateActions:
             self._inboxes[topics.RECEIPTS].look_ahead()
         for output in self._steps():
             if output:
-                yield Commit(self.name, [*output, *self._position()])
+                yield Commit(self.name, [*output, self._position()])
 
     def _steps(self) -> Iterator[list[Outgoing]]:
         if self._interrupted:
@@ -80,7 +82,7 @@ class CorporateActions:
             else:
                 return
 
-    def _position(self) -> list[Outgoing]:
+    def _position(self) -> Outgoing:
         position = ActionPosition(
             actions=self._inboxes[topics.ACTIONS].position,
             iso_notices=self._inboxes[topics.ISO_NOTICES].position,
@@ -90,7 +92,7 @@ class CorporateActions:
             sent=self._sent,
             journal=self._journal_position,
         )
-        return [Outgoing(POSITIONS, self.name, encode(position))] if POSITIONS in topics.TRANSIENT else []
+        return Outgoing(topics.ACTION_POSITIONS, self.name, encode(position))
 
     def _reopen(self, log: Log, position: ActionPosition) -> None:
         """Read again the parts of open submissions. Their output is already committed."""
@@ -115,7 +117,7 @@ class CorporateActions:
             raise
 
     def _await(self, identifier: str, submission: Submission, delivery: Delivery) -> None:
-        if (delivery or len(self._desk)) and not submission.request.dry_run:
+        if (delivery or len(self._desk)) and not (submission.request.dry_run or identifier in self._answered):
             self._awaited[identifier] = delivery
         else:
             self._close(identifier)
@@ -167,6 +169,7 @@ class CorporateActions:
         return self._record(new, scope=new)
 
     def _take_receipt(self, record: Record) -> list[Outgoing]:
+        self._answered.append(record.key)
         if not (self._awaited or len(self._desk)):
             return []
         try:
