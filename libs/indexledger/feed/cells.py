@@ -1,8 +1,13 @@
 """A table's cells once they are found, before they are understood."""
 
+import re
+import unicodedata
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from indexledger.feed.findings import LISTED_PER_FILE, Findings
 from indexledger.feed.sheet import LINE
@@ -36,3 +41,31 @@ class Cells:
         for position in faulty["index"].head(LISTED_PER_FILE):
             findings.problem(causes[position], *self.place(name, position))
         findings.unlisted += max(0, faulty.height - LISTED_PER_FILE)
+
+
+class Coded(NamedTuple):
+    """A column as its distinct cells, and the place among them of each row, or of each run of so many rows.
+
+    The last of the texts is the empty cell.
+    """
+
+    texts: list[str]
+    places: NDArray[np.uint32]
+    lengths: NDArray[np.uint32] | None
+
+    def spread(self, values: pl.Series) -> pl.Series:
+        """A value for each row, given one for each of the texts."""
+        return values.gather(pl.Series(self.by_row()))
+
+    def by_row(self) -> NDArray[np.uint32]:
+        return self.places if self.lengths is None else self.places.repeat(self.lengths)
+
+
+def trimmed(text: str) -> str:
+    """A cell without the spaces, invisible marks and text guards that spreadsheets leave around it."""
+    if not text.isascii():
+        text = re.sub(
+            "[\u200b-\u200f\ufeff]", "", re.sub("[\xa0\u202f\u2009]", " ", unicodedata.normalize("NFC", text))
+        )
+    text = text.strip().replace("\r\n", "\n")
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text

@@ -1,18 +1,17 @@
 """Text cells to typed columns. Dates and words are worked out once for each distinct cell."""
 
-import datetime as dt
 import re
-import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 import polars as pl
 
-from indexledger.feed import codes, dates
-from indexledger.feed.cells import Cells
+from indexledger.feed import codes
+from indexledger.feed.cells import Cells, Coded, trimmed
 from indexledger.feed.context import Context
-from indexledger.feed.findings import counted, shown
+from indexledger.feed.date_order import date_order, day_parser, is_spelled_date, only_dates
+from indexledger.feed.findings import shown
 from indexledger.feed.numerals import is_percent_heading, plain_numbers
 from indexledger.feed.rules import NEEDED
 from indexledger.feed.schema import NUMERIC, Field, Kind, Schema
@@ -28,13 +27,6 @@ class _Column(NamedTuple):
     causes: pl.Series | None = None
 
 
-class _Coded(NamedTuple):
-    """A column as its distinct cells, and each row's place among them. The last of them is the empty cell."""
-
-    texts: list[str]
-    places: pl.Series
-
-
 def convert(cells: Cells, schema: Schema, context: Context) -> pl.DataFrame:
     """The rows that have no problem: LINE, and a column for each field. A number is plain text."""
     given = [field for field in schema.fields if field.name in cells.frame.columns]
@@ -47,10 +39,12 @@ def convert(cells: Cells, schema: Schema, context: Context) -> pl.DataFrame:
     coded, odd = _survey(cells.frame, [field.name for field in given if field not in numeric], numeric)
     columns = _numbers(cells, numeric, odd, schema.bulk, context)
     dated = [field for field in given if field.kind in (Kind.DATE, Kind.TIME)]
-    order = _date_order(cells, {field.name: coded[field.name] for field in dated}, context)
+    days_in = {field.name: coded[field.name] for field in dated}
+    days_in |= {field.name: only_dates(coded[field.name]) for field in given if field.may_be_date}
+    order = date_order(cells, days_in, context)
     for field in given:
         if field not in numeric:
-            parse = _day_parser(order) if field in dated else _text_parser(field, context)
+            parse = day_parser(order) if field in dated else _text_parser(field, order, context)
             columns[field.name] = _distinctly(coded[field.name], field, parse)
     for name, clock in clocks.items():
         columns[name] = _Column(*instants(*columns[name], clock))
@@ -75,22 +69,35 @@ def _dtype(field: Field) -> type[pl.DataType]:
     return {Kind.DATE: pl.Date, Kind.TIME: pl.Date, Kind.YES_NO: pl.Boolean}.get(field.kind, pl.String)
 
 
-def _survey(frame: pl.DataFrame, words: list[str], numeric: list[Field]) -> tuple[dict[str, _Coded], pl.DataFrame]:
+def _survey(frame: pl.DataFrame, words: list[str], numeric: list[Field]) -> tuple[dict[str, Coded], pl.DataFrame]:
     """One parallel pass: code the dates and words, and mark every number that is not plain and above zero."""
+    # A long file is sorted by date or by id, and coding each run of that column is far quicker than coding each cell.
+    runs = {name: frame[name].rle().struct.unnest() for name in words if frame[name].head(2000).rle().len() < 200}
     categories = {name: pl.Categories.random() for name in words}
     seen = (
         frame.lazy()
         .select(
-            *(pl.col(name).cast(pl.Categorical(categories[name])) for name in words),
-            *(~pl.col(field.name).str.contains(_ORDINARY).fill_null(not field.required) for field in numeric),
+            *(pl.col(name).cast(pl.Categorical(categories[name])) for name in words if name not in runs),
+            *(~_is_ordinary(frame[field.name]).fill_null(not field.required) for field in numeric),
         )
         .collect()
     )
     coded = {}
     for name in words:
+        column = runs[name]["value"].cast(pl.Categorical(categories[name])) if name in runs else seen[name]
         texts = [text or "" for text in categories[name].to_series().to_list()]
-        coded[name] = _Coded([*texts, ""], seen[name].to_physical().fill_null(len(texts)))
+        places = column.to_physical().fill_null(len(texts))
+        lengths = runs[name]["len"].to_numpy() if name in runs else None
+        coded[name] = Coded([*texts, ""], places.to_numpy(), lengths)
     return coded, seen
+
+
+def _is_ordinary(texts: pl.Series) -> pl.Expr:
+    text, start = pl.col(texts.name), texts.head(100)
+    if start.cast(pl.Int64, strict=False).null_count() == start.null_count() < len(start):
+        # Volumes are whole, and a cast is quicker than a pattern.
+        return pl.when(text.is_not_null()).then(text.cast(pl.Int64, strict=False).fill_null(0) > 0)
+    return text.str.contains(_ORDINARY)
 
 
 def _numbers(cells: Cells, fields: list[Field], odd: pl.DataFrame, bulk: bool, context: Context) -> dict[str, _Column]:
@@ -104,11 +111,10 @@ def _numbers(cells: Cells, fields: list[Field], odd: pl.DataFrame, bulk: bool, c
     columns = {}
     for field in fields:
         values, causes = read.get(field.name, (texts[field.name], None))
-        if not bulk:
-            distinct = values
-        else:
-            distinct = suspects[field.name] if clean else values.filter(~values.str.contains(_ORDINARY))
-        numbers = distinct.drop_nulls().unique().to_list()
+        judged = suspects[field.name] if bulk and clean else values
+        if bulk:
+            judged = judged.filter(~judged.str.contains(_ORDINARY))
+        numbers = judged.drop_nulls().unique().to_list()
         broken = {numbers[place]: cause for place, cause in field.rule.broken_by(list(map(Decimal, numbers))).items()}
         if causes is not None and causes.null_count() < len(causes):
             bad = texts[field.name].filter(causes.is_not_null()).unique()
@@ -125,17 +131,7 @@ def _either(first: pl.Series | None, second: pl.Series) -> pl.Series:
     return second if first is None else pl.select(pl.coalesce(first, second)).to_series()
 
 
-def trimmed(text: str) -> str:
-    """A cell without the spaces, invisible marks and text guards that spreadsheets leave around it."""
-    if not text.isascii():
-        text = re.sub(
-            "[\u200b-\u200f\ufeff]", "", re.sub("[\xa0\u202f\u2009]", " ", unicodedata.normalize("NFC", text))
-        )
-    text = text.strip().replace("\r\n", "\n")
-    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
-
-
-def _distinctly(coded: _Coded, field: Field, parse: Callable[[str], Any]) -> _Column:
+def _distinctly(coded: Coded, field: Field, parse: Callable[[str], Any]) -> _Column:
     values: list[Any] = []
     causes: list[str | None] = []
     for raw in coded.texts:
@@ -160,10 +156,13 @@ def _distinctly(coded: _Coded, field: Field, parse: Callable[[str], Any]) -> _Co
     dtype: Any = _dtype(field)
     if field.kind is Kind.TEXT:
         dtype = pl.Enum(sorted(set(values) - {None}))
-    column = pl.Series(values, dtype=dtype).gather(coded.places)
-    if not any(causes[:-1]) and not (field.required and column.has_nulls()):
+    if not (coded.places == len(values) - 1).any():
+        # Without the empty cell, which no row has, the column needs no mask of nulls.
+        del values[-1], causes[-1]
+    column = coded.spread(pl.Series(values, dtype=dtype))
+    if not any(causes):
         return _Column(column)
-    return _Column(column, pl.Series(causes, dtype=pl.String).gather(coded.places))
+    return _Column(column, coded.spread(pl.Series(causes, dtype=pl.String)))
 
 
 def _is_empty(text: str, field: Field) -> bool:
@@ -173,7 +172,7 @@ def _is_empty(text: str, field: Field) -> bool:
     return not text or bool(_NO_VALUE.match(text)) or (text == "NA" and field.kind in (Kind.DATE, Kind.YES_NO))
 
 
-def _text_parser(field: Field, context: Context) -> Callable[[str], Any]:
+def _text_parser(field: Field, order: str, context: Context) -> Callable[[str], Any]:
     tidy = field.tidy or str
     spellings = context.habits.spellings.get(field.name, {})
 
@@ -193,64 +192,6 @@ def _text_parser(field: Field, context: Context) -> Callable[[str], Any]:
         context.findings.read_as(f"{field.name} matched without regard to case and spaces")
         return min(known)
 
+    if field.may_be_date:
+        return lambda text: day_parser(order)(text).isoformat() if is_spelled_date(text) else tidy(text)
     return {Kind.YES_NO: yes_no, Kind.WORDS: words}.get(field.kind, spelled if spellings else tidy)
-
-
-def _day_parser(order: str) -> Callable[[str], dt.date]:
-    def parse(text: str) -> dt.date:
-        days = dates.readings(text)
-        day = days.get(dates.ANY) or days.get(dates.SERIAL) or days.get(order)
-        if day is None:
-            raise ValueError(
-                f"is not a date with the {dates.ORDERS[order]}, as the others are" if days else "is not a date"
-            )
-        if len(text) > 16 and dates.is_midnight_elsewhere(text):
-            raise ValueError("may be midnight of the next day in the market's own time: write the date alone")
-        return day
-
-    return parse
-
-
-def _date_order(cells: Cells, columns: Mapping[str, _Coded], context: Context) -> str:
-    """The one order of day, month and year for the whole file."""
-    found = [
-        (name, place, days)
-        for name, coded in columns.items()
-        for place, text in enumerate(coded.texts)
-        if dates.ANY not in (days := dates.readings(trimmed(text)))
-    ]
-
-    def first(chosen: list[tuple[str, int, dict[str, dt.date]]]) -> tuple[str, dict[str, dt.date], tuple[int, str]]:
-        name = chosen[0][0]
-        by_place = {place: days for each, place, days in chosen if each == name}
-        row = columns[name].places.is_in(list(by_place)).arg_true()[0]
-        place = columns[name].places[row]
-        return shown(columns[name].texts[place]), by_place[place], cells.place(name, row)
-
-    if serials := [each for each in found if dates.SERIAL in each[2]]:
-        text, days, where = first(serials)
-        note = f"{counted(len(serials), 'date')} read as a spreadsheet's day numbers: {text} is {days[dates.SERIAL]}"
-        context.findings.note(note, *where)
-    dashed = any("-" in columns[name].texts[place] for name, place, days in found if "ymd" in days)
-    orders = dates.possible_orders((days for *_, days in found), dashed=dashed)
-    if not orders:
-        return "dmy"
-    order = orders[0]
-    doubtful = [each for each in found if len({each[2].get(order) for order in orders}) > 1]
-    if context.options.dates == "ymd" and all("ymd" in days for *_, days in found if order in days):
-        order = "ymd"
-    elif len(orders) == 1 and order != "ymd":
-        context.proves("dates", order)
-    elif doubtful and cells.dates in orders and not context.options.dates:
-        order = cells.dates
-    elif doubtful:
-        text, days, where = first(doubtful)
-        meanings = [f"{days[each].day} {days[each]:%B %Y}" for each in orders if each in days]
-        doubt = (
-            f"{text} may be {' or '.join(meanings)}"
-            if len(meanings) > 1
-            else f"{text} is in another order than other dates"
-        )
-        order = context.settle("dates", orders, doubt, *where)
-    context.findings.read_as(f"dates with the {dates.ORDERS[order]}")
-    return order

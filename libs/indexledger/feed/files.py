@@ -107,7 +107,9 @@ _INSTRUMENTS = (
     _COUNTRY,
     _MARKET,
     Field("icb", Kind.TEXT, rules.ICB, also="icb code,code icb,icb subsector,secteur icb", tidy=codes.digits),
-    _day("listed_on", "listing date,ipo date,date d'introduction,date d'admission"),
+    Field(
+        "listed_on", Kind.DATE, rules.LISTING_DATE, also="listing date,ipo date,date d'introduction,date d'admission"
+    ),
     Field("flags", Kind.WORDS, rules.FLAG, also="flag,indicateurs", tidy=codes.word),
     Field("aliases", Kind.WORDS, rules.ID, also="alias,ticker,symbol,symbole,mnemo,mnémonique", tidy=codes.listing),
     _FROM,
@@ -170,7 +172,7 @@ _DECISIONS = (
     _INDEX,
     Field("decision", Kind.TEXT, rules.ID, True, tidy=codes.word),
     replace(ID, required=False),
-    Field("value", Kind.TEXT, rules.TEXT, also="valeur", tidy=codes.free_value),
+    Field("value", Kind.TEXT, rules.TEXT, also="valeur", tidy=codes.free_value, may_be_date=True),
     Field("by", Kind.TEXT, rules.TEXT, True, "author,decided by,par,auteur"),
     Field("reason", Kind.TEXT, rules.TEXT, True, "motif,raison"),
 )

@@ -113,9 +113,7 @@ class _Folder:
                 rows = tables[table][0].frame.sort("from").select("id", "isin", "market", "currency").rows()
                 self._habits.listings = {each: row[2:] for row in rows for each in row[:2] if each}
             if table in ("instruments", "prices"):
-                self._learn(
-                    ("id", "other_id"), (listing for each in tables[table] for listing in each.frame["id"].unique())
-                )
+                self._learn(("id", "other_id"), (listing for each in tables[table] for listing in each.listings()))
         self._habits.complete = True
         for found in tables.values():
             found[:] = [self._table(each.findings.file, each.schema) if each.undecided else each for each in found]
@@ -142,9 +140,9 @@ class _Folder:
             twins[codes.code(unicodedata.normalize("NFKC", listing)).rstrip(".")].append(listing)
         for alike in (each for each in twins.values() if len(each) > 1 and set(each) - self._habits.listings.keys()):
             found = [(table, table.frame.filter(pl.col("id").cast(pl.String) == alike[-1])) for table in prices]
-            table, rows = next((table, rows) for table, rows in found if rows.height)
             cause = f"{shown(alike[-1])} is nearly {shown(alike[0])}: spell them alike, or list both in instruments.csv"
-            table.findings.problem(cause, rows[LINE][0], "id")
+            for table, rows in [each for each in found if each[1].height][:1]:
+                table.findings.problem(cause, rows[LINE][0], "id")
 
     def _documents(self, kind: str) -> Iterator[tuple[str, bytes]]:
         for name, path in self._files.get(kind, {}).items():

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -35,9 +36,16 @@ class _Misfits:
             self.values.append(value)
         return self._codes[value]
 
-    def column(self, units: _Ints, scale: int) -> Column:
-        if units.min() >= 0:
-            return Column(scale, units.astype("<i8", copy=False).tobytes())
+    def columns(self, units: _Ints, scale: int, spans: list[slice]) -> list[Column]:
+        """A column for each day."""
+        units = units.astype("<i8", copy=False)
+        whole = np.minimum.reduceat(units, [span.start for span in spans]) >= 0
+        return [
+            Column(scale, units[span].tobytes()) if plain else self._column(units[span], scale)
+            for span, plain in zip(spans, whole.tolist(), strict=True)
+        ]
+
+    def _column(self, units: _Ints, scale: int) -> Column:
         if (units == ABSENT).all():
             return Column()
         misfit = units < ABSENT
@@ -50,10 +58,10 @@ def pack(tables: Sequence[Table]) -> tuple[tuple[str, ...], tuple[Closes, ...]]:
     tables = [table for table in tables if table.frame.height]
     if not tables:
         return (), ()
-    listings = sorted({each for table in tables for each in table.frame["id"].unique().to_list()})
+    listings = sorted({each for table in tables for each in table.listings()})
     numbers = {listing: number for number, listing in enumerate(listings)}
     misfits = _Misfits()
-    keys = _joined([_keys(table.frame, numbers) for table in tables])
+    keys = _joined([_keys(table, numbers) for table in tables])
     columns = {
         name: _joined([_units(table.frame[name], scale, misfits) for table in tables])
         for name, scale in SCALES.items()
@@ -64,14 +72,15 @@ def pack(tables: Sequence[Table]) -> tuple[tuple[str, ...], tuple[Closes, ...]]:
         keys, columns = keys[order], {name: units[order] for name, units in columns.items()}
     first, last = int(keys[0]) // len(listings), int(keys[-1]) // len(listings)
     bounds = keys.searchsorted(np.arange(first, last + 2) * len(listings)).tolist()
+    days = {day: slice(*ends) for day, ends in enumerate(pairwise(bounds), first) if ends[0] < ends[1]}
+    packed = {name: misfits.columns(units, SCALES[name], list(days.values())) for name, units in columns.items()}
     closes = [
         Closes(
             _EPOCH + dt.timedelta(day),
-            (keys[start:end] - day * len(listings)).astype("<u4").tobytes(),
-            **{name: misfits.column(units[start:end], SCALES[name]) for name, units in columns.items()},
+            (keys[span] - day * len(listings)).astype("<u4").tobytes(),
+            **{name: each[place] for name, each in packed.items()},
         )
-        for day, start, end in zip(range(first, last + 1), bounds, bounds[1:], strict=False)
-        if start < end
+        for place, (day, span) in enumerate(days.items())
     ]
     return tuple(listings), tuple(closes)
 
@@ -80,14 +89,12 @@ def _joined(arrays: list[_Ints]) -> _Ints:
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
-def _keys(frame: pl.DataFrame, numbers: dict[str, int]) -> _Ints:
+def _keys(table: Table, numbers: dict[str, int]) -> _Ints:
     """One number for each row, which sorts by date and then by listing."""
-    dtype = frame["id"].dtype
-    assert isinstance(dtype, pl.Enum)
-    renumbered = np.array([numbers.get(each, 0) for each in dtype.categories], np.int64)
-    keys = frame["date"].to_physical().to_numpy().astype(np.int64)
-    keys *= len(numbers)
-    keys += renumbered[frame["id"].to_physical().to_numpy()]
+    frame, renumbered = table.frame, np.array([numbers[each] for each in table.listings()], np.int64)
+    keys: _Ints = np.multiply(frame["date"].to_physical().to_numpy(), len(numbers), dtype=np.int64)
+    places = frame["id"].to_physical().to_numpy()
+    keys += places if (renumbered == np.arange(len(renumbered))).all() else renumbered[places]
     return keys
 
 
@@ -108,7 +115,7 @@ def _units(texts: pl.Series, scale: int, misfits: _Misfits) -> _Ints:
         rest = texts.gather(places)
         codes = {each: misfits.units(each, scale) for each in rest.unique()}
         units = units.scatter(places, rest.replace_strict(codes, return_dtype=pl.Int64))
-    return np.asarray(units.fill_null(ABSENT).to_numpy(), np.int64)
+    return np.asarray((units.fill_null(ABSENT) if units.has_nulls() else units).to_numpy(), np.int64)
 
 
 def _in_order(keys: _Ints, columns: list[_Ints], tables: Sequence[Table]) -> NDArray[np.intp]:

@@ -31,6 +31,11 @@ class Table(Struct, frozen=True):
     findings: Findings
     undecided: bool = False
 
+    def listings(self) -> list[str]:
+        """The ids in order, with those whose rows have a problem: other files may still name them."""
+        dtype = self.frame["id"].dtype
+        return dtype.categories.to_list() if isinstance(dtype, pl.Enum) else []
+
     @property
     def reading(self) -> Reading:
         return Reading(self.findings.file, self.schema.name, self.frame.height, tuple(self.findings.how))

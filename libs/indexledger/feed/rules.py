@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field, TypeAdapter, ValidationError
 
 from indexledger.feed.findings import nearest, shown
+from indexledger.methodology.calendar import FIRST_DAY, LAST_DAY
 from indexledger.methodology.numbers import OFFICIAL, plain
 
 NEEDED = "a value is needed"
@@ -67,7 +68,8 @@ NOT_NEGATIVE = _number("zero or more", ge=0)
 FRACTION = _number("a fraction from 0 to 1 (write 25% or 0.25)", ge=0, le=1)
 FACTOR = _number("a factor above 0 and at most 1", gt=0, le=1)
 PERCENT = _number("a percentage from 0 to 100", ge=0, le=100)
-DATE = Rule(Annotated[dt.date, Field(ge=dt.date(1900, 1, 1), le=dt.date(2199, 12, 31))], "a date from 1900 to 2199")
+DATE = Rule(Annotated[dt.date, Field(ge=FIRST_DAY, le=LAST_DAY)], f"a date from {FIRST_DAY.year} to {LAST_DAY.year}")
+LISTING_DATE = Rule(Annotated[dt.date, Field(ge=dt.date(1600, 1, 1), le=LAST_DAY)], f"a date up to {LAST_DAY.year}")
 YES_NO = Rule(bool, "yes or no")
 ID = _text(r"[^\s\p{Cc}](?:\P{Cc}*[^\s\p{Cc}])?", "an id: at most 128 characters, on one line", 128)
 TEXT = _text(r"[\P{Cc}\t\r\n]*", "text of at most 4,000 characters, without control codes", 4000)

@@ -37,6 +37,7 @@ class Field(Struct, frozen=True):
     also: str = ""
     default: str = ""
     tidy: Callable[[str], str] | None = None
+    may_be_date: bool = False
 
     @property
     def attribute(self) -> str:

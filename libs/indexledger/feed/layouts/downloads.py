@@ -87,7 +87,7 @@ def adapt(cells: Cells, sheet: Sheet, header: Line, context: Context) -> Cells:
     if "currency" in cells.frame.columns:
         _warn_of_currencies(cells, context)
     cells.dates = "dmy" if headings & (_EURONEXT | _FRENCH) else "mdy" if "closelast" in headings else ""
-    cells.decimal = _decimal_mark(sheet, header)
+    cells.decimal = decimal_mark(sheet, header)
     if _restore_single_precision(cells, context) or headings & (_ADJUSTED | _words("close/last,openint")):
         also = "" if headings & (_ADJUSTED | _words("close/last")) else ", and perhaps for dividends"
         context.findings.note(
@@ -96,7 +96,7 @@ def adapt(cells: Cells, sheet: Sheet, header: Line, context: Context) -> Cells:
     return cells
 
 
-def _decimal_mark(sheet: Sheet, header: Line) -> str:
+def decimal_mark(sheet: Sheet, header: Line) -> str:
     """The spare columns often show the mark where the closes do not, as "-0,45%" does beside "2,407"."""
     texts = [cell for line in sheet.head if line.number > header.last for cell in line.cells]
     marks = {

@@ -138,6 +138,7 @@ def _headless(sheet: Sheet, found: dict[str, int], context: Context) -> Cells | 
         require(header, places | ({"id": 0} if listing else {}), [ID], context.findings)
         cells.frame = cells.frame.with_columns(id=pl.lit(listing))
     cells.dates = downloads.headless_order(first, sheet.separator)
+    cells.decimal = downloads.decimal_mark(sheet, header)
     return cells
 
 
