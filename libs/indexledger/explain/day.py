@@ -1,0 +1,40 @@
+"""One closed day of one index, with the events from which it was calculated."""
+
+import datetime as dt
+
+from indexledger.history import Composition, History, Moment, NotFound, Recorded
+from indexledger.history.composition import composition
+from indexledger.history.source import ADJUSTMENT, CLOSE, Entry
+from indexledger.history.timeline import end_of, start_of
+from indexledger.methodology.events import Adjustment, Close
+
+
+class Day:
+    """By default the last one. As first published, the day before is the one that this day was chained to."""
+
+    def __init__(self, history: History, code: str, date: dt.date | None) -> None:
+        self._timeline, self.index, self._close = history._close_of(code, date)
+        self.close = self._close.read(Close)
+        self.date = self.close.date
+        if date and date != self.date:
+            raise NotFound(f"{date} is not a trading day; the close before it is that of {self.date}")
+        self._previous = self._timeline.last(self.index, CLOSE, start_of(self.date))
+        self.previous = self._previous.read(Close) if self._previous else None
+
+    def members_before(self, moment: Moment) -> Composition | None:
+        """On the previous trading day."""
+        return composition(self._timeline, self.index, self._previous, moment) if self._previous else None
+
+    def members_at_close(self) -> Composition:
+        return composition(self._timeline, self.index, self._close, "close")
+
+    def adjustments(self) -> list[Recorded[Adjustment]]:
+        """Those dated this day: before the open, then after the close."""
+        entries = self._timeline.entries(self.index, ADJUSTMENT, start_of(self.date), end_of(self.date))
+        return [entry.read(Adjustment) for entry in entries]
+
+    def overnight(self) -> list[Adjustment]:
+        """Those between the previous close and this one."""
+        since: Entry = self._previous or self._close
+        entries = self._timeline.entries(self.index, ADJUSTMENT, since.key, self._close.key)
+        return [entry.read(Adjustment).body for entry in entries]

@@ -1,0 +1,96 @@
+"""Why a divisor changed."""
+
+import datetime as dt
+from decimal import Decimal
+
+from msgspec import Struct
+
+from indexledger.explain.day import Day
+from indexledger.explain.working import Working, worked, working
+from indexledger.history import History, Recorded
+from indexledger.history.queries import changes_divisor
+from indexledger.history.source import ADJUSTMENT
+from indexledger.methodology.events import BEFORE_OPEN, Adjustment
+from indexledger.methodology.numbers import official
+
+_EX_DATE_FLOW = "M' - M = (Q' x P' - Q x P) x F x f / rate"
+
+
+class DivisorStep(Struct, frozen=True):
+    """One adjustment. `level` is M / d, which it leaves as it is; `line` is the divisor's formula with its numbers."""
+
+    sequence: int
+    journal_position: int
+    timing: str
+    reason: str
+    causes: tuple[Working, ...]
+    value_before: Decimal | None
+    value_after: Decimal
+    old_divisor: Decimal | None
+    new_divisor: Decimal
+    level: Decimal
+    line: str
+    added: tuple[str, ...]
+    removed: tuple[str, ...]
+    reweighted: tuple[str, ...]
+
+
+class DivisorExplanation(Struct, frozen=True):
+    """Every adjustment of one day, those that leave the divisor alone too. `divisor` is the one the day leaves."""
+
+    index: str
+    name: str
+    family: str
+    date: dt.date
+    divisor: Decimal
+    steps: tuple[DivisorStep, ...]
+    previous_change: dt.date | None
+    next_change: dt.date | None
+
+
+@official
+def explain_divisor(history: History, code: str, date: dt.date | None = None) -> DivisorExplanation:
+    """By default, of the last day on which it changed. Raises NotFound."""
+    day = Day(history, code, date or _change(history, code, None, None, True) or history.span(code)[0])
+    before = day.members_before("after_close")
+    held = {each.id: (each.shares, each.free_float, each.capping) for each in before.members} if before else {}
+    steps = []
+    for event in day.adjustments():
+        body = event.body
+        given = {each.id: (each.shares, each.free_float, each.capping) for each in body.holdings}
+        added = tuple(listing for listing in given if listing not in held)
+        reweighted = tuple(listing for listing in given if held.get(listing, given[listing]) != given[listing])
+        steps.append(_step(event, added, reweighted))
+        held = {listing: each for listing, each in (held | given).items() if listing not in body.removed}
+    one_day = dt.timedelta(1)
+    return DivisorExplanation(
+        day.index,
+        history.definition(day.index, day.date).name,
+        day.close.family,
+        day.date,
+        steps[-1].new_divisor if steps else day.close.body.divisor,
+        tuple(steps),
+        _change(history, code, None, day.date - one_day, True),
+        _change(history, code, day.date + one_day, None, False),
+    )
+
+
+def _change(history: History, code: str, first: dt.date | None, last: dt.date | None, latest: bool) -> dt.date | None:
+    entries = history.entries(code, ADJUSTMENT, first, last, reverse=latest)
+    dates = (dt.date.fromisoformat(entry.date) for entry in entries if changes_divisor(entry.message().adjustment))
+    return next(dates, None)
+
+
+def _step(event: Recorded[Adjustment], added: tuple[str, ...], reweighted: tuple[str, ...]) -> DivisorStep:
+    body = event.body
+    level = body.value_after / body.new_divisor
+    if body.old_divisor is None or body.value_before is None:
+        line = worked("d = M / level", {"d": body.new_divisor, "M": body.value_after, "level": level})
+    else:
+        figures = {"d": body.old_divisor, "d'": body.new_divisor, "M": body.value_before, "M'": body.value_after}
+        line = worked("d' = d x M' / M", figures)
+    flows = [_EX_DATE_FLOW] if body.timing == BEFORE_OPEN and body.value_before != body.value_after else []
+    causes = tuple(working(cause, *flows) for cause in body.causes)
+    place = event.sequence, event.journal_position, body.timing, body.reason, causes
+    values = body.value_before, body.value_after, body.old_divisor, body.new_divisor, level, line
+    return DivisorStep(*(place + values), added, body.removed, reweighted)
