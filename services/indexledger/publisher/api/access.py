@@ -1,0 +1,95 @@
+"""Who is calling, and what they may do."""
+
+import hmac
+import logging
+import re
+import secrets
+from collections.abc import Iterable
+from hashlib import sha256
+from pathlib import Path
+from typing import NamedTuple
+
+from indexledger.publisher.api.errors import CallError
+
+READER, OPERATOR = "reader", "operator"
+_LINE = re.compile(rf"(\w[\w.@-]{{0,63}})\s+({READER}|{OPERATOR})\s+sha256:([0-9a-f]{{64}})", re.ASCII)
+_FORM = "NAME reader|operator sha256:HEX, where NAME is up to 64 letters, digits and . _ @ -"
+
+logger = logging.getLogger(__name__)
+
+
+class Caller(NamedTuple):
+    """A server without tokens knows no names."""
+
+    name: str
+    role: str
+
+    def must_operate(self, what: str) -> None:
+        if self.role != OPERATOR:
+            raise CallError("PERMISSION_DENIED", f"{what} needs an operator's token, and {self.name} is a {self.role}")
+
+
+ANYONE = Caller("", OPERATOR)
+
+
+class BadTokens(ValueError):
+    """The message never repeats a line, which may hold a token by mistake."""
+
+
+def new_token(name: str, role: str) -> tuple[str, str]:
+    """A token, and its line for the tokens file. With 256 random bits it needs neither salt nor a slow hash."""
+    token = f"ixl_{secrets.token_urlsafe(32)}"
+    line = f"{name} {role} sha256:{sha256(token.encode()).hexdigest()}"
+    if not _LINE.fullmatch(line):
+        raise BadTokens(f"expected {_FORM}")
+    return token, line
+
+
+class Tokens:
+    """The tokens file, read again when it changes, so that a token can be revoked without a restart."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._text = path.read_bytes()
+        self._callers = self._parse(self._text)
+        if not self._callers:
+            raise BadTokens(f"{path} has no token: add one with `indexledger token`")
+
+    def refresh(self) -> None:
+        """A file that has become unreadable admits nobody: the change may have been meant to revoke."""
+        try:
+            text = self._path.read_bytes()
+            if text != self._text:
+                self._callers, self._text = self._parse(text), text
+        except (OSError, BadTokens) as error:
+            if self._callers:
+                logger.error("no token is accepted until the tokens file is put right: %s", error)
+            self._callers, self._text = [], b""
+
+    def identify(self, metadata: Iterable[tuple[str, str | bytes]]) -> Caller:
+        header = next((value for key, value in metadata if key == "authorization"), "")
+        scheme, _, token = str(header).partition(" ")
+        if scheme.lower() != "bearer" or not token.strip():
+            raise CallError("UNAUTHENTICATED", "this server needs a token: send `authorization: Bearer TOKEN`")
+        digest = sha256(token.strip().encode()).digest()
+        found = [caller for known, caller in self._callers if hmac.compare_digest(known, digest)]
+        if not found:
+            raise CallError("UNAUTHENTICATED", "the token is not known")
+        return found[0]
+
+    def is_operator(self, name: str) -> bool:
+        return any(caller == (name, OPERATOR) for _, caller in self._callers)
+
+    def _parse(self, text: bytes) -> list[tuple[bytes, Caller]]:
+        callers: dict[bytes, Caller] = {}
+        for number, line in enumerate(text.decode("utf-8-sig", "replace").splitlines(), 1):
+            if not (line := line.partition("#")[0].strip()):
+                continue
+            match = _LINE.fullmatch(line)
+            if not match:
+                raise BadTokens(f"{self._path}, line {number}: expected {_FORM}")
+            digest = bytes.fromhex(match[3])
+            if digest in callers:
+                raise BadTokens(f"{self._path}, line {number}: an earlier line has the same token")
+            callers[digest] = Caller(match[1], match[2])
+        return list(callers.items())

@@ -1,0 +1,210 @@
+"""The commands of OperatorService. Each method has the name of its RPC."""
+
+import logging
+import re
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Protocol
+
+from msgspec.structs import replace
+
+from indexledger.history import History, Unavailable
+from indexledger.log.api import Log
+from indexledger.publisher.api import limits, on_record, replies
+from indexledger.publisher.api.access import Caller, Tokens
+from indexledger.publisher.api.errors import CallError
+from indexledger.publisher.api.proposals import Proposal, Proposals, proposal_id
+from indexledger.publisher.api.submissions import contents, submission_of
+from indexledger.v1 import api_operator_pb2 as pb
+from indexledger.v1 import submission_pb2
+from indexledger.wire.codec import encode
+from indexledger.wire.messages import Problem, Receipt, Submission
+
+_KEY = re.compile(r"[\w.:/-]{1,128}", re.ASCII)
+_CALCULATION_SECONDS = 10
+_POLL_SECONDS = 0.02
+
+logger = logging.getLogger(__name__)
+
+
+class Submitter(Protocol):
+    @property
+    def log(self) -> Log: ...
+
+    def submit(self, submission: Submission, identifier: str | None = None) -> Receipt: ...
+
+
+class Commands:
+    """Without a store, every command is refused."""
+
+    def __init__(self, store: Submitter | None, history: Callable[[], History], tokens: Tokens | None) -> None:
+        self._store, self._history, self._tokens = store, history, tokens
+        self._proposals = Proposals()
+        self._places = threading.BoundedSemaphore(limits.COMMANDS)
+        self._one_at_a_time = threading.Lock()
+
+    def submit(self, request: pb.SubmitRequest, caller: Caller) -> pb.SubmitResponse:
+        key = request.idempotency_key
+        if not (request.dry_run or _KEY.fullmatch(key)):
+            raise CallError("INVALID_ARGUMENT", "idempotency_key: give 1 to 128 letters, digits and . _ : / -")
+        with self._turn(caller) as store:
+            author = _author(request, caller)
+            submission = _signed(submission_of(request, author, author), caller, store.log)
+            if request.dry_run:
+                preview = _preview(store, submission)
+                outcome = "would_need_approval" if preview.affected else "would_commit"
+                return pb.SubmitResponse(result=_result("would_be_refused" if preview.problems else outcome, preview))
+            # Without its reason a submission cannot restate anything, whatever happens to the journal meanwhile.
+            receipt = store.submit(replace(submission, request=replace(submission.request, restate="")), key)
+            if submission.request.restate and _is_key_taken(receipt):
+                if approver := on_record.approver(store.log, key):
+                    receipt = store.submit(replace(submission, approved_by=approver), key)
+            elif submission.request.restate and receipt.affected:
+                return pb.SubmitResponse(result=self._propose(store, request, submission))
+            _refuse_problems(receipt)
+            logger.info("submission committed", extra={"by": author, "key": key, "entries": receipt.entries})
+        return pb.SubmitResponse(result=self._committed(receipt))
+
+    def list_proposals(self, request: pb.ListProposalsRequest, caller: Caller) -> pb.ListProposalsResponse:
+        caller.must_operate("listing proposals")
+        return pb.ListProposalsResponse(proposals=[each.shown for each in self._proposals.waiting()])
+
+    def approve_proposal(self, request: pb.ApproveProposalRequest, caller: Caller) -> pb.ApproveProposalResponse:
+        with self._turn(caller) as store:
+            found = self._proposals.find(request.proposal_id)
+            receipt = found if isinstance(found, Receipt) else self._approve(store, found, caller)
+        return pb.ApproveProposalResponse(result=self._committed(receipt))
+
+    @contextmanager
+    def _turn(self, caller: Caller) -> Iterator[Submitter]:
+        caller.must_operate("a command")
+        if self._store is None:
+            raise CallError("FAILED_PRECONDITION", "the store is served read-only")
+        if not self._places.acquire(blocking=False):
+            raise CallError("RESOURCE_EXHAUSTED", f"{limits.COMMANDS} commands are under way, which is the limit")
+        try:
+            with self._one_at_a_time:
+                yield self._store
+        finally:
+            self._places.release()
+
+    def _propose(self, store: Submitter, request: pb.SubmitRequest, submission: Submission) -> pb.SubmissionResult:
+        if self._tokens is None:
+            advice = "give the server tokens, or use `indexledger run --restate`"
+            raise CallError("FAILED_PRECONDITION", f"a restatement needs two authenticated operators: {advice}")
+        preview = _preview(store, submission)
+        _refuse_problems(preview)
+        result = _result("awaiting_approval", preview)
+        result.proposal_id = proposal_id(request.idempotency_key, submission, preview)
+        shown = pb.RestatementProposal(
+            proposal_id=result.proposal_id,
+            by=submission.by,
+            reason=submission.request.restate,
+            idempotency_key=request.idempotency_key,
+            contents=contents(request),
+            preview=result,
+        )
+        self._proposals.add(Proposal(shown, submission))
+        logger.info("restatement proposed", extra={"by": submission.by, "proposal": result.proposal_id})
+        return result
+
+    def _approve(self, store: Submitter, proposal: Proposal, caller: Caller) -> Receipt:
+        shown, submission = proposal.shown, proposal.submission
+        if caller.name.casefold() == shown.by.casefold():
+            raise CallError("PERMISSION_DENIED", f"{shown.by} proposed this restatement, so another must approve it")
+        if not proposal.approved_by:
+            if not (self._tokens and self._tokens.is_operator(shown.by)):
+                raise CallError("FAILED_PRECONDITION", f"{shown.by}, who proposed it, is no longer an operator")
+            preview = _preview(store, submission)
+            if preview.problems or proposal_id(shown.idempotency_key, submission, preview) != shown.proposal_id:
+                self._proposals.remove(proposal)
+                raise CallError("ABORTED", f"its effect has changed since the preview: {shown.by} must submit it again")
+            proposal.approved_by = caller.name
+        receipt = store.submit(replace(submission, approved_by=proposal.approved_by), shown.idempotency_key)
+        self._proposals.remove(proposal, None if receipt.problems else receipt)
+        _refuse_problems(receipt)
+        logger.info("restatement approved", extra={"by": proposal.approved_by, "proposal": shown.proposal_id})
+        return receipt
+
+    def _committed(self, receipt: Receipt) -> pb.SubmissionResult:
+        """Wait a while for the results, so that the caller's next question sees them."""
+        result = _result("committed", receipt)
+        families = {each.family for each in receipt.launched} if receipt.close_position else set()
+        deadline = time.monotonic() + _CALCULATION_SECONDS
+        while True:
+            with suppress(Unavailable):
+                history = self._history()
+                reached = history.reached()
+                if families <= {name for name, at in reached.items() if at.journal_position >= receipt.close_position}:
+                    result.calculated = True
+                    result.ledger_position.update(history.position)
+                    halts = {name: event.body for name, event in reached.items() if event.body.halted_on}
+                    result.halts.update({name: f"{halt.halted_on}: {halt.reason}" for name, halt in halts.items()})
+            if result.calculated or time.monotonic() > deadline:
+                return result
+            time.sleep(_POLL_SECONDS)
+
+
+def _author(request: pb.SubmitRequest, caller: Caller) -> str:
+    if not caller.name:
+        return f"{request.by.strip() or 'anonymous'} (unauthenticated)"
+    if request.by not in ("", caller.name):
+        raise CallError("PERMISSION_DENIED", f"by: the token is that of {caller.name}, who cannot act as another")
+    return caller.name
+
+
+def _signed(submission: Submission, caller: Caller, log: Log) -> Submission:
+    """A decision in another's name passes only if it is on record already, as when a whole feed is sent again."""
+    decisions = submission.tables.decisions
+    if not caller.name or all(each.by == caller.name for each in decisions):
+        return submission
+    recorded = on_record.decisions(log)
+    places = [(each.file, row) for each in submission.sources if each.table == "decisions" for row in each.rows]
+    foreign = (
+        Problem(f"{caller.name} cannot enter a decision in the name of {decision.by}", file, row, "by")
+        for decision, (file, row) in zip(decisions, places, strict=True)
+        if decision.by != caller.name and decision not in recorded
+    )
+    return replace(submission, problems=(*submission.problems, *foreign))
+
+
+def _preview(store: Submitter, submission: Submission) -> Receipt:
+    return store.submit(replace(submission, request=replace(submission.request, dry_run=True)))
+
+
+def _is_key_taken(receipt: Receipt) -> bool:
+    causes = (problem.cause for problem in receipt.problems if not problem.file)
+    return any(re.fullmatch(r"the key \S+ has been used for another submission", cause) for cause in causes)
+
+
+def _refuse_problems(receipt: Receipt) -> None:
+    if not receipt.problems:
+        return
+    lines = [str(problem) for problem in receipt.problems]
+    if _is_key_taken(receipt):
+        raise CallError("ALREADY_EXISTS", lines[0])
+    if receipt.affected:
+        head = f"refused: it would move {receipt.moved} published levels. Give restate a reason to propose it"
+        moves = (f"{each.date} {each.series}: {each.old or 'none'} -> {each.new or 'none'}" for each in receipt.moves)
+        raise CallError("FAILED_PRECONDITION", "\n".join([head, *lines, *moves]))
+    raise CallError("INVALID_ARGUMENT", "\n".join(["refused, and nothing has changed:", *lines]))
+
+
+def _result(outcome: str, receipt: Receipt) -> pb.SubmissionResult:
+    message = submission_pb2.Receipt.FromString(encode(receipt))
+    for move in message.moves:
+        move.old, move.new = replies.number(move.old), replies.number(move.new)
+    return pb.SubmissionResult(
+        outcome=outcome,
+        problems=message.problems,
+        notes=message.notes,
+        affected=message.affected,
+        moves=message.moves,
+        moved=message.moved,
+        journal_position=message.journal_position,
+        journal_hash=message.journal_hash.hex(),
+        through=message.through,
+        waiting=message.waiting,
+    )

@@ -1,0 +1,55 @@
+"""Why a call fails, in gRPC's terms."""
+
+import datetime as dt
+import re
+from typing import Literal
+
+from indexledger.history import NotFound, Unavailable
+from indexledger.log.api import LogError
+from indexledger.wire.chain import BrokenChain
+from indexledger.wire.codec import Malformed
+
+Status = Literal[
+    "ABORTED",
+    "ALREADY_EXISTS",
+    "DATA_LOSS",
+    "FAILED_PRECONDITION",
+    "INVALID_ARGUMENT",
+    "NOT_FOUND",
+    "OUT_OF_RANGE",
+    "PERMISSION_DENIED",
+    "RESOURCE_EXHAUSTED",
+    "UNAUTHENTICATED",
+    "UNAVAILABLE",
+]
+_DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+
+
+class CallError(Exception):
+    """The message is fit to show to the caller."""
+
+    def __init__(self, status: Status, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+def status_of(error: Exception) -> Status | None:
+    """None for a fault of our own."""
+    if isinstance(error, CallError):
+        return error.status
+    if isinstance(error, NotFound):
+        return "NOT_FOUND"
+    if isinstance(error, Unavailable | LogError):
+        return "UNAVAILABLE"
+    return "DATA_LOSS" if isinstance(error, BrokenChain | Malformed) else None
+
+
+def date_of(text: str, field: str) -> dt.date | None:
+    if not text:
+        return None
+    try:
+        if _DATE.fullmatch(text):
+            return dt.date.fromisoformat(text)
+    except ValueError:
+        pass
+    raise CallError("INVALID_ARGUMENT", f"{field}: {text[:40]!r} is not a date: write YYYY-MM-DD")

@@ -1,0 +1,37 @@
+"""What a command needs to know of the journal. Both questions read all of it, and neither is on the usual path."""
+
+from collections.abc import Iterator
+
+from indexledger.log import topics
+from indexledger.log.api import Log
+from indexledger.methodology.rows import Decision, key
+from indexledger.v1.chain_pb2 import Sealed
+from indexledger.v1.journal_pb2 import JournalEntry
+from indexledger.wire.chain import unseal
+from indexledger.wire.codec import from_message
+from indexledger.wire.parts import idempotency_key
+
+
+def decisions(log: Log) -> set[Decision]:
+    """Those that stand."""
+    standing = {}
+    for _, entry in _entries(log, "rows"):
+        for message in entry.rows.withdrawn.decisions:
+            standing.pop(key(from_message(Decision, message)), None)
+        standing.update({key(row := from_message(Decision, each)): row for each in entry.rows.added.decisions})
+    return set(standing.values())
+
+
+def approver(log: Log, submitted_as: str) -> str:
+    """Who approved the submission with this idempotency key, if anyone did."""
+    found = (
+        entry for sealed, entry in _entries(log, "submitted") if idempotency_key(sealed.submission) == submitted_as
+    )
+    return next(found, JournalEntry()).submitted.approved_by
+
+
+def _entries(log: Log, kind: str) -> Iterator[tuple[Sealed, JournalEntry]]:
+    for record in log.read(topics.JOURNAL):
+        if record.key == kind:
+            sealed = unseal(record.value)
+            yield sealed, JournalEntry.FromString(sealed.content)

@@ -1,0 +1,181 @@
+"""The questions of IndexService. Each method has the name of its RPC."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import cast, get_args
+
+from indexledger.history import History, Moment, NotFound
+from indexledger.history import source as kinds
+from indexledger.history.queries import changes_divisor
+from indexledger.publisher.api import limits, replies
+from indexledger.publisher.api.access import Caller
+from indexledger.publisher.api.errors import CallError, date_of
+from indexledger.publisher.api.paging import Page, PagedRequest
+from indexledger.publisher.outbox import CLOSING, RESTATED
+from indexledger.v1 import api_pb2 as pb
+from indexledger.v1.ledger_pb2 import ReviewDates, ReviewReport
+from indexledger.v1.public_pb2 import LevelUpdate
+from indexledger.wire.codec import encode
+
+
+def code_of(text: str) -> str:
+    if not text.strip() or len(text) > limits.CODE_LENGTH:
+        raise CallError("INVALID_ARGUMENT", "code: give a series' mnemonic, ISIN, Bloomberg code, Reuters code or name")
+    return text
+
+
+class Queries:
+    """Without `latest`, the latest level is the last official close."""
+
+    def __init__(self, history: Callable[[], History], latest: Callable[[str], LevelUpdate] | None = None) -> None:
+        self._history = history
+        self._latest = latest
+        self._answers: dict[str, pb.GetLatestLevelResponse] = {}
+
+    def list_indices(self, request: pb.ListIndicesRequest, caller: Caller) -> pb.ListIndicesResponse:
+        history = self._view(request.view, caller)
+        indices = [replies.summary(history, history.definition(code)) for code in history.indices()]
+        return pb.ListIndicesResponse(indices=indices, ledger_position=history.position)
+
+    def get_index(self, request: pb.GetIndexRequest, caller: Caller) -> pb.GetIndexResponse:
+        code, date = code_of(request.code), date_of(request.date, "date")
+        history = self._view(request.view, caller)
+        definition = history.definition(code, date)
+        return pb.GetIndexResponse(
+            index=replies.summary(history, definition),
+            series=history.find(code)[1].code,
+            disclosure=replies.disclosure(definition),
+            definition_json=definition.model_dump_json(),
+            ledger_position=history.position,
+        )
+
+    def get_latest_level(self, request: pb.GetLatestLevelRequest, caller: Caller) -> pb.GetLatestLevelResponse:
+        code, view = code_of(request.code), request.view
+        if self._latest is None or (request.HasField("view") and (view.first_published or view.known_at)):
+            return self._last_close(code, self._view(view, caller))
+        update = self._latest(code)
+        answer = self._answers.get(update.series)
+        if answer is None or answer.level != update:
+            # A level during the day is no ledger event. It builds on all that its family has closed.
+            sequence = update.ledger_sequence or self._history().position.get(update.family, 0)
+            answer = pb.GetLatestLevelResponse(level=update, ledger_position={update.family: sequence})
+            self._answers[update.series] = answer
+        return answer
+
+    def list_levels(self, request: pb.ListLevelsRequest, caller: Caller) -> pb.ListLevelsResponse:
+        page, history = self._paged(request, caller)
+        found = map(replies.closing_level, history.levels(request.code, page.first, page.last))
+        levels, token = page.fill((((each.date, 0), each) for each in found), history.position)
+        series = history.find(request.code)[1].code
+        return pb.ListLevelsResponse(
+            series=series, levels=levels, next_page_token=token, ledger_position=history.position
+        )
+
+    def get_composition(self, request: pb.GetCompositionRequest, caller: Caller) -> pb.GetCompositionResponse:
+        code, date, moment = code_of(request.code), date_of(request.date, "date"), request.moment or "after_close"
+        if moment not in get_args(Moment):
+            raise CallError("INVALID_ARGUMENT", f"moment: {moment[:40]!r} is not one of {', '.join(get_args(Moment))}")
+        history = self._view(request.view, caller)
+        found = history.composition(code, date, cast(Moment, moment))
+        return pb.GetCompositionResponse(
+            index=found.index,
+            date=str(found.date),
+            moment=found.moment,
+            divisor=replies.number(found.divisor),
+            value=replies.number(found.value),
+            members=map(replies.member, found.members),
+            ledger_position=history.position,
+        )
+
+    def get_pro_forma(self, request: pb.GetProFormaRequest, caller: Caller) -> pb.GetProFormaResponse:
+        code, date = code_of(request.code), date_of(request.date, "date")
+        history = self._view(request.view, caller)
+        found = history.pending(code, date)
+        if found is None:
+            day = date or history.span(code)[1]
+            raise NotFound(f"{history.index(code)} has no announced review waiting to take effect after {day}")
+        return pb.GetProFormaResponse(
+            index=found.index,
+            step=found.step,
+            dates=ReviewDates.FromString(encode(found.dates)),
+            added=found.added,
+            removed=found.removed,
+            members=map(replies.member, found.members),
+            ledger_position=history.position,
+        )
+
+    def list_divisor_changes(
+        self, request: pb.ListDivisorChangesRequest, caller: Caller
+    ) -> pb.ListDivisorChangesResponse:
+        page, history = self._paged(request, caller)
+        rows = (
+            (entry.key, replies.divisor_step(event))
+            for entry in history.entries(request.code, kinds.ADJUSTMENT, page.first, page.last)
+            if not (event := entry.message()).adjustment.old_divisor or changes_divisor(event.adjustment)
+        )
+        changes, token = page.fill(rows, history.position)
+        return pb.ListDivisorChangesResponse(
+            index=history.index(request.code), changes=changes, next_page_token=token, ledger_position=history.position
+        )
+
+    def list_reviews(self, request: pb.ListReviewsRequest, caller: Caller) -> pb.ListReviewsResponse:
+        page, history = self._paged(request, caller)
+
+        def rows() -> Iterator[tuple[kinds.Key, ReviewReport]]:
+            for event in history.review_reports(request.code, page.first, page.last):
+                report = ReviewReport.FromString(encode(event.body))
+                replies.spell_out(figure for candidate in report.candidates for figure in candidate.figures)
+                yield (report.dates.effective, 0), report
+
+        reviews, token = page.fill(rows(), history.position)
+        return pb.ListReviewsResponse(
+            index=history.index(request.code), reviews=reviews, next_page_token=token, ledger_position=history.position
+        )
+
+    def list_warnings(self, request: pb.ListWarningsRequest, caller: Caller) -> pb.ListWarningsResponse:
+        caller.must_operate("listing warnings")
+        request.view.confidential = True
+        page, history = self._paged(request, caller)
+        entries = history.entries(request.code, kinds.WARNING, page.first, page.last)
+        warnings, token = page.fill(((each.key, replies.warning(each.message())) for each in entries), history.position)
+        return pb.ListWarningsResponse(
+            index=history.index(request.code),
+            warnings=warnings,
+            next_page_token=token,
+            ledger_position=history.position,
+        )
+
+    def _view(self, view: pb.View, caller: Caller, pinned: Mapping[str, int] | None = None) -> History:
+        if view.confidential:
+            caller.must_operate("the confidential view")
+        history, known_at = self._history(), pinned or dict(view.known_at)
+        try:
+            return history.view(
+                first_published=view.first_published,
+                known_at=None if known_at == history.position else known_at,
+                public=not view.confidential,
+            )
+        except NotFound as error:
+            raise CallError("OUT_OF_RANGE", f"known_at: {error}") from None
+
+    def _paged(self, request: PagedRequest, caller: Caller) -> tuple[Page, History]:
+        code_of(request.code)
+        page = Page(request)
+        return page, self._view(request.view, caller, page.position)
+
+    @staticmethod
+    def _last_close(code: str, history: History) -> pb.GetLatestLevelResponse:
+        last = next(history.levels(code, reverse=True), None)
+        if last is None:
+            raise NotFound(f"{code} has no level yet")
+        first = next(history.view(first_published=True).levels(code, last.date, last.date), last)
+        family = history.family(code)
+        update = LevelUpdate(
+            series=last.series,
+            index=history.index(code),
+            family=family,
+            date=str(last.date),
+            status=CLOSING if first.level == last.level else RESTATED,
+            level=f"{last.level:f}",
+            ledger_sequence=last.sequence,
+        )
+        return pb.GetLatestLevelResponse(level=update, ledger_position={family: history.position[family]})
