@@ -68,16 +68,13 @@ class KafkaLog:
             with self.cluster.explaining(f"read {topic}"), self._reader(topic, start) as reader:
                 yield from reader.read(start, end, wait)
 
-    def end(self, topic: str) -> int:
-        return self.ends([topic])[topic]
-
-    def ends(self, names: Sequence[str], timeout: float | None = None) -> dict[str, int]:
-        """The offset after each topic's last record, committed or not."""
-        self._check(names)
-        partitions = {name: TopicPartition(self.cluster.topic(name), 0) for name in names}
-        with self.cluster.explaining(f"find the end of {', '.join(names)}"):
-            ends = self._offsets.end_offsets(list(partitions.values()), (timeout or self.cluster.timeout) * 1000)
-        return {name: ends[partition] for name, partition in partitions.items()}
+    def end(self, topic: str, timeout: float | None = None) -> int:
+        """The offset after the topic's last record, committed or not."""
+        self._check([topic])
+        partition = TopicPartition(self.cluster.topic(topic), 0)
+        # One at a time: asked for several, kafka-python raises KeyError if it knows the leaders of only some.
+        with self.cluster.explaining(f"find the end of {topic}"):
+            return int(self._offsets.end_offsets([partition], (timeout or self.cluster.timeout) * 1000)[partition])
 
     def close(self) -> None:
         with self._lock:

@@ -43,7 +43,7 @@ class FaustHost:
     def run(self) -> None:
         """Return after SIGTERM or SIGINT; raise the first error. Either way, recovery is the next start."""
         starts = self._service.recover(self._log)
-        ends = self._log.ends(list(starts))
+        ends = {topic: self._log.end(topic) for topic in starts}
         for topic, start in starts.items():
             if start > ends[topic]:
                 raise LogError(f"{self._service.name} has read {topic} to offset {start}, but it ends at {ends[topic]}")

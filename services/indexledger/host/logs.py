@@ -81,5 +81,6 @@ def configure_logs(service: str, settings: Settings) -> None:
     logging.captureWarnings(True)
     for library in _LIBRARIES:
         logging.getLogger(library).setLevel(max(logging.WARNING, logging.root.level))
-    # It warns of every timer that a busy handler has delayed.
-    logging.getLogger("mode.timers").setLevel(logging.ERROR)
+    # These warn whenever a busy handler has delayed their event loop.
+    for library in ("mode.timers", "kafka.net.selector"):
+        logging.getLogger(library).setLevel(logging.ERROR)

@@ -106,7 +106,7 @@ class Monitor:
         last_state = ""
         while not done.wait(_LOOK_SECONDS):
             try:
-                self._ends = log.ends(list(self._ends), _BROKER_SECONDS)
+                self._ends = {topic: log.end(topic, _BROKER_SECONDS) for topic in self._ends}
                 self._broker_answers = True
             except LogError:
                 self._broker_answers = False
