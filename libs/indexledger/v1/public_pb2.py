@@ -24,24 +24,27 @@ _sym_db = _symbol_database.Default()
 
 from indexledger.v1 import facts_pb2 as indexledger_dot_v1_dot_facts__pb2
 from indexledger.v1 import ledger_pb2 as indexledger_dot_v1_dot_ledger__pb2
+from indexledger.v1 import live_pb2 as indexledger_dot_v1_dot_live__pb2
 from indexledger.v1 import submission_pb2 as indexledger_dot_v1_dot_submission__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bindexledger/v1/public.proto\x12\x0eindexledger.v1\x1a\x1aindexledger/v1/facts.proto\x1a\x1bindexledger/v1/ledger.proto\x1a\x1findexledger/v1/submission.proto\"\xbd\x01\n\x0bLevelUpdate\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12\x0e\n\x06series\x18\x02 \x01(\t\x12\r\n\x05index\x18\x03 \x01(\t\x12\x0e\n\x06\x66\x61mily\x18\x04 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x05 \x01(\t\x12\x0e\n\x06status\x18\x06 \x01(\t\x12\r\n\x05level\x18\x07 \x01(\t\x12\x17\n\x0fledger_sequence\x18\x08 \x01(\x04\x12\x0c\n\x04time\x18\t \x01(\t\x12\x0c\n\x04high\x18\n \x01(\t\x12\x0b\n\x03low\x18\x0b \x01(\t\"\xa4\x04\n\x06Notice\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\x12\x0e\n\x06\x66\x61mily\x18\x03 \x01(\t\x12\r\n\x05index\x18\x04 \x01(\t\x12\x17\n\x0fledger_sequence\x18\x05 \x01(\x04\x12\x10\n\x08restated\x18\x06 \x01(\x08\x12*\n\x07\x64\x65\x66ined\x18\x07 \x01(\x0b\x32\x17.indexledger.v1.DefinedH\x00\x12\x30\n\nadjustment\x18\x08 \x01(\x0b\x32\x1a.indexledger.v1.AdjustmentH\x00\x12\x31\n\x0breview_step\x18\t \x01(\x0b\x32\x1a.indexledger.v1.ReviewStepH\x00\x12&\n\x05\x65nded\x18\n \x01(\x0b\x32\x15.indexledger.v1.EndedH\x00\x12\x32\n\x0brestatement\x18\x0b \x01(\x0b\x32\x1b.indexledger.v1.RestatementH\x00\x12$\n\x04halt\x18\x0c \x01(\x0b\x32\x14.indexledger.v1.HaltH\x00\x12\x30\n\nresumption\x18\r \x01(\x0b\x32\x1a.indexledger.v1.ResumptionH\x00\x12/\n\rcoming_action\x18\x0e \x01(\x0b\x32\x16.indexledger.v1.ActionH\x00\x12\x32\n\x10\x63\x61ncelled_action\x18\x0f \x01(\x0b\x32\x16.indexledger.v1.ActionH\x00\x42\x06\n\x04\x62ody\"_\n\x0bRestatement\x12\x0e\n\x06reason\x18\x01 \x01(\t\x12#\n\x05moves\x18\x02 \x03(\x0b\x32\x14.indexledger.v1.Move\x12\x0c\n\x04part\x18\x03 \x01(\r\x12\r\n\x05parts\x18\x04 \x01(\r\"\x06\n\x04Halt\"\x0c\n\nResumptionb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bindexledger/v1/public.proto\x12\x0eindexledger.v1\x1a\x1aindexledger/v1/facts.proto\x1a\x1bindexledger/v1/ledger.proto\x1a\x19indexledger/v1/live.proto\x1a\x1findexledger/v1/submission.proto\"\xd0\x01\n\x0bLevelUpdate\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12\x0e\n\x06series\x18\x02 \x01(\t\x12\r\n\x05index\x18\x03 \x01(\t\x12\x0e\n\x06\x66\x61mily\x18\x04 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x05 \x01(\t\x12\x0e\n\x06status\x18\x06 \x01(\t\x12\r\n\x05level\x18\x07 \x01(\t\x12\x17\n\x0fledger_sequence\x18\x08 \x01(\x04\x12\x0c\n\x04time\x18\t \x01(\t\x12\x0c\n\x04high\x18\n \x01(\t\x12\x0b\n\x03low\x18\x0b \x01(\t\x12\x11\n\tcorrected\x18\x0c \x01(\x08\"\x95\x05\n\x06Notice\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\x12\x0e\n\x06\x66\x61mily\x18\x03 \x01(\t\x12\r\n\x05index\x18\x04 \x01(\t\x12\x17\n\x0fledger_sequence\x18\x05 \x01(\x04\x12\x10\n\x08restated\x18\x06 \x01(\x08\x12*\n\x07\x64\x65\x66ined\x18\x07 \x01(\x0b\x32\x17.indexledger.v1.DefinedH\x00\x12\x30\n\nadjustment\x18\x08 \x01(\x0b\x32\x1a.indexledger.v1.AdjustmentH\x00\x12\x31\n\x0breview_step\x18\t \x01(\x0b\x32\x1a.indexledger.v1.ReviewStepH\x00\x12&\n\x05\x65nded\x18\n \x01(\x0b\x32\x15.indexledger.v1.EndedH\x00\x12\x32\n\x0brestatement\x18\x0b \x01(\x0b\x32\x1b.indexledger.v1.RestatementH\x00\x12$\n\x04halt\x18\x0c \x01(\x0b\x32\x14.indexledger.v1.HaltH\x00\x12\x30\n\nresumption\x18\r \x01(\x0b\x32\x1a.indexledger.v1.ResumptionH\x00\x12/\n\rcoming_action\x18\x0e \x01(\x0b\x32\x16.indexledger.v1.ActionH\x00\x12\x32\n\x10\x63\x61ncelled_action\x18\x0f \x01(\x0b\x32\x16.indexledger.v1.ActionH\x00\x12\x39\n\x0fopening_preview\x18\x10 \x01(\x0b\x32\x1e.indexledger.v1.OpeningPreviewH\x00\x12\x34\n\x0cintervention\x18\x11 \x01(\x0b\x32\x1c.indexledger.v1.InterventionH\x00\x42\x06\n\x04\x62ody\"_\n\x0bRestatement\x12\x0e\n\x06reason\x18\x01 \x01(\t\x12#\n\x05moves\x18\x02 \x03(\x0b\x32\x14.indexledger.v1.Move\x12\x0c\n\x04part\x18\x03 \x01(\r\x12\r\n\x05parts\x18\x04 \x01(\r\".\n\x0cIntervention\x12\x0e\n\x06\x61\x63tion\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\"\x06\n\x04Halt\"\x0c\n\nResumptionb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'indexledger.v1.public_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_LEVELUPDATE']._serialized_start=138
-  _globals['_LEVELUPDATE']._serialized_end=327
-  _globals['_NOTICE']._serialized_start=330
-  _globals['_NOTICE']._serialized_end=878
-  _globals['_RESTATEMENT']._serialized_start=880
-  _globals['_RESTATEMENT']._serialized_end=975
-  _globals['_HALT']._serialized_start=977
-  _globals['_HALT']._serialized_end=983
-  _globals['_RESUMPTION']._serialized_start=985
-  _globals['_RESUMPTION']._serialized_end=997
+  _globals['_LEVELUPDATE']._serialized_start=165
+  _globals['_LEVELUPDATE']._serialized_end=373
+  _globals['_NOTICE']._serialized_start=376
+  _globals['_NOTICE']._serialized_end=1037
+  _globals['_RESTATEMENT']._serialized_start=1039
+  _globals['_RESTATEMENT']._serialized_end=1134
+  _globals['_INTERVENTION']._serialized_start=1136
+  _globals['_INTERVENTION']._serialized_end=1182
+  _globals['_HALT']._serialized_start=1184
+  _globals['_HALT']._serialized_end=1190
+  _globals['_RESUMPTION']._serialized_start=1192
+  _globals['_RESUMPTION']._serialized_end=1204
 # @@protoc_insertion_point(module_scope)

@@ -11,6 +11,7 @@ from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from indexledger.v1 import facts_pb2 as _facts_pb2
 from indexledger.v1 import ledger_pb2 as _ledger_pb2
+from indexledger.v1 import live_pb2 as _live_pb2
 from indexledger.v1 import submission_pb2 as _submission_pb2
 import builtins as _builtins
 import sys
@@ -40,6 +41,7 @@ class LevelUpdate(_message.Message):
     TIME_FIELD_NUMBER: _builtins.int
     HIGH_FIELD_NUMBER: _builtins.int
     LOW_FIELD_NUMBER: _builtins.int
+    CORRECTED_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     """Counts from 1 on indexledger.levels, without gaps. On the latest-level topic: the last update that it reflects."""
     series: _builtins.str
@@ -50,6 +52,7 @@ class LevelUpdate(_message.Message):
     """The trading day."""
     status: _builtins.str
     """During the day: pre_opening, opening, live or indicative.
+    reference_preliminary, reference_confirmed: the reference level of the opening. Never the latest level.
     closing: the official close, sent once.
     restated: replaces the official close of that date.
     withdrawn: that date no longer has an official close, and level is empty.
@@ -63,6 +66,8 @@ class LevelUpdate(_message.Message):
     high: _builtins.str
     """During the day only, from the official opening on."""
     low: _builtins.str
+    corrected: _builtins.bool
+    """True: on an operator's word, it replaces the level that went out for this time. Never the latest level."""
     def __init__(
         self,
         *,
@@ -77,10 +82,11 @@ class LevelUpdate(_message.Message):
         time: _builtins.str = ...,
         high: _builtins.str = ...,
         low: _builtins.str = ...,
+        corrected: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "family", b"family", "high", b"high", "index", b"index", "ledger_sequence", b"ledger_sequence", "level", b"level", "low", b"low", "sequence", b"sequence", "series", b"series", "status", b"status", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["corrected", b"corrected", "date", b"date", "family", b"family", "high", b"high", "index", b"index", "ledger_sequence", b"ledger_sequence", "level", b"level", "low", b"low", "sequence", b"sequence", "series", b"series", "status", b"status", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -107,6 +113,8 @@ class Notice(_message.Message):
     RESUMPTION_FIELD_NUMBER: _builtins.int
     COMING_ACTION_FIELD_NUMBER: _builtins.int
     CANCELLED_ACTION_FIELD_NUMBER: _builtins.int
+    OPENING_PREVIEW_FIELD_NUMBER: _builtins.int
+    INTERVENTION_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     """Counts from 1, without gaps."""
     date: _builtins.str
@@ -144,6 +152,12 @@ class Notice(_message.Message):
 
     @_builtins.property
     def cancelled_action(self) -> _facts_pb2.Action: ...
+    @_builtins.property
+    def opening_preview(self) -> _live_pb2.OpeningPreview:
+        """The adjustments that the index will have before this date's open. It replaces any earlier one."""
+
+    @_builtins.property
+    def intervention(self) -> Global___Intervention: ...
     def __init__(
         self,
         *,
@@ -162,12 +176,14 @@ class Notice(_message.Message):
         resumption: Global___Resumption | None = ...,
         coming_action: _facts_pb2.Action | None = ...,
         cancelled_action: _facts_pb2.Action | None = ...,
+        opening_preview: _live_pb2.OpeningPreview | None = ...,
+        intervention: Global___Intervention | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["adjustment", b"adjustment", "body", b"body", "cancelled_action", b"cancelled_action", "coming_action", b"coming_action", "defined", b"defined", "ended", b"ended", "halt", b"halt", "restatement", b"restatement", "resumption", b"resumption", "review_step", b"review_step"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["adjustment", b"adjustment", "body", b"body", "cancelled_action", b"cancelled_action", "coming_action", b"coming_action", "defined", b"defined", "ended", b"ended", "halt", b"halt", "intervention", b"intervention", "opening_preview", b"opening_preview", "restatement", b"restatement", "resumption", b"resumption", "review_step", b"review_step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["adjustment", b"adjustment", "body", b"body", "cancelled_action", b"cancelled_action", "coming_action", b"coming_action", "date", b"date", "defined", b"defined", "ended", b"ended", "family", b"family", "halt", b"halt", "index", b"index", "ledger_sequence", b"ledger_sequence", "restated", b"restated", "restatement", b"restatement", "resumption", b"resumption", "review_step", b"review_step", "sequence", b"sequence"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["adjustment", b"adjustment", "body", b"body", "cancelled_action", b"cancelled_action", "coming_action", b"coming_action", "date", b"date", "defined", b"defined", "ended", b"ended", "family", b"family", "halt", b"halt", "index", b"index", "intervention", b"intervention", "ledger_sequence", b"ledger_sequence", "opening_preview", b"opening_preview", "restated", b"restated", "restatement", b"restatement", "resumption", b"resumption", "review_step", b"review_step", "sequence", b"sequence"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["defined", "adjustment", "review_step", "ended", "restatement", "halt", "resumption", "coming_action", "cancelled_action"]  # noqa: Y015
+    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["defined", "adjustment", "review_step", "ended", "restatement", "halt", "resumption", "coming_action", "cancelled_action", "opening_preview", "intervention"]  # noqa: Y015
     _WhichOneofArgType_body: _TypeAlias = _typing.Literal["body", b"body"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_body) -> _WhichOneofReturnType_body | None: ...
 
@@ -206,6 +222,31 @@ class Restatement(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Restatement: _TypeAlias = Restatement  # noqa: Y015
+
+@_typing.final
+class Intervention(_message.Message):
+    """An operator has stepped into the day's publication of the index."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ACTION_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    action: _builtins.str
+    """delay_opening, suspend, indicative, resume or recalculate."""
+    reason: _builtins.str
+    def __init__(
+        self,
+        *,
+        action: _builtins.str = ...,
+        reason: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "reason", b"reason"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Intervention: _TypeAlias = Intervention  # noqa: Y015
 
 @_typing.final
 class Halt(_message.Message):

@@ -1,1 +1,1 @@
-"""The publisher: the public topics, from the ledger and the journal."""
+"""The publisher: the public topics, from the ledger, the journal and the day's levels."""

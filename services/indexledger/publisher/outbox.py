@@ -6,9 +6,12 @@ from indexledger.history.level_topic import last_values, publisher_position
 from indexledger.log import topics
 from indexledger.log.api import Commit, Log, Outgoing
 from indexledger.v1.public_pb2 import LevelUpdate, Notice
+from indexledger.wire.codec import encode
+from indexledger.wire.messages import Rejection
 
 STREAM = "publisher"
 CLOSING, RESTATED, WITHDRAWN = "closing", "restated", "withdrawn"
+_REFERENCE = "reference"
 
 
 class Reinstated(NamedTuple):
@@ -17,7 +20,7 @@ class Reinstated(NamedTuple):
     update: LevelUpdate
 
 
-Message = LevelUpdate | Notice | Reinstated
+Message = LevelUpdate | Notice | Reinstated | Rejection
 
 
 class Outbox:
@@ -37,6 +40,9 @@ class Outbox:
 
     def add(self, message: Message) -> None:
         position = self.position
+        if isinstance(message, Rejection):
+            self._records.append(Outgoing(topics.REJECTIONS, message.service, encode(message)))
+            return
         if isinstance(message, Notice):
             position.notices = message.sequence = position.notices + 1
             key = message.index or message.family or message.coming_action.id or message.cancelled_action.id
@@ -51,6 +57,13 @@ class Outbox:
             self._records.append(Outgoing(topics.LEVELS, series, value))
         if _supersedes(update, self.latest.get(series)):
             self.latest[series], self._changed[series] = update, value
+
+    def is_over(self, series: str, date: str) -> bool:
+        """Whether the series has had its close for a day, or has gone on to a later one."""
+        latest = self.latest.get(series)
+        if latest is None or latest.status == WITHDRAWN:
+            return False
+        return latest.date > date if latest.time else latest.date >= date
 
     def commit(self) -> Commit | None:
         self.position.series = len(self.latest)
@@ -70,6 +83,10 @@ class Outbox:
 
 
 def _supersedes(update: LevelUpdate, latest: LevelUpdate | None) -> bool:
-    if update.status == WITHDRAWN:
-        return latest is not None and latest.date == update.date
+    status = update.status
+    if update.corrected or status.startswith(_REFERENCE):
+        return False
+    if status == WITHDRAWN:
+        # A level during the day may have been chained from the close that is withdrawn.
+        return latest is not None and (latest.date == update.date or bool(latest.time))
     return latest is None or latest.status == WITHDRAWN or update.date >= latest.date

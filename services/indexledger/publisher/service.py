@@ -10,6 +10,7 @@ from indexledger.history.source import REACHED, Link, follow
 from indexledger.log import topics
 from indexledger.log.api import Commit, Log, Record
 from indexledger.publisher.coming_actions import ComingActions
+from indexledger.publisher.intraday_messages import IntradayItem
 from indexledger.publisher.ledger_messages import messages
 from indexledger.publisher.outbox import Outbox
 from indexledger.wire.chain import Head
@@ -26,7 +27,7 @@ class Publisher:
     """Writes the public topics. A family's events go out once its Reached shows them to be complete.
 
     Each commit carries the publisher's position, so a restart reads only what is unfinished. Which input is read first
-    decides how the families, the actions and the day's levels interleave, but not what is sent.
+    decides how the families and the actions interleave, but not what a series' consumer sees.
     """
 
     name = "publisher"
@@ -47,9 +48,15 @@ class Publisher:
         self._chains = {family: Head(at.sequence, at.hash) for family, at in position.families.items()}
         # By family: the offset of its first event that is not yet published, and the events from there.
         self._waiting: dict[str, tuple[int, list[Link]]] = {}
+        self._ledger_offset = position.ledger_offset
+        self._session = ""
         self._actions = ComingActions(position)
         self._project()
-        return {topics.LEDGER: position.ledger_offset, topics.JOURNAL: position.journal_offset}
+        return {
+            topics.LEDGER: position.ledger_offset,
+            topics.JOURNAL: position.journal_offset,
+            topics.INTRADAY: position.intraday_offset,
+        }
 
     def handle(self, records: Sequence[Record]) -> Iterator[Commit]:
         for record in records:
@@ -58,9 +65,39 @@ class Publisher:
             elif record.topic == topics.JOURNAL:
                 for notice in self._actions.accept(record):
                     self._outbox.add(notice)
+            else:
+                yield from self._intraday(record)
         yield from self._commit()
 
+    def _intraday(self, record: Record) -> Iterator[Commit]:
+        item = IntradayItem(record, self.name)
+        if item.date > self._session:
+            # The close that a new day starts from is in the ledger already, and goes out first.
+            self._session = item.date
+            for earlier in self._log.read(topics.LEDGER, self._ledger_offset):
+                yield from self._ledger(earlier)
+        yield from self._relay(item)
+
+    def _relay_through(self, date: str) -> Iterator[Commit]:
+        """A day's levels are written before its close, which goes out last."""
+        for record in self._log.read(topics.INTRADAY, self._position.intraday_offset):
+            item = IntradayItem(record, self.name)
+            if item.date > date:
+                return
+            yield from self._relay(item)
+
+    def _relay(self, item: IntradayItem) -> Iterator[Commit]:
+        if item.offset >= self._position.intraday_offset:
+            for message in item.messages(self._outbox):
+                self._outbox.add(message)
+            self._position.intraday_offset = item.offset + 1
+            if len(self._outbox) >= self._commit_size:
+                yield from self._commit()
+
     def _ledger(self, record: Record) -> Iterator[Commit]:
+        if record.offset < self._ledger_offset:
+            return
+        self._ledger_offset = record.offset + 1
         link = follow(self._chains, record.value)
         if link is None:
             return
@@ -69,6 +106,7 @@ class Publisher:
         links.append(link)
         if link.kind != REACHED:
             return
+        yield from self._relay_through(link.event.date)
         halted_on = position.families[family].halted_on if family in position.families else ""
         due = messages(links, halted_on, partial(self._past, family, record.offset))
         for message in islice(due, position.sent, None):

@@ -6,7 +6,7 @@ from indexledger.log import topics
 from indexledger.log.api import Commit, Log, LogError, Outgoing, Record
 from indexledger.publisher.outbox import STREAM
 
-_PUBLISHED = (topics.LEVELS, topics.LATEST_LEVELS, topics.NOTICES, topics.PUBLISHER_POSITION)
+_PUBLISHED = (topics.LEVELS, topics.LATEST_LEVELS, topics.NOTICES, topics.PUBLISHER_POSITION, topics.REJECTIONS)
 
 
 class SideLog:
