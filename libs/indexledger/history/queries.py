@@ -136,7 +136,7 @@ class History:
 
     def span(self, code: str) -> tuple[dt.date, dt.date]:
         """The first and the last day with a close."""
-        last = self._close_of(code, None)[2]
+        last = self.close_of(code, None)[2]
         return dt.date.fromisoformat(next(self.entries(code, kinds.CLOSE)).date), dt.date.fromisoformat(last.date)
 
     def ended(self, code: str) -> Recorded[Ended] | None:
@@ -168,13 +168,13 @@ class History:
 
     def composition(self, code: str, date: Day = None, moment: Moment = "after_close") -> Composition:
         """By default on the last closed day. A day without trading has the composition that the last close left."""
-        timeline, index, close = self._close_of(code, date)
+        timeline, index, close = self.close_of(code, date)
         traded = date is None or close.date == date.isoformat()
         return composition(timeline, index, close, moment if traded else "after_close")
 
     def pending(self, code: str, date: Day = None) -> reviews.PendingComposition | None:
         """The pro-forma composition after the close of a day, if a review is under way."""
-        timeline, index, close = self._close_of(code, date)
+        timeline, index, close = self.close_of(code, date)
         entries = timeline.entries(index, kinds.REVIEW_STEP, high=(close.date, timeline.position), reverse=True)
         live = (member.id for member in composition(timeline, index, close, "after_close").members)
         found = reviews.pending((entry.read(ReviewStep) for entry in entries), live)
@@ -229,13 +229,8 @@ class History:
         close = timeline.last(index, kinds.CLOSE)
         return (entry for entry in found if close and _announced(entry.message(), close.date))
 
-    def _timeline(self, family: str) -> Timeline:
-        if family not in self._timelines:
-            raise NotFound(f"the ledger has no family {family!r}; it has {', '.join(self._timelines) or 'none'}")
-        return self._timelines[family]
-
-    def _close_of(self, code: str, date: Day) -> tuple[Timeline, str, Entry]:
-        """The last close up to a date, and the events behind it."""
+    def close_of(self, code: str, date: Day) -> tuple[Timeline, str, Entry]:
+        """The events behind the last close up to a date, confidential ones too; its index; and that close."""
         timeline, index = self._catalogue.locate(code)
         close = timeline.last(index, kinds.CLOSE, end_of(date))
         if close is None:
@@ -247,6 +242,13 @@ class History:
         ):
             raise NotFound(f"{index} has no close for {date}: its last is that of {close.date}")
         return timeline.behind(index, close), index, close
+
+    _close_of = close_of
+
+    def _timeline(self, family: str) -> Timeline:
+        if family not in self._timelines:
+            raise NotFound(f"the ledger has no family {family!r}; it has {', '.join(self._timelines) or 'none'}")
+        return self._timelines[family]
 
 
 def _announced(event: ledger_pb2.LedgerEvent, closed: str) -> bool:
