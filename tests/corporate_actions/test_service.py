@@ -113,6 +113,13 @@ def test_a_file_that_is_edited_and_put_back(office):
     assert office.history() == [(EVENT, 1), (EVENT, 2), (EVENT, 1)]
 
 
+def test_a_repeat_under_a_name_that_is_used_for_every_message_changes_nothing(office):
+    first, second = dividend("1,", function="REPL"), dividend("2,", function="REPL", seme="M2")
+    for message in (first, second, first):
+        office.submit(file=message)
+    assert office.history() == [(EVENT, 1), (EVENT, 2)]
+
+
 @pytest.mark.parametrize(
     ("fields", "problem"),
     [

@@ -85,16 +85,19 @@ class Desk:
     def _messages(self, delivery: Delivery) -> list[Message]:
         arrival = max((status.arrival for status in self._statuses.values()), default=0) + 1
         statuses = dict(self._statuses)
-        # The last message that each file held, where it holds it no longer.
-        gone = {each.name: each for each in sorted(statuses.values(), key=lambda each: each.arrival)}
+        last_in_file = {each.name: each for each in sorted(statuses.values(), key=lambda each: each.arrival)}
         for digest, document in delivery.items():
-            status, last = statuses.get(digest), gone.get(document.name)
+            status, last = statuses.get(digest), last_in_file.get(document.name)
             if status is None:
                 statuses[digest] = NoticeStatus(digest, document.name, arrival=arrival, content=document.content)
-            elif last and last.digest not in delivery and last.action_id == status.action_id and _is_file(last):
-                # A file that was edited and is now put back is the last word again.
-                statuses[digest] = replace(status, arrival=arrival) if last.arrival > status.arrival else status
+            elif last and last.digest not in delivery and self._is_edit(last, status):
+                # A message that was edited and is now put back is the last word again.
+                statuses[digest] = replace(status, arrival=arrival)
         return [Message(self._notice(status), status) for status in statuses.values()]
+
+    def _is_edit(self, later: NoticeStatus, original: NoticeStatus) -> bool:
+        same = self._notice(later).message_id == self._notice(original).message_id
+        return same and later.action_id == original.action_id and later.arrival > original.arrival
 
     def _notice(self, status: NoticeStatus) -> Notice:
         if status.digest in self._notices:
@@ -119,7 +122,3 @@ class Desk:
         if more := len(ours) + len(strangers) - len(shown):
             notes.append(Problem(f"{more} more notices are held; `indexledger notices` lists them"))
         return notes
-
-
-def _is_file(status: NoticeStatus) -> bool:
-    return not status.name.startswith(topics.ISO_NOTICES)

@@ -54,12 +54,14 @@ def _corrects(notice: Notice, isin: str, group: list[Message]) -> bool:
 
 def latest_first(messages: list[Message]) -> Iterator[list[Message]]:
     """Groups of messages. Nothing tells the order of those within one group."""
-    # A copy that differs only in its envelope is as old as the original.
-    arrivals = {
-        message.status.digest: min(other.status.arrival for other in messages if other.notice == message.notice)
-        for message in messages
-    }
     left = sorted(messages, key=lambda message: (message.status.arrival, message.status.name, message.status.digest))
+    # A copy that differs only in its envelope is as old as the original.
+    namesakes: dict[str, list[Message]] = {}
+    arrivals = {}
+    for message in left:
+        earlier = namesakes.setdefault(message.notice.message_id, [])
+        earlier.append(message)
+        arrivals[message.status.digest] = next(each.status.arrival for each in earlier if each.notice == message.notice)
     while len(left) > 1:
         latest = _last_prepared(_not_replaced(left))
         latest = _highest(latest, lambda message: _RANK[message.notice.function])
