@@ -10,6 +10,7 @@ REJECTIONS = "indexledger.rejections"
 JOURNAL = "indexledger.journal"
 REVIEWS = "indexledger.reviews"
 LEDGER = "indexledger.ledger"
+RECORDINGS = "indexledger.recordings"
 TICKS = "indexledger.ticks"
 INTRADAY = "indexledger.intraday"
 LEVELS = "indexledger.levels"
@@ -18,7 +19,7 @@ NOTICES = "indexledger.notices"
 PUBLISHER_POSITION = "indexledger.publisher-position"
 
 # History: never expired and never compacted.
-PERMANENT = (JOURNAL, REVIEWS, LEDGER, NOTICE_STATUS, TICKS, INTRADAY, LEVELS, NOTICES)
+PERMANENT = (JOURNAL, REVIEWS, LEDGER, NOTICE_STATUS, RECORDINGS, TICKS, INTRADAY, LEVELS, NOTICES)
 # Messages on their way in, and the answers. The embedded log keeps these in memory only.
 TRANSIENT = (SUBMISSIONS, ACTIONS, ACTION_POSITIONS, ISO_NOTICES, RECEIPTS, REJECTIONS)
 COMPACTED = (LATEST_LEVELS, PUBLISHER_POSITION)

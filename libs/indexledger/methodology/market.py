@@ -61,10 +61,10 @@ def _adjust(action: Action, prices: Prices) -> Effect | None:
     return effect
 
 
-def close_market(prices: Prices) -> None:
-    facts, day, previous = prices.facts, prices.today, prices.day
-    quoted_in = {listing: prices.currency(listing) for listing in facts.agenda.new_currency.get(day, ())}
-    for date in facts.price_dates_in(previous, day):
+def take_closes(prices: Prices, through: dt.date) -> None:
+    """Those dated after the previous close, up to `through`."""
+    facts, day = prices.facts, prices.today
+    for date in facts.price_dates_in(prices.day, through):
         closes = facts.closes(date)
         assert closes is not None
         prices.take(closes)
@@ -72,6 +72,12 @@ def close_market(prices: Prices) -> None:
         for action in facts.agenda.ex_date.get(day, ()) if date < day else ():
             if action.date > date and closes.position(facts.numbers[action.id]) is not None:
                 _adjust(action, prices)
+
+
+def close_market(prices: Prices) -> None:
+    facts, day = prices.facts, prices.today
+    quoted_in = {listing: prices.currency(listing) for listing in facts.agenda.new_currency.get(day, ())}
+    take_closes(prices, day)
     prices.turn_to_today()
     for listing in sorted(quoted_in):
         _requote(listing, quoted_in[listing], prices)

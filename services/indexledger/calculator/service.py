@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from indexledger.calculator.chain import Chain
 from indexledger.journal import snapshots
@@ -79,6 +80,21 @@ class Calculator:
             elif entry and isinstance(entry.body, CloseDays):
                 self._take_request(entry.position)
 
+    @property
+    def journal(self) -> Replica:
+        return self._journal
+
+    def at_last_close(self) -> CalculationState | None:
+        """What the next session opens from: shared, not copied. None until every requested day is closed."""
+        if self._in_hand or self._backlog or self._journal.progress.through is None:
+            return None
+        # After a restart the calculation may be behind the ledger. With no request in hand this writes nothing.
+        deque(self._answer(), maxlen=0)
+        if self.waiting or self._calculation is None:
+            return None
+        state = self._calculation.state()
+        return replace(state, halted=state.halted | self._diverged)
+
     def _new_calculation(self, state: CalculationState | None = None) -> Calculation:
         return Calculation(self._journal.facts, self._reviews, warn=True, families=self._families, state=state)
 
@@ -144,14 +160,18 @@ class Calculator:
 
     def _record_day(self, events: Mapping[str, list[Event]]) -> None:
         self._days_since_snapshot += 1
-        for chain in self._in_hand:
-            today = events.get(chain.family, ())
+        request = self._journal.progress.close_position
+        for family, today in events.items():
+            chain = self._chains.get(family)
+            # A chain that has gone on to a later request may have been restated since.
+            if chain is None or chain.begun > request:
+                continue
             new = [event for event in today if chain.is_new(event)]
             for event in today if len(new) < len(today) else ():
                 if chain.contradicts(event):
                     reason = f"{event.index} no longer calculates to the close published for {event.date}: run an audit"
-                    self._diverged[chain.family] = Halted(self._journal.facts.trading_days.after(event.date), reason)
-            if chain.family not in self._diverged:
+                    self._diverged[family] = Halted(self._journal.facts.trading_days.after(event.date), reason)
+            if chain.answered < request and family not in self._diverged:
                 self._write(chain, new)
 
     def _reached(self, family: str, calculation: Calculation, through: dt.date) -> Event:
