@@ -8,7 +8,7 @@ RELEASED_PROTOS := deploy/released-protos.binpb
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help demo up down test test-quick lint format protos release-protos
+.PHONY: help demo up down live test test-quick lint format protos release-protos
 
 help: ## list these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-15s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -21,6 +21,9 @@ up: $(RUNTIME) ## start Kafka, Redis and the five services (needs Java 17 and Ma
 
 down: $(RUNTIME) ## stop them; their state stays
 	@$(BIN)/python -m deploy.stack down
+
+live: up ## play a simulated session through the stack; follow it with `indexledger watch`
+	$(BIN)/indexledger live play --store kafka://127.0.0.1:$(or $(INDEXLEDGER_KAFKA_PORT),9092)$(addprefix /,$(INDEXLEDGER_KAFKA_NAMESPACE))
 
 test: $(TOOLS) ## run every test; pass options to pytest in ARGS
 	$(BIN)/pytest $(ARGS)

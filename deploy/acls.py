@@ -22,10 +22,11 @@ WRITES = {
     "reference-data": (topics.JOURNAL, topics.RECEIPTS, topics.REJECTIONS),
     "corporate-actions": (topics.SUBMISSIONS, topics.ACTION_POSITIONS, topics.NOTICE_STATUS, topics.REJECTIONS),
     "review-engine": (topics.REVIEWS, topics.REJECTIONS),
-    "calculator": (topics.LEDGER, topics.INTRADAY, topics.TICKS, topics.REJECTIONS),
+    # It also marks the clock among the ticks, and asks for each day to be closed.
+    "calculator": (topics.LEDGER, topics.INTRADAY, topics.TICKS, topics.SUBMISSIONS, topics.REJECTIONS),
     # The inputs are for what arrives over gRPC.
     "publisher": (*PUBLIC, topics.PUBLISHER_POSITION, topics.REJECTIONS, *_INPUTS),
-    "operator": _INPUTS,
+    "operator": (*_INPUTS, topics.RECORDINGS),
     "auditor": (),
 }
 SUBSCRIBER = "subscriber"

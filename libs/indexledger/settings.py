@@ -11,6 +11,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 PREFIX = "INDEXLEDGER_"
 _SECRETS_DIR = f"{PREFIX}SECRETS_DIR"
+_OF_CLIENTS = ("server", "token", "tls_ca")
 _ADDRESS = re.compile(r"(?:[\w.-]+|\[[0-9a-fA-F:]+\]):(\d{1,5})")
 
 
@@ -37,6 +38,7 @@ class Settings(BaseSettings):
     families: Words = ()
     log_level: Annotated[Literal["DEBUG", "INFO", "WARNING", "ERROR"], BeforeValidator(_upper)] = "INFO"
     allow_insecure: bool = False
+    live_clock: bool = True
 
     kafka_bootstrap: Words = ("127.0.0.1:9092",)
     kafka_namespace: str = ""
@@ -82,7 +84,7 @@ class Settings(BaseSettings):
     @classmethod
     def unknown_variables(cls) -> list[str]:
         """Most likely misspelt."""
-        known = {_SECRETS_DIR, *(PREFIX + name.upper() for name in cls.model_fields)}
+        known = {_SECRETS_DIR, *(PREFIX + name.upper() for name in (*cls.model_fields, *_OF_CLIENTS))}
         return sorted(name for name in os.environ if name.startswith(PREFIX) and name.upper() not in known)
 
     @field_validator("kafka_bootstrap")

@@ -30,6 +30,8 @@ class _Worker(faust.Worker):
 
 
 class FaustHost:
+    """A service may have `idle() -> Iterable[Commit]`, and `idle_in`: the seconds until that call is next wanted."""
+
     def __init__(self, log: KafkaLog, service: Service, monitor: Monitor) -> None:
         self._log = log
         self._service = service
@@ -85,7 +87,7 @@ class FaustHost:
         while not self._stopping.is_set():
             if hasattr(self._service, "idle"):
                 await self._in_turn(self._idle, self._service.idle)
-            await asyncio.sleep(IDLE_SECONDS)
+            await asyncio.sleep(min(IDLE_SECONDS, max(0.005, getattr(self._service, "idle_in", IDLE_SECONDS))))
             if crash := worker.crash_reason or worker.app.crash_reason:
                 raise crash
 
