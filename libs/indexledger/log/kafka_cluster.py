@@ -94,6 +94,12 @@ class Cluster:
     def _why_unreachable(self, error: Exception) -> str:
         if isinstance(error, errors.SaslAuthenticationFailedError):
             return f"Kafka at {self.address} refused the login of {self.settings.kafka_username}"
+        if self.settings.kafka_username and "socket disconnected" in str(error):
+            # A broker hangs up on a wrong password, and kafka-python may see that before the answer.
+            return (
+                f"Kafka at {self.address} hung up: it refused the login of {self.settings.kafka_username}, "
+                f"or {PREFIX}KAFKA_TLS does not match its listener"
+            )
         if "CERTIFICATE_VERIFY_FAILED" in str(error):
             return f"Kafka at {self.address} is not trusted (see {PREFIX}KAFKA_TLS_CA): {error}"
         return (
