@@ -80,6 +80,11 @@ class IndexServiceStub:
                 request_serializer=indexledger_dot_v1_dot_api__pb2.ListWarningsRequest.SerializeToString,
                 response_deserializer=indexledger_dot_v1_dot_api__pb2.ListWarningsResponse.FromString,
                 _registered_method=True)
+        self.Explain = channel.unary_unary(
+                '/indexledger.v1.IndexService/Explain',
+                request_serializer=indexledger_dot_v1_dot_api__pb2.ExplainRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_api__pb2.ExplainResponse.FromString,
+                _registered_method=True)
         self.StreamLevels = channel.unary_stream(
                 '/indexledger.v1.IndexService/StreamLevels',
                 request_serializer=indexledger_dot_v1_dot_api__pb2.StreamLevelsRequest.SerializeToString,
@@ -154,6 +159,13 @@ class IndexServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Explain(self, request, context):
+        """Why a divisor changed, what moved a level, or why a company is in or out at a review.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def StreamLevels(self, request, context):
         """Levels as they are published, each once and in order, from now or from a sequence number.
         """
@@ -208,6 +220,11 @@ def add_IndexServiceServicer_to_server(servicer, server):
                     servicer.ListWarnings,
                     request_deserializer=indexledger_dot_v1_dot_api__pb2.ListWarningsRequest.FromString,
                     response_serializer=indexledger_dot_v1_dot_api__pb2.ListWarningsResponse.SerializeToString,
+            ),
+            'Explain': grpc.unary_unary_rpc_method_handler(
+                    servicer.Explain,
+                    request_deserializer=indexledger_dot_v1_dot_api__pb2.ExplainRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_api__pb2.ExplainResponse.SerializeToString,
             ),
             'StreamLevels': grpc.unary_stream_rpc_method_handler(
                     servicer.StreamLevels,
@@ -459,6 +476,33 @@ class IndexService:
             '/indexledger.v1.IndexService/ListWarnings',
             indexledger_dot_v1_dot_api__pb2.ListWarningsRequest.SerializeToString,
             indexledger_dot_v1_dot_api__pb2.ListWarningsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Explain(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.IndexService/Explain',
+            indexledger_dot_v1_dot_api__pb2.ExplainRequest.SerializeToString,
+            indexledger_dot_v1_dot_api__pb2.ExplainResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -58,6 +58,8 @@ class IndexServiceStub:
     """The outcome for every company at each announced review."""
     ListWarnings: _grpc.UnaryUnaryMultiCallable[_api_pb2.ListWarningsRequest, _api_pb2.ListWarningsResponse]
     """What looked wrong in each day's inputs. For operators, since a warning can name a company under review."""
+    Explain: _grpc.UnaryUnaryMultiCallable[_api_pb2.ExplainRequest, _api_pb2.ExplainResponse]
+    """Why a divisor changed, what moved a level, or why a company is in or out at a review."""
     StreamLevels: _grpc.UnaryStreamMultiCallable[_api_pb2.StreamLevelsRequest, _api_pb2.StreamLevelsResponse]
     """Levels as they are published, each once and in order, from now or from a sequence number."""
 
@@ -84,6 +86,8 @@ class IndexServiceAsyncStub(IndexServiceStub):
     """The outcome for every company at each announced review."""
     ListWarnings: _aio.UnaryUnaryMultiCallable[_api_pb2.ListWarningsRequest, _api_pb2.ListWarningsResponse]  # type: ignore[assignment]
     """What looked wrong in each day's inputs. For operators, since a warning can name a company under review."""
+    Explain: _aio.UnaryUnaryMultiCallable[_api_pb2.ExplainRequest, _api_pb2.ExplainResponse]  # type: ignore[assignment]
+    """Why a divisor changed, what moved a level, or why a company is in or out at a review."""
     StreamLevels: _aio.UnaryStreamMultiCallable[_api_pb2.StreamLevelsRequest, _api_pb2.StreamLevelsResponse]  # type: ignore[assignment]
     """Levels as they are published, each once and in order, from now or from a sequence number."""
 
@@ -161,6 +165,14 @@ class IndexServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_api_pb2.ListWarningsResponse, _abc.Awaitable[_api_pb2.ListWarningsResponse]]:
         """What looked wrong in each day's inputs. For operators, since a warning can name a company under review."""
+
+    @_abc_1.abstractmethod
+    def Explain(
+        self,
+        request: _api_pb2.ExplainRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_api_pb2.ExplainResponse, _abc.Awaitable[_api_pb2.ExplainResponse]]:
+        """Why a divisor changed, what moved a level, or why a company is in or out at a review."""
 
     @_abc_1.abstractmethod
     def StreamLevels(

@@ -65,15 +65,16 @@ def serve(
 def _api(settings: Settings, log: Log, store: Store | None) -> Iterator[tuple[Publisher, str]]:
     check_exposure(settings)
     tokens = tokens_of(settings)
+    given = settings.redis_url.get_secret_value() if settings.redis_url else None
     with ExitStack() as resources:
         try:
-            url = resources.enter_context(redis_at(settings.redis_url and settings.redis_url.get_secret_value()))
+            url = resources.enter_context(redis_at(given))
         except Unavailable as error:
             raise SettingsError(str(error)) from error
         projection = resources.enter_context(Projection(log, url))
         service = Publisher(projection)
         handlers = [
-            Queries(projection.history, projection.latest),
+            Queries(log, projection.history, projection.latest),
             LevelStream(log, projection.history, lambda: service.trouble),
             Commands(store, projection.history, tokens),
         ]

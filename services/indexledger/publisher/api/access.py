@@ -41,7 +41,7 @@ def new_token(name: str, role: str) -> tuple[str, str]:
     token = f"ixl_{secrets.token_urlsafe(32)}"
     line = f"{name} {role} sha256:{sha256(token.encode()).hexdigest()}"
     if not _LINE.fullmatch(line):
-        raise BadTokens(f"expected {_FORM}")
+        raise BadTokens(f"{name!r} is not a name: use up to 64 letters, digits and . _ @ -")
     return token, line
 
 

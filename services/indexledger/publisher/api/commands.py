@@ -58,11 +58,11 @@ class Commands:
                 return pb.SubmitResponse(result=_result("would_be_refused" if preview.problems else outcome, preview))
             # Without its reason a submission cannot restate anything, whatever happens to the journal meanwhile.
             receipt = store.submit(replace(submission, request=replace(submission.request, restate="")), key)
-            if submission.request.restate and _is_key_taken(receipt):
+            if submission.request.restate and receipt.problems and (receipt.affected or _is_key_taken(receipt)):
                 if approver := on_record.approver(store.log, key):
                     receipt = store.submit(replace(submission, approved_by=approver), key)
-            elif submission.request.restate and receipt.affected:
-                return pb.SubmitResponse(result=self._propose(store, request, submission))
+                elif receipt.affected:
+                    return pb.SubmitResponse(result=self._propose(store, request, submission))
             _refuse_problems(receipt)
             logger.info("submission committed", extra={"by": author, "key": key, "entries": receipt.entries})
         return pb.SubmitResponse(result=self._committed(receipt))
@@ -96,6 +96,8 @@ class Commands:
             raise CallError("FAILED_PRECONDITION", f"a restatement needs two authenticated operators: {advice}")
         preview = _preview(store, submission)
         _refuse_problems(preview)
+        if not preview.affected:
+            raise CallError("ABORTED", "it restates nothing any more: submit it under a new key")
         result = _result("awaiting_approval", preview)
         result.proposal_id = proposal_id(request.idempotency_key, submission, preview)
         shown = pb.RestatementProposal(

@@ -1,23 +1,15 @@
 """Where the server listens, and whether the settings allow that."""
 
-import ipaddress
 import logging
 import ssl
 
 import grpc
 
+from indexledger.client._addresses import is_loopback
 from indexledger.publisher.api.access import BadTokens, Tokens
 from indexledger.settings import PREFIX, Settings, SettingsError
 
 logger = logging.getLogger(__name__)
-
-
-def is_loopback(host: str) -> bool:
-    """No name but localhost counts: what another resolves to can change."""
-    try:
-        return ipaddress.ip_address(host.strip("[]")).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 def check_exposure(settings: Settings) -> None:

@@ -14,7 +14,7 @@ from indexledger.wire.parts import idempotency_key
 
 def decisions(log: Log) -> set[Decision]:
     """Those that stand."""
-    standing = {}
+    standing: dict[object, Decision] = {}
     for _, entry in _entries(log, "rows"):
         for message in entry.rows.withdrawn.decisions:
             standing.pop(key(from_message(Decision, message)), None)

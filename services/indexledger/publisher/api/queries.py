@@ -3,9 +3,12 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import cast, get_args
 
+from indexledger.explain import Explanation, Listings, as_json, as_text, explain_divisor, explain_level, explain_review
 from indexledger.history import History, Moment, NotFound
 from indexledger.history import source as kinds
 from indexledger.history.queries import changes_divisor
+from indexledger.log import topics
+from indexledger.log.api import Log
 from indexledger.publisher.api import limits, replies
 from indexledger.publisher.api.access import Caller
 from indexledger.publisher.api.errors import CallError, date_of
@@ -26,7 +29,11 @@ def code_of(text: str) -> str:
 class Queries:
     """Without `latest`, the latest level is the last official close."""
 
-    def __init__(self, history: Callable[[], History], latest: Callable[[str], LevelUpdate] | None = None) -> None:
+    def __init__(
+        self, log: Log, history: Callable[[], History], latest: Callable[[str], LevelUpdate] | None = None
+    ) -> None:
+        self._log = log
+        self._listings: tuple[int, Listings] | None = None
         self._history = history
         self._latest = latest
         self._answers: dict[str, pb.GetLatestLevelResponse] = {}
@@ -143,6 +150,26 @@ class Queries:
             next_page_token=token,
             ledger_position=history.position,
         )
+
+    def explain(self, request: pb.ExplainRequest, caller: Caller) -> pb.ExplainResponse:
+        code, date, subject = code_of(request.code), date_of(request.date, "date"), request.subject
+        if subject not in ("divisor", "level", "review"):
+            raise CallError("INVALID_ARGUMENT", f"subject: {subject[:40]!r} is not one of divisor, level, review")
+        if bool(request.company.strip()) != (subject == "review") or len(request.company) > limits.CODE_LENGTH:
+            raise CallError("INVALID_ARGUMENT", "company: a review needs one, and no other subject takes one")
+        history = self._view(request.view, caller)
+        answer: Explanation
+        if subject == "review":
+            answer = explain_review(history, code, self._listing(request.company), date)
+        else:
+            answer = (explain_level if subject == "level" else explain_divisor)(history, code, date)
+        return pb.ExplainResponse(text=as_text(answer), json=as_json(answer), ledger_position=history.position)
+
+    def _listing(self, company: str) -> str:
+        end = self._log.end(topics.JOURNAL)
+        if self._listings is None or self._listings[0] != end:
+            self._listings = end, Listings.load(self._log)
+        return self._listings[1].find(company)
 
     def _view(self, view: pb.View, caller: Caller, pinned: Mapping[str, int] | None = None) -> History:
         if view.confidential:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import TYPE_CHECKING
@@ -15,8 +14,6 @@ from indexledger.v1 import ledger_pb2
 if TYPE_CHECKING:
     from indexledger.methodology.definition import Definition
 
-_EXPONENT = re.compile(r"-?\d+(\.\d+)?E[+-]\d{1,3}")
-
 
 def number(value: Decimal | str | None) -> str:
     return "" if value is None or value == "" else plain(Decimal(value))
@@ -25,8 +22,7 @@ def number(value: Decimal | str | None) -> str:
 def spell_out(figures: Iterable[ledger_pb2.Figure]) -> None:
     """The ledger may write a number with an exponent; the API never does."""
     for figure in figures:
-        if _EXPONENT.fullmatch(figure.value):
-            figure.value = number(figure.value)
+        figure.value = number(figure.value)
 
 
 def summary(history: History, definition: Definition) -> pb.IndexSummary:

@@ -1,7 +1,6 @@
 """The gRPC server: routing, tokens, status codes, health and reflection."""
 
 import logging
-import re
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -20,6 +19,7 @@ from indexledger.publisher.api import limits
 from indexledger.publisher.api.access import ANYONE, Caller, Tokens
 from indexledger.publisher.api.errors import CallError, status_of
 from indexledger.publisher.api.listening import listen
+from indexledger.publisher.api.routing import method_for
 from indexledger.settings import Settings
 from indexledger.v1 import api_operator_pb2, api_pb2
 
@@ -47,7 +47,7 @@ def serving(
 ) -> Iterator[str]:
     """Serve inside the block, and give the address. An RPC goes to the handler that has a method of its name."""
     pool = ThreadPoolExecutor(limits.CALLS, "grpc")
-    gate = [_Gate(tokens)] if tokens else []
+    gate: list[grpc.ServerInterceptor] = [_Gate(tokens)] if tokens else []
     server = grpc.server(pool, interceptors=gate, options=OPTIONS, maximum_concurrent_rpcs=limits.CALLS)
     for service in (INDEX_SERVICE, OPERATOR_SERVICE):
         routes = {method.name: _route(method, handlers, tokens) for method in service.methods}
@@ -94,8 +94,7 @@ def _set_health(checks: health.HealthServicer, is_well: bool) -> None:
 
 
 def _route(method: MethodDescriptor, handlers: list[Any], tokens: Tokens | None) -> "grpc.RpcMethodHandler[Any, Any]":
-    name = re.sub(r"(?<!^)(?=[A-Z])", "_", method.name).lower()
-    answer = next(getattr(handler, name) for handler in handlers if hasattr(handler, name))
+    answer = method_for(method.name, handlers)
     kind = GetMessageClass(method.input_type)
 
     def identify(context: grpc.ServicerContext) -> Caller:

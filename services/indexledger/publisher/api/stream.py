@@ -54,6 +54,8 @@ class LevelStream:
         try:
             series = self._series(request)
             last = self._start(request)
+            if self._failure:
+                raise Unavailable(self._failure)
             yield _response([], last)
             offset: int | None = None
             while is_wanted():

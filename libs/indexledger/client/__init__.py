@@ -1,0 +1,62 @@
+"""The Python client of the gRPC API, and the project's only public Python surface. See docs/grpc-client.md."""
+
+from indexledger.client._client import Client
+from indexledger.client._errors import ApiError, Refused
+from indexledger.client._frames import to_frame
+from indexledger.client._queries import Queries
+from indexledger.client._types import (
+    Affected,
+    Candidate,
+    Cause,
+    Close,
+    Composition,
+    DataWarning,
+    Disclosure,
+    DivisorChange,
+    Explanation,
+    Figure,
+    Index,
+    IndexDetails,
+    Level,
+    Member,
+    Move,
+    Problem,
+    ProForma,
+    Proposal,
+    Result,
+    Review,
+    ReviewDates,
+    Rows,
+    Series,
+)
+
+__all__ = [
+    "Affected",
+    "ApiError",
+    "Candidate",
+    "Cause",
+    "Client",
+    "Close",
+    "Composition",
+    "DataWarning",
+    "Disclosure",
+    "DivisorChange",
+    "Explanation",
+    "Figure",
+    "Index",
+    "IndexDetails",
+    "Level",
+    "Member",
+    "Move",
+    "ProForma",
+    "Problem",
+    "Proposal",
+    "Queries",
+    "Refused",
+    "Result",
+    "Review",
+    "ReviewDates",
+    "Rows",
+    "Series",
+    "to_frame",
+]

@@ -1,0 +1,179 @@
+"""The client: a connection, the level stream and the commands."""
+
+import datetime as dt
+import os
+import threading
+import time
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from contextlib import closing
+from decimal import Decimal
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+from indexledger.client._errors import ApiError, Refused
+from indexledger.client._queries import Day, Queries, day
+from indexledger.client._types import Level, Proposal, Result, read
+from indexledger.v1 import api_operator_pb2 as operator
+from indexledger.v1 import api_pb2 as pb
+from indexledger.v1.submission_pb2 import Document
+
+DEFAULT_ADDRESS = "127.0.0.1:50051"
+_COMMAND_SECONDS = 600
+_RETRY_SECONDS = 0.25
+_PASSING = ("UNAVAILABLE", "CANCELLED", "RESOURCE_EXHAUSTED")
+Row = Mapping[str, str | int | bool | Decimal | dt.date | None]
+
+
+class Client(Queries):
+    """A connection to a server. It may be shared between threads. Every failed call raises ApiError.
+
+    What is left out comes from INDEXLEDGER_SERVER, INDEXLEDGER_TOKEN and INDEXLEDGER_TLS_CA. `tls` is True for the
+    usual authorities, or the file of your own, or False; by default only a loopback address goes without.
+    `timeout` is for one query or page, in seconds.
+    """
+
+    def __init__(
+        self,
+        address: str | None = None,
+        *,
+        token: str | None = None,
+        tls: bool | str | os.PathLike[str] | None = None,
+        timeout: float = 30,
+    ) -> None:
+        from indexledger.client._channel import Channel
+
+        self.address = address or os.environ.get("INDEXLEDGER_SERVER") or DEFAULT_ADDRESS
+        token = os.environ.get("INDEXLEDGER_TOKEN", "") if token is None else token
+        tls = os.environ.get("INDEXLEDGER_TLS_CA") or None if tls is None else tls
+        self._channel = Channel(self.address, token.strip(), tls)
+        self._closed = threading.Event()
+        super().__init__(partial(self._channel.call, timeout=timeout))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """It also ends the client's streams, in whichever thread they are being read."""
+        self._closed.set()
+        self._channel.close()
+
+    def stream(self, *codes: str, after: int | None = None, patience: float = 300) -> Generator[Level, None, None]:
+        """Levels of the series named, or of all, each once and in order: from this call on, or after a `sequence`.
+
+        A lost connection is made again and the stream resumed, for up to `patience` seconds.
+        """
+        request = pb.StreamLevelsRequest(codes=codes, after_sequence=after)
+        responses = self._responses(request, patience)
+        # The first says where the stream starts, so a wrong code or a missing server is reported here.
+        next(responses, None)
+        return (read(Level, level) for response in responses for level in response.levels)
+
+    def _responses(self, request: pb.StreamLevelsRequest, patience: float) -> Iterator[pb.StreamLevelsResponse]:
+        give_up = 0.0
+        while not self._closed.is_set():
+            heard = False
+            try:
+                with closing(self._channel.stream("StreamLevels", request)) as responses:
+                    for response in responses:
+                        heard = True
+                        request.after_sequence, request.fingerprint = response.sequence, response.fingerprint
+                        yield response
+            except ApiError as error:
+                if self._closed.is_set():
+                    return
+                give_up = time.monotonic() + patience if heard else give_up
+                if error.status not in _PASSING or time.monotonic() >= give_up:
+                    raise
+            self._closed.wait(_RETRY_SECONDS)
+
+    def submit(
+        self,
+        key: str,
+        files: str | os.PathLike[str] | Mapping[str, str | bytes] | None = None,
+        *,
+        actions: Iterable[Row] = (),
+        notices: Mapping[str, str | bytes] | None = None,
+        cancelled_actions: Iterable[str] = (),
+        decisions: Iterable[Row] = (),
+        close: bool = False,
+        through: Day = None,
+        launch: bool | Iterable[str] = False,
+        start: Day = None,
+        reviews: bool = True,
+        replace: bool = False,
+        restate: str = "",
+        dry_run: bool = False,
+        by: str = "",
+    ) -> Result:
+        """Returns after the commit, or raises Refused. A repeat with the same idempotency `key` adds nothing.
+
+        `files` is a feed folder, one of its files, or their contents by name. Actions and decisions are rows with the
+        columns of their feed files. `launch` names the indices to start, or is True for all that can.
+        """
+        if not launch and (start or not reviews):
+            raise ValueError("start and reviews say how to launch, so they need launch")
+        named = () if isinstance(launch, bool) else _words(launch)
+        rows: dict[str, Any] = {"actions": map(_fields, actions), "decisions": map(_fields, decisions)}
+        request = operator.SubmitRequest(
+            idempotency_key=key,
+            files=_documents(files),
+            notices=_documents(notices),
+            cancelled_actions=_words(cancelled_actions),
+            close=close,
+            through=day(through),
+            launch=operator.LaunchOrder(indices=named, start=day(start), no_reviews=not reviews) if launch else None,
+            replace=replace,
+            restate=restate,
+            dry_run=dry_run,
+            by=by,
+            **{name: list(each) for name, each in rows.items()},
+        )
+        try:
+            return self._command("Submit", request)
+        except ApiError as error:
+            if dry_run or not error.message.startswith("refused"):
+                raise
+            # A status has room for a few dozen problems, as text. A dry run gives them all, as data.
+            request.dry_run = True
+            raise Refused(error.status, error.message, self._command("Submit", request)) from None
+
+    def proposals(self) -> list[Proposal]:
+        """The restatements that wait for a second operator."""
+        return [read(Proposal, each) for each in self._call("ListProposals", operator.ListProposalsRequest()).proposals]
+
+    def approve(self, proposal_id: str) -> Result:
+        return self._command("ApproveProposal", operator.ApproveProposalRequest(proposal_id=proposal_id))
+
+    def _command(self, rpc: str, request: operator.SubmitRequest | operator.ApproveProposalRequest) -> Result:
+        return read(Result, self._channel.call(rpc, request, _COMMAND_SECONDS).result)
+
+
+def _words(given: Iterable[str]) -> list[str]:
+    return [given] if isinstance(given, str) else list(given)
+
+
+def _fields(row: Row) -> dict[str, str | bool]:
+    def spelled(value: object) -> str | bool:
+        if isinstance(value, bool):
+            return value
+        return day(value) if isinstance(value, dt.date) else f"{value:f}" if isinstance(value, Decimal) else str(value)
+
+    return {name: spelled(value) for name, value in row.items() if value not in (None, "")}
+
+
+def _documents(given: str | os.PathLike[str] | Mapping[str, str | bytes] | None) -> list[Document]:
+    files = given.items() if isinstance(given, Mapping) else () if given is None else _files(Path(given))
+    return [Document(name=name, content=data.encode() if isinstance(data, str) else data) for name, data in files]
+
+
+def _files(path: Path, prefix: str = "") -> Iterator[tuple[str, bytes]]:
+    """Hidden files stay behind, as the feed reader ignores them."""
+    for each in sorted(path.iterdir()) if path.is_dir() else [path]:
+        if each.is_dir() and not each.name.startswith("."):
+            yield from _files(each, f"{prefix}{each.name}/")
+        elif not each.name.startswith("."):
+            yield prefix + each.name, each.read_bytes()

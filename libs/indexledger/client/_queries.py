@@ -1,0 +1,102 @@
+"""The questions, over any way of making a call."""
+
+import datetime as dt
+import json
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, TypeVar
+
+from google.protobuf.message import Message
+
+from indexledger.client import _types as types
+from indexledger.client._types import Rows, read
+from indexledger.v1 import api_pb2 as pb
+
+T = TypeVar("T")
+Day = dt.date | str | None
+
+
+def day(value: Day) -> str:
+    """A datetime, or a pandas Timestamp, stands for its date."""
+    return str((value.date() if isinstance(value, dt.datetime) else value) or "")
+
+
+class Queries:
+    """A Client is one, and `view` gives others.
+
+    `code` is a series' mnemonic, ISIN, Bloomberg code, Reuters code or name. `first` and `last` are both included.
+    """
+
+    def __init__(self, call: Callable[[str, Message], Any], view: pb.View | None = None) -> None:
+        self._call, self._view = call, view
+
+    def view(
+        self, *, first_published: bool = False, known_at: Mapping[str, int] | None = None, confidential: bool = False
+    ) -> "Queries":
+        """Each day as first published, or as known at a `ledger_position`, or with the unannounced reviews."""
+        view = pb.View(first_published=first_published, known_at=known_at, confidential=confidential)
+        return Queries(self._call, view)
+
+    def indices(self) -> Rows[types.Index]:
+        answer = self._call("ListIndices", pb.ListIndicesRequest(view=self._view))
+        return Rows((read(types.Index, each) for each in answer.indices), dict(answer.ledger_position))
+
+    def index(self, code: str, date: Day = None) -> types.IndexDetails:
+        answer = self._call("GetIndex", pb.GetIndexRequest(code=code, date=day(date), view=self._view))
+        return read(types.IndexDetails, answer, definition=json.loads(answer.definition_json))
+
+    def latest(self, code: str) -> types.Level:
+        answer = self._call("GetLatestLevel", pb.GetLatestLevelRequest(code=code, view=self._view))
+        return read(types.Level, answer.level, ledger_position=dict(answer.ledger_position))
+
+    def levels(self, code: str, first: Day = None, last: Day = None) -> Rows[types.Close]:
+        return self._pages(
+            "ListLevels",
+            (code, first, last),
+            lambda page: [read(types.Close, each, series=page.series) for each in page.levels],
+        )
+
+    def composition(
+        self, code: str, date: Day = None, moment: Literal["open", "close", "after_close"] = "after_close"
+    ) -> types.Composition:
+        request = pb.GetCompositionRequest(code=code, date=day(date), moment=moment, view=self._view)
+        return read(types.Composition, self._call("GetComposition", request))
+
+    def pro_forma(self, code: str, date: Day = None) -> types.ProForma:
+        request = pb.GetProFormaRequest(code=code, date=day(date), view=self._view)
+        return read(types.ProForma, self._call("GetProForma", request))
+
+    def divisor_changes(self, code: str, first: Day = None, last: Day = None) -> Rows[types.DivisorChange]:
+        return self._pages(
+            "ListDivisorChanges",
+            (code, first, last),
+            lambda page: [read(types.DivisorChange, each) for each in page.changes],
+        )
+
+    def reviews(self, code: str, first: Day = None, last: Day = None) -> Rows[types.Review]:
+        """Those that take effect from `first` to `last`."""
+        return self._pages(
+            "ListReviews", (code, first, last), lambda page: [read(types.Review, each) for each in page.reviews]
+        )
+
+    def warnings(self, code: str, first: Day = None, last: Day = None) -> Rows[types.DataWarning]:
+        return self._pages(
+            "ListWarnings", (code, first, last), lambda page: [read(types.DataWarning, each) for each in page.warnings]
+        )
+
+    def explain(
+        self, subject: Literal["divisor", "level", "review"], code: str, date: Day = None, *, company: str = ""
+    ) -> types.Explanation:
+        request = pb.ExplainRequest(subject=subject, code=code, date=day(date), company=company, view=self._view)
+        answer = self._call("Explain", request)
+        return read(types.Explanation, answer, data=json.loads(answer.json))
+
+    def _pages(self, rpc: str, asked: tuple[str, Day, Day], rows_of: Callable[[Any], list[T]]) -> Rows[T]:
+        code, first, last = asked
+        request = getattr(pb, f"{rpc}Request")(code=code, first_date=day(first), last_date=day(last), view=self._view)
+        page = self._call(rpc, request)
+        rows = Rows(rows_of(page), dict(page.ledger_position))
+        while page.next_page_token:
+            request.page_token = page.next_page_token
+            page = self._call(rpc, request)
+            rows += rows_of(page)
+        return rows

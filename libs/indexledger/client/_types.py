@@ -1,0 +1,244 @@
+"""The answers. Fields have the names, and the meanings, that protos/indexledger/v1/api*.proto gives them."""
+
+import datetime as dt
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any, TypeVar
+
+import msgspec
+from google.protobuf.json_format import MessageToDict
+from google.protobuf.message import Message
+from msgspec import Struct
+
+T = TypeVar("T")
+
+
+def read(kind: type[T], message: Message, **more: Any) -> T:
+    """An empty field is left out, and so takes its default. One from a later release is ignored."""
+    return msgspec.convert(MessageToDict(message, preserving_proto_field_name=True) | more, kind, strict=False)
+
+
+class Rows(list[T]):
+    """A list, with the ledger position that it reflects."""
+
+    def __init__(self, rows: Iterable[T], ledger_position: dict[str, int]) -> None:
+        super().__init__(rows)
+        self.ledger_position = ledger_position
+
+
+class Series(Struct, frozen=True, kw_only=True):
+    code: str
+    name: str = ""
+    kind: str
+    isin: str = ""
+    bloomberg: str = ""
+    reuters: str = ""
+
+
+class Index(Struct, frozen=True, kw_only=True):
+    code: str
+    name: str = ""
+    family: str
+    base_date: dt.date
+    base_value: Decimal
+    first_date: dt.date | None = None
+    last_date: dt.date | None = None
+    ended: bool = False
+    halted_on: dt.date | None = None
+    series: tuple[Series, ...]
+
+
+class Disclosure(Struct, frozen=True, kw_only=True):
+    administrator: str = ""
+    benchmark_type: str = ""
+    esg_factors: bool = False
+    environmental: str = ""
+    social: str = ""
+    governance: str = ""
+    data_providers: tuple[str, ...] = ()
+    verification: str = ""
+    standards: tuple[str, ...] = ()
+    updated_on: dt.date | None = None
+
+
+class IndexDetails(Struct, frozen=True, kw_only=True):
+    """`series` is the one that the code named."""
+
+    index: Index
+    series: str
+    disclosure: Disclosure = Disclosure()
+    definition: dict[str, Any]
+    ledger_position: dict[str, int]
+
+
+class Level(Struct, frozen=True, kw_only=True):
+    """A published level. `level` is None only if `status` is withdrawn; `time`, `high` and `low` are for the day."""
+
+    sequence: int = 0
+    series: str
+    index: str
+    family: str
+    date: dt.date
+    time: dt.datetime | None = None
+    status: str
+    level: Decimal | None = None
+    high: Decimal | None = None
+    low: Decimal | None = None
+    ledger_sequence: int = 0
+    ledger_position: dict[str, int] = {}
+
+
+class Close(Struct, frozen=True, kw_only=True):
+    date: dt.date
+    series: str
+    level: Decimal
+    unrounded: Decimal
+    ledger_sequence: int
+
+
+class Member(Struct, frozen=True, kw_only=True):
+    """`price` and `weight` are None only in a pro-forma composition before its weighting day."""
+
+    id: str
+    shares: Decimal
+    free_float: Decimal
+    capping: Decimal
+    price: Decimal | None = None
+    weight: Decimal | None = None
+
+
+class Composition(Struct, frozen=True, kw_only=True):
+    index: str
+    date: dt.date
+    moment: str
+    divisor: Decimal
+    value: Decimal
+    members: tuple[Member, ...] = ()
+    ledger_position: dict[str, int]
+
+
+class ReviewDates(Struct, frozen=True, kw_only=True):
+    annual: bool = False
+    cut_off: dt.date
+    announcement: dt.date
+    weighting: dt.date
+    effective: dt.date
+
+
+class ProForma(Struct, frozen=True, kw_only=True):
+    index: str
+    step: str
+    dates: ReviewDates
+    added: tuple[str, ...] = ()
+    removed: tuple[str, ...] = ()
+    members: tuple[Member, ...] = ()
+    ledger_position: dict[str, int]
+
+
+class Figure(Struct, frozen=True, kw_only=True):
+    name: str
+    value: Decimal
+
+
+class Cause(Struct, frozen=True, kw_only=True):
+    kind: str
+    reference: str = ""
+    id: str = ""
+    rule: str = ""
+    formula: str = ""
+    figures: tuple[Figure, ...] = ()
+
+
+class DivisorChange(Struct, frozen=True, kw_only=True):
+    """The first has no `old_divisor` and no `value_before`."""
+
+    date: dt.date
+    timing: str
+    reason: str = ""
+    old_divisor: Decimal | None = None
+    new_divisor: Decimal
+    value_before: Decimal | None = None
+    value_after: Decimal
+    causes: tuple[Cause, ...] = ()
+    ledger_sequence: int
+
+
+class Candidate(Struct, frozen=True, kw_only=True):
+    """`rank` is None if it was not ranked."""
+
+    id: str
+    selected_for: str = ""
+    rank: int | None = None
+    region: str = ""
+    reason: str = ""
+    figures: tuple[Figure, ...] = ()
+
+
+class Review(Struct, frozen=True, kw_only=True):
+    dates: ReviewDates
+    indices: tuple[str, ...] = ()
+    candidates: tuple[Candidate, ...] = ()
+
+
+class DataWarning(Struct, frozen=True, kw_only=True):
+    date: dt.date
+    kind: str
+    id: str = ""
+    message: str = ""
+    ledger_sequence: int
+
+
+class Explanation(Struct, frozen=True, kw_only=True):
+    """`data` is the JSON form, parsed: its dates and decimals are strings."""
+
+    text: str
+    data: dict[str, Any]
+    ledger_position: dict[str, int]
+
+
+class Problem(Struct, frozen=True, kw_only=True):
+    file: str = ""
+    row: int = 0
+    column: str = ""
+    cause: str
+
+
+class Affected(Struct, frozen=True, kw_only=True):
+    family: str
+    index: str = ""
+    date: dt.date
+
+
+class Move(Struct, frozen=True, kw_only=True):
+    date: dt.date
+    series: str
+    old: Decimal | None = None
+    new: Decimal | None = None
+
+
+class Result(Struct, frozen=True, kw_only=True):
+    """Of a submission. Check `outcome`: awaiting_approval means that nothing has changed yet."""
+
+    outcome: str
+    problems: tuple[Problem, ...] = ()
+    notes: tuple[Problem, ...] = ()
+    affected: tuple[Affected, ...] = ()
+    moves: tuple[Move, ...] = ()
+    moved: int = 0
+    proposal_id: str = ""
+    journal_position: int = 0
+    journal_hash: str = ""
+    through: dt.date | None = None
+    waiting: str = ""
+    calculated: bool = False
+    ledger_position: dict[str, int] = {}
+    halts: dict[str, str] = {}
+
+
+class Proposal(Struct, frozen=True, kw_only=True):
+    proposal_id: str
+    by: str
+    reason: str
+    idempotency_key: str
+    contents: tuple[str, ...] = ()
+    preview: Result

@@ -1,0 +1,28 @@
+"""indexledger token: make a token for the gRPC API."""
+
+import argparse
+import os
+from pathlib import Path
+
+from indexledger.cli.status_codes import DONE, CommandError
+from indexledger.publisher.api.access import OPERATOR, READER, BadTokens, new_token
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "It prints the token, which is kept nowhere, and adds its hash to the file."
+    parser.add_argument("name", metavar="NAME", help="the person or system that will hold it, as the journal names it")
+    parser.add_argument("--role", required=True, choices=(READER, OPERATOR))
+    parser.add_argument("--file", required=True, type=Path, help="the server's tokens file, made if absent")
+
+
+def execute(args: argparse.Namespace) -> int:
+    try:
+        token, line = new_token(args.name, args.role)
+    except BadTokens as error:
+        raise CommandError(str(error)) from error
+    with open(args.file, "a+b", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
+        file.seek(0)
+        unfinished = file.read()[-1:] not in (b"", b"\n")
+        file.write(b"\n" * unfinished + f"{line}\n".encode())
+    print(token)
+    return DONE
