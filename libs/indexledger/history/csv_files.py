@@ -52,8 +52,12 @@ def weight_cell(weight: Decimal) -> str:
 
 
 def write_csv(path: Path, header: str, lines: Iterable[str]) -> None:
-    """Replace a file in one step. `lines` have no line ends."""
-    content = "\n".join([header, *lines, ""]).encode()
+    """`lines` have no line ends."""
+    write_whole(path, "\n".join([header, *lines, ""]).encode())
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Replace a file in one step."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
