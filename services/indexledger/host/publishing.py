@@ -83,4 +83,4 @@ def _api(settings: Settings, log: Log, store: Store | None) -> Iterator[tuple[Pu
 
 def _is_writable(log: Log) -> bool:
     path = log.path if isinstance(log, SqliteLog) else None
-    return path is None or all(os.access(each, os.W_OK) for each in (path, path.resolve().parent))
+    return path is None or all(os.access(each, os.W_OK) for each in (path, path.resolve().parent) if each.exists())

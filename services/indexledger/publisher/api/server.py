@@ -52,15 +52,13 @@ def serving(
     for service in (INDEX_SERVICE, OPERATOR_SERVICE):
         routes = {method.name: _route(method, handlers, tokens) for method in service.methods}
         server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(service.full_name, routes)])
-    checks = health.HealthServicer()
+    checks = _Health(trouble)
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)
     names = INDEX_SERVICE.full_name, OPERATOR_SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME
     reflection.enable_server_reflection(names, server)
     address = listen(server, settings)
     stopping = threading.Event()
-    watcher = threading.Thread(target=_watch, args=(checks, trouble, tokens, stopping), name="health", daemon=True)
-    _set_health(checks, not trouble())
-    checks.set(OPERATOR_SERVICE.full_name, health_pb2.HealthCheckResponse.SERVING)
+    watcher = threading.Thread(target=_watch, args=(checks, tokens, stopping), name="health", daemon=True)
     server.start()
     watcher.start()
     try:
@@ -76,21 +74,35 @@ def serving(
         pool.shutdown(wait=False)
 
 
-def _watch(
-    checks: health.HealthServicer, trouble: Callable[[], str], tokens: Tokens | None, stopping: threading.Event
-) -> None:
-    was_well = None
+class _Health(health.HealthServicer):
+    """Commands need no Redis, so their service is well whenever the server is."""
+
+    def __init__(self, trouble: Callable[[], str]) -> None:
+        super().__init__()
+        self._trouble = trouble
+        self._was_well: bool | None = None
+        self._refreshing = threading.Lock()
+        self.set(OPERATOR_SERVICE.full_name, health_pb2.HealthCheckResponse.SERVING)
+        self.refresh()
+
+    def refresh(self) -> None:
+        states = health_pb2.HealthCheckResponse
+        with self._refreshing:
+            if (is_well := not self._trouble()) != self._was_well:
+                self._was_well = is_well
+                for name in (health.OVERALL_HEALTH, INDEX_SERVICE.full_name):
+                    self.set(name, states.SERVING if is_well else states.NOT_SERVING)
+
+    def Check(self, request: health_pb2.HealthCheckRequest, context: Any) -> health_pb2.HealthCheckResponse:
+        self.refresh()
+        return super().Check(request, context)
+
+
+def _watch(checks: _Health, tokens: Tokens | None, stopping: threading.Event) -> None:
     while not stopping.wait(_CHECK_SECONDS):
-        if (is_well := not trouble()) != was_well:
-            _set_health(checks, was_well := is_well)
+        checks.refresh()
         if tokens:
             tokens.refresh()
-
-
-def _set_health(checks: health.HealthServicer, is_well: bool) -> None:
-    states = health_pb2.HealthCheckResponse
-    for name in (health.OVERALL_HEALTH, INDEX_SERVICE.full_name):
-        checks.set(name, states.SERVING if is_well else states.NOT_SERVING)
 
 
 def _route(method: MethodDescriptor, handlers: list[Any], tokens: Tokens | None) -> "grpc.RpcMethodHandler[Any, Any]":

@@ -1,0 +1,24 @@
+from contextlib import closing
+
+import pytest
+
+from indexledger.client import Client
+from indexledger.log.sqlite import SqliteLog
+from tests.support import ledgers
+from tests.support.api import served
+from tests.support.redis import redis_server, redis_url  # noqa: F401
+
+
+@pytest.fixture(scope="session")
+def story_path(tmp_path_factory):
+    """A store with the ledger of `ledgers.restated`."""
+    path = tmp_path_factory.mktemp("story") / "store"
+    with closing(SqliteLog(path)) as log:
+        ledgers.store(log, ledgers.restated())
+    return path
+
+
+@pytest.fixture(scope="module")
+def story(story_path):
+    with served(story_path) as address, Client(address) as client:
+        yield client
