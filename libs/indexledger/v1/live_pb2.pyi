@@ -171,17 +171,20 @@ class TradeCancellation(_message.Message):
 
     ID_FIELD_NUMBER: _builtins.int
     TRADE_ID_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     trade_id: _builtins.int
+    date: _builtins.str
     def __init__(
         self,
         *,
         id: _builtins.str = ...,
         trade_id: _builtins.int = ...,
+        date: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "trade_id", b"trade_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "id", b"id", "trade_id", b"trade_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -598,6 +601,7 @@ class SessionProgress(_message.Message):
     OPENING_OFFSET_FIELD_NUMBER: _builtins.int
     OFFSET_FIELD_NUMBER: _builtins.int
     WRITTEN_FIELD_NUMBER: _builtins.int
+    JOURNAL_POSITION_FIELD_NUMBER: _builtins.int
     writer: _builtins.str
     date: _builtins.str
     time: _builtins.str
@@ -607,6 +611,8 @@ class SessionProgress(_message.Message):
     """Offsets on indexledger.ticks: the session's opening, and the last record answered, with how many of its answers."""
     offset: _builtins.int
     written: _builtins.int
+    journal_position: _builtins.int
+    """The session's opening, and so every preview before this record, reflects the journal up to here."""
     @_builtins.property
     def counts(self) -> Global___TickCounts: ...
     @_builtins.property
@@ -625,10 +631,11 @@ class SessionProgress(_message.Message):
         opening_offset: _builtins.int = ...,
         offset: _builtins.int = ...,
         written: _builtins.int = ...,
+        journal_position: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["counts", b"counts"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["counts", b"counts", "date", b"date", "offset", b"offset", "opening_offset", b"opening_offset", "over", b"over", "remarks", b"remarks", "time", b"time", "writer", b"writer", "written", b"written"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["counts", b"counts", "date", b"date", "journal_position", b"journal_position", "offset", b"offset", "opening_offset", b"opening_offset", "over", b"over", "remarks", b"remarks", "time", b"time", "writer", b"writer", "written", b"written"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -1,0 +1,45 @@
+"""What a recalculation changes."""
+
+from collections.abc import Iterator
+from itertools import compress
+
+from indexledger.methodology.intraday.session import CORRECTED, REFERENCE, LevelCycle
+
+_COLUMNS = ("families", "indices", "series", "statuses", "levels", "highs", "lows")
+
+
+def corrections(published: Iterator[LevelCycle], revised: Iterator[LevelCycle]) -> Iterator[LevelCycle]:
+    """The published levels whose value or status differs, then the reference levels that do."""
+    old_references: list[LevelCycle] = []
+    new_references: list[LevelCycle] = []
+    published = _regular(published, old_references)
+    old = next(published, None)
+    for new in _regular(revised, new_references):
+        while old and old.time < new.time:
+            old = next(published, None)
+        if old and old.time == new.time:
+            known = dict(zip(old.series, zip(old.statuses, old.levels, strict=True), strict=True))
+            yield from _only(new, CORRECTED, [known.get(series, (*now,)) != (*now,) for series, *now in _rows(new)])
+    for _ in published:
+        pass
+    sent = {row for cycle in old_references for row in _rows(cycle)}
+    for new in new_references:
+        yield from _only(new, REFERENCE, [row not in sent for row in _rows(new)])
+
+
+def _rows(cycle: LevelCycle) -> Iterator[tuple[str, str, str]]:
+    return zip(cycle.series, cycle.statuses, cycle.levels, strict=True)
+
+
+def _regular(cycles: Iterator[LevelCycle], references: list[LevelCycle]) -> Iterator[LevelCycle]:
+    for cycle in cycles:
+        if cycle.kind == REFERENCE:
+            references.append(cycle)
+        else:
+            yield cycle
+
+
+def _only(cycle: LevelCycle, kind: str, wanted: list[bool]) -> Iterator[LevelCycle]:
+    if any(wanted):
+        columns = (tuple(compress(getattr(cycle, name), wanted)) for name in _COLUMNS)
+        yield LevelCycle(cycle.date, cycle.time, kind, *columns)

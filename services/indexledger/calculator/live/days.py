@@ -1,0 +1,163 @@
+"""Runs one day after another: writes each session's opening, marks its clock and asks for its close."""
+
+import datetime as dt
+import logging
+from collections.abc import Callable, Iterator
+
+from indexledger.calculator.live import closing
+from indexledger.calculator.live.engine import Engine
+from indexledger.calculator.live.messages import ClockMark, opening_ticks, tick
+from indexledger.calculator.service import Calculator
+from indexledger.journal.replica import Replica
+from indexledger.log import topics
+from indexledger.log.api import Log, LogError, Outgoing, last_record
+from indexledger.methodology.calculation import CalculationState
+from indexledger.methodology.errors import Forgotten
+from indexledger.methodology.intraday.hours import SECOND, in_paris, span
+from indexledger.methodology.intraday.opening import Morning, Opening, next_morning
+from indexledger.methodology.intraday.session import Session
+
+# Nanoseconds since 1970.
+Clock = Callable[[], int]
+# After a longer stop, the days in between are history: an operator closes them.
+_CATCH_UP = dt.timedelta(days=7)
+logger = logging.getLogger(__name__)
+
+
+class Days:
+    """Only a day that was still to end when it opened, or that follows such a day, is run by the clock.
+
+    So loading old data starts no session of its own, and closes no day that was not asked for.
+    """
+
+    def __init__(
+        self,
+        log: Log,
+        calculator: Calculator,
+        engine: Engine,
+        writer: str,
+        families: tuple[str, ...],
+        clock: Clock | None,
+    ) -> None:
+        self._log, self._calculator, self._engine = log, calculator, engine
+        self._writer, self._families, self._clock = writer, families, clock
+        # The journal position that the last opening was worked out at, and that of the last look at the closes.
+        self._opened_at = 0
+        self._looked_at: tuple[dt.date, int] | None = None
+        self._openings_due = 0
+        self._marked = 0
+        self._stopped: list[str] = []
+        self._waiting: dict[dt.date, str] = {}
+
+    @property
+    def journal_position(self) -> int:
+        """That which the session's opening reflects; 0 while a new one is on its way."""
+        return 0 if self._awaits_opening else self._opened_at
+
+    @property
+    def _awaits_opening(self) -> bool:
+        return self._engine.openings_read < self._openings_due
+
+    def remarks(self) -> Iterator[str]:
+        yield from self._stopped
+        session = self._engine.session
+        if session and session.date in self._waiting:
+            yield self._waiting[session.date]
+        elif session and self._clock and not self._running():
+            yield f"{session.date} is past, so the clock does not run it: `indexledger run` closes days up to today"
+
+    def seconds_to_mark(self) -> float:
+        due = self._next_mark()
+        return max(due - self._clock(), 0) / SECOND if due and self._clock else float("inf")
+
+    def mark(self) -> None:
+        """Outside any transaction, which is quicker. A mark that is sent twice does no harm."""
+        if self._clock and (session := self._engine.session) and (due := self._next_mark()):
+            now = self._clock()
+            if due <= now:
+                self._marked = min(now, session.span[1] - 1)
+                self._log.send([tick(ClockMark(self._marked))])
+
+    def _running(self) -> Session | None:
+        session = self._engine.session
+        return session if session and self._engine.clocked and self._is_recent(session.date) else None
+
+    def _is_recent(self, day: dt.date) -> bool:
+        return self._clock is not None and in_paris(self._clock()).date() - _CATCH_UP <= day
+
+    def _next_mark(self) -> int | None:
+        session = self._running()
+        if session is None or (marked := max(session.clock, self._marked)) >= session.ends:
+            return None
+        return session.next_instant(marked) or session.ends
+
+    def open(self, next_tick: int) -> list[Outgoing]:
+        """The next day's opening, if the journal has changed it."""
+        journal = self._calculator.journal
+        if journal.head.number == self._opened_at or self._awaits_opening or not self._has_whole_journal():
+            return []
+        if (closed := self._calculator.at_last_close()) is None:
+            return []
+        self._opened_at = journal.head.number
+        try:
+            opening, halted = self._morning(closed)
+        except (LogError, MemoryError):
+            raise
+        except Exception as error:
+            # The ledger must go on, and a restart would only meet the same fault.
+            logger.exception("the next day cannot be opened")
+            self._stopped = [f"the next day cannot be opened: {error!r}"]
+            return []
+        own = sorted(halted.keys() & (self._families or halted))
+        self._stopped = [f"{each} has no levels from {halted[each].day}: {halted[each].reason}" for each in own]
+        session = self._engine.session
+        if session and session.opening == opening:
+            return []
+        self._openings_due = self._engine.openings_read + 1
+        read_from = self._engine.intake.early.get(opening.date, next_tick)
+        return opening_ticks(self._writer, opening, *self._timing(opening), read_from)
+
+    def _timing(self, opening: Opening) -> tuple[bool, int]:
+        """Whether the clock runs the day, and from when. Levels that were missed before it opened stay missed."""
+        if self._clock is None:
+            return False, 0
+        now, ends = self._clock(), closing.last_level(self._calculator.journal.facts, opening.date)
+        clocked = now <= ends or (self._engine.clocked and self._is_recent(opening.date))
+        return clocked, min(now, span(opening.date)[1]) if clocked else 0
+
+    def _morning(self, closed: CalculationState) -> Morning:
+        journal = self._calculator.journal
+        try:
+            return next_morning(journal.facts, closed, self._families)
+        except Forgotten:
+            whole = Replica()
+            for record in self._log.read(topics.JOURNAL):
+                if record.offset < journal.next_offset:
+                    whole.take(record)
+            return next_morning(whole.facts, closed, self._families)
+
+    def _has_whole_journal(self) -> bool:
+        """A submission can arrive in several fetches."""
+        last = last_record(self._log, topics.JOURNAL)
+        return last is None or last.offset < self._calculator.journal.next_offset
+
+    def close(self) -> list[Outgoing]:
+        """The request to close the day, once its session is over and its closes are in."""
+        session, journal = self._running(), self._calculator.journal
+        if self._clock is None or session is None or (session.codes and not session.is_over):
+            return []
+        day, position = session.date, journal.head.number
+        if (day, position) == self._looked_at or position != self.journal_position:
+            return []
+        if journal.progress.through != journal.facts.trading_days.before(day):
+            return []
+        if self._clock() < closing.last_level(journal.facts, day):
+            return []
+        self._looked_at = day, position
+        members = [listing.id for listing in session.opening.listings]
+        if lacking := "; ".join(closing.missing(journal.facts, day, session.tape.traded(), members)):
+            remedy = "no later session opens until they are submitted, or `indexledger run` closes the day without"
+            self._waiting = {day: f"{day} waits for {lacking}: {remedy}"}
+            return []
+        self._waiting = {day: f"{day} has its closes, and reference data has been asked to close it"}
+        return closing.request(day, position)

@@ -1,0 +1,66 @@
+"""Where the sessions stand, for those who look on from outside the calculator."""
+
+import time
+from collections.abc import Callable, Collection, Iterator
+from itertools import islice
+
+from indexledger.calculator.live.messages import STREAM, Intraday, SessionProgress
+from indexledger.log import topics
+from indexledger.log.api import Log, LogError
+from indexledger.wire.codec import decode
+from indexledger.wire.messages import Receipt
+
+# Calculators that share the families take turns, so the latest of each is among this many.
+_RECENT = 200
+_POLL_SECONDS = 0.1
+
+
+def progress_backwards(log: Log) -> Iterator[SessionProgress]:
+    """Newest first, reading no further back than the caller looks."""
+    end, step = log.end(topics.INTRADAY), 16
+    while end > 0:
+        start, found = max(end - step, 0), []
+        for record in log.read(topics.INTRADAY, start):
+            if record.offset >= end:
+                break
+            if record.key.startswith(STREAM):
+                found.append(record.value)
+        for value in reversed(found):
+            if isinstance(progress := decode(Intraday, value).body, SessionProgress):
+                yield progress
+        end, step = start, min(step * 4, 4096)
+
+
+def stream_of(families: Collection[str]) -> str:
+    return f"{STREAM}.{'+'.join(sorted(families))}" if families else STREAM
+
+
+def latest_progress(log: Log, families: Collection[str] = ()) -> list[SessionProgress]:
+    """That of each calculator. Given `families`, it is empty unless there is one for each of them."""
+    latest: dict[str, SessionProgress] = {}
+    unseen = set(families)
+    for progress in islice(progress_backwards(log), _RECENT):
+        if progress.writer == STREAM:
+            return list(latest.values()) if latest and not families else [*latest.values(), progress]
+        latest.setdefault(progress.writer, progress)
+        unseen.difference_update(progress.writer.removeprefix(f"{STREAM}.").split("+"))
+        if families and not unseen:
+            break
+    return [] if unseen else list(latest.values())
+
+
+def await_progress(
+    log: Log, receipt: Receipt, is_there: Callable[[SessionProgress], bool], patience: float
+) -> list[SessionProgress]:
+    """Wait for the calculators of all the launched families."""
+    families, deadline = {each.family for each in receipt.launched}, time.monotonic() + patience
+    while not ((latest := latest_progress(log, families)) and all(map(is_there, latest))):
+        if time.monotonic() >= deadline:
+            raise LogError(f"no word of the session from the calculator in {patience:g} s: see `indexledger status`")
+        time.sleep(_POLL_SECONDS)
+    return latest
+
+
+def await_opening(log: Log, receipt: Receipt, patience: float) -> list[SessionProgress]:
+    """Wait until the next day's opening, and with it every preview, reflects a submission."""
+    return await_progress(log, receipt, lambda each: each.journal_position >= receipt.journal_position, patience)

@@ -1,0 +1,64 @@
+"""Recorded sessions, played through the engine of the live ones on the journal as it stands."""
+
+import datetime as dt
+from collections.abc import Collection, Iterable, Iterator, Sequence
+
+from msgspec.structs import replace
+
+from indexledger.calculator.live.engine import Engine
+from indexledger.calculator.live.messages import STREAM, ClockMark, TradeBatch, opening_ticks, tick
+from indexledger.journal.playback import Playback
+from indexledger.journal.replica import Replica
+from indexledger.log import topics
+from indexledger.log.api import Log, LogError, Record
+from indexledger.methodology.calculation import Calculation
+from indexledger.methodology.catalogue import parse
+from indexledger.methodology.intraday.hours import span
+from indexledger.methodology.intraday.opening import Opening, next_morning
+from indexledger.methodology.intraday.session import LevelCycle
+from indexledger.wire.messages import Rejection
+
+
+class Mornings:
+    """The opening of any day up to the one after the last close, as of a journal position that has been answered."""
+
+    def __init__(self, log: Log, position: int) -> None:
+        self._journal, self._reviews = Replica(), Playback()
+        for record in log.read(topics.JOURNAL):
+            if self._journal.head.number >= position:
+                break
+            self._journal.take(record)
+        for record in log.read(topics.REVIEWS):
+            self._reviews.take(record)
+        self.facts = self._journal.facts
+        self.last_day = self.facts.trading_days.after(self._journal.progress.through or dt.date.min)
+        self._calculation = Calculation(self.facts, self._reviews)
+
+    def opening(self, day: dt.date, indices: Collection[str]) -> Opening:
+        """Ask for trading days, in order."""
+        calculation = self._calculation
+        while (closing := calculation.next_day) < day:
+            if late := self._reviews.missing(self._journal.progress.epoch, closing, calculation.awaiting_review()):
+                raise LogError(f"the store has no review of {', '.join(late)} for {closing}")
+            calculation.close_day()
+        if closing > day:
+            return Opening(day, (), ())
+        opening = next_morning(self.facts, calculation.state()).opening
+        return replace(
+            opening, indices=tuple(each for each in opening.indices if parse(each.definition).code in indices)
+        )
+
+
+def play(opening: Opening, batches: Sequence[TradeBatch]) -> Iterator[LevelCycle]:
+    """The day's trades, and then one mark for all of it."""
+    ticks = [*opening_ticks(STREAM, opening), *map(tick, batches), tick(ClockMark(span(opening.date)[1] - 1))]
+    records = [Record(topic, offset, key, value) for offset, (topic, key, value) in enumerate(ticks)]
+
+    def read(start: int) -> Iterable[Record]:
+        return records[start:]
+
+    for _, output in Engine(read).take(records):
+        if isinstance(output, Rejection):
+            raise LogError(f"the recording of {opening.date} cannot be played: {output.cause}")
+        if isinstance(output, LevelCycle):
+            yield output

@@ -1,0 +1,138 @@
+"""The calculator as it runs on a live market: the ledger, and beside it the levels of the day."""
+
+import logging
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import partial
+
+from indexledger.calculator.live.days import Clock, Days
+from indexledger.calculator.live.engine import Engine, Output
+from indexledger.calculator.live.messages import ControlAnswer, SessionProgress, intraday
+from indexledger.calculator.live.progress import progress_backwards, stream_of
+from indexledger.calculator.service import Calculator
+from indexledger.log import topics
+from indexledger.log.api import Commit, Log, Outgoing, Record, last_record
+from indexledger.methodology.decisions import CLOSE_AT_LEVEL
+from indexledger.methodology.intraday.hours import in_paris
+from indexledger.methodology.intraday.tape import TickCounts
+from indexledger.wire.codec import encode
+from indexledger.wire.messages import Rejection
+
+_COMMIT_BYTES = 4 << 20
+_MAX_REMARKS = 200
+logger = logging.getLogger(__name__)
+
+
+class LiveCalculator:
+    """A restart plays the current session again, and skips what it finds already written.
+
+    Without a `clock`, it makes no marks and closes no day.
+    """
+
+    name = Calculator.name
+
+    def __init__(self, calculator: Calculator, families: Collection[str] = (), clock: Clock | None = None) -> None:
+        self._calculator, self._families, self._clock = calculator, tuple(sorted(families)), clock
+        self._stream = stream_of(families)
+        self._unsent: list[Outgoing] = []
+        self._unsent_bytes = 0
+        self._engine = Engine(lambda start: ())
+
+    def recover(self, log: Log) -> Mapping[str, int]:
+        log.claim(self._stream)
+        starts = self._calculator.recover(log)
+        self._engine = Engine(partial(log.read, topics.TICKS), self._stream)
+        self._days = Days(log, self._calculator, self._engine, self._stream, self._families, self._clock)
+        last = self._last_progress(log)
+        self._reported = last if last and last.writer == self._stream else None
+        # The record being answered and how many answers it has had: now, and in what was found written.
+        self._answered = 0, 0
+        self._written = (last.offset, last.written) if last else (0, 0)
+        self._next_tick = last.opening_offset if last else 0
+        newest = last_record(log, topics.TICKS)
+        self._caught_up_at = newest.offset + 1 if newest else 0
+        return {**starts, topics.TICKS: self._next_tick}
+
+    def _last_progress(self, log: Log) -> SessionProgress | None:
+        """A calculator with a new share of the families starts where the latest of the others stands."""
+        newest = None
+        for progress in progress_backwards(log):
+            if progress.writer == self._stream:
+                return progress
+            newest = newest or progress
+        return newest
+
+    def handle(self, records: Sequence[Record]) -> Iterator[Commit]:
+        ticks = [record for record in records if record.topic == topics.TICKS]
+        if ticks:
+            for offset, output in self._engine.take(ticks):
+                self._answered = offset, self._answered[1] + 1 if offset == self._answered[0] else 1
+                if self._answered > self._written:
+                    self._written = self._answered
+                    self._add(output)
+                if self._unsent_bytes >= _COMMIT_BYTES:
+                    yield from self._flush()
+            self._next_tick = ticks[-1].offset + 1
+            yield from self._flush()
+        if len(ticks) < len(records):
+            yield from self._calculator.handle([record for record in records if record.topic != topics.TICKS])
+
+    @property
+    def idle_in(self) -> float:
+        """Seconds until `idle` has a mark to make. The host may ask from any thread."""
+        return self._days.seconds_to_mark() if self._is_caught_up else float("inf")
+
+    def idle(self) -> Iterator[Commit]:
+        if self._is_caught_up:
+            self._days.mark()
+            self._unsent += self._days.open(self._next_tick) or self._days.close()
+            yield from self._flush()
+
+    @property
+    def counts(self) -> TickCounts:
+        return self._engine.intake.tape.counts
+
+    @property
+    def _is_caught_up(self) -> bool:
+        return self._next_tick >= self._caught_up_at
+
+    def _add(self, output: Output) -> None:
+        if isinstance(output, Rejection):
+            record = Outgoing(topics.REJECTIONS, self.name, encode(output))
+        else:
+            record = intraday(output)
+        if isinstance(output, ControlAnswer):
+            control = output.control
+            logger.warning("%s by %s (%s): %s", control.action, control.by, control.reason, output.refusal or "done")
+        self._unsent.append(record)
+        self._unsent_bytes += len(record.value)
+
+    def _flush(self) -> Iterator[Commit]:
+        if not (self._unsent or (self._is_caught_up and self._days.journal_position)):
+            return
+        progress, before = self._progress(), self._reported
+        if self._unsent or before is None or _news(progress) != _news(before):
+            for remark in (each for each in progress.remarks if not before or each not in before.remarks):
+                logger.log(logging.WARNING if self._engine.clocked else logging.INFO, "%s", remark)
+            records, self._unsent, self._unsent_bytes = self._unsent, [], 0
+            self._reported = progress
+            yield Commit(self._stream, [*records, intraday(progress)])
+
+    def _progress(self) -> SessionProgress:
+        session, remarks = self._engine.session, list(self._days.remarks())
+        position = self._days.journal_position
+        if session is None:
+            place = self._written[0], *self._written
+            return SessionProgress(self._stream, None, "", False, self.counts, tuple(remarks), *place, position)
+        remarks += [f"{code} is held by an operator: {action}" for code, action in session.holds().items()]
+        remarks += [
+            f"{code} never opened on {session.date}, and its last level was {level}: "
+            f"where its rule book makes that the close, decide {CLOSE_AT_LEVEL} with the value {level}"
+            for code, level in session.never_opened().items()
+        ]
+        time = in_paris(session.clock).isoformat() if session.clock else ""
+        state = session.date, time, session.is_over, self.counts, tuple(remarks[:_MAX_REMARKS])
+        return SessionProgress(self._stream, *state, self._engine.opening_offset, *self._written, position)
+
+
+def _news(progress: SessionProgress) -> tuple[object, ...]:
+    return progress.date, progress.time, progress.remarks, progress.journal_position

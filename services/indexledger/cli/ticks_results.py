@@ -1,0 +1,93 @@
+"""intraday.csv and reference_levels.csv."""
+
+import datetime as dt
+from collections.abc import Collection, Iterable, Iterator
+from decimal import Decimal
+from pathlib import Path
+
+from indexledger.calculator.live.recordings import recorded
+from indexledger.calculator.live.replay import Mornings, play
+from indexledger.history import History
+from indexledger.history.csv_files import cell, write_csv
+from indexledger.log.api import Log
+from indexledger.methodology.catalogue import parse
+from indexledger.methodology.intraday.hours import SECOND, in_paris
+from indexledger.methodology.intraday.opening import Opening, aliases
+from indexledger.methodology.intraday.session import CLOSING, REFERENCE, LevelCycle
+from indexledger.methodology.intraday.valuation import RATE_PREFIX
+from indexledger.methodology.numbers import published
+
+_NAMED = 10
+
+
+def write_recorded(
+    log: Log, position: int, history: History, out: Path, indices: Collection[str], through: dt.date | None
+) -> list[str]:
+    """Returns what the user should know of ticks that gave no level."""
+    days = {day: batches for day, batches in recorded(log).items() if day <= (through or day)}
+    mornings, references = Mornings(log, position), list[str]()
+    facts = mornings.facts
+    unused: dict[str, list[object]] = {}
+
+    def lines() -> Iterator[str]:
+        for day, batches in days.items():
+            if not facts.trading_days.is_trading_day(day):
+                unused.setdefault("are not of a trading day", []).append(day)
+            elif day > mornings.last_day:
+                unused.setdefault(f"wait for {mornings.last_day} to close", []).append(day)
+            elif (opening := mornings.opening(day, indices)).indices:
+                yield from session_lines(opening, play(opening, batches), history, references)
+            else:
+                unused.setdefault("are of a day on which no index opens", []).append(day)
+
+    write_session_files(out, lines(), references)
+    names = {name for batches in days.values() for batch in batches for name in batch.ids}
+    unknown = names - facts.numbers.keys() - aliases(facts).keys()
+    unused["name no one listing of the store"] = [*sorted(each for each in unknown if not each.startswith(RATE_PREFIX))]
+    return [
+        f"the ticks of {', '.join(map(str, found[:_NAMED]))}{' and more' * (len(found) > _NAMED)} {cause}"
+        for cause, found in unused.items()
+        if found
+    ]
+
+
+def write_session_files(out: Path, lines: Iterable[str], references: list[str]) -> None:
+    """`references` is read once `lines` has run out."""
+    write_csv(out / "intraday.csv", "time,series,level,status,high,low", lines)
+    write_csv(out / "reference_levels.csv", "time,series,level,status", references)
+
+
+def session_lines(
+    opening: Opening, cycles: Iterable[LevelCycle], history: History, references: list[str]
+) -> Iterator[str]:
+    """In order of time. Ruling 35: an index's official close goes out last, one interval after its last level."""
+    closes = sorted(_closes(opening, history), key=lambda each: each[0])
+    latest: dict[tuple[str, ...], LevelCycle] = {}
+    for cycle in cycles:
+        while closes and closes[0][0] < cycle.time:
+            yield _closing_line(*closes.pop(0), latest.values())
+        rows = zip(map(cell, cycle.series), cycle.levels, cycle.statuses, cycle.highs, cycle.lows, strict=True)
+        if cycle.kind == REFERENCE:
+            references += [",".join((cycle.time, *row[:3])) for row in rows]
+        else:
+            latest[cycle.series] = cycle
+            yield "\n".join([f"{cycle.time},{','.join(row)}" for row in rows])
+    for close in closes:
+        yield _closing_line(*close, latest.values())
+
+
+def _closes(opening: Opening, history: History) -> Iterator[tuple[str, str, Decimal]]:
+    for index in opening.indices:
+        definition = parse(index.definition)
+        time = in_paris(index.closes + definition.publication.interval_seconds * SECOND).isoformat()
+        for close in history.closes(definition.code, opening.date, opening.date):
+            yield from ((time, level.series, published(level.unrounded)) for level in close.body.levels)
+
+
+def _closing_line(time: str, series: str, level: Decimal, cycles: Iterable[LevelCycle]) -> str:
+    high = low = ""
+    if last := max((cycle for cycle in cycles if series in cycle.series), key=lambda each: each.time, default=None):
+        place = last.series.index(series)
+        if last.highs[place]:
+            high, low = str(max(level, Decimal(last.highs[place]))), str(min(level, Decimal(last.lows[place])))
+    return f"{time},{cell(series)},{level},{CLOSING},{high},{low}"
