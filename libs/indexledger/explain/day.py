@@ -13,7 +13,7 @@ class Day:
     """By default the last one. As first published, the day before is the one that this day was chained to."""
 
     def __init__(self, history: History, code: str, date: dt.date | None) -> None:
-        self._timeline, self.index, self._close = history._close_of(code, date)
+        self._timeline, self.index, self._close = history.close_of(code, date)
         self.close = self._close.read(Close)
         self.date = self.close.date
         if date and date != self.date:

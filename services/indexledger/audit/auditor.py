@@ -1,0 +1,76 @@
+"""A full audit."""
+
+import datetime as dt
+from collections.abc import Iterable
+
+from indexledger.audit import report
+from indexledger.audit.chains import Ledger
+from indexledger.audit.comparison import Comparison
+from indexledger.audit.inspection import Inspection
+from indexledger.audit.replay import Scratch, replay
+from indexledger.audit.report import AuditReport, Finding
+from indexledger.audit.standing import Standing
+from indexledger.log import topics
+from indexledger.log.api import Log
+
+
+def audit(log: Log, noted_heads: Iterable[str] = ()) -> AuditReport:
+    """Only reads. Damage is a finding; LogError means that the log could not be reached.
+
+    `noted_heads` are hashes from earlier days, in hexadecimal, each of which must still be in this history.
+    """
+    stored = Inspection(log)
+    scratch = Scratch()
+    findings = _replayed(stored, scratch)
+    ledger = Ledger(scratch.read(topics.LEDGER))
+    complete = not findings and all(each.kind != report.JOURNAL for each in stored.findings)
+    compared = Comparison(stored, ledger, scratch.records[topics.REVIEWS], complete)
+    # The recalculation says more about a short chain than its writer's count does.
+    told = {(each.kind, each.family) for each in compared.findings}
+    findings += [each for each in stored.findings if each not in stored.counted or (each.kind, each.family) not in told]
+    findings += compared.findings
+
+    to_restate = None
+    if all(each.kind not in (report.JOURNAL, report.LEDGER) for each in findings):
+        try:
+            standing = Standing(stored.journal.links, ledger, stored.ledger)
+            findings, to_restate = findings + standing.findings, standing.to_restate
+        except Exception as error:
+            findings.append(_incalculable(error))
+    heads = [stored.find_head(noted.lower()) for noted in noted_heads]
+    findings += [each for each in heads if isinstance(each, Finding)]
+
+    verdict = report.FAILED if findings else report.TO_RESTATE if to_restate else report.PASSED
+    return AuditReport(
+        verdict=report.BEHIND if verdict == report.PASSED and compared.behind else verdict,
+        passed=verdict == report.PASSED,
+        journal_head=stored.journal.head,
+        head_hash=stored.ledger.head_hash,
+        families=stored.ledger.heads(),
+        submissions=stored.journal.submissions,
+        recalculated=compared.recalculated(),
+        findings=tuple(sorted(findings, key=_order)),
+        to_restate=to_restate,
+        restatements=tuple(stored.journal.restatements),
+        notes=(*(each for each in heads if isinstance(each, str)), *compared.behind),
+    )
+
+
+def _replayed(stored: Inspection, scratch: Scratch) -> list[Finding]:
+    versions = {link.request.number: link.version for link in reversed(stored.ledger.links)}
+    try:
+        replay(stored.journal.links, versions, scratch)
+    except MemoryError:
+        raise
+    except Exception as error:
+        return [_incalculable(error)]
+    return []
+
+
+def _incalculable(error: Exception) -> Finding:
+    """A forged journal can hold what reference data would never have let in."""
+    return Finding(report.JOURNAL, f"the journal has entries that cannot be calculated from: {error!r}")
+
+
+def _order(finding: Finding) -> tuple[int, dt.date, int]:
+    return report.KINDS.index(finding.kind), finding.date or dt.date.max, finding.number

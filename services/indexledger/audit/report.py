@@ -1,0 +1,69 @@
+"""What an audit found, as data. docs/auditor.md describes each field."""
+
+import datetime as dt
+
+from msgspec import Struct
+
+from indexledger.wire.messages import Affected
+
+# Where a finding is, in the order in which they are listed.
+STORE, JOURNAL, LEDGER, REVIEWS, HEAD, SNAPSHOT = KINDS = ("store", "journal", "ledger", "reviews", "head", "snapshot")
+PASSED, BEHIND, TO_RESTATE, FAILED = "passed", "behind", "to_restate", "failed"
+
+
+class Finding(Struct, frozen=True):
+    """`number` is the journal position, the family's sequence number or the review's place, counted from 1."""
+
+    kind: str
+    message: str
+    family: str = ""
+    number: int = 0
+    date: dt.date | None = None
+
+
+class ChainHead(Struct, frozen=True):
+    """The last sound link. For a family, the last that finishes a request, and the day that it is closed through."""
+
+    number: int = 0
+    hash: str = ""
+    through: dt.date | None = None
+
+
+class Recalculated(Struct, frozen=True):
+    """What was recalculated from the journal, and found in the store just so."""
+
+    events: int = 0
+    reviews: int = 0
+    adjustments: int = 0
+    levels: int = 0
+
+
+class Restatement(Struct, frozen=True):
+    position: int
+    by: str
+    approved_by: str
+    reason: str
+    affected: tuple[Affected, ...]
+
+
+class ToRestate(Struct, frozen=True):
+    """Results that an earlier version calculated faithfully, and the named corrections that change them."""
+
+    corrections: tuple[str, ...]
+    affected: tuple[Affected, ...]
+
+
+class AuditReport(Struct, frozen=True):
+    """`verdict`: passed; behind (passed, but the journal asks for more than the ledger has yet); to_restate; failed."""
+
+    verdict: str
+    passed: bool
+    journal_head: ChainHead
+    head_hash: str
+    families: dict[str, ChainHead]
+    submissions: int
+    recalculated: Recalculated
+    findings: tuple[Finding, ...]
+    to_restate: ToRestate | None
+    restatements: tuple[Restatement, ...]
+    notes: tuple[str, ...]

@@ -1,0 +1,119 @@
+"""What an embedded store can say about itself, apart from the hash chains."""
+
+import sqlite3
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+from indexledger.audit.report import SNAPSHOT, STORE, Finding
+from indexledger.calculator.chain import Chain
+from indexledger.journal.snapshots import is_intact
+from indexledger.log import topics
+from indexledger.log.api import LogError, Record
+from indexledger.log.sqlite import Damaged, SqliteLog, checksum
+from indexledger.reference_data.service import ReferenceData
+from indexledger.review_engine.service import ReviewEngine
+
+CHAINED = (topics.JOURNAL, topics.REVIEWS, topics.LEDGER)
+_PAGE = (
+    "SELECT rowid, CAST(topic AS BLOB), offset, CAST(key AS BLOB), value, crc FROM records"
+    " WHERE rowid > ? AND rowid <= ? ORDER BY rowid LIMIT 512"
+)
+
+
+def writer_of(topic: str, key: str) -> str:
+    """The stream that writes a record of the journal, the reviews or the ledger; else empty."""
+    if topic == topics.LEDGER:
+        return Chain(key).stream
+    return {topics.JOURNAL: ReferenceData.name, topics.REVIEWS: ReviewEngine.name}.get(topic, "")
+
+
+def vouch_for(log: SqliteLog, written: Mapping[str, int]) -> None:
+    """In a copy, count each stream's records as if it had written them there."""
+    for stream, count in written.items():
+        log.query("REPLACE INTO streams VALUES (?, ?)", (stream, count))
+
+
+class StoreFile:
+    """Reads on past a bad checksum, so that the chains can say which event it hit.
+
+    Rows are only ever added, a commit at a time, so those up to one rowid are a consistent state of a store in use.
+    """
+
+    def __init__(self, log: SqliteLog, recorded: tuple[str, ...] = CHAINED) -> None:
+        self.findings: list[Finding] = []
+        self.records: dict[str, list[Record]] = {topic: [] for topic in recorded}
+        # Streams of which records are gone, and whether every stream has just the records that it committed.
+        self.shortfalls: dict[str, int] = {}
+        self.vouches = False
+        self._log = log
+        self._offsets: dict[str, list[int]] = {}
+        self._unsound: dict[str, list[object]] = {}
+        try:
+            self._examine()
+        except (LogError, UnicodeDecodeError) as error:
+            if isinstance(error.__cause__, sqlite3.Error) and not isinstance(error, Damaged):
+                raise  # Locked or unreadable, which says nothing about its content.
+            self._found(str(error) if isinstance(error, LogError) else f"{log.path} is damaged: its schema is not text")
+        for records in self.records.values():
+            records.sort(key=lambda record: record.offset)
+
+    def _found(self, message: str, kind: str = STORE) -> None:
+        self.findings.append(Finding(kind, message))
+
+    def _examine(self) -> None:
+        query = self._log.query
+        verdicts = [str(row[0]) for row in query("PRAGMA integrity_check(3)")]
+        if not verdicts:
+            return self._found(f"{self._log.path} is empty")
+        if verdicts != ["ok"]:
+            self._found(f"SQLite finds the file damaged: {' '.join('; '.join(verdicts).split())[:300]}")
+        # One statement, so that the counts and the last row are of one moment.
+        state = query("SELECT NULL, max(rowid) FROM records UNION ALL SELECT name, commits FROM streams")
+        committed = {name: count for name, count in state[1:] if isinstance(count, int)}
+        for row in self._rows(state[0][1] or 0):
+            self._take(*row)
+        for topic, offsets in self._unsound.items():
+            more = f", nor do {len(offsets) - 1} more" if len(offsets) > 1 else ""
+            self._found(f"record {offsets[0]} of {topic} does not match its checksum{more}")
+        self._check_offsets()
+        self._check_counts(committed)
+        for name, value in query("SELECT CAST(name AS BLOB), CAST(value AS BLOB) FROM snapshots"):
+            if not is_intact(value or b""):
+                remedy = "the services ignore it, and a later run or an export replaces it"
+                self._found(f"the snapshot {_text(name)} is damaged; {remedy}", SNAPSHOT)
+        return None
+
+    def _rows(self, last: int) -> Iterator[tuple[object, ...]]:
+        after = -(2**63)
+        while (rows := self._log.query(_PAGE, (after, last))) and rows[-1][0] > after:
+            yield from (row[1:] for row in rows)
+            after = rows[-1][0]
+
+    def _take(self, *row: object) -> None:
+        topic, offset, key, value, crc = _text(row[0]), row[1], _text(row[2]), row[3], row[4]
+        if not (isinstance(offset, int) and isinstance(value, bytes) and checksum(key, value) == crc):
+            self._unsound.setdefault(topic, []).append(offset)
+        if isinstance(offset, int):
+            self._offsets.setdefault(topic, []).append(offset)
+            if topic in self.records:
+                self.records[topic].append(Record(topic, offset, key, value if isinstance(value, bytes) else b""))
+
+    def _check_offsets(self) -> None:
+        for topic, offsets in self._offsets.items():
+            if topic not in topics.ALL:
+                self._found(f"it has records of {topic!r}, which is not a topic that this version knows")
+            elif topic not in topics.COMPACTED and sorted(offsets) != list(range(len(offsets))):
+                gap = next(place for place, offset in enumerate(sorted(offsets)) if place != offset)
+                self._found(f"record {gap} of {topic} is missing")
+
+    def _check_counts(self, committed: Mapping[str, int]) -> None:
+        present = Counter(writer_of(each.topic, each.key) for topic in CHAINED for each in self.records[topic])
+        streams = {*present, ReferenceData.name, ReviewEngine.name}
+        streams |= {name for name in committed if str(name).startswith(writer_of(topics.LEDGER, ""))}
+        gone = {stream: committed.get(stream, 0) - present[stream] for stream in sorted(streams)}
+        self.shortfalls = {stream: count for stream, count in gone.items() if count > 0}
+        self.vouches = not any(gone.values())
+
+
+def _text(value: object) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else ""

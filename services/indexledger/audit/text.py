@@ -1,0 +1,52 @@
+"""An audit's report for people."""
+
+from collections.abc import Iterator, Mapping
+
+from indexledger.audit import report
+from indexledger.audit.report import AuditReport, ChainHead
+
+_VERDICTS = {
+    report.PASSED: "Audit passed: the chains are whole, and every result follows from the journal.",
+    report.BEHIND: (
+        "Audit passed as far as the ledger goes, but it is behind the journal: the services are at work, or stopped.\n"
+        "Only a head hash noted earlier (--head) can rule out that its end was cut."
+    ),
+    report.TO_RESTATE: "No sign of tampering, but there are corrections to restate: see `indexledger restate`.",
+}
+
+
+def heads_text(journal: ChainHead, head_hash: str, families: Mapping[str, ChainHead]) -> Iterator[str]:
+    yield f"Journal head {journal.number} {journal.hash}".rstrip()
+    yield f"Head hash {head_hash}"
+    width = max(map(len, families), default=0)
+    for family, head in families.items():
+        yield f"  {family:<{width}} {head.number:>7} {head.hash}  through {head.through}"
+
+
+def as_text(found: AuditReport) -> str:
+    return "\n".join(_lines(found))
+
+
+def _lines(found: AuditReport) -> Iterator[str]:
+    yield from heads_text(found.journal_head, found.head_hash, found.families)
+    done = found.recalculated
+    yield (
+        f"From {found.submissions:,} submission{'s' * (found.submissions != 1)}, {done.events:,} events recalculate as"
+        f" stored: {done.reviews:,} reviews, {done.adjustments:,} adjustments and {done.levels:,} levels."
+    )
+    for each in found.restatements:
+        who = each.by + (f", approved by {each.approved_by}" if each.approved_by else "")
+        indices = ", ".join(part.index for part in each.affected if part.index) or "reviews"
+        since = min(part.date for part in each.affected)
+        yield f"Restated at journal entry {each.position} by {who}: {each.reason} ({indices}, from {since})"
+    yield from (f"Note: {note}" for note in found.notes)
+    if found.to_restate:
+        yield f"Corrected by a later version of the calculation: {'; '.join(found.to_restate.corrections)}"
+        yield from (
+            f"  {each.index or each.family + ' reviews'} from {each.date}" for each in found.to_restate.affected
+        )
+    if found.findings:
+        yield f"AUDIT FAILED, with {len(found.findings)} finding{'s' * (len(found.findings) > 1)}:"
+        yield from (f"  {finding.message}" for finding in found.findings)
+    else:
+        yield _VERDICTS[found.verdict]
