@@ -36,11 +36,12 @@ def write_recorded(
             elif day > mornings.last_day:
                 unused.setdefault(f"wait for {mornings.last_day} to close", []).append(day)
             elif (opening := mornings.opening(day, indices)).indices:
-                yield from session_lines(opening, play(opening, batches), history, references)
+                yield from _lines(opening, play(opening, batches), history, references)
             else:
                 unused.setdefault("are of a day on which no index opens", []).append(day)
 
-    write_session_files(out, lines(), references)
+    write_csv(out / "intraday.csv", "time,series,level,status,high,low", lines())
+    write_csv(out / "reference_levels.csv", "time,series,level,status", references)
     names = {name for batches in days.values() for batch in batches for name in batch.ids}
     unknown = names - facts.numbers.keys() - aliases(facts).keys()
     unused["name no one listing of the store"] = [*sorted(each for each in unknown if not each.startswith(RATE_PREFIX))]
@@ -51,15 +52,7 @@ def write_recorded(
     ]
 
 
-def write_session_files(out: Path, lines: Iterable[str], references: list[str]) -> None:
-    """`references` is read once `lines` has run out."""
-    write_csv(out / "intraday.csv", "time,series,level,status,high,low", lines)
-    write_csv(out / "reference_levels.csv", "time,series,level,status", references)
-
-
-def session_lines(
-    opening: Opening, cycles: Iterable[LevelCycle], history: History, references: list[str]
-) -> Iterator[str]:
+def _lines(opening: Opening, cycles: Iterable[LevelCycle], history: History, references: list[str]) -> Iterator[str]:
     """In order of time. Ruling 35: an index's official close goes out last, one interval after its last level."""
     closes = sorted(_closes(opening, history), key=lambda each: each[0])
     latest: dict[tuple[str, ...], LevelCycle] = {}

@@ -26,7 +26,7 @@ def embedded_services(snapshots: SnapshotStore | None, previews: bool = False) -
     With `previews`, the calculator also opens the day after its last close, as it does on Kafka, but has no clock.
     """
     calculator = Calculator(snapshots)
-    last = _live(calculator) if previews else calculator
+    last = live(calculator) if previews else calculator
     return [CorporateActions(), ReferenceData(snapshots), ReviewEngine(snapshots), last]
 
 
@@ -40,12 +40,12 @@ def build(name: str, settings: "Settings") -> Iterator[Service]:
         with publisher(settings) as service:
             yield service
     elif name == "calculator":
-        yield _measured(_live(Calculator(snapshots, settings.families), settings.families, settings.live_clock))
+        yield _measured(live(Calculator(snapshots, settings.families), settings.families, settings.live_clock))
     else:
         yield next(service for service in embedded_services(snapshots) if service.name == name)
 
 
-def _live(calculator: Calculator, families: tuple[str, ...] = (), clocked: bool = False) -> "LiveCalculator":
+def live(calculator: Calculator, families: tuple[str, ...] = (), clocked: bool = False) -> "LiveCalculator":
     from indexledger.calculator.live.service import LiveCalculator
 
     return LiveCalculator(calculator, families, time.time_ns if clocked else None)

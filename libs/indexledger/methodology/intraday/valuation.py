@@ -30,6 +30,11 @@ _SHARE_DIGITS = 28
 _POWERS = np.array([float(10**scale) for scale in range(MAX_SCALE + 1)])
 
 
+def rate_source(currency: str) -> tuple[str, int]:
+    """The currency whose rate prices a quote currency, and the factor. It is 0 for the euro, which has no rate."""
+    return ("GBP", 100) if currency == PENCE else (currency, int(currency != EURO))
+
+
 class Valuation:
     """`quotes` is a tape's `last` or `first`. Arrays go by index or by series, in the opening's order."""
 
@@ -38,10 +43,9 @@ class Valuation:
         self._listings, self._indices = listings, indices = opening.listings, opening.indices
         self.definitions = [parse(index.definition) for index in indices]
         self._slots = np.array([tape.name(each.id, each.aliases) for each in listings], np.intp)
-        # A euro listing points at a slot whose rate is never read. Pence follow the pound.
-        named = ["GBP" if each.currency == PENCE else each.currency for each in listings]
-        self._rate_slots = np.array([tape.slot(RATE_PREFIX + currency) for currency in named], np.intp)
-        self._rate_units = np.array([{EURO: 0, PENCE: 100}.get(each.currency, 1) for each in listings], np.int64)
+        sources = [rate_source(each.currency) for each in listings]
+        self._rate_slots = np.array([tape.slot(RATE_PREFIX + currency) for currency, _ in sources], np.intp)
+        self._rate_units = np.array([units for _, units in sources], np.int64)
         self._prices = np.array([float(each.price) for each in listings])
         self._rates = np.array([float(each.rate) for each in listings])
         self._suspended = np.array([each.suspended for each in listings], np.bool_)

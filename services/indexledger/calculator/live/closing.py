@@ -8,7 +8,7 @@ from indexledger.methodology.calendar import PARIS
 from indexledger.methodology.facts import Facts
 from indexledger.methodology.intraday.hours import NEW_YORK, Hours, market_close
 from indexledger.methodology.intraday.opening import aliases
-from indexledger.methodology.rows import PENCE
+from indexledger.methodology.intraday.valuation import rate_source
 from indexledger.wire import parts
 from indexledger.wire.messages import Request, Submission
 
@@ -40,7 +40,7 @@ def missing(facts: Facts, day: dt.date, traded: Collection[str], members: Collec
     elif absent := listings.intersection(members) - closed:
         yield f"the closes of {_some(absent)}, which traded"
     quoted = {facts.instrument(listing, day).currency for listing in closed}
-    rates = [facts.fx.on("GBP" if currency == PENCE else currency, day) for currency in quoted]
+    rates = [facts.fx.on(rate_source(currency)[0], day) for currency in quoted]
     if stale := {rate.currency for rate in rates if rate and eve <= rate.date < day}:
         yield f"the rates of {_some(stale)}"
 

@@ -1,0 +1,115 @@
+"""indexledger live play: a simulated session, sped up, through the services."""
+
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from indexledger.calculator.live.engine import Engine
+from indexledger.calculator.live.messages import SessionProgress
+from indexledger.calculator.live.progress import await_opening, await_progress
+from indexledger.calculator.service import Calculator
+from indexledger.cli.status_codes import NOT_CALCULATED, CommandError
+from indexledger.cli.ticks_simulated import AUTHOR, SimulatedDay
+from indexledger.feed.folder import read_feed
+from indexledger.host import wiring
+from indexledger.host.embedded import EmbeddedHost
+from indexledger.host.store import EmbeddedStore, Store
+from indexledger.journal.replica import Replica
+from indexledger.log import topics
+from indexledger.log.api import Log, Outgoing
+from indexledger.methodology.events import Reached
+from indexledger.methodology.intraday.hours import SECOND, in_paris
+from indexledger.methodology.intraday.session import Session
+from indexledger.simulation import write_market
+from indexledger.wire.messages import Receipt, Request, Submission, Submitted
+
+_SEND_SECONDS = 0.1
+_STEPS_AT_ONCE = 200
+
+
+def play(store: Store, speed: float, seed: int, force: bool, patience: float) -> list[SessionProgress]:
+    """Play the day after the last close, and close it. A play that was interrupted carries on."""
+    receipt = _prepare(store, seed, force)
+    work = _calculator(store)
+    work()
+    found = [_session(store.log, progress) for progress in await_opening(store.log, receipt, patience)]
+    if not (sessions := [session for session in found if session and session.codes]):
+        raise CommandError("no index can open: `indexledger live status` says why", NOT_CALCULATED)
+    day = SimulatedDay([session.opening for session in sessions], seed)
+    played = min(session.clock for session in sessions)
+    seconds = (day.ends - max(played, day.opens)) / SECOND / speed
+    print(f"Playing {day.date}, simulated, in about {seconds:.0f} s. Follow it with `indexledger watch`.", flush=True)
+    _send(store.log, day, played, speed, work)
+    progress = await_progress(store.log, receipt, lambda each: each.over or not each.time, patience)
+    closed = _submit(store, day.closes())
+    for event in store.wait(closed).values():
+        if isinstance(event.body, Reached) and event.body.halted_on:
+            raise CommandError(f"{event.body.halted_on} cannot be calculated: {event.body.reason}", NOT_CALCULATED)
+    return progress
+
+
+def _prepare(store: Store, seed: int, force: bool) -> Receipt:
+    first = next(store.log.read(topics.JOURNAL), None)
+    if first is None:
+        print("The store is empty: loading a simulated market.", flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            write_market(Path(folder), seed=seed)
+            submission = read_feed(Path(folder)).submission
+        receipt = _submit(store, replace(submission, by=AUTHOR, request=Request(close=True, launch=True)))
+    else:
+        entry = Replica().take(first)
+        if not (force or (entry and isinstance(entry.body, Submitted) and entry.body.by == AUTHOR)):
+            remedy = "use an empty store (on Kafka, another namespace), or give --force"
+            raise CommandError(
+                f"the store has data of its own, and simulated closes would stay in it for good: {remedy}"
+            )
+        receipt = _submit(store, Submission(by=AUTHOR))
+    if not receipt.close_position:
+        raise CommandError("the store has closed no day to play on from")
+    store.wait(receipt)
+    return receipt
+
+
+def _submit(store: Store, submission: Submission) -> Receipt:
+    receipt = store.submit(submission)
+    if receipt.problems:
+        raise CommandError("\n  ".join(["the simulated data was refused:", *map(str, receipt.problems[:10])]))
+    return receipt
+
+
+def _calculator(store: Store) -> Callable[[], None]:
+    """On Kafka it runs by itself."""
+    if isinstance(store, EmbeddedStore):
+        return EmbeddedHost(store.log, [wiring.live(Calculator(store.log))]).pump
+    return lambda: None
+
+
+def _session(log: Log, progress: SessionProgress) -> Session | None:
+    engine = Engine(partial(log.read, topics.TICKS), progress.writer)
+    for _ in engine.take(log.read(topics.TICKS, progress.opening_offset)):
+        pass
+    if engine.clocked:
+        raise CommandError(f"the calculator's own clock runs {progress.date}, so it cannot be played")
+    return engine.session
+
+
+def _send(log: Log, day: SimulatedDay, played: int, speed: float, work: Callable[[], None]) -> None:
+    started = sent = time.monotonic()
+    unsent: list[Outgoing] = []
+    for instant, records in day.steps():
+        if instant <= played:
+            continue
+        unsent += records
+        due = started + (instant - max(played, day.opens)) / SECOND / speed
+        if due >= sent + _SEND_SECONDS or len(unsent) >= 2 * _STEPS_AT_ONCE or instant == day.ends:
+            time.sleep(max(due - time.monotonic(), 0))
+            log.send(unsent)
+            work()
+            sent, unsent = time.monotonic(), []
+            if sys.stderr.isatty():
+                print(f"\r{in_paris(instant):%H:%M:%S}", end="\r" * (instant == day.ends), file=sys.stderr, flush=True)

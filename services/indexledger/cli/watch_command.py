@@ -1,0 +1,182 @@
+"""indexledger watch: the latest levels in the terminal, as they come."""
+
+import argparse
+import datetime as dt
+import queue
+import threading
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from decimal import Decimal
+
+from rich import box
+from rich.console import Console
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from indexledger.cli.status_codes import DONE, CommandError
+from indexledger.client import ApiError, Client, Level
+
+_REDRAW_SECONDS = 0.25
+_LOOK_BACK = dt.timedelta(days=14)
+_BARS = "▁▂▃▄▅▆▇█"
+_TRAIL = 16
+_WIDE, _WIDER = 96, 124
+_STATUS_STYLES = {"pre_opening": "dim", "opening": "cyan", "indicative": "yellow", "closing": "bold"}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("codes", nargs="*", metavar="CODE", help="any code of a series (default: every price series)")
+    parser.add_argument("--all", action="store_true", help="return and decrement series too")
+    parser.add_argument("--once", action="store_true", help="print the table and stop")
+    parser.add_argument("--server", metavar="HOST:PORT", help="default: INDEXLEDGER_SERVER, else 127.0.0.1:50051")
+    parser.epilog = "Into a pipe it writes a line for each level. INDEXLEDGER_TOKEN and INDEXLEDGER_TLS_CA are read."
+
+
+def execute(args: argparse.Namespace) -> int:
+    try:
+        client = Client(args.server)
+    except ValueError as error:
+        raise CommandError(str(error)) from None
+    try:
+        with client:
+            _watch(client, Board(client, args.codes, args.all), args.codes, args.once)
+    except ApiError as error:
+        hint = " Start one with `make up` or `indexledger serve`." * ("failed to connect" in error.message)
+        raise CommandError(f"{error.message}{hint}") from None
+    return DONE
+
+
+def _watch(client: Client, board: "Board", codes: list[str], once: bool) -> None:
+    console = Console()
+    # Subscribe first, so that nothing falls between the latest levels and the stream.
+    levels = () if once else client.stream(*codes)
+    if not (once or console.is_terminal):
+        for level in filter(board.shows, levels):
+            status = f"{level.status} corrected" if level.corrected else level.status
+            print((level.time or level.date).isoformat(), level.series, level.level or "-", status, flush=True)
+        return
+    board.load()
+    if once:
+        console.print(board.table(console.width))
+        return
+    inbox: queue.Queue[Level | Exception] = queue.Queue(100_000)
+    threading.Thread(target=_listen, args=(filter(board.shows, levels), inbox), daemon=True).start()
+    with suppress(KeyboardInterrupt), Live(console=console, auto_refresh=False) as screen:
+        while True:
+            screen.update(board.table(console.width), refresh=True)
+            time.sleep(_REDRAW_SECONDS)
+            for _ in range(inbox.qsize()):
+                if isinstance(item := inbox.get(), Exception):
+                    raise item
+                board.take(item)
+
+
+def _listen(levels: Iterable[Level], inbox: "queue.Queue[Level | Exception]") -> None:
+    try:
+        for level in levels:
+            inbox.put(level)
+    except Exception as error:
+        inbox.put(error)
+
+
+class Board:
+    def __init__(self, client: Client, codes: list[str], everything: bool) -> None:
+        self._client, self._codes, self._everything = client, codes, everything or bool(codes)
+        self._names: dict[str, str] = {}
+        self._latest: dict[str, Level] = {}
+        self._previous: dict[str, Decimal | None] = {}
+        self._trails: dict[str, list[float]] = {}
+        self._heard = time.monotonic()
+
+    def shows(self, level: Level) -> bool:
+        return self._everything or level.series == level.index
+
+    def load(self) -> None:
+        indices = self._client.indices()
+        running = [index for index in indices if not index.ended]
+        every = [each.code for index in running for each in index.series if self._everything or each.code == index.code]
+        for code in self._codes or every:
+            try:
+                self.take(self._client.latest(code))
+            except ApiError as error:
+                # An index can be known a moment before its first level is.
+                if self._codes or error.status != "NOT_FOUND":
+                    raise
+
+    def take(self, level: Level) -> None:
+        series, known = level.series, self._latest.get(level.series)
+        if level.corrected or level.status.startswith("reference") or level.level is None:
+            return
+        if known and (level.sequence <= known.sequence or level.date < known.date):
+            return
+        if known is None or known.date != level.date:
+            self._trails[series] = []
+            self._previous.pop(series, None)
+        self._latest[series], self._heard = level, time.monotonic()
+        self._trails[series].append(float(level.level))
+
+    def table(self, width: int) -> Table:
+        shown = [self._latest[series] for series in (self._latest if self._codes else sorted(self._latest))]
+        days = sorted({str(level.date) for level in shown})
+        quiet = int(time.monotonic() - self._heard)
+        title = f"Levels of {', '.join(days)}" if days else "No level yet"
+        caption = f"Nothing new for {quiet} s" if quiet > 20 else None
+        table = Table(title=title, caption=caption, box=box.SIMPLE_HEAD, title_justify="left", pad_edge=False)
+        headings = ["Series", "Name", "Time", "Status", "Level", "Change", "Low", "High", "Seen"]
+        hidden = {"Name"} if width < _WIDER else set()
+        hidden |= {"Seen"} if width < _WIDE else set()
+        for heading in (each for each in headings if each not in hidden):
+            figure = heading in ("Level", "Change", "Low", "High")
+            longest = width - _WIDE if heading == "Name" else None
+            table.add_column(heading, justify="right" if figure else "left", no_wrap=True, max_width=longest)
+        for level in shown:
+            cells = zip(headings, self._cells(level), strict=True)
+            table.add_row(*(cell for heading, cell in cells if heading not in hidden))
+        return table
+
+    def _cells(self, level: Level) -> list[Text]:
+        previous = self._previous_close(level)
+        change = (level.level / previous - 1) * 100 if level.level and previous else None
+        colour = "" if not change or not round(change, 2) else "green" if change > 0 else "red"
+        return [
+            Text(level.series, "bold"),
+            Text(self._name(level.series)),
+            Text(f"{level.time:%H:%M:%S}" if level.time else ""),
+            Text(level.status, _STATUS_STYLES.get(level.status, "")),
+            Text(_figure(level.level), "bold"),
+            Text("" if change is None else f"{change:+z.2f}%", colour),
+            Text(_figure(level.low)),
+            Text(_figure(level.high)),
+            Text(_sparkline(self._trails[level.series]), colour),
+        ]
+
+    def _name(self, series: str) -> str:
+        if series not in self._names:
+            with suppress(ApiError):
+                known = {each.code: each.name for index in self._client.indices() for each in index.series}
+                self._names |= known
+        return self._names.get(series, "")
+
+    def _previous_close(self, level: Level) -> Decimal | None:
+        if level.series not in self._previous:
+            # While the server is away the stream resumes by itself, and this is asked again.
+            with suppress(ApiError):
+                closes = list(self._client.levels(level.series, level.date - _LOOK_BACK, level.date - dt.timedelta(1)))
+                self._previous[level.series] = closes[-1].level if closes else None
+        return self._previous.get(level.series)
+
+
+def _figure(level: Decimal | None) -> str:
+    return "" if level is None else f"{level:,}"
+
+
+def _sparkline(trail: list[float]) -> str:
+    """The day's levels since watching began."""
+    if len(trail) < 2:
+        return ""
+    count = min(len(trail), _TRAIL)
+    points = [trail[place * (len(trail) - 1) // (count - 1)] for place in range(count)]
+    low, spread = min(points), (max(points) - min(points)) or 1
+    return "".join(_BARS[round((point - low) / spread * (len(_BARS) - 1))] for point in points)
