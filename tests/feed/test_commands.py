@@ -108,3 +108,14 @@ def test_the_real_cac_40_saved_by_a_french_spreadsheet_gives_the_same_levels(tmp
     expected = levels(write(tmp_path / "clean", clean), "--index", "PX1", "--no-reviews")
     assert sum(row["series"] == "PX1" for row in expected) == 76
     assert levels(write(tmp_path / "french", french), "--index", "PX1", "--no-reviews") == expected
+
+
+def test_a_listing_under_its_ticker_and_its_isin_has_one_history_and_one_split(tmp_path):
+    files = {
+        "indices/a.toml": SMALLEST_INDEX,
+        "instruments.csv": "id,isin,aliases\nA,FR0000000010,A FP Equity\n",
+        "prices/old.csv": "Date,A FP Equity,B\n2011-01-03,10,50\n2011-01-04,12,50\n",
+        "prices/new.csv": "isin,date,close\nFR0000000010,2011-01-05,7\n",
+        "actions.csv": "action_id,id,type,date,new,old\nS1,FR0000000010,split,2011-01-05,2,1\n",
+    }
+    assert [row["level"] for row in levels(write(tmp_path / "feed", files))] == ["1000.00", "1100.00", "1200.00"]

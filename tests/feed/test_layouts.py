@@ -124,7 +124,8 @@ def test_a_download_in_the_prices_folder(tmp_path, name, text, listing, volume):
 
 
 def test_a_list_of_one_day_keeps_each_listings_own_market_and_that_days_volume(tmp_path):
-    text = """Name;ISIN;Symbol;Market;Currency;last Price;last Trade MIC Time;Volume;Closing Price;Closing Price DateTime
+    text = """\
+Name;ISIN;Symbol;Market;Currency;last Price;last Trade MIC Time;Volume;Closing Price;Closing Price DateTime
 European Equities
 01 Feb 2024
 All datapoints as of the last trading day.
@@ -155,6 +156,7 @@ def test_tickers_that_are_also_headings(tmp_path):
         ("prices.csv", "<TICKER>,<PER>,<DATE>,<CLOSE>\nA,W,20240102,1\n", (2, "<PER>"), "not daily"),
         ("prices.csv", "Date,A,B\n2024-01-02,1,2\n2024-01-03,1,-2\n", (3, "B"), "not above zero"),
         ("prices.csv", "Date,A,B\n2024-01-02,1,2\n2024-01-33,1,2\n", (3, "Date"), "not a date"),
+        ("prices.csv", 'Date,A,"B\nC"\n2024-01-02,1,2\n', (3, "B\nC"), "not an id"),
         ("prices.csv", "Date,A,A\n2024-01-02,1,2\n", (2, "close"), "two rows for 'A'"),
         ("fx.csv", "Date,USD/EUR\n2024-01-02,0.9\n2024-01-03,0.9\n", (2, "USD/EUR"), "units per euro"),
         (

@@ -109,6 +109,19 @@ def test_french_headings_and_codes_in_any_case(tmp_path):
     assert (tables.decisions[0].decision, tables.decisions[0].value) == ("keep_suspended", "2024-03-01")
 
 
+def test_an_alias_may_hold_spaces(tmp_path):
+    (row,) = accepted(
+        tmp_path, {"instruments.csv": "id,aliases\nA,A.PA 'A FP Equity' fr0000000010\n"}
+    ).tables.instruments
+    assert row.aliases == ("A FP Equity", "A.PA", "FR0000000010")
+
+
+@pytest.mark.parametrize(("heading", "alias"), [("aliases", "A FP Equity"), ("Ticker", "A FP")])
+def test_a_terminals_ticker_is_one_alias(tmp_path, heading, alias):
+    (row,) = accepted(tmp_path, {"instruments.csv": f"id,{heading}\nA,{alias}\n"}).tables.instruments
+    assert row.aliases == (alias,)
+
+
 def test_tickers_that_look_like_no_value_or_a_total(tmp_path):
     ids = ("2020", "NA", "NAN", "NULL", "Total")
     assert (

@@ -82,7 +82,7 @@ def _values(column: pl.Series, field: Field) -> list[Any]:
         numbers = {text: Decimal(plain(Decimal(text))) or ZERO for text in set(values) - {None}}
         return list(map(numbers.get, values))
     if field.kind is Kind.WORDS:
-        return [tuple(text.split()) if text else () for text in values]
+        return [tuple(text.splitlines()) if text else () for text in values]
     if field.kind is Kind.TEXT:
         return [text or "" for text in values]
     return [bool(each) for each in values] if field.name == "board_seat" else values

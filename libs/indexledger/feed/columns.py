@@ -13,13 +13,12 @@ from indexledger.feed.context import Context
 from indexledger.feed.date_order import date_order, day_parser, is_spelled_date, only_dates
 from indexledger.feed.findings import shown
 from indexledger.feed.numerals import is_percent_heading, plain_numbers
-from indexledger.feed.rules import NEEDED
-from indexledger.feed.schema import NUMERIC, Field, Kind, Schema
+from indexledger.feed.rules import NEEDED, ORDINARY
+from indexledger.feed.schema import NUMERIC, Field, Kind, Schema, folded
 from indexledger.feed.sheet import LINE
 from indexledger.feed.times import instants, split_times
 
 _NO_VALUE = re.compile(codes.NO_VALUE)
-_ORDINARY = r"^(?:[1-9][0-9]{0,14}(?:\.[0-9]{1,18})?|0\.0{0,9}[1-9][0-9]{0,18})$"
 
 
 class _Column(NamedTuple):
@@ -36,16 +35,21 @@ def convert(cells: Cells, schema: Schema, context: Context) -> pl.DataFrame:
             days, clocks[field.name] = split_times(cells.frame[field.name])
             cells.frame = cells.frame.with_columns(days.alias(field.name))
     numeric = [field for field in given if field.kind in NUMERIC]
-    coded, odd = _survey(cells.frame, [field.name for field in given if field not in numeric], numeric)
+    serial = [field for field in given if schema.bulk and _are_serial_numbers(cells.frame[field.name], field)]
+    words = [field for field in given if field not in numeric + serial]
+    coded, odd = _survey(cells.frame, [field.name for field in words], numeric)
     columns = _numbers(cells, numeric, odd, schema.bulk, context)
+    columns |= {field.name: _Column(cells.frame[field.name]) for field in serial}
     dated = [field for field in given if field.kind in (Kind.DATE, Kind.TIME)]
     days_in = {field.name: coded[field.name] for field in dated}
     days_in |= {field.name: only_dates(coded[field.name]) for field in given if field.may_be_date}
     order = date_order(cells, days_in, context)
-    for field in given:
-        if field not in numeric:
-            parse = day_parser(order) if field in dated else _text_parser(field, order, context)
-            columns[field.name] = _distinctly(coded[field.name], field, parse)
+    for field in words:
+        heading = cells.headings.get(field.name, field.name)
+        parse = day_parser(order) if field in dated else _text_parser(field, heading, order, context)
+        # The files of a folder of prices have the same thousands of dates.
+        known = context.habits.days[field, order] if field in dated else {}
+        columns[field.name] = _distinctly(coded[field.name], field, parse, known)
     for name, clock in clocks.items():
         columns[name] = _Column(*instants(*columns[name], clock))
     frame = cells.frame.select(LINE).with_columns(
@@ -57,6 +61,15 @@ def convert(cells: Cells, schema: Schema, context: Context) -> pl.DataFrame:
             cells.report(field.name, causes, context.findings)
             faulty = causes.is_not_null() if faulty is None else faulty | causes.is_not_null()
     return frame if faulty is None else frame.filter(~faulty)
+
+
+def _are_serial_numbers(texts: pl.Series, field: Field) -> bool:
+    """Trade ids are all distinct, so there are too many to look at one by one. Plain ones need no looking at."""
+    return (
+        field.kind is Kind.TEXT
+        and not field.tidy
+        and texts.str.contains(r"^[[:word:].:/-]{0,60}[0-9][[:word:].:/-]{0,60}$").all()
+    )
 
 
 def _absent(field: Field) -> pl.Expr:
@@ -97,7 +110,7 @@ def _is_ordinary(texts: pl.Series) -> pl.Expr:
     if start.cast(pl.Int64, strict=False).null_count() == start.null_count() < len(start):
         # Volumes are whole, and a cast is quicker than a pattern.
         return pl.when(text.is_not_null()).then(text.cast(pl.Int64, strict=False).fill_null(0) > 0)
-    return text.str.contains(_ORDINARY)
+    return text.str.contains(ORDINARY)
 
 
 def _numbers(cells: Cells, fields: list[Field], odd: pl.DataFrame, bulk: bool, context: Context) -> dict[str, _Column]:
@@ -113,7 +126,7 @@ def _numbers(cells: Cells, fields: list[Field], odd: pl.DataFrame, bulk: bool, c
         values, causes = read.get(field.name, (texts[field.name], None))
         judged = suspects[field.name] if bulk and clean else values
         if bulk:
-            judged = judged.filter(~judged.str.contains(_ORDINARY))
+            judged = judged.filter(~judged.str.contains(ORDINARY))
         numbers = judged.drop_nulls().unique().to_list()
         broken = {numbers[place]: cause for place, cause in field.rule.broken_by(list(map(Decimal, numbers))).items()}
         if causes is not None and causes.null_count() < len(causes):
@@ -131,28 +144,31 @@ def _either(first: pl.Series | None, second: pl.Series) -> pl.Series:
     return second if first is None else pl.select(pl.coalesce(first, second)).to_series()
 
 
-def _distinctly(coded: Coded, field: Field, parse: Callable[[str], Any]) -> _Column:
-    values: list[Any] = []
-    causes: list[str | None] = []
-    for raw in coded.texts:
-        text, value, cause = trimmed(raw), None, None
+def _understand(texts: list[str], field: Field, parse: Callable[[str], Any]) -> dict[str, tuple[Any, str | None]]:
+    """Each cell's value, or else the cause of its problem."""
+    cells: dict[str, tuple[Any, str | None]] = {}
+    for raw in texts:
+        text = trimmed(raw)
         try:
             if text.startswith("#") and codes.SPREADSHEET_ERROR.fullmatch(text):
                 raise ValueError("is a spreadsheet's error, not a value")
-            value = field.default or None if _is_empty(text, field) else parse(text)
+            value = (field.default or None) if _is_empty(text, field) else parse(text)
+            cells[raw] = value, NEEDED if value is None and field.required else None
         except ValueError as error:
-            cause = f"{shown(text)} {error}"
-        values.append(value)
-        causes.append(cause or (NEEDED if value is None and field.required else None))
-    split = field.kind is Kind.WORDS
-    judged = [
-        (place, each)
-        for place, value in enumerate(values)
-        if value is not None
-        for each in (value.split() if split else (value,))
-    ]
-    for position, cause in field.rule.broken_by([each for _, each in judged]).items():
-        causes[judged[position][0]] = cause
+            cells[raw] = None, f"{shown(text)} {error}"
+    judged = [(raw, value) for raw, (value, _) in cells.items() if value is not None]
+    if field.kind is Kind.WORDS:
+        judged = [(raw, word) for raw, words in judged for word in words.splitlines()]
+    for place, cause in field.rule.broken_by([value for _, value in judged]).items():
+        cells[judged[place][0]] = None, cause
+    return cells
+
+
+def _distinctly(
+    coded: Coded, field: Field, parse: Callable[[str], Any], known: dict[str, tuple[Any, str | None]]
+) -> _Column:
+    known |= _understand([text for text in coded.texts if text not in known], field, parse)
+    values, causes = map(list, zip(*map(known.__getitem__, coded.texts), strict=True))
     dtype: Any = _dtype(field)
     if field.kind is Kind.TEXT:
         dtype = pl.Enum(sorted(set(values) - {None}))
@@ -172,7 +188,7 @@ def _is_empty(text: str, field: Field) -> bool:
     return not text or bool(_NO_VALUE.match(text)) or (text == "NA" and field.kind in (Kind.DATE, Kind.YES_NO))
 
 
-def _text_parser(field: Field, order: str, context: Context) -> Callable[[str], Any]:
+def _text_parser(field: Field, heading: str, order: str, context: Context) -> Callable[[str], Any]:
     tidy = field.tidy or str
     spellings = context.habits.spellings.get(field.name, {})
 
@@ -182,7 +198,11 @@ def _text_parser(field: Field, order: str, context: Context) -> Callable[[str], 
         return codes.YES_NO[text.lower()]
 
     def words(text: str) -> str:
-        return " ".join(sorted({tidy(word) for word in re.split(r"[\s,;|]+", text) if word}))
+        # Split at its spaces, the ticker "OR FP Equity" would claim the prices of FP.
+        many = folded(heading) in field.headings[:2] or field.name == "flags"
+        pattern = r"'([^'\n]+)'|(\S+ [A-Z]{2} (?i:equity)|[^\s,;|]+)" if many else "(.+)()"
+        found = {tidy((quoted or word).strip()) for quoted, word in re.findall(pattern, text)}
+        return "\n".join(sorted(found))
 
     def spelled(text: str) -> str:
         text = tidy(text)

@@ -3,9 +3,11 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from indexledger.feed.findings import Findings, Undecided
 from indexledger.feed.options import SETTINGS_FILE, ReadOptions
+from indexledger.feed.schema import Field
 
 
 @dataclass
@@ -18,6 +20,8 @@ class Habits:
     spellings: dict[str, dict[str, set[str]]] = field(default_factory=dict)
     # id -> its market and currency in instruments.csv
     listings: dict[str, tuple[str, str]] = field(default_factory=dict)
+    # (field, order) -> cell -> its date, or the cause of its problem
+    days: dict[tuple[Field, str], dict[str, tuple[Any, str | None]]] = field(default_factory=lambda: defaultdict(dict))
     complete: bool = False
 
 

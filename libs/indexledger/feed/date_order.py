@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -34,13 +35,18 @@ def day_parser(order: str) -> Callable[[str], dt.date]:
     return parse
 
 
+@lru_cache(maxsize=2**15)
+def _readings(cell: str) -> dict[str, dt.date]:
+    return dates.readings(trimmed(cell))
+
+
 def date_order(cells: Cells, columns: Mapping[str, Coded], context: Context) -> str:
     """The one order of day, month and year for the whole file."""
     found = [
         (name, place, days)
         for name, coded in columns.items()
         for place, text in enumerate(coded.texts)
-        if dates.ANY not in (days := dates.readings(trimmed(text)))
+        if dates.ANY not in (days := _readings(text))
     ]
 
     def first(chosen: list[tuple[str, int, dict[str, dt.date]]]) -> tuple[str, dict[str, dt.date], tuple[int, str]]:

@@ -68,7 +68,7 @@ def possible_orders(cells: Iterable[dict[str, dt.date]], *, dashed: bool) -> lis
     return orders
 
 
-@lru_cache(maxsize=2**15)
+@lru_cache(maxsize=2**12)
 def _spelled(text: str) -> dict[str, dt.date]:
     text = unicodedata.normalize("NFKD", re.sub("[\u2010-\u2015\u2212]", "-", text)).lower()
     text = "".join(letter for letter in text if not unicodedata.combining(letter))

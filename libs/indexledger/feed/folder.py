@@ -111,6 +111,8 @@ class _Folder:
             tables[table] = [self._table(name, schemas[table]) for name in self._files[table]]
             if table == "instruments":
                 rows = tables[table][0].frame.sort("from").select("id", "isin", "market", "currency").rows()
+                aliases = tables[table][0].frame["aliases"].drop_nulls()
+                self._learn(("id", "other_id"), (each for words in aliases for each in words.splitlines()))
                 self._habits.listings = {each: row[2:] for row in rows for each in row[:2] if each}
             if table in ("instruments", "prices"):
                 self._learn(("id", "other_id"), (listing for each in tables[table] for listing in each.listings()))

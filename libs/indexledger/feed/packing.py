@@ -14,6 +14,7 @@ from indexledger.feed.findings import LISTED_PER_FILE, shown
 from indexledger.feed.reader import Table
 from indexledger.feed.sheet import LINE
 from indexledger.methodology.closes import ABSENT, Closes, Column, Exact
+from indexledger.methodology.numbers import plain
 
 _EPOCH = dt.date(1970, 1, 1)
 _Ints = NDArray[np.int64]
@@ -24,32 +25,36 @@ class _Misfits:
 
     def __init__(self) -> None:
         self.values: list[Decimal] = []
-        self._codes: dict[Decimal, int] = {}
+        self._codes: dict[str, int] = {}
 
     def units(self, text: str, scale: int) -> int:
-        column = Column.of([Decimal(text)], scale)
-        if not column.exact:
+        # Prices printed from floats all have too many decimals, so that case is kept quick.
+        if len(text.partition(".")[2].rstrip("0")) > scale and text[0] in "123456789":
+            spelling = text.rstrip("0")
+        elif (column := Column.of([Decimal(text)], scale)).exact:
+            spelling = plain(column.exact[0].value)
+        else:
             return int(column.array()[0])
-        value = column.exact[0].value
-        if value not in self._codes:
-            self._codes[value] = ABSENT - 1 - len(self.values)
-            self.values.append(value)
-        return self._codes[value]
+        if spelling not in self._codes:
+            self._codes[spelling] = ABSENT - 1 - len(self.values)
+            self.values.append(Decimal(spelling))
+        return self._codes[spelling]
 
     def columns(self, units: _Ints, scale: int, spans: list[slice]) -> list[Column]:
         """A column for each day."""
         units = units.astype("<i8", copy=False)
         whole = np.minimum.reduceat(units, [span.start for span in spans]) >= 0
         return [
-            Column(scale, units[span].tobytes()) if plain else self._column(units[span], scale)
-            for span, plain in zip(spans, whole.tolist(), strict=True)
+            Column(scale, units[span].tobytes()) if fits else self._column(units[span], scale)
+            for span, fits in zip(spans, whole.tolist(), strict=True)
         ]
 
     def _column(self, units: _Ints, scale: int) -> Column:
         if (units == ABSENT).all():
             return Column()
         misfit = units < ABSENT
-        exact = (Exact(place, self.values[ABSENT - 1 - units[place]]) for place in np.flatnonzero(misfit).tolist())
+        values = map(self.values.__getitem__, (ABSENT - 1 - units[misfit]).tolist())
+        exact = map(Exact, np.flatnonzero(misfit).tolist(), values)
         return Column(scale, np.where(misfit, 0, units).astype("<i8").tobytes(), tuple(exact))
 
 
@@ -113,8 +118,9 @@ def _units(texts: pl.Series, scale: int, misfits: _Misfits) -> _Ints:
     if units.null_count() > texts.null_count():
         places = (units.is_null() & texts.is_not_null()).arg_true()
         rest = texts.gather(places)
-        codes = {each: misfits.units(each, scale) for each in rest.unique()}
-        units = units.scatter(places, rest.replace_strict(codes, return_dtype=pl.Int64))
+        units = units.scatter(
+            places, pl.Series([misfits.units(each, scale) for each in rest.to_list()], dtype=pl.Int64)
+        )
     return np.asarray((units.fill_null(ABSENT) if units.has_nulls() else units).to_numpy(), np.int64)
 
 

@@ -13,6 +13,8 @@ from indexledger.methodology.calendar import FIRST_DAY, LAST_DAY
 from indexledger.methodology.numbers import OFFICIAL, plain
 
 NEEDED = "a value is needed"
+# A plain number above zero and within the precision. Where there are millions, only the others are put to a rule.
+ORDINARY = r"^(?:[1-9][0-9]{0,14}(?:\.[0-9]{1,18})?|0\.0{0,9}[1-9][0-9]{0,18})$"
 FLAGS = ("holding", "recovery_box", "penalty_bench", "auction_only", "derivative", "french_presence")
 HOLDER_KINDS = ("fund", "insider", "treasury", "other")
 CDP_SCORES = ("A", "A-", "B", "B-", "C", "C-", "D", "D-", "F", "Late response")

@@ -1,5 +1,6 @@
 """The reader's rules, for a submission that came straight off a topic. One made by the reader passes them."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -18,6 +19,7 @@ from indexledger.wire.messages import Problem, Submission
 
 # The place of a row in its table, the cause, and the column.
 _Fault = tuple[int, str, str]
+_ORDINARY = re.compile(rules.ORDINARY).match
 
 _FIELDS = {name: schema.fields for name, schema in files.TABLES.items()} | {
     "indices": (Field("code", Kind.TEXT, rules.ID, True), Field("date", Kind.DATE, rules.DATE)),
@@ -102,13 +104,12 @@ def _day(closes: Closes, listings: Sequence[str]) -> Iterator[tuple[str, str]]:
             yield f"{closes.date}: {cause}", field.name
         elif (units := column.array()).min() <= 0:
             # A positive count of units is within every rule, so only the others are looked at.
-            exact = {each.position: each.value for each in column.exact}
-            places = np.flatnonzero(units <= 0 if field.required else units < ABSENT).tolist()
-            places = sorted({*places, *exact})
-            values = [
-                None if units[place] == ABSENT else exact.get(place, from_units(int(units[place]), column.scale))
-                for place in places
-            ]
+            suspect = units <= 0 if field.required else units < ABSENT
+            suspect[[each.position for each in column.exact]] = False
+            places = np.flatnonzero(suspect).tolist()
+            values = [None if count == ABSENT else from_units(count, column.scale) for count in units[places].tolist()]
+            exact = [each for each in column.exact if not _ORDINARY(str(each.value))]
+            places, values = places + [each.position for each in exact], values + [each.value for each in exact]
             for place, cause, name in _field(field, places, values):
                 yield f"{shown(listings[numbers[place]])} on {closes.date}: {cause}", name
 
