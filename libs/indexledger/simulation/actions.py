@@ -142,8 +142,9 @@ class Actions:
         if parent.giant:
             return
         old = pick(self._random, (1, 2, 4))
-        estimate = quoted(old * self._pay(parent, day, self._random.uniform(0.1, 0.25)))
-        child = self._companies.found(parent.venue, day, 1)
+        part = self._random.uniform(0.1, 0.25)
+        child = self._companies.found(parent.venue, day, part * parent.value(self._economy, day))
+        estimate = quoted(old * self._pay(parent, day, part))
         child.close *= estimate * self._random.uniform(0.95, 1.05) / child.close[day]
         child.shares[:], child.free_float = parent.shares[day] / old, parent.free_float
         self._surplus[parent.venue] += 1

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import TypeVar
 
 import numpy as np
@@ -23,6 +24,7 @@ _SYLLABLES = (
 _SIZES = {PARIS: (110e9, 2.2), EUROZONE: (150e9, 1.2), EUROPE: (200e9, 1.3), AMERICA: (600e9, 1.2)}
 # Each is well over 15% of the largest forty, so that capping bites.
 _GIANTS = (270e9, 220e9)
+_LARGE = 10e9
 
 
 @dataclass(eq=False)
@@ -72,7 +74,8 @@ class Companies:
     def __init__(self, economy: Economy, listings: int) -> None:
         self._economy, self._random = economy, economy.random
         self.all: list[Company] = []
-        self._stems: set[str] = set()
+        stems = sorted({"".join(parts) for parts in product(*map(str.split, _SYLLABLES))})
+        self._stems: list[str] = [stems[place] for place in self._random.permutation(len(stems))]
         # Paris needs 120 companies before the CAC Small has any.
         paris = max(160, round(listings * 0.28))
         eurozone, europe = round((listings - paris) * 0.38), round((listings - paris) * 0.26)
@@ -107,6 +110,7 @@ class Companies:
         stem, icb = self._stem(), pick(random, list(SECTORS))
         path = economy.trend + economy.regions[venue.region] + random.uniform(0.75, 1.25) * economy.market
         path += economy.wander(0.12, years=1) if giant else economy.sectors[icb] + economy.wander(0.19)
+        path += economy.small_companies * np.clip(np.log10(_LARGE / value), -0.5, 1.5)
         price = random.lognormal(2.3 if venue.currency == "GBX" else 3.8, 0.6)
         company = Company(
             id=f"SIM-{stem.upper()}",
@@ -127,8 +131,5 @@ class Companies:
         return company
 
     def _stem(self) -> str:
-        stem = "".join(pick(self._random, syllables.split()) for syllables in _SYLLABLES)
-        if stem in self._stems:
-            stem += str(len(self._stems))
-        self._stems.add(stem)
-        return stem
+        lap, place = divmod(len(self.all), len(self._stems))
+        return self._stems[place] + (str(lap + 1) if lap else "")

@@ -33,7 +33,7 @@ SECTORS = {
     "65101015": "Power",
 }
 _TOTAL_RETURN = 0.075
-_MARKET_VOLATILITY = 0.13
+_MARKET_VOLATILITY = 0.14
 _RATE_VOLATILITY = {"DKK": 0.002}
 
 
@@ -52,6 +52,7 @@ class Economy:
         self.stress: Floats = np.exp(np.array(list(storms)))
         self.trend: Floats = _TOTAL_RETURN / YEAR * np.arange(self.days, dtype=np.float64)
         self.market = self.wander(_MARKET_VOLATILITY, years=2)
+        self.small_companies = self.wander(0.06)
         self.regions = {region: self.wander(0.05) for region in REGIONS}
         self.sectors = {sector: self.wander(0.09) for sector in SECTORS}
         self.rates = {code: RATES[code] * np.exp(self.wander(_RATE_VOLATILITY.get(code, 0.06))) for code in RATES}

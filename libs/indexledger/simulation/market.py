@@ -122,5 +122,6 @@ def _rates(economy: Economy) -> Iterator[Row]:
 
 
 def _withholding(start: dt.date) -> Iterator[Row]:
-    yield from ({"country": country, "rate": rate, "from": None} for country, rate in WITHHOLDING.items())
+    for country, rate in WITHHOLDING.items():
+        yield {"country": country, "rate": rate, "from": None}
     yield {"country": "FR", "rate": 0.25, "from": dt.date(start.year + 1, 1, 1)}

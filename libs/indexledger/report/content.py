@@ -1,0 +1,192 @@
+"""What the page shows: an overview, and a part for each index that is unpacked only when it is opened."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from msgspec import Struct
+
+from indexledger.history import History, Recorded
+from indexledger.history.reviews import EFFECTIVE
+from indexledger.history.source import CLOSE, REVIEW_STEP
+from indexledger.methodology.events import Restated
+from indexledger.methodology.numbers import official
+from indexledger.report import index_content
+from indexledger.report.comparison import Comparison, Difference
+from indexledger.report.index_content import Closes, Json
+from indexledger.report.reviews import reviews_of
+from indexledger.wire.messages import Move
+
+_SPARK_POINTS = 80
+_LISTED_MOVES = 10
+_WITHHELD = "The reason is left out, since it could betray a review that is not yet announced (see --unannounced)."
+
+
+class AuditOutcome(Struct, frozen=True):
+    """`verdict` is passed, behind, to_restate or failed. `checks` say what was done, `findings` what is wrong."""
+
+    verdict: str
+    checks: tuple[str, ...]
+    findings: tuple[str, ...] = ()
+
+
+class Content(Struct, frozen=True):
+    overview: dict[str, Any]
+    parts: list[dict[str, Any]]
+
+
+@official
+def gather(
+    history: History,
+    names: Mapping[str, str],
+    audit: AuditOutcome | None = None,
+    comparison: Comparison | None = None,
+    unannounced: bool = False,
+) -> Content:
+    """`names` are the companies' names by id. Without `unannounced`, nothing of a confidential review is gathered."""
+    shown = history.view(public=not unannounced)
+    codes = [code for code in history.indices() if next(history.entries(code, CLOSE), None)]
+    indices = [_index(shown, code, comparison) for code in codes]
+    overview = {
+        "indices": [summary for summary, _ in indices],
+        "names": dict(names),
+        "simulated": any(name.endswith("(simulated)") for name in names.values()),
+        "unannounced": unannounced,
+        "head_hash": history.head_hash,
+        "families": list(_families(history, codes, unannounced)),
+        "audit": audit,
+        "warnings": _warnings(history, codes),
+        "decisions": _merged((summary["code"], each) for summary, part in indices for each in part.pop("decisions")),
+        "restatements": _restatements(history),
+        "comparison": _comparison(comparison) if comparison else None,
+    }
+    return Content(overview, [part for _, part in indices])
+
+
+def _index(history: History, code: str, comparison: Comparison | None) -> tuple[Json, Json]:
+    definition, closes, ended = history.definition(code), Closes(history, code), history.ended(code)
+    reviews, adjustments = list(reviews_of(history, code)), index_content.adjustments(history, code)
+    compositions = list(index_content.compositions(history, code))
+    levels = closes.levels[code]
+    summary = {
+        "code": code,
+        "name": definition.name,
+        "family": definition.family,
+        "first": closes.dates[0],
+        "last": closes.dates[-1],
+        "ended": ended and ended.body.reason,
+        "members": len(next(each for each in compositions if "divisor" in each)["members"]),
+        "series": closes.series,
+        "spark": levels[:: -(len(levels) // _SPARK_POINTS + 1)][::-1],
+        "coming": next((each for each in reviews[-1:] if each.status != EFFECTIVE and not ended), None),
+    }
+    causes = ((each["date"].isoformat(), cause) for each in adjustments for cause in each["causes"])
+    decided = [
+        {"date": date, "id": cause["id"], "text": cause["reference"]}
+        for date, cause in causes
+        if cause["kind"] == "decision"
+    ]
+    part = {
+        "dates": closes.dates,
+        "levels": closes.levels,
+        "adjustments": adjustments,
+        "reviews": reviews,
+        "compositions": compositions,
+        "last_move": index_content.last_move(history, code),
+        "definition": definition.model_dump(mode="json"),
+        "decisions": closes.decisions + decided,
+        "differences": {
+            each.series: [_difference(day) for day in each.days]
+            for each in (comparison.series if comparison else ())
+            if each.index == code
+        },
+    }
+    return summary, part
+
+
+def _merged(rows: Iterator[tuple[str, Json]]) -> list[Json]:
+    """In order of date. What several indices record alike is one row, with their codes."""
+    indices: defaultdict[tuple[tuple[str, Any], ...], dict[str, None]] = defaultdict(dict)
+    for code, row in rows:
+        indices[tuple(row.items())][code] = None
+    return [dict(row) | {"indices": list(codes)} for row, codes in sorted(indices.items())]
+
+
+def _warnings(history: History, codes: list[str]) -> list[Json]:
+    """They are about live members only, so they betray no review."""
+    events = ((code, event) for code in codes for event in history.warnings(code))
+    return _merged(
+        (code, {"date": each.date, "kind": each.body.kind, "id": each.body.id, "text": each.body.message})
+        for code, each in events
+    )
+
+
+def _families(history: History, codes: list[str], unannounced: bool) -> Iterator[Json]:
+    secret = not unannounced and any(_under_review(history, code) for code in codes)
+    for family, reached in history.reached().items():
+        head, halted_on = history.heads[family], reached.body.halted_on
+        yield {
+            "name": family,
+            "events": head.number,
+            "hash": head.hash.hex(),
+            "journal_position": reached.journal_position,
+            "closed": reached.date,
+            "halted_on": halted_on,
+            "reason": _WITHHELD if halted_on and secret else reached.body.reason,
+        }
+
+
+def _under_review(history: History, code: str) -> bool:
+    step = next(history.entries(code, REVIEW_STEP, reverse=True), None)
+    if step is None or history.ended(code):
+        return False
+    return history.span(code)[1] < dt.date.fromisoformat(step.message().review_step.dates.announcement)
+
+
+def _restatements(history: History) -> list[Json]:
+    """One for each submission, however many indices it reached."""
+    submissions: defaultdict[int, list[Recorded[Restated]]] = defaultdict(list)
+    for event in history.restatements():
+        submissions[event.journal_position].append(event)
+    return [
+        {
+            "journal_position": position,
+            "date": min(event.date for event in events),
+            "by": events[0].body.by,
+            "reason": events[0].body.reason,
+            "indices": {event.index: _moves(history, event) for event in events if event.index},
+        }
+        for position, events in sorted(submissions.items())
+    ]
+
+
+def _moves(history: History, event: Recorded[Restated]) -> Json:
+    moves = history.moves(event)
+    rows = [(each.date, each.series, each.old, each.new, _basis_points(each)) for each in moves]
+    rows.sort(key=lambda row: -abs(row[4] or 0))
+    return {"date": event.date, "moved": len(moves), "largest": rows[:_LISTED_MOVES]}
+
+
+def _basis_points(move: Move) -> float | None:
+    return float((move.new / move.old - 1) * 10_000) if move.old and move.new else None
+
+
+def _difference(day: Difference) -> tuple[object, ...]:
+    return day.date, day.calculated, day.official, round(float(day.basis_points), 4)
+
+
+def _comparison(comparison: Comparison) -> Json:
+    series = [
+        {
+            "series": each.series,
+            "index": each.index,
+            "days": len(each.days),
+            "largest": _difference(each.largest),
+            "last": _difference(each.days[-1]),
+            "first_beyond": each.first_beyond and _difference(each.first_beyond),
+        }
+        for each in comparison.series
+    ]
+    tolerance = float(comparison.tolerance)
+    return {"file": comparison.file, "tolerance": tolerance, "series": series, "notes": comparison.notes}

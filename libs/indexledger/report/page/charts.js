@@ -1,0 +1,157 @@
+// Charts, drawn by plotly.js.
+
+const SERIES_COLOURS = ["#17457a", "#2f9e9b", "#d98a1f", "#9a5bb5", "#7b8794", "#c2557a"];
+const GRID = "#e9edf2";
+const CHART_OPTIONS = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
+const LANES = {
+  review: { label: "Reviews", symbol: "diamond", size: 11, color: "#17457a" },
+  divisor: { label: "Divisor", symbol: "circle", size: 8, color: "#56687d" },
+  warning: { label: "Warnings", symbol: "triangle-up", size: 11, color: "#c77700" },
+  restatement: { label: "Restated", symbol: "square", size: 9, color: "#b3261e" },
+};
+const LANE_HEIGHT = 24;
+const CROWDED = 150;
+const PERIODS = { "3M": 3, "1Y": 12, "5Y": 60 };
+
+const colourOf = (place) => SERIES_COLOURS[place % SERIES_COLOURS.length];
+/** plotly.js reads a few HTML tags in its labels. */
+const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const shifted = (date, days) => new Date(Date.parse(date) + days * 864e5).toISOString().slice(0, 10);
+
+function chartLayout(height) {
+  return {
+    height,
+    margin: { l: 64, r: 12, t: 8, b: 30 },
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#56687d" },
+    showlegend: false,
+    hoverlabel: { bgcolor: "#fff", bordercolor: "#c9d2dc", font: { color: "#16212e" }, align: "left" },
+    xaxis: { type: "date", gridcolor: GRID, hoverformat: "%Y-%m-%d" },
+    yaxis: { gridcolor: GRID, zeroline: false, fixedrange: true, tickformat: ",~f" },
+  };
+}
+
+function legend(codes, toggled) {
+  const key = (code, place) => [h("span.key", { style: { background: colourOf(place) } }), code];
+  const item = (code, place) =>
+    toggled ? checkbox(key(code, place), true, (on) => toggled(code, on)) : h("span.check", key(code, place));
+  return h("div.legend", codes.map(item));
+}
+
+function sparkline(levels) {
+  const [low, high] = [Math.min(...levels), Math.max(...levels)];
+  const point = (level, place) => `${(120 * place) / (levels.length - 1 || 1)},${23 - (22 * (level - low)) / (high - low || 1)}`;
+  return h("svg.spark", { viewBox: "0 0 120 24", "aria-hidden": true }, h("polyline", { points: levels.map(point).join(" ") }));
+}
+
+function laneTrace(lane, row, marks) {
+  const { symbol, size, color } = LANES[lane];
+  return {
+    mode: "markers",
+    yaxis: "y2",
+    x: marks.map((mark) => mark.date),
+    y: marks.map(() => row),
+    customdata: marks.map((mark) => mark.place),
+    text: marks.map((mark) => literal(mark.label)),
+    hovertemplate: "%{x}<br>%{text}<extra></extra>",
+    marker: {
+      size: marks.length > CROWDED ? size * 0.6 : size,
+      symbol,
+      color: marks.map((mark) => (mark.hollow ? "#fff" : color)),
+      line: { width: 1, color: marks.map((mark) => (mark.hollow ? color : "#fff")) },
+    },
+  };
+}
+
+function levelTraces({ dates, levels }, { from, to, rebased, hidden }) {
+  const inside = (_, place) => from <= dates[place] && dates[place] <= to;
+  const x = dates.filter(inside);
+  const codes = Object.keys(levels);
+  const shown = codes.map((code) => levels[code].filter(inside));
+  // Whichever line the pointer is near, the label gives the published level of every series.
+  const text = x.map((_, at) => codes.map((code, place) => `${literal(code)}  <b>${number(shown[place][at], 2)}</b>`).join("<br>"));
+  const trace = (code, place) => {
+    const base = rebased ? shown[place].find((level) => level) / 100 : 1;
+    const y = shown[place].map((level) => (level == null ? null : level / base));
+    const line = { color: colourOf(place), width: place ? 1.3 : 1.9 };
+    return { mode: x.length > 1 ? "lines" : "markers", x, y, text, line, hovertemplate: "%{x}<br>%{text}<extra></extra>" };
+  };
+  return codes.map(trace).filter((_, place) => !hidden.has(codes[place]));
+}
+
+/** The series of one index, with a lane beneath for each kind of mark. Call `draw` once `element` is on the page. */
+function levelChart(part, marks) {
+  const [first, last] = [part.dates[0], part.dates.at(-1)];
+  const end = [last, ...marks.map((mark) => mark.date)].sort().at(-1);
+  const starts = new Set(Object.values(part.levels).map((levels) => levels.find((level) => level)));
+  const state = { from: first, to: end, rebased: starts.size > 1, hidden: new Set() };
+  const lanes = Object.keys(LANES).filter((lane) => marks.some((mark) => mark.lane === lane));
+  const plot = h("div.plot.levels");
+  const placed = marks.map((mark, place) => ({ ...mark, place }));
+
+  function redraw() {
+    const [upper, lower] = [innerWidth < 700 ? 230 : 300, lanes.length * LANE_HEIGHT];
+    const layout = chartLayout(upper + lower + 50);
+    const margin = Math.ceil((Date.parse(state.to) - Date.parse(state.from)) / 864e5 / 80) || 1;
+    Object.assign(layout, { hovermode: "closest", hoverdistance: 30 });
+    Object.assign(layout.xaxis, { anchor: "y2", range: [shifted(state.from, -margin), shifted(state.to, margin)] });
+    layout.yaxis.domain = [(lower + 12) / (upper + lower + 12), 1];
+    layout.yaxis2 = {
+      domain: [0, lower / (upper + lower + 12)],
+      range: [lanes.length - 0.5, -0.5],
+      tickvals: lanes.map((_, row) => row),
+      ticktext: lanes.map((lane) => LANES[lane].label),
+      gridcolor: GRID,
+      zeroline: false,
+      fixedrange: true,
+    };
+    const inside = placed.filter((mark) => state.from <= mark.date && mark.date <= state.to);
+    const laneTraces = lanes.map((lane, row) => laneTrace(lane, row, inside.filter((mark) => mark.lane === lane)));
+    for (const button of buttons) button.setAttribute("aria-pressed", button.value === state.from && state.to === end);
+    return Plotly.react(plot, [...levelTraces(part, state), ...laneTraces], layout, CHART_OPTIONS);
+  }
+
+  const set = (changes) => Object.assign(state, changes) && redraw();
+  const periods = Object.entries(PERIODS).map(([label, months]) => [label, shifted(last, -Math.round(months * 30.44))]);
+  const buttons = [...periods.filter(([, from]) => from > first), ["All", first]].map(([label, from]) =>
+    h("button", { value: from, onclick: () => set({ from, to: end }) }, label),
+  );
+  const toggled = (code, on) => {
+    state.hidden[on ? "delete" : "add"](code);
+    redraw();
+  };
+  const rebase = checkbox("Rebase to 100", state.rebased, (rebased) => set({ rebased }));
+  const controls = h("div.controls", legend(Object.keys(part.levels), toggled), rebase, h("div.periods", buttons));
+
+  async function draw() {
+    await redraw();
+    plot.on("plotly_click", ({ points: [point] }) => point.customdata != null && explain(marks, point.customdata));
+    plot.on("plotly_hover", ({ points: [point] }) => plot.classList.toggle("on-mark", point.customdata != null));
+    plot.on("plotly_unhover", () => plot.classList.remove("on-mark"));
+    plot.on("plotly_relayout", (zoom) => {
+      if (zoom["xaxis.range[0]"]) set({ from: zoom["xaxis.range[0]"].slice(0, 10), to: plot.layout.xaxis.range[1].slice(0, 10) });
+    });
+  }
+
+  const hint = "Click a mark for its explanation; drag to zoom. Hollow marks are a coming review, or an action that left the divisor alone.";
+  return { element: [controls, plot, h("p.hint", hint)], draw };
+}
+
+/** Calculated less official, in basis points, over the band of the tolerance. */
+function differenceChart(differences, tolerance) {
+  const plot = h("div.plot.differences");
+  const traces = Object.entries(differences).map(([code, days], place) => ({
+    name: literal(code),
+    mode: days.length > 1 ? "lines" : "markers",
+    x: days.map(([date]) => date),
+    y: days.map(([, , , points]) => points),
+    text: days.map(([, calculated, official]) => `${grouped(calculated)} against ${grouped(official)}`),
+    line: { color: colourOf(place), width: 1.5 },
+    hovertemplate: "%{y:+.2f} bp: %{text}",
+  }));
+  const layout = { ...chartLayout(260), hovermode: "x unified" };
+  Object.assign(layout.yaxis, { ticksuffix: " bp", zeroline: true, zerolinecolor: "#9aa7b5" });
+  layout.xaxis.fixedrange = true;
+  const band = { type: "rect", xref: "paper", x0: 0, x1: 1, y0: -tolerance, y1: tolerance };
+  layout.shapes = [{ ...band, layer: "below", fillcolor: "rgba(27, 122, 75, 0.08)", line: { width: 0 } }];
+  return { element: [legend(Object.keys(differences)), plot], draw: () => Plotly.newPlot(plot, traces, layout, CHART_OPTIONS) };
+}

@@ -1,0 +1,165 @@
+// Marks, and the panel that explains them. A mark is {lane, date, label, body()}, and may be `hollow`.
+
+const CAUSES = { start: "Index starts", review: "Review takes effect", given: "Given composition applies" };
+const SYMBOLS =
+  "d: divisor. M: the index's value in euros. Q: shares. F: free float factor. f: capping factor. P: price. " +
+  "r: new shares for each old one. rate: quote currency per euro. A prime (') marks the value afterwards.";
+const FIGURES = {
+  free_float_cap: (value) => `free float cap ${euros(value)}`,
+  turnover: (value) => `turnover ${euros(value)}`,
+  close_eur: (value) => `close €${number(value, 2)}`,
+  shares: (value) => `${number(value)} shares`,
+  free_float: (value) => `free float ${percent(value, 0)}`,
+  velocity: (value) => `velocity ${percent(value, 1)}`,
+  export_share: (value) => `revenue outside Europe ${percent(value, 1)}`,
+};
+
+const euros = (value) => (value >= 1e9 ? `€${number(value / 1e9, 2)}bn` : `€${number(value / 1e6, 2)}m`);
+const figure = ([name, value]) => FIGURES[name]?.(value) ?? `${words(name)} ${value}`;
+const reviewKind = (review) => (review.annual ? "Annual" : "Quarterly");
+const reviewMoves = (review) =>
+  review.entries.length + review.exits.length ? `${review.entries.length} in, ${review.exits.length} out` : "no entries or exits";
+
+function reviewStatus({ status }) {
+  return badge({ effective: "plain", announced: "info", confidential: "bad" }[status], capital(status));
+}
+
+function causeTitle({ kind, id }) {
+  return CAUSES[kind] ?? capital(words(kind)) + (id ? `: ${nameOf(id)}` : "");
+}
+
+function explain(marks, place) {
+  const panel = document.getElementById("explanation");
+  const mark = marks[place];
+  const step = (label, to) => h("button", { disabled: !marks[to], onclick: () => explain(marks, to) }, label);
+  const close = h("button.close", { onclick: () => panel.close(), autofocus: true }, "Close");
+  const bar = h("div.controls", step("‹ Earlier", place - 1), step("Later ›", place + 1), close);
+  fill(panel, h("div", bar, h("p.eyebrow", mark.about, " ", day(mark.date)), h("h2", { id: "explanation-title" }, mark.label), mark.body()));
+  if (!panel.open) panel.showModal();
+  panel.scrollTop = 0;
+}
+
+function adjustmentBody(adjustment, index) {
+  const { old, causes, added, removed, reweighted, timing } = adjustment;
+  const cause = (each) => [
+    causes.length > 1 && h("h3", causeTitle(each)),
+    facts([
+      ["Company", each.id && company(each.id)],
+      [each.kind === "decision" ? "Decision" : "Action", !CAUSES[each.kind] && each.reference],
+      ["Treatment", capital(each.notes.join("; "))],
+      ["Rule", each.rule],
+    ]),
+    each.lines.map(equation),
+  ];
+  const list = (ids) => ids.length > 0 && ids.map((id) => h("div", company(id)));
+  return [
+    causes.map(cause),
+    h("h3", "Divisor"),
+    facts([
+      ["When", capital(timing.replace("_", " the "))],
+      ["Before", old && grouped(old)],
+      [old ? "After" : "Starts at", [grouped(adjustment.new), " ", old && (adjustment.change ? change(adjustment.change, 4) : "(unchanged)")]],
+      ["Level, M / d", grouped(adjustment.level)],
+    ]),
+    equation(adjustment.line),
+    facts([
+      ["In", list(added)],
+      ["Out", list(removed)],
+      ["Reweighted", reweighted > 0 && counted(reweighted, "company", "companies")],
+      ["On record", `${index.family} ledger event ${adjustment.sequence}, journal position ${adjustment.journal_position}`],
+    ]),
+    h("p.hint", SYMBOLS),
+  ];
+}
+
+/** "name = formula = numbers = result", a line to each step. */
+function equation(line) {
+  const [name, ...steps] = line.split(" = ");
+  return h("div.equation", steps.map((step, place) => [h("span", place ? "=" : `${name} =`), h("span", step)]));
+}
+
+function reviewBody(review, index, adjustment) {
+  const mover = (each) =>
+    h(
+      "li",
+      h("strong", company(each.id)),
+      h("div", capital(each.reason), each.rank > 0 && ` (rank ${each.rank}${each.region && ` in ${each.region}`})`),
+      h("div.hint", Object.entries(each.figures).map(figure).join(" · ")),
+    );
+  const side = (title, tone, movers) => [h("h3", title), movers.length ? h(`ul.movers.${tone}`, movers.map(mover)) : quiet("None.")];
+  return [
+    facts([
+      ["Status", reviewStatus(review)],
+      ["Cut-off", review.cut_off],
+      ["Announcement", review.announcement],
+      ["Weighting", review.weighting],
+      ["Effective", `${review.effective}, after the close`],
+    ]),
+    side("Entries", "in", review.entries),
+    side("Exits", "out", review.exits),
+    adjustment && [h("h3", "Taking effect"), adjustmentBody({ ...adjustment, added: [], removed: [] }, index)],
+  ];
+}
+
+function restatementBody(restatement, index) {
+  const { moved, largest } = restatement.indices[index.code];
+  const level = (value) => (value == null ? "none" : grouped(value));
+  const columns = [
+    ["Date", ([date]) => day(date)],
+    ["Series", ([, series]) => series],
+    ["Was", ([, , old]) => level(old), "number"],
+    ["Became", ([, , , now]) => level(now), "number"],
+    ["bp", ([, , , , points]) => signed(points, 2), "number"],
+  ];
+  return [
+    facts([
+      ["Reason", restatement.reason],
+      ["By", restatement.by],
+      ["Levels moved", number(moved)],
+      ["On record", `journal position ${restatement.journal_position}`],
+    ]),
+    moved > 0 && [h("h3", "The largest moves"), table(columns, largest)],
+    h("p.hint", "The report shows the restated levels. Those first published stay in the ledger."),
+  ];
+}
+
+/** Everything that happened to an index, in order of date. `source` is the record that a mark stands for. */
+function marksOf(index, part) {
+  const effects = new Map(part.adjustments.filter((each) => each.reason === "review").map((each) => [each.date, each]));
+  const marks = [
+    ...part.adjustments.map((source) => ({
+      lane: "divisor",
+      source,
+      date: source.date,
+      label: source.causes.map(causeTitle).join("; "),
+      hollow: source.change === 0,
+      body: () => adjustmentBody(source, index),
+    })),
+    ...part.reviews.map((source) => ({
+      lane: "review",
+      source,
+      date: source.effective,
+      label: `${reviewKind(source)} review: ${reviewMoves(source)}`,
+      hollow: source.status !== "effective",
+      body: () => reviewBody(source, index, effects.get(source.effective)),
+    })),
+    ...concerning(report.warnings, index).map((source) => ({
+      lane: "warning",
+      source,
+      date: source.date,
+      label: `${capital(words(source.kind))}: ${nameOf(source.id)}`,
+      body: () => [
+        facts([["Company", company(source.id)], ["Warning", capital(source.text)], ["Indices", source.indices.join(", ")]]),
+        h("p.hint", "A warning changes no result."),
+      ],
+    })),
+    ...restatementsOf(index).map((source) => ({
+      lane: "restatement",
+      source,
+      date: source.indices[index.code].date,
+      label: "Restated from this day",
+      body: () => restatementBody(source, index),
+    })),
+  ];
+  return marks.map((mark) => ({ ...mark, about: `${index.name} ·` })).sort((a, b) => a.date.localeCompare(b.date));
+}

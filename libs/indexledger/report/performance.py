@@ -1,0 +1,55 @@
+"""The figures of a factsheet, from published levels. They are for reading only, so floats will do."""
+
+import datetime as dt
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+
+from msgspec import Struct
+
+_TRADING_DAYS = 252
+_FEWEST_RETURNS = 20
+_YEAR = 365.25
+
+
+class Performance(Struct, frozen=True):
+    """Fractions. A figure is None where the series is too young for it."""
+
+    day: float | None
+    year_to_date: float | None
+    year: float | None
+    since_start: float | None
+    yearly: float | None
+    volatility: float | None
+    drawdown: float
+
+
+def performance(dates: Sequence[str], levels: Sequence[float]) -> Performance:
+    """`dates` are ISO. Volatility is that of the daily log returns of the last year; drawdown is since the start."""
+    last = dt.date.fromisoformat(dates[-1])
+
+    def since(place: int) -> float | None:
+        return levels[-1] / levels[place] - 1 if place >= 0 and levels[place] > 0 else None
+
+    # As text, 29 February needs no special case.
+    year_ago = bisect_right(dates, f"{last.year - 1}{dates[-1][4:]}") - 1
+    years, whole = (last - dt.date.fromisoformat(dates[0])).days / _YEAR, since(0)
+    peaks = accumulate(levels, max)
+    return Performance(
+        day=since(len(levels) - 2),
+        year_to_date=since(bisect_right(dates, f"{last.year - 1}-12-31") - 1),
+        year=since(year_ago),
+        since_start=whole,
+        yearly=(1 + whole) ** (1 / years) - 1 if year_ago >= 0 and whole is not None and whole > -1 else None,
+        volatility=_volatility(levels[max(year_ago, 0) :]),
+        drawdown=min((level / peak - 1 for level, peak in zip(levels, peaks, strict=True) if peak > 0), default=0),
+    )
+
+
+def _volatility(levels: Sequence[float]) -> float | None:
+    if len(levels) <= _FEWEST_RETURNS or min(levels) <= 0:
+        return None
+    returns = [math.log(now / before) for before, now in pairwise(levels)]
+    mean = math.fsum(returns) / len(returns)
+    return math.sqrt(math.fsum((each - mean) ** 2 for each in returns) / (len(returns) - 1) * _TRADING_DAYS)
