@@ -21,7 +21,7 @@ _SCHEMA = (
     f"PRAGMA user_version = {STORE_VERSION}",
     "CREATE TABLE records (topic TEXT NOT NULL, offset INTEGER NOT NULL, key TEXT NOT NULL, value BLOB NOT NULL,"
     " crc INTEGER NOT NULL, PRIMARY KEY (topic, offset))",
-    "CREATE TABLE streams (name TEXT PRIMARY KEY, commits INTEGER NOT NULL)",
+    "CREATE TABLE streams (name TEXT PRIMARY KEY, records INTEGER NOT NULL)",
     "CREATE TABLE snapshots (name TEXT PRIMARY KEY, value BLOB NOT NULL)",
 )
 _COMPACT = (
@@ -44,8 +44,8 @@ def checksum(key: str, value: bytes) -> int:
 class SqliteLog:
     """The file is made by the first record that has to be kept, so refused input leaves nothing behind.
 
-    SQLite has a conditional append, so a claim writes nothing: it notes how many commits the stream has had, and an
-    append is refused if another writer has added one. With no path, the log lives in memory.
+    SQLite has a conditional append, so a claim writes nothing: it notes how many records the stream has, and an
+    append is refused if another writer has added any. With no path, the log lives in memory.
     """
 
     def __init__(self, path: Path | str | None) -> None:
@@ -57,7 +57,7 @@ class SqliteLog:
         self._transient: dict[str, list[Record]] = defaultdict(list)
 
     def claim(self, stream: str) -> None:
-        self._claims[stream] = self._commits(stream)
+        self._claims[stream] = self._written(stream)
 
     def append(self, commit: Commit) -> None:
         if commit.stream not in self._claims:
@@ -115,8 +115,8 @@ class SqliteLog:
             connection = self._connect(create=False)
             return connection.execute(statement, values).fetchall() if connection and self._is_made(connection) else []
 
-    def _commits(self, stream: str) -> int:
-        rows = self.query("SELECT commits FROM streams WHERE name = ?", (stream,))
+    def _written(self, stream: str) -> int:
+        rows = self.query("SELECT records FROM streams WHERE name = ?", (stream,))
         return int(rows[0][0]) if rows else 0
 
     def _write(self, records: Sequence[Outgoing], stream: str | None) -> None:
@@ -125,14 +125,16 @@ class SqliteLog:
                 with self._transaction() as connection:
                     if stream:
                         self._check_claim(stream)
-                        connection.execute("REPLACE INTO streams VALUES (?, ?)", (stream, self._claims[stream] + 1))
+                        connection.execute(
+                            "REPLACE INTO streams VALUES (?, ?)", (stream, self._claims[stream] + len(kept))
+                        )
                     offsets = {topic: count(self.end(topic)) for topic in {record.topic for record in kept}}
                     rows = ((topic, next(offsets[topic]), key, data, checksum(key, data)) for topic, key, data in kept)
                     connection.executemany("INSERT INTO records VALUES (?, ?, ?, ?, ?)", rows)
                     for topic in offsets.keys() & topics.COMPACTED:
                         connection.execute(_COMPACT, (topic,))
                 if stream:
-                    self._claims[stream] += 1
+                    self._claims[stream] += len(kept)
             elif stream:
                 self._check_claim(stream)
             for topic, key, value in records:
@@ -140,7 +142,7 @@ class SqliteLog:
                     self._transient[topic].append(Record(topic, len(self._transient[topic]), key, value))
 
     def _check_claim(self, stream: str) -> None:
-        if self._commits(stream) != self._claims[stream]:
+        if self._written(stream) != self._claims[stream]:
             raise Fenced(f"{self.path}: another process has taken over {stream}")
 
     @contextmanager

@@ -66,10 +66,14 @@ class Agenda:
                 self.reconsider[calendar.on_or_before(dt.date.fromisoformat(decision.value))].add(decision.id)
 
         self.new_currency: dict[dt.date, set[str]] = defaultdict(set)
+        # The listings that are ever quoted in another currency than euros.
+        self.foreign: set[str] = set()
         currencies: dict[str, str] = {}
         for row in instruments:
             if row.date and row.currency != currencies.get(row.id, EURO):
                 self.new_currency[calendar.on_or_after(row.date)].add(row.id)
+            if row.currency != EURO:
+                self.foreign.add(row.id)
             currencies[row.id] = row.currency
 
     def _enter(self, action: Action, latest: dict[tuple[str, str], list[Action]]) -> None:

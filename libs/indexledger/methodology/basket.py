@@ -6,6 +6,7 @@ from operator import mul
 
 import numpy as np
 
+from indexledger.methodology import exact
 from indexledger.methodology.closes import CLOSE_SCALE, Column, Exact
 from indexledger.methodology.events import Holding, QuoteRate
 from indexledger.methodology.numbers import ZERO
@@ -30,6 +31,7 @@ class Basket:
         self._places = {listing: place for place, listing in enumerate(self._ids)}
         self._numbers = np.array([prices.facts.numbers[listing] for listing in self._ids], np.intp)
         self._weights = [_units(portfolio.holdings[listing]) for listing in self._ids]
+        self._digits = exact.digits_of(self._weights)
         quoted = [prices.currency(listing) for listing in self._ids]
         self._currencies = sorted(set(quoted))
         self._quoted = bytes(map(self._currencies.index, quoted))
@@ -41,31 +43,30 @@ class Basket:
     def reweigh(self, holding: Holding) -> bool:
         """Follow a change to one member. False if it is not a member, so that the basket must be made anew."""
         if holding.id in self._places:
-            self._weights[self._places[holding.id]] = _units(holding)
+            place = self._places[holding.id]
+            self._weights[place] = _units(holding)
+            self._digits[:, place : place + 1] = exact.digits_of([self._weights[place]])
         return holding.id in self._places
 
     def value(self, prices: Prices) -> tuple[Decimal, Column]:
         """M, and the prices behind it."""
         array = prices.units[self._numbers]
-        units, weights = array.tolist(), self._weights
-        exact: tuple[Exact, ...] = ()
-        if prices.faults or min(units, default=1) <= 0:
-            exact = tuple(
-                Exact(place, prices.last(listing))
-                for place, listing in enumerate(self._ids)
-                if units[place] <= 0 or (prices.faults and self._numbers[place] in prices.faults)
-            )
+        others: tuple[Exact, ...] = ()
+        if prices.faults or array.min(initial=1) <= 0:
+            spoilt = np.isin(self._numbers, list(prices.faults)) if prices.faults else False
+            places = ((array <= 0) | spoilt).nonzero()[0].tolist()
+            others = tuple(Exact(place, prices.last(self._ids[place])) for place in places)
         if len(self._spans) == 1:
-            totals = [Decimal(sum(map(mul, weights, units)))]
+            totals = [Decimal(exact.dot(self._digits, array))]
         else:
-            products = list(map(mul, weights, units))
+            products = list(map(mul, self._weights, array.tolist()))
             totals = [Decimal(sum(map(products.__getitem__, span))) for span in self._spans]
-        for each in exact:
-            totals[self._quoted[each.position]] += weights[each.position] * each.value.scaleb(CLOSE_SCALE)
+        for each in others:
+            totals[self._quoted[each.position]] += self._weights[each.position] * each.value.scaleb(CLOSE_SCALE)
         value = ZERO
         for currency, total in zip(self._currencies, totals, strict=True):
             value += total.scaleb(-_SCALE - CLOSE_SCALE) / prices.rate(currency)
-        return value, Column(CLOSE_SCALE, array.tobytes(), exact)
+        return value, Column(CLOSE_SCALE, array.tobytes(), others)
 
     def quotes(self, prices: Prices) -> tuple[tuple[QuoteRate, ...], bytes]:
         if self._in_euros:

@@ -10,6 +10,7 @@ from indexledger.methodology import currencies
 from indexledger.methodology.closes import ABSENT, CLOSE_SCALE, Closes, from_units
 from indexledger.methodology.errors import Halt
 from indexledger.methodology.facts import Facts
+from indexledger.methodology.rows import EURO
 
 
 class PricesState(Struct):
@@ -84,11 +85,11 @@ class Prices:
     def has_price(self, listing: str) -> bool:
         """A close, an estimate, or the zero at which a spin-off without one is carried."""
         number = self.facts.numbers.get(listing)
-        return number is not None and bool(self.units[number] != ABSENT)
+        return number is not None and self.units.item(number) != ABSENT
 
     def has_traded(self, listing: str) -> bool:
         number = self.facts.numbers.get(listing)
-        return number is not None and bool(self.traded_on[number])
+        return number is not None and self.traded_on.item(number) > 0
 
     def priced(self) -> list[str]:
         return sorted(self.facts.listings[number] for number in np.flatnonzero(self.units != ABSENT).tolist())
@@ -103,6 +104,8 @@ class Prices:
         return from_units(units, CLOSE_SCALE) if units else self.exact[number]
 
     def currency(self, listing: str) -> str:
+        if listing not in self.facts.agenda.foreign:
+            return EURO
         return self.facts.instrument(listing, self.day if self.has_traded(listing) else self.today).currency
 
     def rate(self, currency: str) -> Decimal:
@@ -114,7 +117,8 @@ class Prices:
         return self.rate(self.currency(listing))
 
     def in_euros(self, listing: str) -> Decimal:
-        return self.last(listing) / self.rate_of(listing)
+        price = self.last(listing)
+        return price / self.rate_of(listing) if listing in self.facts.agenda.foreign else price
 
     def close_on(self, listing: str, day: dt.date) -> Decimal | None:
         """The price that stood at the close of an earlier day."""

@@ -77,7 +77,7 @@ class JournalReader:
 
     def accept(self, record: bytes) -> JournalEntry | None:
         sealed = unseal(record)
-        entry = decode(JournalEntry, sealed.content)
+        entry = decode(JournalEntry, sealed.content, sealed.hash)
         if not follows(self.head, entry.position, entry.previous_hash, sealed.hash, "journal entry"):
             return None
         self.head = Head(entry.position, sealed.hash)

@@ -2,11 +2,14 @@
 
 import datetime as dt
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from decimal import Decimal, InvalidOperation
-from functools import cache
+from functools import cache, lru_cache
+from hashlib import sha256
 from operator import attrgetter
-from typing import Any, TypeVar, get_args, get_origin
+from typing import Any, TypeVar, cast, get_args, get_origin
 
 import msgspec
 from google.protobuf import descriptor_pool, message_factory
@@ -19,17 +22,34 @@ from indexledger.v1 import journal_pb2, ledger_pb2, reviews_pb2, submission_pb2 
 
 S = TypeVar("S", bound=Struct)
 _Reader = Callable[[Any], Any]
+_shared: ContextVar[dict[type[Struct], dict[bytes, Struct]] | None] = ContextVar("shared", default=None)
 
 
 class Malformed(ValueError):
     """Bytes that are not the message they should be."""
 
 
+@contextmanager
+def sharing(*kinds: type[Struct]) -> Iterator[None]:
+    """While services share a thread, what one of them encodes the next need not parse: structs are immutable."""
+    token = _shared.set({kind: {} for kind in kinds})
+    try:
+        yield
+    finally:
+        _shared.reset(token)
+
+
 def encode(value: Struct) -> bytes:
-    return to_message(value).SerializeToString()
+    data = to_message(value).SerializeToString()
+    if (known := (_shared.get() or {}).get(type(value))) is not None:
+        known[sha256(data).digest()] = value
+    return data
 
 
-def decode(kind: type[S], data: bytes) -> S:
+def decode(kind: type[S], data: bytes, digest: bytes = b"") -> S:
+    """`digest` is the SHA-256 of the data, if the caller has checked it already."""
+    if (known := (_shared.get() or {}).get(kind)) and (value := known.get(digest or sha256(data).digest())):
+        return cast(S, value)
     try:
         return from_message(kind, _message_class(kind).FromString(data))
     except (DecodeError, ValueError) as error:
@@ -113,6 +133,7 @@ def _value_reader(annotation: Any) -> _Reader | None:
     return _struct_reader(annotation) if issubclass(annotation, Struct) else None
 
 
+@lru_cache(maxsize=4096)
 def _decimal(text: str) -> Decimal:
     try:
         value = Decimal(text)

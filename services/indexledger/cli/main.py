@@ -1,6 +1,7 @@
 """The `indexledger` command. It imports only the command that was asked for."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -19,10 +20,12 @@ COMMANDS = {
     "compare": "compare levels with official ones",
     "audit": "check the hash chains and recalculate every result",
     "explain": "explain a divisor change, a level or a review outcome",
+    "restate": "restate the results that a later version of the calculation corrects",
     "export": "copy a history into one embedded store",
     "import": "restore an exported history into an empty log",
     "serve": "answer gRPC queries over an embedded store",
-    "query": "ask a running server for levels, compositions and more",
+    "query": "ask a server, or a store, for levels, compositions and more",
+    "token": "make a token for the gRPC API",
     "watch": "show live levels in the terminal",
     "live": "play a simulated session, or control a live one",
     "service": "run one of the five services on Kafka",
@@ -48,6 +51,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if "execute" not in args:
         parser.print_help()
         return REFUSED
+    # A back-fill holds millions of objects and makes almost no cycles: at the default threshold the collector
+    # would take a quarter of its time.
+    gc.set_threshold(200_000, 20, 50)
     return _execute(args)
 
 

@@ -15,8 +15,8 @@ from indexledger.log.api import Commit, Log, LogError, Outgoing, Record
 from indexledger.log.sqlite import SqliteLog
 from indexledger.v1 import chain_pb2, ledger_pb2
 from indexledger.wire import parts
-from indexledger.wire.codec import decode, from_message
-from indexledger.wire.messages import LedgerEvent, Receipt, Submission
+from indexledger.wire.codec import decode, from_message, sharing
+from indexledger.wire.messages import GroupReview, JournalEntry, LedgerEvent, Receipt, Submission
 
 KAFKA_SCHEME = "kafka://"
 FILE_IN_FOLDER = "indexledger.db"
@@ -31,6 +31,7 @@ class Store:
         self.log, self._patience = log, patience
         # Where the ledger ended before each request to close days that was made from here.
         self._ledger_before: dict[int, int] = {}
+        self._reached: dict[str, LedgerEvent] = {}
 
     def submit(self, submission: Submission, identifier: str | None = None) -> Receipt:
         """Returns once reference data has committed it or refused it. `identifier` is an idempotency key."""
@@ -54,14 +55,18 @@ class Store:
     def wait(self, receipt: Receipt) -> dict[str, LedgerEvent]:
         """Each launched family's Reached event, once all have answered the receipt's request to close days."""
         families = {each.family for each in receipt.launched} if receipt.close_position else set()
-        reached: dict[str, LedgerEvent] = {}
         start = self._ledger_before.get(receipt.close_position, 0)
         records = self._follow(topics.LEDGER, start, "the calculator and the review engine")
-        while families - reached.keys():
-            event = ledger_pb2.LedgerEvent.FromString(chain_pb2.Sealed.FromString(next(records).value).content)
-            if event.HasField("reached") and event.journal_position >= receipt.close_position:
-                reached[event.family] = from_message(LedgerEvent, event)
-        return reached
+        for family in families:
+            while family not in self._reached or self._reached[family].journal_position < receipt.close_position:
+                self._note_reached(next(records).value)
+        return {family: self._reached[family] for family in families}
+
+    def _note_reached(self, record: bytes) -> None:
+        event = ledger_pb2.LedgerEvent.FromString(chain_pb2.Sealed.FromString(record).content)
+        known = self._reached.get(event.family)
+        if event.HasField("reached") and (known is None or known.sequence < event.sequence):
+            self._reached[event.family] = from_message(LedgerEvent, event)
 
     def _follow(self, topic: str, start: int, services: str) -> Iterator[Record]:
         heard, said = time.monotonic(), False
@@ -99,7 +104,15 @@ class EmbeddedStore(Store):
         from indexledger.host.embedded import EmbeddedHost
         from indexledger.host.wiring import embedded_services
 
-        EmbeddedHost(self.log, embedded_services(self.log), self._on_commit).pump()
+        with sharing(JournalEntry, GroupReview):
+            EmbeddedHost(self.log, embedded_services(self.log), self._committed).pump()
+
+    def _committed(self, commit: Commit) -> None:
+        # Reached ends its commit. Noting it here saves reading the ledger again.
+        if commit.records and commit.records[-1].topic == topics.LEDGER:
+            self._note_reached(commit.records[-1].value)
+        if self._on_commit:
+            self._on_commit(commit)
 
     def exclusive(self) -> AbstractContextManager[None]:
         return lock.exclusive(self.log.path) if self.log.path else nullcontext()

@@ -13,11 +13,9 @@ from indexledger.methodology.closes import Closes
 from indexledger.methodology.errors import Forgotten
 from indexledger.methodology.facts import Facts
 from indexledger.methodology.rows import Action, DefinitionText, Row, key
+from indexledger.notices.messages import NOTICE_PREFIX
 from indexledger.reference_data.placed import Placed
 from indexledger.wire.messages import Problem
-
-# The actions that come from ISO notices, which no file can withdraw by leaving them out.
-NOTICE_PREFIX = "notice:"
 
 
 class Change(NamedTuple):
@@ -51,7 +49,8 @@ def _same(old: Row, new: Row) -> bool:
 
 
 def _withdrawals(facts: Facts, table: str, given: Sequence[Placed]) -> Iterator[Change]:
-    """A definition's file always holds all its dated changes. An index itself is ended, never withdrawn."""
+    """A definition's file always holds all its dated changes; an index itself is ended, never withdrawn. No file
+    withdraws the action of a notice by leaving it out."""
     keys = {key(placed.row) for placed in given}
     if table == "indices":
         stored = [row for code in sorted({placed.row.code for placed in given}) for row in facts.indices.of(code)]

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -63,8 +64,9 @@ class ReferenceData:
                 self._accepted[parts.idempotency_key(identifier)] = identifier
         resume = self._answered_through = 0
         for record in log.read(topics.RECEIPTS):
-            receipt = self._remember(decode(Receipt, record.value))
-            resume, self._answered_through = receipt.resume_offset, receipt.offset + 1
+            with suppress(Malformed):
+                receipt = self._remember(decode(Receipt, record.value))
+                resume, self._answered_through = receipt.resume_offset, receipt.offset + 1
         return {topics.SUBMISSIONS: resume}
 
     def handle(self, records: Sequence[Record]) -> Iterator[Commit]:

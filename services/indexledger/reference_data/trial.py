@@ -32,10 +32,10 @@ def try_out(before: Facts, closed: dt.date, after: Facts, still_closed: dt.date)
     first_moves: dict[str, Move] = {}
     moves: list[Move] = []
     while (day := min(old.next_day, new.next_day)) <= closed:
-        was, now = _events(old, day, closed), _events(new, day, still_closed)
+        was, now = events_of(old, day, closed), events_of(new, day, still_closed)
         for key in (was.keys() | now.keys()) & published:
             one, other = was.get(key, []), now.get(key, [])
-            if key[0] not in old.halted and _content(one) != _content(other):
+            if key[0] not in old.halted and content(one) != content(other):
                 affected.setdefault(key, day)
                 for move in _moves(day, one, other):
                     if first_moves.setdefault(move.series, move) is not move:
@@ -46,7 +46,7 @@ def try_out(before: Facts, closed: dt.date, after: Facts, still_closed: dt.date)
     return Trial(changed, (*firsts, *largest), len(firsts) + len(moves))
 
 
-def _events(calculation: Calculation, day: dt.date, through: dt.date) -> _Day:
+def events_of(calculation: Calculation, day: dt.date, through: dt.date) -> _Day:
     found: _Day = {}
     if calculation.next_day == day:
         for family, events in calculation.close_day().items():
@@ -55,7 +55,7 @@ def _events(calculation: Calculation, day: dt.date, through: dt.date) -> _Day:
     return found
 
 
-def _content(bodies: list[Body]) -> list[object]:
+def content(bodies: list[Body]) -> list[object]:
     """A report is no different for naming one more union."""
     return [(body.dates, body.candidates) if isinstance(body, ReviewReport) else body for body in bodies]
 
@@ -79,3 +79,6 @@ def _size(move: Move) -> Decimal:
     return (
         abs(OFFICIAL.divide(OFFICIAL.subtract(move.new, move.old), move.old)) if move.old and move.new else Decimal(0)
     )
+
+
+_events, _content = events_of, content

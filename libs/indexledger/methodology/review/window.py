@@ -4,19 +4,17 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Collection
 from decimal import Decimal
-from operator import mul
 
 import numpy as np
 
-from indexledger.methodology import currencies
+from indexledger.methodology import currencies, exact
 from indexledger.methodology.closes import ABSENT, CLOSE_SCALE, TURNOVER_SCALE, Closes, from_units
 from indexledger.methodology.facts import Facts
 from indexledger.methodology.numbers import ZERO
-from indexledger.methodology.rows import EURO
 
 
 class Window:
-    """A row to a listing and a column to a day. A day's turnover is `value` x `multiplier`: the close times the
+    """A row to a day and a column to a listing. A day's turnover is `value` x `multiplier`: the close times the
     volume, or else the turnover that was given times what brings it to the same scale."""
 
     def __init__(self, facts: Facts, cut_off: dt.date, set_aside: Collection[tuple[str, dt.date]]) -> None:
@@ -68,7 +66,7 @@ class Window:
     def turnover(self, listing: str, start: int, stop: int) -> Decimal:
         """In euros, each day at its own rate."""
         facts = self._facts
-        if all(row.currency == EURO for row in facts.instruments.of(listing)):
+        if listing not in facts.agenda.foreign:
             return self._in_quote_currency(facts.numbers[listing], start, stop)
         total = ZERO
         for place in range(start, stop):
@@ -78,9 +76,9 @@ class Window:
         return total
 
     def _in_quote_currency(self, number: int, start: int, stop: int) -> Decimal:
-        units = sum(map(mul, self._value[start:stop, number].tolist(), self._multiplier[start:stop, number].tolist()))
-        exact = (worth for place, (_, worth) in self._exact.get(number, {}).items() if start <= place < stop)
-        return sum(exact, from_units(units, CLOSE_SCALE))
+        units = exact.dot(exact.digits_of_array(self._value[start:stop, number]), self._multiplier[start:stop, number])
+        others = (worth for place, (_, worth) in self._exact.get(number, {}).items() if start <= place < stop)
+        return sum(others, from_units(units, CLOSE_SCALE))
 
     def first_price(self, listing: str, start: int) -> dt.date | None:
         """The first trading day, from the window's day `start` on, by whose close the listing has a new price."""
