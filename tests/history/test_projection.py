@@ -1,6 +1,8 @@
 import socket
+import stat
 import time
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -220,3 +222,10 @@ def test_it_rebuilds_by_itself_when_redis_comes_back(new_log):
             with redis_at(None, port):
                 assert eventually(lambda: levels(projection)) == LEVELS
                 assert eventually(lambda: projection.latest("IX").level) == "200.00"
+
+
+def test_our_own_server_is_closed_to_other_users(redis_url):
+    with connect(redis_url) as client:
+        settings = client.config_get("port", "unixsocket")
+    assert settings["port"] == "0"
+    assert stat.S_IMODE(Path(settings["unixsocket"]).parent.stat().st_mode) == 0o700

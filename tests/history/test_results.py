@@ -3,7 +3,7 @@ import csv
 import pytest
 
 from indexledger.history import History
-from indexledger.history.csv_files import cell, level_cells
+from indexledger.history.csv_files import cell, level_cells, write_csv
 from indexledger.history.memory import MemorySource
 from indexledger.history.results import write_results
 from indexledger.methodology import events as ev
@@ -92,3 +92,14 @@ def test_an_id_is_guarded_in_the_files(tmp_path):
     ledgers.start(ledger, listing="=A;1")
     ledger.reach(4)
     assert files(ledger, tmp_path)["compositions.csv"].splitlines()[1].startswith('2024-03-04,IX,"\'=A;1",10,')
+
+
+def test_a_file_is_replaced_whole_or_not_at_all(tmp_path):
+    def failing():
+        yield from ["new"] * 2500
+        raise OSError("no space left")
+
+    write_csv(tmp_path / "a.csv", "n", map(str, range(2500)))
+    with pytest.raises(OSError, match="no space"):
+        write_csv(tmp_path / "a.csv", "n", failing())
+    assert [path.read_text().split("\n") for path in tmp_path.iterdir()] == [["n", *map(str, range(2500)), ""]]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Mapping
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from indexledger.history.source import DEFINED, EventSource, NotFound
@@ -14,12 +14,11 @@ if TYPE_CHECKING:
     from indexledger.methodology.definition import Definition, Series
 
 
-@lru_cache(maxsize=16384)
-def parse_definition(json: str) -> Definition:
+def _parse(json: str) -> Definition:
     # Result files need no definition, and so need not wait for pydantic.
-    from indexledger.methodology.definition import Definition
+    from indexledger.methodology.catalogue import parse
 
-    return Definition.model_validate_json(json)
+    return parse(json)
 
 
 class Catalogue:
@@ -41,7 +40,7 @@ class Catalogue:
         entry = self.locate(index)[0].last(index, DEFINED, end_of(date))
         if entry is None:
             raise NotFound(f"{index} had not started on {date}")
-        return parse_definition(entry.message().defined.json)
+        return _parse(entry.message().defined.json)
 
     def find(self, code: str) -> tuple[Definition, Series]:
         if self._home(code):
@@ -76,7 +75,7 @@ class Catalogue:
         named: dict[str, dict[str, tuple[Definition, Series]]] = {}
         for index in self.indices():
             for entry in self.locate(index)[0].entries(index, DEFINED):
-                definition = parse_definition(entry.message().defined.json)
+                definition = _parse(entry.message().defined.json)
                 for series in definition.all_series:
                     for code in series.codes:
                         named.setdefault(code.casefold(), {})[series.code] = definition, series

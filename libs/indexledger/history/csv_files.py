@@ -2,10 +2,13 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from decimal import Decimal
 from functools import lru_cache
+from itertools import chain, islice
 from pathlib import Path
+from typing import BinaryIO
 
 from indexledger.history.composition import Member
 from indexledger.history.reviews import PendingMember
@@ -16,6 +19,7 @@ _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 # Semicolons and tabs separate cells in some locales.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 _MIN_DECIMALS = 10
+_LINES_TO_A_WRITE = 1000
 
 
 def as_text(value: str) -> str:
@@ -53,15 +57,25 @@ def weight_cell(weight: Decimal) -> str:
 
 def write_csv(path: Path, header: str, lines: Iterable[str]) -> None:
     """`lines` have no line ends."""
-    write_whole(path, "\n".join([header, *lines, ""]).encode())
+    rest = chain([header], lines)
+    with _replacing(path) as file:
+        while some := list(islice(rest, _LINES_TO_A_WRITE)):
+            file.write(("\n".join(some) + "\n").encode())
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    """Replace a file in one step."""
+    with _replacing(path) as file:
+        file.write(content)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[BinaryIO]:
+    """What is written replaces the file in one step, or not at all."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
-        draft.write_bytes(content)
+        with draft.open("wb") as file:
+            yield file
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

@@ -1,7 +1,7 @@
 """Finding a place in what the publisher has written, without reading all of it."""
 
 from indexledger.log import topics
-from indexledger.log.api import Log
+from indexledger.log.api import Log, last_record
 from indexledger.v1.public_pb2 import LevelUpdate
 from indexledger.v1.publisher_pb2 import PublisherPosition
 
@@ -28,7 +28,8 @@ def last_sequence(log: Log) -> int:
 
 
 def publisher_position(log: Log) -> PublisherPosition:
-    return PublisherPosition.FromString(next(iter(last_values(log, topics.PUBLISHER_POSITION, 1).values()), b""))
+    record = last_record(log, topics.PUBLISHER_POSITION)
+    return PublisherPosition.FromString(record.value if record else b"")
 
 
 def last_values(log: Log, topic: str, keys: int) -> dict[str, bytes]:

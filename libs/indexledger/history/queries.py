@@ -243,8 +243,6 @@ class History:
             raise NotFound(f"{index} has no close for {date}: its last is that of {close.date}")
         return timeline.behind(index, close), index, close
 
-    _close_of = close_of
-
     def _timeline(self, family: str) -> Timeline:
         if family not in self._timelines:
             raise NotFound(f"the ledger has no family {family!r}; it has {', '.join(self._timelines) or 'none'}")

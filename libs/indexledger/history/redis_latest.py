@@ -3,9 +3,10 @@
 import threading
 import uuid
 from collections.abc import Mapping
-from typing import cast
+from typing import Any, cast
 
-from redis import Redis
+from redis import Redis, RedisError
+from redis.exceptions import ConnectionError as RedisConnectionError
 
 from indexledger.history.redis_source import KEY_PREFIX, REBUILDING, reaching
 from indexledger.history.source import Unavailable
@@ -30,6 +31,7 @@ class LatestLevels:
         self._all: dict[str, bytes] = {}
         self._unwritten: dict[str, bytes] = {}
         self._version = 0
+        self._connections: list[Any] = []
 
     def __contains__(self, series: str) -> bool:
         return series in self._all
@@ -55,11 +57,36 @@ class LatestLevels:
 
     def get(self, series: str) -> bytes | None:
         written = self._version
-        with reaching():
-            version, value = cast(list[bytes | None], self._client.hmget(self._key, [_VERSION, series]))
+        version, value = self._read(series)
         if version is None or int(version) < written or (value is None and series in self._all):
             raise Unavailable(REBUILDING)
         return value
+
+    def _read(self, series: str) -> list[bytes | None]:
+        """On a kept connection: the client's own work on each command costs more than the round trip."""
+        connection = None
+        try:
+            connection = self._take_connection()
+            connection.send_command("HMGET", self._key, _VERSION, series)
+            reply = connection.read_response()
+        except RedisError as error:
+            if connection:
+                connection.disconnect()
+                self._client.connection_pool.release(connection)
+            with reaching():
+                if not isinstance(error, RedisConnectionError):
+                    raise
+                # A restart of Redis may have closed it.
+                reply = self._client.hmget(self._key, [_VERSION, series])
+        else:
+            self._connections.append(connection)
+        return cast(list[bytes | None], reply)
+
+    def _take_connection(self) -> Any:
+        try:
+            return self._connections.pop()
+        except IndexError:
+            return self._client.connection_pool.get_connection()
 
     def _write(self, follows: str, values: Mapping[str, bytes]) -> bool:
         version = self._version + 1
