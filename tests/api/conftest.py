@@ -1,6 +1,7 @@
 from contextlib import closing
 
 import pytest
+import trustme
 
 from indexledger.client import Client
 from indexledger.log.sqlite import SqliteLog
@@ -22,3 +23,13 @@ def story_path(tmp_path_factory):
 def story(story_path):
     with served(story_path) as address, Client(address) as client:
         yield client
+
+
+@pytest.fixture
+def tls(tmp_path):
+    authority = trustme.CA()
+    issued = authority.issue_cert("127.0.0.1")
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    issued.cert_chain_pems[0].write_to_path(tmp_path / "server.pem")
+    issued.private_key_pem.write_to_path(tmp_path / "server.key")
+    return {"grpc_tls_cert": tmp_path / "server.pem", "grpc_tls_key": tmp_path / "server.key"}

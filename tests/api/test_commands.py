@@ -1,14 +1,18 @@
 """Commands, on an index of two companies that starts at 1,000 with half in each."""
 
 import datetime as dt
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, closing
 from decimal import Decimal
 from textwrap import dedent
 
 import pytest
+from filelock import FileLock
 
 from indexledger.client import Client, Refused
+from indexledger.host.store import Store
 from indexledger.log import topics
+from indexledger.log.api import LogError
 from indexledger.log.sqlite import SqliteLog
 from indexledger.publisher.api import limits
 from indexledger.v1.journal_pb2 import JournalEntry
@@ -181,6 +185,39 @@ def test_an_approval_is_of_exactly_what_was_previewed(office):
     with fails("FAILED_PRECONDITION", "no longer an operator"):
         office.bob.approve(lost.proposal_id)
     assert office.levels() == [1000, 1050, 1000]
+
+
+def test_an_approval_whose_answer_was_lost_can_be_repeated(office, monkeypatch):
+    proposed = office.alice.submit("fix", CORRECTION, restate="wrong close")
+    submit = Store.submit
+
+    def lose_the_answer(store, submission, key=None):
+        receipt = submit(store, submission, key)
+        if submission.approved_by:
+            raise LogError("no answer")
+        return receipt
+
+    with monkeypatch.context() as patched, fails("UNAVAILABLE"):
+        patched.setattr(Store, "submit", lose_the_answer)
+        office.bob.approve(proposed.proposal_id)
+    assert office.bob.approve(proposed.proposal_id).outcome == "committed"
+    assert (office.levels(), office.authors()[1:]) == ([1000, 1100], [("alice", "bob")])
+
+
+def test_commands_files_and_proposals_are_limited(office, monkeypatch):
+    with fails("RESOURCE_EXHAUSTED", "up to 5000 files"):
+        office.alice.submit("many", {f"{n}.csv": "" for n in range(5001)})
+    monkeypatch.setattr(limits, "PROPOSALS", 1)
+    with monkeypatch.context() as patched:
+        patched.setattr(limits, "PROPOSAL_SECONDS", 0)
+        office.alice.submit("lapses", CORRECTION, restate="wrong close")
+    office.alice.submit("waits", CORRECTION, restate="wrong close")
+    with fails("RESOURCE_EXHAUSTED", "proposals wait already"):
+        office.alice.submit("too-many", CORRECTION, restate="wrong close")
+    with ThreadPoolExecutor(9) as pool, FileLock(f"{office.store.resolve()}.lock"):
+        calls = [pool.submit(status_of, lambda: office.bob.submit("k", close=True)) for _ in range(9)]
+        assert next(as_completed(calls)).result() == "RESOURCE_EXHAUSTED"
+    assert sorted(call.result() for call in calls) == ["OK"] * 8 + ["RESOURCE_EXHAUSTED"]
 
 
 def test_without_tokens_the_author_is_marked_and_nothing_is_restated(office):

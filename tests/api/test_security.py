@@ -24,16 +24,6 @@ def tokens(tmp_path):
     return write_tokens(tmp_path / "tokens", alice="operator", rita="reader")
 
 
-@pytest.fixture
-def tls(tmp_path):
-    authority = trustme.CA()
-    issued = authority.issue_cert("127.0.0.1")
-    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
-    issued.cert_chain_pems[0].write_to_path(tmp_path / "cert.pem")
-    issued.private_key_pem.write_to_path(tmp_path / "key.pem")
-    return {"grpc_tls_cert": tmp_path / "cert.pem", "grpc_tls_key": tmp_path / "key.pem"}
-
-
 def test_serving_off_loopback_needs_tls_and_tokens_or_the_opt_out(tls, tokens, tmp_path, caplog):
     with_tokens = {"grpc_tokens_file": tmp_path / "tokens"}
     for host in ("0.0.0.0", "::", "[::]", "", "localhost.invalid", "127.0.0.1.invalid"):
@@ -46,6 +36,15 @@ def test_serving_off_loopback_needs_tls_and_tokens_or_the_opt_out(tls, tokens, t
     assert not caplog.text
     check_exposure(Settings.load(grpc_host="0.0.0.0", allow_insecure=True))
     assert "without TLS and tokens" in caplog.text
+
+
+def test_the_server_checks_that_before_it_listens(story_path, monkeypatch):
+    def listen(*_):
+        raise AssertionError("it would have listened")
+
+    monkeypatch.setattr("indexledger.publisher.api.server.listen", listen)
+    with pytest.raises(SettingsError, match="needs TLS and tokens"):
+        served(story_path, grpc_host="0.0.0.0").__enter__()
 
 
 def test_tls(story_path, tls, tokens, tmp_path):

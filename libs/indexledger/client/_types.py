@@ -84,6 +84,7 @@ class Level(Struct, frozen=True, kw_only=True):
     level: Decimal | None = None
     high: Decimal | None = None
     low: Decimal | None = None
+    corrected: bool = False
     ledger_sequence: int = 0
     ledger_position: dict[str, int] = {}
 

@@ -116,18 +116,19 @@ class Commands:
         shown, submission = proposal.shown, proposal.submission
         if caller.name.casefold() == shown.by.casefold():
             raise CallError("PERMISSION_DENIED", f"{shown.by} proposed this restatement, so another must approve it")
-        if not proposal.approved_by:
-            if not (self._tokens and self._tokens.is_operator(shown.by)):
-                raise CallError("FAILED_PRECONDITION", f"{shown.by}, who proposed it, is no longer an operator")
-            preview = _preview(store, submission)
-            if preview.problems or proposal_id(shown.idempotency_key, submission, preview) != shown.proposal_id:
-                self._proposals.remove(proposal)
-                raise CallError("ABORTED", f"its effect has changed since the preview: {shown.by} must submit it again")
-            proposal.approved_by = caller.name
-        receipt = store.submit(replace(submission, approved_by=proposal.approved_by), shown.idempotency_key)
+        if not (self._tokens and self._tokens.is_operator(shown.by)):
+            raise CallError("FAILED_PRECONDITION", f"{shown.by}, who proposed it, is no longer an operator")
+        preview, approver = _preview(store, submission), caller.name
+        if preview.problems or proposal_id(shown.idempotency_key, submission, preview) != shown.proposal_id:
+            # An earlier approval may have gone through after its call had failed.
+            approver = on_record.approver(store.log, shown.idempotency_key)
+        if not approver:
+            self._proposals.remove(proposal)
+            raise CallError("ABORTED", f"its effect has changed since the preview: {shown.by} must submit it again")
+        receipt = store.submit(replace(submission, approved_by=approver), shown.idempotency_key)
         self._proposals.remove(proposal, None if receipt.problems else receipt)
         _refuse_problems(receipt)
-        logger.info("restatement approved", extra={"by": proposal.approved_by, "proposal": shown.proposal_id})
+        logger.info("restatement approved", extra={"by": approver, "proposal": shown.proposal_id})
         return receipt
 
     def _committed(self, receipt: Receipt) -> pb.SubmissionResult:

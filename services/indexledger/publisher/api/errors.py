@@ -6,6 +6,7 @@ from typing import Literal
 
 from indexledger.history import NotFound, Unavailable
 from indexledger.log.api import LogError
+from indexledger.log.sqlite import Damaged
 from indexledger.wire.chain import BrokenChain
 from indexledger.wire.codec import Malformed
 
@@ -39,9 +40,9 @@ def status_of(error: Exception) -> Status | None:
         return error.status
     if isinstance(error, NotFound):
         return "NOT_FOUND"
-    if isinstance(error, Unavailable | LogError):
-        return "UNAVAILABLE"
-    return "DATA_LOSS" if isinstance(error, BrokenChain | Malformed) else None
+    if isinstance(error, BrokenChain | Malformed | Damaged):
+        return "DATA_LOSS"
+    return "UNAVAILABLE" if isinstance(error, Unavailable | LogError) else None
 
 
 def date_of(text: str, field: str) -> dt.date | None:

@@ -2,7 +2,6 @@
 
 import threading
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from hashlib import sha256
 
@@ -21,24 +20,21 @@ def proposal_id(key: str, submission: Submission, preview: Receipt) -> str:
     return sha256(sha256(encode(submission)).digest() + encode(effect)).hexdigest()[:32]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Proposal:
     shown: RestatementProposal
     submission: Submission
-    # Set before the submission is sent, so that an approval whose outcome is unknown is repeated as it was.
-    approved_by: str = ""
 
 
 class Proposals:
-    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
-        self._clock = clock
+    def __init__(self) -> None:
         self._lock = threading.Lock()
         self._waiting: dict[str, tuple[float, Proposal]] = {}
         self._approved: dict[str, Receipt] = {}
 
     def waiting(self) -> list[Proposal]:
         with self._lock:
-            self._waiting = {name: held for name, held in self._waiting.items() if held[0] > self._clock()}
+            self._waiting = {name: held for name, held in self._waiting.items() if held[0] > time.monotonic()}
             return [proposal for _, proposal in self._waiting.values()]
 
     def add(self, proposal: Proposal) -> None:
@@ -50,7 +46,7 @@ class Proposals:
         with self._lock:
             if len(self._waiting) >= limits.PROPOSALS:
                 raise CallError("RESOURCE_EXHAUSTED", f"{limits.PROPOSALS} proposals wait already, which is the limit")
-            self._waiting[shown.proposal_id] = self._clock() + limits.PROPOSAL_SECONDS, proposal
+            self._waiting[shown.proposal_id] = time.monotonic() + limits.PROPOSAL_SECONDS, proposal
 
     def find(self, name: str) -> Proposal | Receipt:
         """The receipt, if it has been approved."""

@@ -91,9 +91,9 @@ def _read_files(files: Sequence[submission_pb2.Document]) -> tuple[Submission, t
         )
 
     read = feed.submission
-    if feed.ticks:
-        unwritten.append(Problem("trades are not submitted: they go to the ticks topic", feed.ticks.name))
-    return replace(read, problems=(*unwritten, *placed(read.problems)), notes=placed(read.notes)), feed.given
+    skipped = [Problem("not read: trades go to the ticks topic", feed.ticks.name)] if feed.ticks else []
+    problems, notes = (*unwritten, *placed(read.problems)), (*skipped, *placed(read.notes))
+    return replace(read, problems=problems, notes=notes), feed.given
 
 
 def _write(folder: Path, file: submission_pb2.Document) -> Iterator[Problem]:
