@@ -3,7 +3,7 @@
 Each answer is a frozen struct. Give the functions a `History.view` to ask about the past as it was known then.
 """
 
-from indexledger.explain.divisor import DivisorExplanation, DivisorStep, explain_divisor
+from indexledger.explain.divisor import DivisorExplanation, DivisorStep, explain_adjustments, explain_divisor
 from indexledger.explain.level import Contribution, Effects, LevelExplanation, explain_level
 from indexledger.explain.listings import Listings
 from indexledger.explain.review import ReviewExplanation, Turn, explain_review
@@ -23,6 +23,7 @@ __all__ = [
     "Working",
     "as_json",
     "as_text",
+    "explain_adjustments",
     "explain_divisor",
     "explain_level",
     "explain_review",

@@ -1,6 +1,7 @@
 """Why a divisor changed."""
 
 import datetime as dt
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
 from msgspec import Struct
@@ -10,7 +11,7 @@ from indexledger.explain.working import Working, worked, working
 from indexledger.history import History, Recorded
 from indexledger.history.queries import changes_divisor
 from indexledger.history.source import ADJUSTMENT
-from indexledger.methodology.events import BEFORE_OPEN, Adjustment
+from indexledger.methodology.events import BEFORE_OPEN, Adjustment, Holding
 from indexledger.methodology.numbers import official
 
 _EX_DATE_FLOW = "M' - M = (Q' x P' - Q x P) x F x f / rate"
@@ -53,15 +54,9 @@ def explain_divisor(history: History, code: str, date: dt.date | None = None) ->
     """By default, of the last day on which it changed. Raises NotFound."""
     day = Day(history, code, date or _change(history, code, None, None, True) or history.span(code)[0])
     before = day.members_before("after_close")
-    held = {each.id: (each.shares, each.free_float, each.capping) for each in before.members} if before else {}
-    steps = []
-    for event in day.adjustments():
-        body = event.body
-        given = {each.id: (each.shares, each.free_float, each.capping) for each in body.holdings}
-        added = tuple(listing for listing in given if listing not in held)
-        reweighted = tuple(listing for listing in given if held.get(listing, given[listing]) != given[listing])
-        steps.append(_step(event, added, reweighted))
-        held = {listing: each for listing, each in (held | given).items() if listing not in body.removed}
+    members = before.members if before else ()
+    held = {each.id: Holding(each.id, each.shares, each.free_float, each.capping) for each in members}
+    steps = [step for _, step in _steps(day.adjustments(), held)]
     one_day = dt.timedelta(1)
     return DivisorExplanation(
         day.index,
@@ -75,12 +70,29 @@ def explain_divisor(history: History, code: str, date: dt.date | None = None) ->
     )
 
 
+def explain_adjustments(history: History, code: str) -> Iterator[tuple[dt.date, DivisorStep]]:
+    """Every adjustment of an index, in one pass."""
+    return _steps(history.adjustments(code), {})
+
+
+def _steps(events: Iterable[Recorded[Adjustment]], held: dict[str, Holding]) -> Iterator[tuple[dt.date, DivisorStep]]:
+    for event in events:
+        holdings = event.body.holdings
+        added = tuple(each.id for each in holdings if each.id not in held)
+        reweighted = tuple(each.id for each in holdings if held.get(each.id, each) != each)
+        yield event.date, _step(event, added, reweighted)
+        held.update((each.id, each) for each in holdings)
+        for listing in event.body.removed:
+            held.pop(listing, None)
+
+
 def _change(history: History, code: str, first: dt.date | None, last: dt.date | None, latest: bool) -> dt.date | None:
     entries = history.entries(code, ADJUSTMENT, first, last, reverse=latest)
     dates = (dt.date.fromisoformat(entry.date) for entry in entries if changes_divisor(entry.message().adjustment))
     return next(dates, None)
 
 
+@official
 def _step(event: Recorded[Adjustment], added: tuple[str, ...], reweighted: tuple[str, ...]) -> DivisorStep:
     body = event.body
     level = body.value_after / body.new_divisor

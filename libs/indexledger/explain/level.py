@@ -199,8 +199,9 @@ def _weighted_shares(member: Member) -> Decimal:
 
 
 def _decided(close: Close) -> Decimal:
-    """How far a decision has set the price level from M / d."""
-    return close.levels[0].unrounded - close.value / close.divisor
+    """How far a decision has set the price level from M / d. The decisions that name a listing set prices."""
+    decided = any(not cause.id for cause in close.causes)
+    return close.levels[0].unrounded - close.value / close.divisor if decided else ZERO
 
 
 def _leaving_value(cause: Cause) -> Decimal:

@@ -1,16 +1,12 @@
 """Copies of a history: into one embedded store, and from one into an empty log."""
 
 import os
-from array import array
-from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 from itertools import islice, zip_longest
 from pathlib import Path
 from tempfile import TemporaryDirectory
-
-from google.protobuf.message import DecodeError
 
 from indexledger.audit.extent import Extent
 from indexledger.audit.store_file import CHAINED, vouch_for, writer_of
@@ -18,43 +14,12 @@ from indexledger.corporate_actions.service import CorporateActions
 from indexledger.log import topics
 from indexledger.log.api import Commit, Log, LogError, Outgoing, Record
 from indexledger.log.sqlite import SqliteLog
-from indexledger.v1 import live_pb2
 
-# The publisher makes these again from the rest.
-_PUBLISHED = (topics.LEVELS, topics.NOTICES, *topics.COMPACTED)
 # Each before those it is derived from. Written in this order, a copy gives no service work that is already done.
-_DERIVED = (topics.INTRADAY, topics.TICKS, topics.LEDGER, topics.REVIEWS)
-CARRIED = (*_DERIVED, *(each for each in topics.PERMANENT if each not in (*_DERIVED, *_PUBLISHED, topics.JOURNAL)))
-CARRIED += (topics.JOURNAL,)
+# The publisher makes its topics again from these. Ticks and intraday levels hold offsets, which a copy does not keep.
+CARRIED = (topics.LEDGER, topics.REVIEWS, topics.NOTICE_STATUS, topics.RECORDINGS, topics.JOURNAL)
 _STREAM = "import"
 _COMMIT_BYTES = 8 << 20
-
-
-class _Copy:
-    """A log's records, with the offsets that they hold of the ticks topic counted as a copy will count them."""
-
-    def __init__(self, log: Log) -> None:
-        self._extent = Extent(log, CARRIED)
-        self._ticks = array("q", (record.offset for record in self._extent.read(topics.TICKS)))
-        self._renumbers = bool(self._ticks) and self._ticks[-1] >= len(self._ticks)
-
-    def records(self, topic: str) -> Iterator[Outgoing]:
-        renumbers = self._renumbers and topic in (topics.TICKS, topics.INTRADAY)
-        for record in self._extent.read(topic):
-            yield Outgoing(topic, record.key, self._renumbered(record) if renumbers else record.value)
-
-    def _renumbered(self, record: Record) -> bytes:
-        with suppress(DecodeError):
-            if record.topic == topics.TICKS and (tick := live_pb2.Tick.FromString(record.value)).HasField("opening"):
-                tick.opening.read_from = bisect_left(self._ticks, tick.opening.read_from)
-                return tick.SerializeToString()
-            if record.topic == topics.INTRADAY and (out := live_pb2.Intraday.FromString(record.value)).HasField(
-                "progress"
-            ):
-                out.progress.opening_offset = bisect_left(self._ticks, out.progress.opening_offset)
-                out.progress.offset = bisect_left(self._ticks, out.progress.offset)
-                return out.SerializeToString()
-        return record.value
 
 
 def copy_to_file(source: Log, path: Path) -> dict[str, int]:
@@ -62,13 +27,13 @@ def copy_to_file(source: Log, path: Path) -> dict[str, int]:
     taken = LogError(f"{path} exists already: a history is only ever copied to a new file")
     if path.exists() and path.stat().st_size:
         raise taken
-    copy, counts, written = _Copy(source), Counter[str](), Counter[str]()
+    copy, counts, written = Extent(source, CARRIED), Counter[str](), Counter[str]()
     path.parent.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix=f".{path.name}.", dir=path.parent) as folder:
         draft = Path(folder) / path.name
         with closing(SqliteLog(draft)) as log:
             for topic in CARRIED:
-                for batch in _batches(copy.records(topic)):
+                for batch in _batches(copy.read(topic)):
                     log.send(batch)
                     counts[topic] += len(batch)
                     written.update(writer_of(topic, record.key) for record in batch)
@@ -95,31 +60,25 @@ def _sync(folder: Path) -> None:
 
 def copy_to_cluster(source: Log, target: Log) -> dict[str, int]:
     """Into an empty log, or one in which the same copy was interrupted. Returns the records there, by topic."""
-    copy = _Copy(source)
+    copy = Extent(source, CARRIED)
     # Refuse before claiming anything, which would stop the services of a cluster in use.
     _copied_so_far(copy, target)
-    writers = {writer_of(topic, record.key) for topic in CHAINED for record in copy.records(topic)}
+    writers = {writer_of(topic, record.key) for topic in CHAINED for record in copy.read(topic)}
     for stream in sorted({*writers, CorporateActions.name, _STREAM}):
         target.claim(stream)
     counts = _copied_so_far(copy, target)
     for topic in CARRIED:
-        for batch in _batches(islice(copy.records(topic), counts[topic], None)):
-            # No commit markers among the ticks, so that their offsets stay those of the archive.
-            if topic == topics.TICKS:
-                target.send(batch)
-            else:
-                target.append(Commit(_STREAM, batch))
+        for batch in _batches(islice(copy.read(topic), counts[topic], None)):
+            target.append(Commit(_STREAM, batch))
             counts[topic] += len(batch)
-        if topic == topics.TICKS and target.end(topic) != counts[topic]:
-            raise LogError(f"something else has written to {topic}: stop it, and import into an empty log")
     return counts
 
 
-def _copied_so_far(copy: _Copy, target: Log) -> Counter[str]:
+def _copied_so_far(copy: Extent, target: Log) -> Counter[str]:
     """An interrupted copy has some topics whole, the beginning of the next, and nothing of the rest."""
     counts, unfinished = Counter[str](), False
     for topic in CARRIED:
-        for there, due in zip_longest(target.read(topic), copy.records(topic)):
+        for there, due in zip_longest(target.read(topic), copy.read(topic)):
             if there is None:
                 unfinished = True
                 break
@@ -135,7 +94,7 @@ def _copied_so_far(copy: _Copy, target: Log) -> Counter[str]:
     return counts
 
 
-def _batches(records: Iterable[Outgoing]) -> Iterator[list[Outgoing]]:
+def _batches(records: Iterable[Record]) -> Iterator[list[Outgoing]]:
     """A submission stays in one commit, as it was written."""
     batch: list[Outgoing] = []
     size = 0
@@ -143,7 +102,7 @@ def _batches(records: Iterable[Outgoing]) -> Iterator[list[Outgoing]]:
         if size >= _COMMIT_BYTES and (record.topic != topics.JOURNAL or record.key == "submitted"):
             yield batch
             batch, size = [], 0
-        batch.append(record)
+        batch.append(Outgoing(record.topic, record.key, record.value))
         size += len(record.value)
     if batch:
         yield batch

@@ -4,7 +4,6 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
 
-from indexledger.log import topics
 from indexledger.log.api import Log, Record
 
 
@@ -22,8 +21,7 @@ class Extent:
     def _settled_end(self, topic: str) -> int:
         """Kafka's end can fall inside a commit. A read waits for the commits open there, whose markers move the end."""
         end, settled = self._log.end(topic), -1
-        # Trades never pause, and each stands alone.
-        while end not in (0, settled) and topic != topics.TICKS:
+        while end not in (0, settled):
             deque(self._log.read(topic, end - 1), maxlen=0)
             settled, end = end, self._log.end(topic)
         return end

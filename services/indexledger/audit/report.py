@@ -20,6 +20,9 @@ class Finding(Struct, frozen=True):
     number: int = 0
     date: dt.date | None = None
 
+    def __str__(self) -> str:
+        return self.message
+
 
 class ChainHead(Struct, frozen=True):
     """The last sound link. For a family, the last that finishes a request, and the day that it is closed through."""

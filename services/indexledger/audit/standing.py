@@ -21,8 +21,7 @@ from indexledger.methodology import events
 from indexledger.methodology.calculation import Calculation
 from indexledger.methodology.events import Body
 from indexledger.methodology.review.reviewer import Reviewer
-from indexledger.reference_data.trial import _content as content
-from indexledger.reference_data.trial import _events as events_of
+from indexledger.reference_data.trial import content, events_of
 from indexledger.wire.codec import decode
 from indexledger.wire.messages import Affected, LedgerEvent
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 
 from indexledger.audit.report import SNAPSHOT, STORE, Finding
 from indexledger.calculator.chain import Chain
+from indexledger.calculator.live.messages import STREAM as LIVE_STREAM
 from indexledger.journal.snapshots import is_intact
 from indexledger.log import topics
 from indexledger.log.api import LogError, Record
@@ -39,7 +40,7 @@ class StoreFile:
     Rows are only ever added, a commit at a time, so those up to one rowid are a consistent state of a store in use.
     """
 
-    def __init__(self, log: SqliteLog, recorded: tuple[str, ...] = CHAINED) -> None:
+    def __init__(self, log: SqliteLog, recorded: tuple[str, ...]) -> None:
         self.findings: list[Finding] = []
         self.records: dict[str, list[Record]] = {topic: [] for topic in recorded}
         # Streams of which records are gone, and whether every stream has just the records that it committed.
@@ -68,7 +69,7 @@ class StoreFile:
         if verdicts != ["ok"]:
             self._found(f"SQLite finds the file damaged: {' '.join('; '.join(verdicts).split())[:300]}")
         # One statement, so that the counts and the last row are of one moment.
-        state = query("SELECT NULL, max(rowid) FROM records UNION ALL SELECT name, commits FROM streams")
+        state = query("SELECT NULL, max(rowid) FROM records UNION ALL SELECT name, records FROM streams")
         committed = {name: count for name, count in state[1:] if isinstance(count, int)}
         for row in self._rows(state[0][1] or 0):
             self._take(*row)
@@ -109,7 +110,8 @@ class StoreFile:
     def _check_counts(self, committed: Mapping[str, int]) -> None:
         present = Counter(writer_of(each.topic, each.key) for topic in CHAINED for each in self.records[topic])
         streams = {*present, ReferenceData.name, ReviewEngine.name}
-        streams |= {name for name in committed if str(name).startswith(writer_of(topics.LEDGER, ""))}
+        families = (name for name in map(str, committed) if name.startswith(writer_of(topics.LEDGER, "")))
+        streams |= {name for name in families if not f"{name}.".startswith(f"{LIVE_STREAM}.")}
         gone = {stream: committed.get(stream, 0) - present[stream] for stream in sorted(streams)}
         self.shortfalls = {stream: count for stream, count in gone.items() if count > 0}
         self.vouches = not any(gone.values())

@@ -4,7 +4,8 @@ import argparse
 from collections.abc import Sequence
 
 from indexledger.cli.request_options import iso_date
-from indexledger.cli.status_codes import DIFFERENT, DONE, CommandError
+from indexledger.cli.status_codes import DONE, CommandError
+from indexledger.cli.stored_results import stored_results
 from indexledger.explain import (
     Explanation,
     Listings,
@@ -16,10 +17,6 @@ from indexledger.explain import (
     explain_review,
 )
 from indexledger.history import History, NotFound
-from indexledger.host.store import open_store
-from indexledger.log.sqlite import Damaged
-from indexledger.wire.chain import BrokenChain
-from indexledger.wire.codec import Malformed
 
 _TOP = 15
 
@@ -54,18 +51,13 @@ def _count(text: str) -> int:
 
 
 def execute(args: argparse.Namespace) -> int:
-    try:
-        with open_store(args.store) as store:
-            history, listings = History.load(store.log), Listings.load(store.log)
-        if not history.indices():
-            raise CommandError(f"{args.store} has no results yet")
-        known_at = None if args.known_at is None else {_family(history, args.code): args.known_at}
-        _family(history, args.code)
-        answer = _answer(history.view(first_published=args.first_published, known_at=known_at), listings, args)
-    except NotFound as error:
-        raise CommandError(str(error)) from error
-    except (BrokenChain, Malformed, Damaged) as error:
-        raise CommandError(f"the store is damaged: {error}. `indexledger audit` says more.", DIFFERENT) from error
+    with stored_results(args.store) as (log, history):
+        listings, family = Listings.load(log), _family(history, args.code)
+        known_at = None if args.known_at is None else {family: args.known_at}
+        try:
+            answer = _answer(history.view(first_published=args.first_published, known_at=known_at), listings, args)
+        except NotFound as error:
+            raise CommandError(str(error)) from error
     if args.json:
         print(as_json(answer))
         return DONE
@@ -79,7 +71,7 @@ def _family(history: History, code: str) -> str:
     try:
         return history.family(code)
     except NotFound as error:
-        raise NotFound(f"{error}; the indices of this store are {', '.join(history.indices())}") from error
+        raise CommandError(f"{error}; the indices of this store are {', '.join(history.indices())}") from error
 
 
 def _answer(history: History, listings: Listings, args: argparse.Namespace) -> Explanation:

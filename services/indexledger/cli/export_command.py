@@ -42,8 +42,6 @@ def require_sound(log: Log, otherwise: str) -> Inspection:
 
 
 def print_copy(verb: str, counts: Mapping[str, int], target: str, copy: Inspection) -> None:
-    copied = ", ".join(
-        f"{count:,} {topic.partition('.')[2]}" for topic, count in reversed(list(counts.items())) if count
-    )
+    copied = ", ".join(f"{count:,} {topic.partition('.')[2]}" for topic, count in sorted(counts.items()) if count)
     print(f"{verb} to {target}. Records: {copied}.")
     print("\n".join(heads_text(copy.journal.head, copy.ledger.head_hash, copy.ledger.heads())))
