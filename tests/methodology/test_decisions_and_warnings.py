@@ -1,4 +1,4 @@
-"""Decisions outside a review, and the warnings that go on record with a day. A is at 10 and B at 30, 100 shares each."""
+"""Decisions outside a review, and the warnings on record with a day. A is at 10 and B at 30, 100 shares each."""
 
 from fractions import Fraction as F
 
@@ -108,6 +108,7 @@ def test_a_suspension_is_recalled_after_five_trading_days_and_at_its_reassessmen
 def test_a_large_move_that_no_action_explains(desk, close, actions, warned):
     run = follow(desk, f"date A B X\n{MON} 10 30 -\n{TUE} {close} 30 5", *actions)
     assert warnings(run, "large_move") == [(TUE, "A")] * warned
+    assert (f"warning: {TUE} A: the price went from" in run.err) == warned
 
 
 @pytest.mark.parametrize(("close", "warned"), [("10.1", True), ("5.1", False)])
@@ -117,7 +118,8 @@ def test_an_action_that_the_prices_do_not_reflect(desk, close, warned):
 
 
 def test_a_stale_price_but_not_one_of_a_market_that_is_shut_or_of_a_listing_outside(desk):
-    prices = f"date A B U X\n{MON} 10 30 5 1\n{TUE} - 31 - -\n{WED} - 32 5 -\n{THU} - 33 6 -\n{FRI} - 34 5 -\n2024-01-15 - 35 6 -"
+    prices = f"date A B U X\n{MON} 10 30 5 1\n{TUE} - 31 - -\n{WED} - 32 5 -\n{THU} - 33 6 -"
+    prices += f"\n{FRI} - 34 5 -\n2024-01-15 - 35 6 -"
     run = follow(desk, prices, constituents=held("PX1", A=1, B=1, U=1), instruments="id,market\nU,XNYS")
     assert warnings(run, "stale_price") == [(TUE, "A"), ("2024-01-15", "A")]
 

@@ -164,7 +164,8 @@ def test_world_adds_to_europe_on_a_tie(desk):
     run = desk.run(
         *("--index", "OWN", "--from", SPRING),
         indices=definition(
-            '[select]\ncount = 1\n[[universe]]\nregion = "Europe"\nlist = "EUROPE500"\n[[universe]]\nregion = "US"\nmarkets = ["XNYS"]\n[[universe]]\nregion = "Nasdaq"\nmarkets = ["XNAS"]',
+            '[select]\ncount = 1\n[[universe]]\nregion = "Europe"\nlist = "EUROPE500"\n'
+            '[[universe]]\nregion = "US"\nmarkets = ["XNYS"]\n[[universe]]\nregion = "Nasdaq"\nmarkets = ["XNAS"]',
             head='like = "WLENP"',
         ),
         scores=climate(A="B", D="A", E="A"),

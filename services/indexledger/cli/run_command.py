@@ -10,13 +10,15 @@ from msgspec.structs import replace
 
 from indexledger.cli.feed_options import add_feed_options, feed_options
 from indexledger.cli.request_options import add_request_options, submission_of
-from indexledger.cli.run_output import print_outcome, print_refusal, print_restatement
+from indexledger.cli.run_output import print_outcome, print_refusal, print_restatement, print_warnings
 from indexledger.cli.status_codes import DONE, NOT_CALCULATED, REFUSED, CommandError
+from indexledger.cli.ticks import Trades, read_ticks, record_ticks, write_intraday
 from indexledger.feed.folder import read_feed
 from indexledger.history import History
 from indexledger.history.daily_files import write_daily_files
 from indexledger.history.results import write_results
-from indexledger.host.store import PATIENCE_SECONDS, open_store
+from indexledger.host.nights import coming_nights
+from indexledger.host.store import PATIENCE_SECONDS, Store, open_store
 from indexledger.log.api import Commit
 from indexledger.methodology.events import Reached
 from indexledger.wire.messages import LedgerEvent, Receipt
@@ -37,11 +39,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace, on_commit: Callable[[Commit], None] | None = None) -> int:
     if args.out and any(path.exists() and not path.is_dir() for path in (args.out, *args.out.parents)):
         raise CommandError(f"--out {args.out} is not a folder")
-    submission = submission_of(read_feed(args.feed, feed_options(args)), args)
+    feed = read_feed(args.feed, feed_options(args))
+    submission, trades = read_ticks(feed, submission_of(feed, args))
     submission = replace(submission, request=replace(submission.request, dry_run=args.dry_run))
     with open_store(args.store, create=True, patience=args.timeout, on_commit=on_commit) as store:
         receipt = store.submit(submission)
-        del submission
+        del feed, submission
         for note in receipt.notes:
             print(note, file=sys.stderr)
         if receipt.problems:
@@ -52,15 +55,23 @@ def execute(args: argparse.Namespace, on_commit: Callable[[Commit], None] | None
             print(f"The feed would be accepted, and days closed through {receipt.through}. Nothing was changed.")
             return DONE
         stopped = _stopped(receipt, store.wait(receipt), args.through)
+        print_warnings(receipt, store.warnings)
+        record_ticks(store.log, trades, args.replace)
         history = History.load(store.log) if args.out else None
-    if history:
-        indices = [each.index for each in receipt.launched if each.requested]
-        write_results(history, args.out, indices, args.through)
-        write_daily_files(history, args.out / "daily", indices, args.through)
+        if history:
+            _write_files(args, store, receipt, history, trades)
     print_outcome(receipt, history, args.out)
     for line in stopped:
         print(line, file=sys.stderr)
     return NOT_CALCULATED if stopped else DONE
+
+
+def _write_files(args: argparse.Namespace, store: Store, receipt: Receipt, history: History, trades: Trades) -> None:
+    indices = [each.index for each in receipt.launched if each.requested]
+    write_results(history, args.out, indices, args.through)
+    nights = coming_nights(store.log, store.snapshots, receipt.journal_position)
+    write_daily_files(history, args.out / "daily", indices, args.through, nights)
+    write_intraday(store.log, receipt, history, args.out, indices, args.through, trades)
 
 
 def _stopped(receipt: Receipt, reached: dict[str, LedgerEvent], through: dt.date | None) -> list[str]:

@@ -1,12 +1,16 @@
 """What `indexledger run` tells the operator."""
 
 import sys
+from collections.abc import Iterable
 from decimal import Decimal
 from pathlib import Path
 from typing import TextIO
 
 from indexledger.history import History
-from indexledger.wire.messages import Receipt
+from indexledger.methodology.events import DataWarning
+from indexledger.wire.messages import LedgerEvent, Receipt
+
+_WARNINGS_SHOWN = 10
 
 
 def print_refusal(receipt: Receipt) -> None:
@@ -36,6 +40,16 @@ def _print_moves(receipt: Receipt, verb: str, out: TextIO) -> None:
 
 def _level(level: Decimal | None) -> str:
     return f"{'none' if level is None else format(level, '.4f'):>12}"
+
+
+def print_warnings(receipt: Receipt, events: Iterable[LedgerEvent]) -> None:
+    """Those of the days that this run closed, each once however many indices it concerns."""
+    own = (each for each in events if receipt.entries and each.journal_position == receipt.journal_position)
+    found = sorted({(each.date, each.body.id, each.body.message) for each in own if isinstance(each.body, DataWarning)})
+    if earlier := len(found[:-_WARNINGS_SHOWN]):
+        print(f"warning: {earlier} on earlier days are in the ledger and in warnings.csv", file=sys.stderr)
+    for date, listing, message in found[-_WARNINGS_SHOWN:]:
+        print(f"warning: {date} {listing}: {message}", file=sys.stderr)
 
 
 def print_outcome(receipt: Receipt, history: History | None, out: Path | None) -> None:

@@ -3,6 +3,7 @@
 import sys
 import time
 import uuid
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from pathlib import Path
@@ -22,16 +23,22 @@ KAFKA_SCHEME = "kafka://"
 FILE_IN_FOLDER = "indexledger.db"
 PATIENCE_SECONDS = 600.0
 _SAY_AFTER_SECONDS = 15.0
+_WARNING_BYTES = 2048
 
 
 class Store:
     """The running services do the work. `patience` is how long they may be silent."""
+
+    # Those of the services, where they are kept with the log.
+    snapshots: SqliteLog | None = None
 
     def __init__(self, log: Log, patience: float = PATIENCE_SECONDS) -> None:
         self.log, self._patience = log, patience
         # Where the ledger ended before each request to close days that was made from here.
         self._ledger_before: dict[int, int] = {}
         self._reached: dict[str, LedgerEvent] = {}
+        # The latest that were seen while waiting.
+        self.warnings: deque[LedgerEvent] = deque(maxlen=100_000)
 
     def submit(self, submission: Submission, identifier: str | None = None) -> Receipt:
         """Returns once reference data has committed it or refused it. `identifier` is an idempotency key."""
@@ -59,14 +66,17 @@ class Store:
         records = self._follow(topics.LEDGER, start, "the calculator and the review engine")
         for family in families:
             while family not in self._reached or self._reached[family].journal_position < receipt.close_position:
-                self._note_reached(next(records).value)
+                self._note(next(records).value)
         return {family: self._reached[family] for family in families}
 
-    def _note_reached(self, record: bytes) -> None:
+    def _note(self, record: bytes) -> None:
         event = ledger_pb2.LedgerEvent.FromString(chain_pb2.Sealed.FromString(record).content)
-        known = self._reached.get(event.family)
-        if event.HasField("reached") and (known is None or known.sequence < event.sequence):
-            self._reached[event.family] = from_message(LedgerEvent, event)
+        if event.HasField("warning"):
+            self.warnings.append(from_message(LedgerEvent, event))
+        elif event.HasField("reached"):
+            known = self._reached.get(event.family)
+            if known is None or known.sequence < event.sequence:
+                self._reached[event.family] = from_message(LedgerEvent, event)
 
     def _follow(self, topic: str, start: int, services: str) -> Iterator[Record]:
         heard, said = time.monotonic(), False
@@ -91,7 +101,7 @@ class EmbeddedStore(Store):
 
     def __init__(self, log: SqliteLog, on_commit: Callable[[Commit], None] | None = None) -> None:
         super().__init__(log, patience=0)
-        self._on_commit = on_commit
+        self.snapshots, self._on_commit = log, on_commit
 
     def _exchange(self, name: str, records: list[Outgoing]) -> Receipt:
         with self.exclusive():
@@ -108,9 +118,10 @@ class EmbeddedStore(Store):
             EmbeddedHost(self.log, embedded_services(self.log), self._committed).pump()
 
     def _committed(self, commit: Commit) -> None:
-        # Reached ends its commit. Noting it here saves reading the ledger again.
-        if commit.records and commit.records[-1].topic == topics.LEDGER:
-            self._note_reached(commit.records[-1].value)
+        # This saves reading the ledger again. Reached ends its commit, and a warning is short.
+        for record in commit.records:
+            if record.topic == topics.LEDGER and (len(record.value) < _WARNING_BYTES or record is commit.records[-1]):
+                self._note(record.value)
         if self._on_commit:
             self._on_commit(commit)
 

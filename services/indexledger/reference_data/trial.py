@@ -79,6 +79,3 @@ def _size(move: Move) -> Decimal:
     return (
         abs(OFFICIAL.divide(OFFICIAL.subtract(move.new, move.old), move.old)) if move.old and move.new else Decimal(0)
     )
-
-
-_events, _content = events_of, content
