@@ -7,16 +7,16 @@ from decimal import Decimal
 from textwrap import dedent
 
 import pytest
-from filelock import FileLock
 
 from indexledger.client import Client, Refused
-from indexledger.host.store import Store
+from indexledger.host.store import Store, open_store
 from indexledger.log import topics
 from indexledger.log.api import LogError
 from indexledger.log.sqlite import SqliteLog
 from indexledger.publisher.api import limits
 from indexledger.v1.journal_pb2 import JournalEntry
 from indexledger.wire.chain import unseal
+from tests.support import notices
 from tests.support.api import eventually, fails, served, status_of, write_tokens
 from tests.support.feeds import SMALLEST_INDEX
 from tests.support.stack import running_stack
@@ -98,6 +98,16 @@ def test_actions_and_decisions_take_effect_under_the_callers_name(office):
     }
     assert "action S1" in office.rita.explain("divisor", "MYEW", "2024-01-10").text
     assert office.rita.explain("review", "MYEW", company="a").data["included"] is True
+
+
+def test_a_notice_becomes_an_action(office):
+    """A split of A, two for one, on the 10th."""
+    listed = {"instruments.csv": f"id,isin\nA,{notices.ALPHA}\nB,{notices.BETA}\n"}
+    terms = notices.option("SECU", notices.shares(notices.ALPHA, ":92D::NEWO//2,/1,"))
+    files, sent = listed | prices((10, 60, 50)), {"split.txt": notices.mt564("SPLF", terms)}
+    for _ in range(2):
+        office.alice.submit("day", files, notices=sent, close=True)
+    assert (office.levels(), len(office.authors())) == ([1000, 1050, 1100], 2)
 
 
 def test_nobody_acts_in_anothers_name(office):
@@ -214,7 +224,7 @@ def test_commands_files_and_proposals_are_limited(office, monkeypatch):
     office.alice.submit("waits", CORRECTION, restate="wrong close")
     with fails("RESOURCE_EXHAUSTED", "proposals wait already"):
         office.alice.submit("too-many", CORRECTION, restate="wrong close")
-    with ThreadPoolExecutor(9) as pool, FileLock(f"{office.store.resolve()}.lock"):
+    with ThreadPoolExecutor(9) as pool, open_store(str(office.store)) as other_run, other_run.exclusive():
         calls = [pool.submit(status_of, lambda: office.bob.submit("k", close=True)) for _ in range(9)]
         assert next(as_completed(calls)).result() == "RESOURCE_EXHAUSTED"
     assert sorted(call.result() for call in calls) == ["OK"] * 8 + ["RESOURCE_EXHAUSTED"]

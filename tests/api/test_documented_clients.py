@@ -1,5 +1,6 @@
 """The examples of docs/grpc-client.md and docs/security.md as they stand there, against `indexledger serve`."""
 
+import datetime as dt
 import json
 import os
 import re
@@ -105,6 +106,26 @@ def test_the_client_page(tmp_path, grpcurl_folder):
         assert re.search(rf"MYEWGR +2024-06-28 +closing +{level['06-28', 'MYEWGR']}\n", out)
         assert f"\n2024-06-28,MYEW,{level['06-28', 'MYEW']}," in out
         assert "SIM1 stays in MYEW" in out
+        follow_a_session(terminal)
+
+
+def follow_a_session(terminal):
+    """Monday 1 July, from 09:00:00 to the close."""
+    with terminal.started(FOLLOW) as follower:
+        heard = messages(follower.stdout)
+        next(heard)
+        terminal.run("indexledger live play --store store --force --speed 1000000")
+        levels = (level for response in heard for level in response["levels"])
+        day = [next(levels)]
+        while day[-1]["status"] != "closing":
+            day.append(next(levels))
+    *during, close = day
+    opens = dt.datetime.fromisoformat("2024-07-01T09:00:00+02:00")
+    assert [each["time"] for each in during] == [
+        (opens + dt.timedelta(seconds=15 * step)).isoformat() for step in range(len(during))
+    ]
+    assert during[-1]["time"] >= "2024-07-01T17:30"
+    assert f"2024-07-01,MYEW,{close['level']}," in terminal.run(QUERY.splitlines()[1])
 
 
 def test_the_security_page(tmp_path, grpcurl_folder, tls):

@@ -9,11 +9,14 @@ import grpc
 import pytest
 
 from deploy.processes import free_ports
-from indexledger.client import Client
+from indexledger.client import Client, to_frame
+from indexledger.log import topics
+from indexledger.log.api import Outgoing
 from indexledger.log.sqlite import SqliteLog
 from indexledger.publisher.api import limits, stream
 from indexledger.v1 import api_pb2 as pb
 from indexledger.v1.api_pb2_grpc import IndexServiceStub
+from indexledger.v1.live_pb2 import Intraday, LevelCycle
 from tests.support import ledgers
 from tests.support.api import eventually, fails, served, status_of
 
@@ -43,6 +46,21 @@ def test_without_a_sequence_number_it_starts_at_the_call_and_follows_another_wri
         levels = client.stream("IX")
         ledgers.store(log, LEDGER, LEDGER.before)
         assert take(levels, 2) == [(9, 6, "restated", 120), (11, 7, "restated", 160)]
+
+
+def test_a_level_during_the_day_is_streamed_and_is_the_latest(log):
+    columns = {"families": ["F"], "indices": ["IX"], "series": ["IX"], "statuses": ["live"], "levels": ["181.50"]}
+    time = "2024-03-08T09:00:15+01:00"
+    cycle = LevelCycle(date="2024-03-08", time=time, kind="regular", highs=["182.00"], lows=["179.00"], **columns)
+    with served(log.path) as address, Client(address) as client:
+        levels = client.stream()
+        log.send([Outgoing(topics.INTRADAY, "cycle", Intraday(cycle=cycle).SerializeToString())])
+        streamed = next(levels)
+        latest = eventually(lambda: (found := client.latest("IX")).time and found)
+    for level in (streamed, latest):
+        assert (level.time.isoformat(), str(level.level), level.high, level.sequence) == (time, "181.50", 182, 9)
+    assert latest.ledger_position == {"F": LEDGER.before}
+    assert to_frame([latest], "pandas")["time"][0] == to_frame([latest])["time"][0] == latest.time
 
 
 def test_the_client_carries_on_across_a_restart_of_the_server(log):

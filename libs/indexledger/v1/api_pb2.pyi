@@ -759,7 +759,6 @@ class GetProFormaResponse(_message.Message):
     step: _builtins.str
     """selection_announced: the members are known. Their shares and factors are preliminary, and they have no weights.
     weighting_announced: as it will take effect, weighted at the closes of the weighting day.
-    cut_off, only in the confidential view: selected, and not announced.
     """
     @_builtins.property
     def dates(self) -> _ledger_pb2.ReviewDates: ...
