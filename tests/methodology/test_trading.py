@@ -59,8 +59,9 @@ def test_another_market_a_missing_share_count_an_estimate_and_a_delisting_each_k
     assert "only an estimate" in outcomes["N"]["reason"]
 
 
-def test_the_line_with_most_turnover_is_kept_before_the_velocity_test(desk):
-    outcomes = review(desk, trades(("A", MON, 100, 1000), ("B", MON, 900)), instruments="id,company\nA,C\nB,C")
+@pytest.mark.parametrize("companies", ["A,C\nB,C", "A,\nB,A"])
+def test_the_line_with_most_turnover_is_kept_before_the_velocity_test(desk, companies):
+    outcomes = review(desk, trades(("A", MON, 100, 1000), ("B", MON, 900)), instruments=f"id,company\n{companies}")
     assert (outcomes["A"]["reason"], outcomes["B"]["reason"]) == (
         "its velocity is under 20%",
         "A is the company's more active line",
@@ -75,9 +76,9 @@ def test_annual_velocity_is_twenty_percent_of_a_free_float_of_at_least_a_quarter
     assert [bool(outcomes[id]["selected_for"]) for id in volumes] == [False, True, True]
 
 
-def test_quarterly_velocity_is_thirty_percent_and_ten_for_a_constituent_of_any_tier(desk):
+def test_quarterly_velocity_is_thirty_percent_and_ten_for_a_member_of_the_all_tradable(desk):
     volumes = {"IN99": 99, "IN100": 100, "OUT299": 299, "OUT300": 300}
-    current = held("PX1", Z=1000) + held("CACS", IN99=1000, IN100=1000) + held("CACT", Z=1000, IN99=1000, IN100=1000)
+    current = held("PX1", Z=1000) + held("CACS", IN99=1000, OUT299=1000) + held("CACT", Z=1000, IN99=1000, IN100=1000)
     prices = trades(*((id, MON, 0) for id in volumes), *((id, CUT_OFF, volume) for id, volume in volumes.items()))
     outcomes = review(desk, prices, CUT_OFF, constituents=current)
     assert [bool(outcomes[id]["selected_for"]) for id in volumes] == [False, True, False, True]

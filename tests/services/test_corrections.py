@@ -123,3 +123,13 @@ def test_tomorrows_spin_off_reaches_back_only_if_its_parent_must_leave_today(des
     spin_off = action("spin_off", "B", WED, new=1, old=1, other_id="X", qualifies="no")
     desk.run(*PX1, "--to", TUE, actions=[spin_off])
     assert "--restate" in desk.run(*PX1, instruments=f"id,flags,from\nB,holding,{WED}", status=2).err
+
+
+def test_a_composition_dated_ahead_does_not_move_the_start_day_in_silence(desk):
+    feed = {"prices": WEEK, "indices": SMALLEST_INDEX.format(MON)}
+    desk.run("--to", WED, **feed)
+    feed["constituents"] = held("MYEW", THU, A=1)
+    assert (
+        f"MYEW would start on {THU}, not {MON}: to keep its start, give --from {MON}" in desk.run(**feed, status=2).err
+    )
+    assert desk.run("--from", MON, **feed).files() == desk.fresh("--from", MON, **feed).files()

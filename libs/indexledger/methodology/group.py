@@ -215,7 +215,7 @@ class Group:
             pending.portfolio, pending.added = new, proposal.added
 
     def _report(self, outcome: Outcome) -> None:
-        if outcome.report and self._published:
+        if outcome.report and any(start <= self.prices.day for start in self._published.values()):
             owner = self.plan.lead if len(self.plan.tiers) == 1 and not self.plan.unions else ""
             self.events.append(Event(self.prices.day, owner, outcome.report))
 

@@ -80,7 +80,8 @@ def _is_share_bid(action: Action, definition: Definition, prices: Prices) -> boo
     """CAC family 6.2.1: the share part is at least 75% of the offer on the day its terms were published."""
     if not (action.other_id and action.amount):
         return bool(action.other_id)
-    facts, day = prices.facts, min(action.terms_date or action.date, prices.day)
+    facts = prices.facts
+    day = min(facts.trading_days.on_or_before(action.terms_date or action.date), prices.day)
     close = prices.euros_on(action.other_id, day) or _acquirer_close(action, prices)
     currency = action.currency or facts.instrument(action.id, day).currency
     shares, cash = times_ratio(close, action), action.amount / currencies.rate(facts, currency, day)

@@ -163,7 +163,8 @@ class Admission:
             return
         rows = [change for change in self._changes if reach.reaches_back(change, closed, before, after)]
         days = [closes for closes in self._closes if closes.date <= closed]
-        if not (rows or days or request.corrections or self.through < closed):
+        starts = list(reach.moved_starts(before, after))
+        if not (rows or days or starts or request.corrections or self.through < closed):
             return
         if before.horizon > dt.date.min:
             raise Forgotten
@@ -177,7 +178,7 @@ class Admission:
         self._recalculation = Recalculation(self._submission.by, reason, affected)
         if affected and not reason:
             prices = (problem for closes in days for problem in reach.described_closes(closes, before, after))
-            shown = list(islice(chain(map(reach.described, rows), prices), _ROWS_SHOWN + 1))
+            shown = list(islice(chain(starts, map(reach.described, rows), prices), _ROWS_SHOWN + 1))
             self.problems += shown[:_ROWS_SHOWN] + [Problem("and more rows")] * (len(shown) > _ROWS_SHOWN)
             since = min(each.date for each in affected)
             self.problems.append(Problem(f"this changes closed days from {since}: to accept it, give --restate REASON"))

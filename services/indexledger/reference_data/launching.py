@@ -1,7 +1,8 @@
 """Which indices the facts can start, and what is missing for the others (ruling 5)."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -14,6 +15,13 @@ from indexledger.methodology.review import schedule
 from indexledger.methodology.review.reviewer import Reviewer
 from indexledger.methodology.rows import Launch, Tables
 from indexledger.wire.messages import Request
+
+# The measures that each table gives.
+_TABLES = {
+    "shares": {"free_float_cap"},
+    "revenues": {"export_share"},
+    "scores": {"environmental_score", "social", "governance"},
+}
 
 
 def launches(facts: Facts, codes: list[str], request: Request, through: dt.date) -> tuple[list[Launch], dict[str, str]]:
@@ -82,13 +90,15 @@ def _first_cut_off(facts: Facts, code: str, start: dt.date, through: dt.date) ->
 def _missing_inputs(facts: Facts, lead: str, day: dt.date) -> Iterator[str]:
     definition = facts.catalogue.on(lead, day)
     measures = _measures(definition)
-    tables = {"shares": {"free_float_cap"}, "revenues": {"export_share"}}
-    for table, uses in (tables | {"scores": {"environmental_score", "social", "governance"}}).items():
-        if uses & measures and not any(row.date <= day for row in facts.table(table)):
-            yield f"{table}.csv" + (f" rows dated up to {day}" if facts.table(table) else "")
-    for universe in definition.universe:
-        if universe.list and not any(row.date <= day for row in facts.members.of(universe.list)):
-            yield f"a list {universe.list} in members.csv dated up to {day}"
+    needed: dict[str, Iterable[Any]] = {
+        f"{table}.csv": facts.table(table) for table, uses in _TABLES.items() if uses & measures
+    } | {f"a list {each.list} in members.csv": facts.members.of(each.list) for each in definition.universe if each.list}
+    absent = [name for name, rows in needed.items() if not rows]
+    if not absent and needed and day < facts.horizon:
+        raise Forgotten
+    yield from absent or (
+        f"{name} dated up to {day}" for name, rows in needed.items() if all(row.date > day for row in rows)
+    )
     if "turnover" in measures and not _has_trading(facts, bool(definition.screen.velocity)):
         yield "volumes in prices.csv"
     for other in facts.catalogue.reads(lead):

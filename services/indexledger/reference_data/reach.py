@@ -9,6 +9,7 @@ from indexledger.methodology.agenda import REMOVALS, last_day
 from indexledger.methodology.closes import Closes
 from indexledger.methodology.facts import Facts
 from indexledger.methodology.numbers import plain
+from indexledger.methodology.plan import start_day
 from indexledger.reference_data.changes import Change
 from indexledger.wire.messages import Problem
 
@@ -51,6 +52,14 @@ def _parent_qualifies(spin_off: rows.Action, closed: dt.date, facts: Facts) -> b
     return all(
         eligibility.qualifies(facts, catalogue.on(code, closed), spin_off.id, ex_day) for code in catalogue.versions
     )
+
+
+def moved_starts(before: Facts, after: Facts) -> Iterator[Problem]:
+    """Ruling 5: a row dated ahead can move the start day of an index that began on its base date."""
+    for launch in before.launches:
+        old, new = start_day(before, launch), start_day(after, launch)
+        if old != new and launch in after.launches.of(launch.index):
+            yield Problem(f"{launch.index} would start on {new}, not {old}: to keep its start, give --from {old}")
 
 
 def described(change: Change) -> Problem:

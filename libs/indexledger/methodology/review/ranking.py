@@ -100,10 +100,9 @@ def _most_active_lines(candidates: Candidates, listings: Sequence[str]) -> list[
     """CAC family 5.2.5."""
     lines: dict[str, list[str]] = defaultdict(list)
     for listing in listings:
-        if company := candidates.facts.instrument(listing, candidates.day).company:
-            lines[company].append(listing)
+        lines[candidates.facts.instrument(listing, candidates.day).company or listing].append(listing)
     dropped = set()
-    for company_lines in lines.values():
+    for company_lines in (each for each in lines.values() if len(each) > 1):
         kept, *others = candidates.best_first(company_lines, "turnover")
         dropped.update(others)
         for listing in others:

@@ -34,7 +34,7 @@ class Reviewer:
         if refills and not dates.annual:
             members = {lead: refill(candidates, current, self.annual_rankings.get(lead), discretion)}
         else:
-            order = ranking.rank(candidates, dates.annual, current)
+            order = ranking.rank(candidates, dates.annual, _constituents(group))
             members = fill_tiers(candidates, order, discretion)
             if refills:
                 self.annual_rankings[lead] = order
@@ -75,6 +75,12 @@ def _current(group: Group) -> dict[str, Holding]:
     return {
         listing: each for tier in reversed(group.plan.tiers) for listing, each in _live(group.indices[tier]).items()
     }
+
+
+def _constituents(group: Group) -> Collection[str]:
+    """Ruling 25: the members of the union of all the tiers, which a given composition may set apart from them."""
+    whole = (each for each in group.indices.values() if set(each.definition.select.union) == set(group.plan.tiers))
+    return next(map(_live, whole), None) or _current(group)
 
 
 def _members(index: Index, tiers: Mapping[str, Mapping[str, Holding]]) -> list[Holding]:
