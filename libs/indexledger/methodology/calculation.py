@@ -101,9 +101,9 @@ class Calculation:
         group.after_close(self._reviews)
 
     def _running(self, day: dt.date) -> list[Group]:
-        running, read = [], set[str]()
+        running, read, any_ends = [], set[str](), self.facts.catalogue.any_ends
         for lead, group in reversed(self.groups.items()):
-            if lead in read or not group.is_over(day):
+            if lead in read or not (any_ends and group.is_over(day)):
                 read.update(group.plan.reads)
                 if group.plan.family not in self.halted and day >= group.first_day:
                     running.append(group)

@@ -19,6 +19,7 @@ class Catalogue:
         for row in sorted(rows, key=lambda each: (each.code, each.date or dt.date.min)):
             self._dates.setdefault(row.code, []).append(row.date or dt.date.min)
             self.versions.setdefault(row.code, []).append(parse(row.json))
+        self.any_ends = any(each.ends for versions in self.versions.values() for each in versions)
 
     def first(self, code: str) -> Definition:
         return self.versions[code][0]

@@ -67,8 +67,9 @@ def apply_effect(
     if treatment:
         change.causes.append(decisions.as_cause(treatment))
     if ex_date.hands_out_shares(action):
+        at_zero = not action.price and action.other_id not in portfolio.holdings
         _add_new_company(portfolio, action, definition, prices)
-        change.prices[action.other_id] = (action.price or ZERO) and prices.in_euros(action.other_id)
+        change.prices[action.other_id] = ZERO if at_zero else prices.in_euros(action.other_id)
     elif action.type not in ("split", "bonus"):
         change.flow = (after.weighted_shares * effect.after - before.weighted_shares * effect.before) / rate
     return change
