@@ -14,6 +14,7 @@ from msgspec.structs import asdict
 from indexledger.calculator.live.engine import Engine
 from indexledger.calculator.live.messages import (
     RECALCULATE,
+    STREAM,
     ControlAnswer,
     Intraday,
     OperatorControl,
@@ -116,7 +117,8 @@ def _status(args: argparse.Namespace) -> int:
             state = (
                 "is over" if progress.over else f"is at {progress.time[11:19]}" if progress.time else "has not begun"
             )
-            print(f"{progress.writer}: the session of {progress.date} {state}")
+            families = progress.writer.removeprefix(STREAM).replace(".", " for ", 1)
+            print(f"The session of {progress.date}{families} {state}")
             print("".join(f"  {line}\n" for line in (_counts(progress), *progress.remarks)), end="")
     return DONE
 

@@ -1,5 +1,6 @@
 """indexledger live play: a simulated session, sped up, through the services."""
 
+import datetime as dt
 import sys
 import tempfile
 import time
@@ -28,6 +29,8 @@ from indexledger.methodology.intraday.session import Session
 from indexledger.simulation import write_market
 from indexledger.wire.messages import Receipt, Request, Submission, Submitted
 
+# The days after it are whole ones, in Paris and in New York.
+_LAST_CLOSE = dt.date(2023, 6, 23)
 _SEND_SECONDS = 0.1
 _STEPS_AT_ONCE = 200
 
@@ -37,15 +40,15 @@ def play(store: Store, speed: float, seed: int, force: bool, patience: float) ->
     receipt = _prepare(store, seed, force)
     work = _calculator(store)
     work()
-    found = [_session(store.log, progress) for progress in await_opening(store.log, receipt, patience)]
-    if not (sessions := [session for session in found if session and session.codes]):
+    found = {each.writer: _session(store.log, each) for each in await_opening(store.log, receipt, patience)}
+    if not (sessions := {writer: session for writer, session in found.items() if session and session.codes}):
         raise CommandError("no index can open: `indexledger live status` says why", NOT_CALCULATED)
-    day = SimulatedDay([session.opening for session in sessions], seed)
-    played = min(session.clock for session in sessions)
+    day = SimulatedDay([session.opening for session in sessions.values()], seed)
+    played = min(session.clock for session in sessions.values())
     seconds = (day.ends - max(played, day.opens)) / SECOND / speed
     print(f"Playing {day.date}, simulated, in about {seconds:.0f} s. Follow it with `indexledger watch`.", flush=True)
     _send(store.log, day, played, speed, work)
-    progress = await_progress(store.log, receipt, lambda each: each.over or not each.time, patience)
+    progress = await_progress(store.log, receipt, lambda each: each.over or each.writer not in sessions, patience)
     closed = _submit(store, day.closes())
     for event in store.wait(closed).values():
         if isinstance(event.body, Reached) and event.body.halted_on:
@@ -58,7 +61,7 @@ def _prepare(store: Store, seed: int, force: bool) -> Receipt:
     if first is None:
         print("The store is empty: loading a simulated market.", flush=True)
         with tempfile.TemporaryDirectory() as folder:
-            write_market(Path(folder), seed=seed)
+            write_market(Path(folder), seed=seed, last_day=_LAST_CLOSE)
             submission = read_feed(Path(folder)).submission
         receipt = _submit(store, replace(submission, by=AUTHOR, request=Request(close=True, launch=True)))
     else:

@@ -20,14 +20,9 @@ if TYPE_CHECKING:
 SERVICES = ("reference-data", "corporate-actions", "review-engine", "calculator", "publisher")
 
 
-def embedded_services(snapshots: SnapshotStore | None, previews: bool = False) -> list[Service]:
-    """Those that a submission passes through, in that order. The publisher runs under `indexledger serve`.
-
-    With `previews`, the calculator also opens the day after its last close, as it does on Kafka, but has no clock.
-    """
-    calculator = Calculator(snapshots)
-    last = live(calculator) if previews else calculator
-    return [CorporateActions(), ReferenceData(snapshots), ReviewEngine(snapshots), last]
+def embedded_services(snapshots: SnapshotStore | None) -> list[Service]:
+    """Those that a submission passes through, in that order. The publisher runs under `indexledger serve`."""
+    return [CorporateActions(), ReferenceData(snapshots), ReviewEngine(snapshots), Calculator(snapshots)]
 
 
 @contextmanager

@@ -22,7 +22,7 @@ from indexledger.calculator.live.messages import (
 from indexledger.log import topics
 from indexledger.log.api import Record
 from indexledger.methodology.intraday.hours import span
-from indexledger.methodology.intraday.opening import Opening
+from indexledger.methodology.intraday.opening import Opening, OpeningIndex
 from indexledger.methodology.intraday.session import LevelCycle, Session
 from indexledger.v1 import live_pb2
 from indexledger.wire.codec import Malformed, from_message
@@ -209,20 +209,23 @@ def _previews(session: Session) -> Iterator[OpeningPreview]:
 def _checked(opening: Opening, terms: SessionOpening | None = None) -> Session:
     """Anyone who may write trades can write a record that looks like an opening."""
     try:
-        start, end = span(opening.date)
-        sound = all(each.rate > 0 and each.price >= 0 and each.reference >= 0 for each in opening.listings) and all(
-            len(each.members) == len(each.weighted_shares) > 0
-            and min(each.weighted_shares) >= 0
-            and any(
-                shares and opening.listings[n].reference
-                for n, shares in zip(each.members, each.weighted_shares, strict=True)
-            )
-            and start <= each.opens < end
-            and each.closes < end
-            for each in opening.indices
-        )
-        if sound:
+        priced = all(each.rate > 0 and each.price >= 0 and each.reference >= 0 for each in opening.listings)
+        if priced and all(_fits(index, opening) for index in opening.indices):
             return Session(opening, terms.not_before if terms else 0)
     except (ValueError, ArithmeticError, LookupError) as error:
         raise Malformed(f"not a valid opening: {repr(error)[:200]}") from error
     raise Malformed("not a valid opening: its members, prices or hours do not fit")
+
+
+def _fits(index: OpeningIndex, opening: Opening) -> bool:
+    start, end = span(opening.date)
+    holdings = zip(index.members, index.weighted_shares, strict=True)
+    return (
+        len(index.members) == len(index.weighted_shares)
+        and any(shares and opening.listings[member].reference for member, shares in holdings)
+        and min(index.weighted_shares) >= 0
+        and index.divisor > 0
+        and min(level.unrounded for level in index.previous) > 0
+        and start <= index.opens < end
+        and index.closes < end
+    )

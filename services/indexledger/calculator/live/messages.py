@@ -19,7 +19,8 @@ from indexledger.wire.codec import body_name, encode
 
 RECALCULATE = "recalculate"
 ACTIONS = (*HOLDS, RECALCULATE)
-STREAM = "calculator.live"
+# No family's name starts with an underscore.
+STREAM = "calculator._live"
 
 _PRICE = re.compile(r"([0-9]{1,40})(?:\.([0-9]{1,40}))?")
 _MEMBERS_PER_PART = 15_000

@@ -1,0 +1,132 @@
+"""A CAC 40 of five companies at 1,000, in which each euro of a price is one point, and a session on it."""
+
+import copy
+import datetime as dt
+from zoneinfo import ZoneInfo
+
+from msgspec.structs import replace
+
+from indexledger.calculator.live.messages import (
+    STREAM,
+    ClockMark,
+    Intraday,
+    OperatorControl,
+    SessionProgress,
+    Trade,
+    tick,
+)
+from indexledger.calculator.live.service import LiveCalculator
+from indexledger.calculator.service import Calculator
+from indexledger.corporate_actions.service import CorporateActions
+from indexledger.feed.folder import read_feed
+from indexledger.host.embedded import EmbeddedHost
+from indexledger.log import topics
+from indexledger.log.sqlite import SqliteLog
+from indexledger.reference_data.service import ReferenceData
+from indexledger.review_engine.service import ReviewEngine
+from indexledger.wire import parts
+from indexledger.wire.codec import decode
+from indexledger.wire.messages import Receipt, Rejection, Request, Submission
+from tests.support.feeds import write_feed
+
+EVE, DAY = "2024-03-11", "2024-03-12"
+CLOSES = {"A": 400, "B": 300, "C": 100, "D": 150, "E": 50}
+
+
+def prices(day, **changed):
+    return [{"date": day, "id": id, "close": close} for id, close in (CLOSES | changed).items() if close]
+
+
+def market(*indices, eve=EVE, closes=(), **tables):
+    indices = indices or ("PX1",)
+    return {
+        "prices": [*prices(eve), *closes],
+        "constituents": [{"date": eve, "index": index, "id": id, "shares": 1000} for index in indices for id in CLOSES],
+        "withholding": "country,rate\n*,0.25",
+    } | tables
+
+
+def options(*indices):
+    return ["--no-reviews", *(word for index in indices or ("PX1",) for word in ("--index", index))]
+
+
+def at(clock, day=DAY):
+    moment = dt.datetime.fromisoformat(f"{day}T{clock}").replace(tzinfo=ZoneInfo("Europe/Paris"))
+    return int(moment.replace(microsecond=0).timestamp()) * 10**9 + moment.microsecond * 1000
+
+
+def trade(clock, id, price, trade_id=0, day=DAY):
+    return Trade(id, at(clock, day), str(price), trade_id)
+
+
+def everyone(clock, day=DAY):
+    return [trade(clock, id, close, 1, day) for id, close in CLOSES.items()]
+
+
+def mark(clock, day=DAY):
+    return ClockMark(at(clock, day))
+
+
+def control(action, *indices, day=DAY, name=""):
+    return OperatorControl(name or action, dt.date.fromisoformat(day), action, indices, "operator", "a test")
+
+
+class Floor:
+    """The four calculating services on one log in memory. With `now`, the calculator has a clock that the test sets."""
+
+    def __init__(self, folder, *indices, now=None, shares=((),), to=None, path=None, **tables):
+        self.log, self.now, self._folder, self._shares, self._feeds = SqliteLog(path), now, folder, shares, 0
+        self.restart()
+        indices = indices or ("PX1",)
+        self.submit(Request(True, to, True, indices, reviews=False), **market(*indices, **tables))
+
+    def restart(self):
+        clock = (lambda: self.now) if self.now else None
+        self.calculators = [LiveCalculator(Calculator(None, each), each, clock) for each in self._shares]
+        self.host = EmbeddedHost(self.log, [CorporateActions(), ReferenceData(), ReviewEngine(), *self.calculators])
+
+    def another_process(self):
+        other = copy.copy(self)
+        other.log = SqliteLog(self.log.path)
+        other.restart()
+        return other
+
+    def submit(self, request=Request(), **tables):  # noqa: B008 (frozen)
+        self._feeds += 1
+        feed = (
+            read_feed(write_feed(self._folder / f"feed{self._feeds}", **tables)).submission if tables else Submission()
+        )
+        self.log.send(parts.records(str(self._feeds), replace(feed, by="test", request=request)))
+        self.host.pump()
+        answers = [record for record in self.log.read(topics.RECEIPTS) if record.key == str(self._feeds)]
+        assert not decode(Receipt, answers[0].value).problems
+
+    def send(self, *ticks):
+        self.log.send([each if isinstance(each, tuple) else tick(each) for each in ticks])
+        self.host.pump()
+
+    def wait_until(self, clock, day=DAY):
+        self.now = at(clock, day)
+        self.host.pump()
+        self.host.pump()
+
+    def messages(self, key):
+        return [decode(Intraday, each.value).body for each in self.log.read(topics.INTRADAY) if each.key == key]
+
+    def levels(self, series="PX1", kind="regular", day=DAY):
+        """The clock, status, level, high and low of each."""
+        return [
+            (cycle.time[11:19], *row)
+            for cycle in self.messages("cycle")
+            if (cycle.kind, str(cycle.date)) == (kind, day)
+            for code, *row in zip(cycle.series, cycle.statuses, cycle.levels, cycle.highs, cycle.lows, strict=True)
+            if code == series
+        ]
+
+    @property
+    def progress(self) -> SessionProgress:
+        return self.messages(STREAM)[-1]
+
+    @property
+    def rejections(self):
+        return [decode(Rejection, record.value) for record in self.log.read(topics.REJECTIONS)]

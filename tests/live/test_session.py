@@ -1,0 +1,252 @@
+"""A session as the calculator reads it from the ticks topic."""
+
+import datetime as dt
+import random
+from decimal import Decimal
+
+import pytest
+from msgspec.structs import replace
+
+from indexledger.calculator.live.messages import STREAM, Trade, TradeCancellation, opening_ticks, tick, trade_batch
+from indexledger.calculator.live.service import LiveCalculator
+from indexledger.calculator.service import Calculator
+from indexledger.host.embedded import EmbeddedHost
+from indexledger.log import topics
+from indexledger.log.api import Fenced, Outgoing
+from indexledger.methodology.intraday import tape
+from indexledger.methodology.intraday.tape import TickCounts
+from indexledger.wire.messages import Request
+from tests.live.market import CLOSES, DAY, EVE, Floor, at, control, everyone, mark, prices, trade
+
+SPLIT = [{"action_id": 1, "id": "A", "type": "split", "date": DAY, "new": 2, "old": 1}]
+
+
+@pytest.fixture
+def floor(tmp_path):
+    return Floor(tmp_path)
+
+
+def cancel(id, trade_id, day=DAY):
+    return TradeCancellation(id, trade_id, dt.date.fromisoformat(day))
+
+
+def raw(value):
+    return Outgoing(topics.TICKS, "", value)
+
+
+def brief(levels):
+    return [f"{clock[3:]} {status} {level}" for clock, status, level, *_ in levels]
+
+
+def test_the_order_of_the_topic_decides_what_is_late(floor):
+    floor.send(*everyone("09:00:00"), trade("09:00:31", "E", 51), mark("09:00:00"), mark("09:00:15"))
+    floor.send(trade("09:00:00", "A", 900), trade("09:00:14", "B", 310), mark("09:00:30"), mark("09:00:15"))
+    floor.send(trade("09:00:40", "C", 105), trade("09:00:35", "C", 700), mark("09:00:45"))
+    floor.send(trade("09:00:39", "C", 800), trade("09:00:50", "C", 1, day=EVE), mark("09:01:00"))
+    assert [level for _, _, level, *_ in floor.levels()] == ["1000.00", "1000.00", "1010.00", "1016.00", "1016.00"]
+    assert floor.progress.counts == TickCounts(accepted=10, late=1, outside=1)
+
+
+def test_a_repeat_does_not_win_a_tie(floor):
+    first, second = trade("09:00:00", "A", 401, 2**64 - 1), trade("09:00:00", "A", 402, 8)
+    floor.send(first, second, first, trade("09:00:00", "B", 310, 8), mark("09:00:00"), first, mark("09:00:15"))
+    assert brief(floor.levels()) == ["00:00 pre_opening 1012.00", "00:15 pre_opening 1012.00"]
+    assert floor.progress.counts == TickCounts(accepted=3, repeated=2)
+
+
+def test_nothing_malformed_stops_the_stream(floor):
+    time, opening = at("09:00:00"), floor.calculators[0]._engine.session.opening
+    (index,) = opening.indices
+    forged = [
+        {"members": (99,) * 5},
+        {"definition": "{}"},
+        {"divisor": Decimal(0)},
+        {"previous": ()},
+        {"closes": 2**63},
+    ]
+    bad = [
+        raw(b"\xff\xff"),
+        raw(b""),
+        *(Trade("A", time, price) for price in ("", "0", "-1", "1e3", "NaN", "1,5", "9" * 19, "\u0661")),
+        Trade("", time, "1"),
+        Trade("A", 0, "1"),
+        Trade("A", 2**64 - 1, "1"),
+        replace(trade_batch(["A"], [0], [time], [1], [0], [0]), times=b"123"),
+        mark("09:00:00", "2024-03-13"),
+        cancel("A", 0),
+        control("stop"),
+        replace(control("suspend"), reason=" "),
+        *(opening_ticks(STREAM, replace(opening, indices=(replace(index, **each),)))[0] for each in forged),
+        # Only the first of these five is sound.
+        trade_batch(["B"], [0, 1, 0, 0, 0], [time, time, -1, time, time], [3105, 1, 1, 0, 1], [1, 0, 0, 0, 19], []),
+    ]
+    floor.send(*bad, mark("09:00:00"))
+    assert brief(floor.levels()) == ["00:00 pre_opening 1010.50"]
+    assert [each.offset for each in floor.rejections] == list(range(1, len(bad) + 1))
+    assert floor.progress.counts == TickCounts(accepted=1, malformed=len(bad) + 3)
+
+
+def test_an_operator_delays_suspends_and_marks(tmp_path):
+    floor = Floor(tmp_path, "PX1", "FRENPF")
+    floor.send(control("delay_opening"), *everyone("09:00:00"), mark("09:00:00"))
+    floor.send(control("resume", "PX1"), mark("09:00:15"))
+    floor.send(control("indicative", "PX1"), trade("09:00:20", "A", 500), mark("09:00:30"))
+    floor.send(control("suspend", "PX1"), trade("09:00:40", "A", 300), mark("09:00:45"))
+    assert "PX1 is held by an operator: suspend" in floor.progress.remarks
+    floor.send(control("resume", name="all"), control("suspend", "PX1"), trade("09:00:50", "A", 401), mark("09:01:00"))
+    assert floor.levels() == [
+        ("09:00:00", "pre_opening", "1000.00", "", ""),
+        ("09:00:15", "opening", "1000.00", "1000.00", "1000.00"),
+        ("09:00:30", "indicative", "1100.00", "1000.00", "1000.00"),
+        ("09:01:00", "live", "1001.00", "1001.00", "1000.00"),
+    ]
+    assert [status for _, status, *_ in floor.levels("FRENPF")] == ["pre_opening"] * 4 + ["opening"]
+
+
+@pytest.mark.parametrize(
+    ("refused", "why"),
+    [
+        (control("suspend", "PX2"), "PX2 is not an index of this session"),
+        (control("suspend", day=EVE), "the session is that of 2024-03-12"),
+        (control("delay_opening"), "their opening is past"),
+        (control("recalculate", "PX1"), "for every index"),
+    ],
+)
+def test_a_control_that_cannot_apply_is_refused(floor, refused, why):
+    floor.send(*everyone("09:00:00"), mark("09:00:00"), refused, mark("09:00:15"))
+    assert why in floor.messages("answer")[0].refusal
+    assert brief(floor.levels())[1] == "00:15 live 1000.00"
+
+
+@pytest.mark.parametrize("kept", [tape._KEPT, 0])
+def test_a_cancelled_trade_changes_published_levels_only_on_an_operators_word(floor, monkeypatch, kept):
+    monkeypatch.setattr(tape, "_KEPT", kept)
+    floor.send(*everyone("09:00:00"), trade("09:00:05", "A", 402, 2), mark("09:00:15"))
+    floor.send(trade("09:00:20", "A", 4020, 2**63 + 3), mark("09:00:45"))
+    floor.send(cancel("A", 2**63 + 3), cancel("A", 2, EVE), mark("09:01:00"))
+    published = floor.levels()
+    assert [level for _, _, level, *_ in published] == ["1000.00", "1002.00", "4620.00", "4620.00", "1002.00"]
+    assert published[-1][3] == "4620.00" and not floor.levels(kind="corrected")
+
+    floor.send(control("recalculate"), mark("09:01:15"))
+    assert brief(floor.levels(kind="corrected")) == ["00:30 live 1002.00", "00:45 live 1002.00"]
+    assert floor.levels() == [*published, ("09:01:15", "live", "1002.00", "1002.00", "1000.00")]
+
+    # Without A's first trade the index opens later, and from another opening price.
+    floor.send(cancel("A", 1), control("recalculate", name="again"), mark("17:30:00"))
+    assert brief(floor.levels(kind="corrected"))[2:] == ["00:00 pre_opening 1000.00", "00:15 opening 1002.00"]
+    assert [level for _, _, level, *_ in floor.levels(kind="reference")] == ["1000.00", "1002.00", "1002.00"]
+
+
+def test_an_action_that_comes_in_mid_session(floor):
+    floor.send(*everyone("09:00:00"), trade("09:00:00", "A", 201), mark("09:00:00"))
+    floor.submit(actions=SPLIT)
+    floor.submit(actions=[SPLIT[0] | {"action_id": 2, "date": "2024-06-03"}])
+    floor.send(mark("09:00:15"), control("recalculate"), mark("09:00:30"))
+    assert brief(floor.levels()) == ["00:00 opening 801.00", "00:15 live 1002.00", "00:30 live 1002.00"]
+    assert brief(floor.levels(kind="corrected")) == ["00:00 opening 1002.00"]
+    assert floor.levels()[-1][4] == "1002.00"
+    assert [[each.reason for each in preview.adjustments] for preview in floor.messages("preview")] == [[], ["split"]]
+
+
+def test_a_restated_close_moves_the_session(floor):
+    floor.send(trade("09:00:00", "A", 400), mark("09:00:00"))
+    floor.submit(Request(restate="a wrong close"), prices=prices(EVE, A=1400))
+    floor.send(mark("09:00:15"))
+    assert brief(floor.levels()) == ["00:00 pre_opening 1000.00", "00:15 pre_opening 500.00"]
+
+
+def test_a_family_that_cannot_open_stops_alone(tmp_path):
+    wrong = {"action_id": 1, "id": "E", "type": "special_dividend", "date": DAY, "amount": 50}
+    members = [{"date": EVE, "index": index, "id": id, "shares": 1} for index, id in (("PX1", "A"), ("WLENP", "E"))]
+    floor = Floor(tmp_path, "PX1", "WLENP", actions=[wrong], constituents=members)
+    floor.send(mark("09:00:00"))
+    assert floor.levels() and not floor.levels("WLENP")
+    assert "cdp-world has no levels from 2024-03-12: special_dividend 1 of E" in floor.progress.remarks[0]
+    floor.submit(actions=[wrong | {"amount": 5}])
+    floor.send(mark("09:00:15"))
+    assert brief(floor.levels("WLENP")) == ["00:15 opening 1000.00"]
+
+
+def test_a_suspended_company_holds_up_no_reference_level(tmp_path):
+    floor = Floor(tmp_path, actions=[{"action_id": 1, "id": "E", "type": "suspension", "date": DAY}])
+    floor.send(*everyone("09:00:00")[:4], mark("09:00:00"))
+    assert brief(floor.levels()) == ["00:00 pre_opening 1000.00"]
+    assert brief(floor.levels(kind="reference")) == ["00:00 reference_preliminary 1000.00"]
+
+
+def random_session(seed):
+    dice, ticks = random.Random(seed), []
+    for step in range(12):
+        now = at("09:00:00") + step * 15 * 10**9
+        for number in range(step * 10, step * 10 + 10):
+            id = dice.choice(list(CLOSES))
+            time, price = now + dice.randint(-35, 10) * 10**9, CLOSES[id] + dice.randint(-9, 9)
+            ticks += [Trade(id, time, str(price), number + 1)] * dice.choice([1, 1, 2])
+        earlier = dice.choice([each for each in ticks if isinstance(each, Trade)])
+        action = dice.choice(["suspend", "indicative", "resume", "resume", "recalculate"])
+        ticks += [cancel(earlier.id, earlier.trade_id), control(action, name=str(step)), raw(b"\xff")]
+        ticks.append(replace(mark("09:00:00"), time=now))
+    wrong = [control("resume"), trade("09:03:00", "A", 1, 999), mark("09:03:00"), cancel("A", 999)]
+    return [*ticks, *wrong, control("recalculate"), mark("09:03:15")]
+
+
+def outputs(floor):
+    return floor.messages("cycle"), floor.messages("answer"), floor.messages("preview"), floor.progress.counts
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_restarts_and_batching_change_nothing(tmp_path, seed, monkeypatch):
+    ticks, dice = random_session(seed), random.Random(seed)
+    calm, killed, batched = (Floor(tmp_path / name) for name in ("calm", "killed", "batched"))
+    calm.send(*ticks)
+    assert calm.levels(kind="corrected") and calm.progress.counts.late and calm.progress.counts.repeated
+
+    def as_batch(each):
+        return trade_batch([each.id], [0], [each.time], [int(each.price) * 10], [1], [each.trade_id])
+
+    for each in ticks:
+        batched.send(as_batch(each) if isinstance(each, Trade) and dice.random() < 0.5 else each)
+
+    # A commit for each output, so that a kill also falls between two that answer one record.
+    monkeypatch.setattr("indexledger.calculator.live.service._COMMIT_BYTES", 1)
+
+    def sometimes_die(commit):
+        if dice.random() < 0.3:
+            raise KeyboardInterrupt
+
+    killed.log.send([each if isinstance(each, tuple) else tick(each) for each in ticks])
+    for kills in range(100):
+        try:
+            EmbeddedHost(killed.log, [LiveCalculator(Calculator())], sometimes_die).pump()
+        except KeyboardInterrupt:
+            continue
+        assert kills > 3
+        break
+    assert outputs(killed) == outputs(batched) == outputs(calm)
+    assert killed.rejections == calm.rejections
+
+
+def test_a_restart_reads_no_earlier_session(floor):
+    floor.send(*everyone("09:00:00"), mark("09:00:00"))
+    end = floor.log.end(topics.TICKS)
+    floor.submit(Request(close=True), prices=prices(DAY))
+    assert LiveCalculator(Calculator()).recover(floor.log)[topics.TICKS] == end
+
+
+def test_a_calculator_that_was_taken_over_publishes_nothing(tmp_path):
+    floor = Floor(tmp_path, path=tmp_path / "store")
+    successor = floor.another_process()
+    successor.send(mark("09:00:00"))
+    with pytest.raises(Fenced):
+        floor.host.pump()
+    assert len(floor.levels()) == 1
+
+
+def test_two_calculators_divide_the_families(tmp_path):
+    one = Floor(tmp_path / "one", "PX1", "WLENP")
+    two = Floor(tmp_path / "two", "PX1", "WLENP", shares=[("cac",), ("cdp-world",)])
+    for floor in (one, two):
+        floor.send(*random_session(1))
+    for series in ("PX1", "WLENP"):
+        assert two.levels(series) == one.levels(series) != []
