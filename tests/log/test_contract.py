@@ -6,10 +6,10 @@ from contextlib import ExitStack, closing
 from hashlib import sha256
 
 import pytest
-from indexledger.log.sqlite import SqliteLog
 
 from indexledger.log.api import Commit, Fenced, LogError, Outgoing
 from indexledger.log.kafka import KafkaLog
+from indexledger.log.sqlite import SqliteLog
 from indexledger.log.topics import JOURNAL, LEDGER, RECEIPTS, SUBMISSIONS, TICKS
 from tests.log.clients import values, write
 

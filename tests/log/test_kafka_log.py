@@ -146,6 +146,15 @@ def test_on_a_frozen_broker_kafka_pythons_commit_hangs_and_the_logs_does_not(bro
         assert values(log) == [b"before", b"after"]
 
 
+def test_closing_the_log_under_a_waiting_thread_gives_it_a_log_error(broker, kafka_log):
+    with ThreadPoolExecutor() as threads, frozen(broker):
+        waiting = threads.submit(kafka_log.end, LEDGER)
+        assert wait_for(lambda: kafka_log._offsets._net._pending_waiters, 30)
+        kafka_log.close()
+        with pytest.raises(LogError, match="the log is closed"):
+            waiting.result(30)
+
+
 def test_a_topic_with_kafkas_defaults_is_refused_with_every_fault(kafka_log, kafka_url):
     with admin(kafka_log) as client:
         name = f"{kafka_log.cluster.settings.kafka_namespace}-2.{JOURNAL}"

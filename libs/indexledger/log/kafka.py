@@ -65,7 +65,7 @@ class KafkaLog:
         # The committed end would not do: one open transaction hides every commit after its first record.
         end = self.end(topic)
         if start < end or wait > 0:
-            with self.cluster.explaining(f"read {topic}"), self._reader(topic, start) as reader:
+            with self._reading(f"read {topic}"), self._reader(topic, start) as reader:
                 yield from reader.read(start, end, wait)
 
     def end(self, topic: str, timeout: float | None = None) -> int:
@@ -73,7 +73,7 @@ class KafkaLog:
         self._check([topic])
         partition = TopicPartition(self.cluster.topic(topic), 0)
         # One at a time: asked for several, kafka-python raises KeyError if it knows the leaders of only some.
-        with self.cluster.explaining(f"find the end of {topic}"):
+        with self._reading(f"find the end of {topic}"):
             return int(self._offsets.end_offsets([partition], (timeout or self.cluster.timeout) * 1000)[partition])
 
     def close(self) -> None:
@@ -91,6 +91,16 @@ class KafkaLog:
         for name in names:
             if name not in topics.ALL:
                 raise LogError(f"{name} is not a topic of the log")
+
+    @contextmanager
+    def _reading(self, action: str) -> Iterator[None]:
+        try:
+            with self.cluster.explaining(action):
+                yield
+        except Exception:
+            # A client that another thread has closed fails in ways of its own.
+            self._check(())
+            raise
 
     @contextmanager
     def _reader(self, topic: str, start: int) -> Iterator[Reader]:

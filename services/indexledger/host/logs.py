@@ -4,6 +4,7 @@ import datetime as dt
 import json
 import logging
 import re
+import threading
 from collections.abc import Iterable
 from typing import Any
 from urllib.parse import parse_qs, unquote, urlsplit
@@ -73,12 +74,19 @@ def secrets_of(settings: Settings) -> list[str]:
     return secrets
 
 
+def _log_thread_failure(failure: threading.ExceptHookArgs) -> None:
+    """Python's own report is not JSON, and is not cleaned of secrets."""
+    name = failure.thread.name if failure.thread else "a thread"
+    logging.getLogger(__name__).error("%s has failed", name, exc_info=failure.exc_value)
+
+
 def configure_logs(service: str, settings: Settings) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(JsonFormatter(service, secrets_of(settings)))
     handler.addFilter(_Repeats())
     logging.basicConfig(level=settings.log_level, handlers=[handler], force=True)
     logging.captureWarnings(True)
+    threading.excepthook = _log_thread_failure
     for library in _LIBRARIES:
         logging.getLogger(library).setLevel(max(logging.WARNING, logging.root.level))
     # These warn whenever a busy handler has delayed their event loop.
