@@ -72,6 +72,7 @@ def _as_json(store: str, progress: Progress, services: Mapping[str, Health]) -> 
         "store": store,
         **progress._asdict(),
         "families": [family._asdict() for family in progress.families],
+        "sessions": [session._asdict() for session in progress.sessions],
         "last_rejection": msgspec.to_builtins(progress.last_rejection),
         "services": [{"address": address, **health._asdict()} for address, health in services.items()],
     }
@@ -93,6 +94,8 @@ def _print_progress(store: str, progress: Progress) -> None:
     rows = [("store", store), ("journal", journal)]
     if progress.families:
         rows.append(("head hash", progress.head_hash))
+    for session in progress.sessions:
+        rows += [("session", line) for line in (session.time or session.date, *session.remarks) if line]
     if last := progress.last_rejection:
         rows.append(("rejections", f"{progress.rejections}, the last at {last.topic} {last.offset}: {last.cause}"))
     _print_table(rows)

@@ -3,6 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
+from indexledger.calculator.live.progress import latest_progress
 from indexledger.history.source import REACHED, Link, follow
 from indexledger.log import topics
 from indexledger.log.api import Log
@@ -23,10 +24,17 @@ class Family(NamedTuple):
     reason: str
 
 
+class Session(NamedTuple):
+    date: str
+    time: str
+    remarks: tuple[str, ...]
+
+
 class Progress(NamedTuple):
     journal_position: int
     requested_through: str
     families: list[Family]
+    sessions: list[Session]
     head_hash: str
     rejections: int
     last_rejection: Rejection | None
@@ -50,7 +58,8 @@ def read_progress(log: Log) -> Progress:
     finished = head_hash({name: link.head for name, link in reached.items()})
     count, last = next(iter(deque(enumerate(log.read(topics.REJECTIONS), 1), maxlen=1)), (0, None))
     rejection = decode(Rejection, last.value) if last else None
-    return Progress(position, request.close_days.through, families, finished, count, rejection)
+    sessions = [Session(str(each.date or ""), each.time, each.remarks) for each in latest_progress(log)]
+    return Progress(position, request.close_days.through, families, sessions, finished, count, rejection)
 
 
 def _family(name: str, head: Head, reached: Link | None, request: int) -> Family:
