@@ -1,7 +1,7 @@
 """How to reach a Kafka cluster, what our topics are called there, and how its errors read."""
 
 import ssl
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
@@ -30,9 +30,14 @@ def settings_at(url: str) -> Settings:
         raise LogError(f"cannot open {url} as {SCHEME}HOST:PORT[/NAMESPACE]: {error}") from None
 
 
-def to_record(topic: str, message: Any) -> Record:
+def to_records(topic: str, messages: Iterable[Any]) -> list[Record]:
     """Anyone may write to an input topic, so a key may be absent or not text, and a value absent."""
-    return Record(topic, message.offset, (message.key or b"").decode(errors="replace"), message.value or b"")
+    # Twice as fast as Record(...), which matters for ticks that come one to a record.
+    new = tuple.__new__
+    return [
+        new(Record, (topic, each.offset, each.key.decode(errors="replace") if each.key else "", each.value or b""))
+        for each in messages
+    ]
 
 
 class Cluster:

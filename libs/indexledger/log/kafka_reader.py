@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from kafka import KafkaConsumer, TopicPartition, errors
 
 from indexledger.log.api import Record
-from indexledger.log.kafka_cluster import FETCH_BYTES, Cluster, to_record
+from indexledger.log.kafka_cluster import FETCH_BYTES, Cluster, to_records
 
 # A poll that meets only transaction markers returns at its timeout, so polls on the way to a known end are short.
 _STEP_SECONDS = 0.005
@@ -79,7 +79,7 @@ class Reader:
             self._after_last = messages[-1].offset + 1
         position = self._consumer.position(self._partition, timeout_ms=1000)
         self._position = max(self._after_last, self._position if position is None else position)
-        return [to_record(self._topic, message) for message in messages]
+        return to_records(self._topic, messages)
 
     def close(self) -> None:
         self._consumer.close()

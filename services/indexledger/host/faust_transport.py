@@ -20,7 +20,7 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, Message
 
 from indexledger.log.api import LogError, Record
-from indexledger.log.kafka_cluster import FETCH_BYTES, Cluster, to_record
+from indexledger.log.kafka_cluster import FETCH_BYTES, Cluster, to_records
 
 # One batch is handled while the next waits. So Faust's own queue never fills, and memory is bounded.
 BATCHES_IN_FLIGHT = 2
@@ -94,7 +94,7 @@ class Inputs(mode.Service):
             topic = self._topics[partition]
             if messages[0].offset < self._positions[topic]:
                 raise LogError(f"{topic} has gone back from offset {self._positions[topic]}: the broker has lost data")
-            records += [to_record(topic, message) for message in messages]
+            records += to_records(topic, messages)
         if not records and all(positions[topic] <= known for topic, known in self._positions.items()):
             return None
         self._positions = {topic: max(positions[topic], known) for topic, known in self._positions.items()}
