@@ -153,7 +153,7 @@ def test_halts_late_launches_and_withdrawn_days_are_no_findings(desk):
 
 def test_the_live_calculator_is_not_taken_for_a_family(store):
     with closing(SqliteLog(store)) as log:
-        for stream in ("calculator.live", "calculator.live.one"):
+        for stream in ("calculator._live", "calculator._live.one"):
             log.claim(stream)
             log.append(Commit(stream, [Outgoing(INTRADAY, "progress", b"")]))
     assert audited(store)["verdict"] == "passed"

@@ -7,10 +7,11 @@ from indexledger.explain.divisor import DivisorExplanation, DivisorStep, explain
 from indexledger.explain.level import Contribution, Effects, LevelExplanation, explain_level
 from indexledger.explain.listings import Listings
 from indexledger.explain.review import ReviewExplanation, Turn, explain_review
-from indexledger.explain.text import Explanation, as_json, as_text
+from indexledger.explain.text import SYMBOLS, Explanation, as_json, as_text
 from indexledger.explain.working import Working
 
 __all__ = [
+    "SYMBOLS",
     "Contribution",
     "DivisorExplanation",
     "DivisorStep",

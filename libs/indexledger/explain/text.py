@@ -28,7 +28,7 @@ _EFFECTS = {
     "decision": "a level set by decision",
     "restatement": "a restatement of the previous level",
 }
-_SYMBOLS = {
+SYMBOLS = {
     "d": "divisor",
     "M": "the index's value in euros",
     "Q": "shares",
@@ -102,7 +102,7 @@ def _divisor(answer: DivisorExplanation, names: Names) -> Iterator[str]:
         yield from _step(step, answer.family, names)
     if answer.steps:
         used = {"d", "M", *(figure.name for step in answer.steps for cause in step.causes for figure in cause.figures)}
-        legend = "; ".join(f"{symbol}: {meaning}" for symbol, meaning in _SYMBOLS.items() if symbol in used)
+        legend = "; ".join(f"{symbol}: {meaning}" for symbol, meaning in SYMBOLS.items() if symbol in used)
         yield from ("", _wrapped(f"{legend}. A prime (') marks the value afterwards."))
     around = (("Previous", answer.previous_change), ("Next", answer.next_change))
     if changes := [f"{which} change: {date}." for which, date in around if date]:

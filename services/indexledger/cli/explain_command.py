@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Sequence
+from textwrap import fill
 
 from indexledger.cli.request_options import iso_date
 from indexledger.cli.status_codes import DONE, CommandError
@@ -63,7 +64,7 @@ def execute(args: argparse.Namespace) -> int:
         return DONE
     print(as_text(answer, listings.names, getattr(args, "top", 0) or None))
     for line in _provenance(history, answer, args):
-        print(line)
+        print(fill(line, 116, break_on_hyphens=False))
     return DONE
 
 
@@ -94,5 +95,7 @@ def _provenance(history: History, answer: Explanation, args: argparse.Namespace)
         closed = history.view(known_at={event.family: event.sequence - 1}).reached()[event.family].date
         if event.date <= last and first <= closed:
             by = f"from {event.date} by {event.body.by} (event {event.sequence}): {event.body.reason}"
-            lines.append(f"{answer.index} was restated {by}. See before it with --known-at {event.sequence - 1}.")
+            lines.append(
+                f"{answer.index} was restated {by}. For what stood before, give --known-at {event.sequence - 1}."
+            )
     return lines
