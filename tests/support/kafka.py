@@ -2,15 +2,18 @@
 
 import os
 import uuid
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from pathlib import Path
 
 import pytest
 
 from deploy.broker import Cluster, missing_tools
 from deploy.processes import free_ports
+from indexledger.log.api import Log
 
 
-def require_kafka():
+def require_kafka() -> None:
     if missing := missing_tools():
         reason = f"a real Kafka broker needs {missing}"
         if os.environ.get("CI") == "true":
@@ -19,7 +22,9 @@ def require_kafka():
 
 
 @contextmanager
-def running_cluster(home, brokers=1, properties=None, format_options=()):
+def running_cluster(
+    home: Path, brokers: int = 1, properties: Mapping[str, str] | None = None, format_options: Sequence[str] = ()
+) -> Iterator[Cluster]:
     """For a test that must stop or reconfigure brokers. Others use the `broker` fixture."""
     require_kafka()
     ports = free_ports(2 * brokers)
@@ -31,24 +36,24 @@ def running_cluster(home, brokers=1, properties=None, format_options=()):
         cluster.kill()
 
 
-def new_namespace():
+def new_namespace() -> str:
     return f"test-{uuid.uuid4().hex[:12]}"
 
 
 @pytest.fixture(scope="session")
-def broker(tmp_path_factory):
+def broker(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Cluster]:
     with running_cluster(tmp_path_factory.mktemp("broker")) as cluster:
         yield cluster
 
 
 @pytest.fixture
-def kafka_url(broker):
+def kafka_url(broker: Cluster) -> str:
     """The address of an empty store."""
     return f"kafka://{broker.bootstrap}/{new_namespace()}"
 
 
 @pytest.fixture
-def kafka_log(kafka_url):
+def kafka_log(kafka_url: str) -> Iterator[Log]:
     from indexledger.log.kafka import KafkaLog
 
     with closing(KafkaLog.open(kafka_url)) as log:

@@ -7,10 +7,13 @@
 A service also has `signal(number)`, `stop()`, `exit_status()`, `pid`, `log` (a path) and `address` (of its metrics).
 """
 
+from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 
+from deploy.broker import Cluster
 from deploy.processes import LOOPBACK, free_ports
 from deploy.stack import SERVICES, RedisServer, ServiceProcess, service_settings
 from indexledger.settings import PREFIX
@@ -18,7 +21,7 @@ from tests.support.kafka import new_namespace
 
 
 class Stack:
-    def __init__(self, cluster, home, **settings):
+    def __init__(self, cluster: Cluster, home: Path, **settings: object) -> None:
         redis_port, self.grpc_port = free_ports(2)
         self.cluster = cluster
         self.home = home
@@ -26,13 +29,13 @@ class Stack:
         self.url = f"kafka://{cluster.bootstrap}/{self.settings['kafka_namespace']}".rstrip("/")
         self.grpc_address = f"{LOOPBACK}:{self.grpc_port}"
         self.redis = RedisServer(home, redis_port)
-        self.services = {}
+        self.services: dict[str, ServiceProcess] = {}
         self._ports = {redis_port, self.grpc_port}
 
-    def __getitem__(self, label):
+    def __getitem__(self, label: str) -> ServiceProcess:
         return self.services[label]
 
-    def add(self, name, label="", **settings):
+    def add(self, name: str, label: str = "", **settings: object) -> ServiceProcess:
         """Another process, not yet launched: `add("calculator", "standby", families="cac")`."""
         port = next(port for port in free_ports(len(self._ports) + 1) if port not in self._ports)
         self._ports.add(port)
@@ -41,7 +44,7 @@ class Stack:
         service = self.services[label or name] = ServiceProcess(name, self.home, environment, label)
         return service
 
-    def start(self):
+    def start(self) -> None:
         """Start whatever is not running, and wait until all is ready."""
         self.redis.launch()
         for service in self.services.values():
@@ -49,13 +52,13 @@ class Stack:
         for service in self.services.values():
             service.wait_ready(120)
 
-    def kill(self):
+    def kill(self) -> None:
         for process in [*self.services.values(), self.redis]:
             process.kill()
 
 
 @contextmanager
-def running_stack(cluster, home, **settings):
+def running_stack(cluster: Cluster, home: Path, **settings: object) -> Iterator[Stack]:
     stack = Stack(cluster, home, **settings)
     for name in SERVICES:
         stack.add(name)
@@ -67,6 +70,6 @@ def running_stack(cluster, home, **settings):
 
 
 @pytest.fixture
-def stack(broker, tmp_path):
+def stack(broker: Cluster, tmp_path: Path) -> Iterator[Stack]:
     with running_stack(broker, tmp_path / "stack") as running:
         yield running
