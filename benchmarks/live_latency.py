@@ -88,7 +88,7 @@ def measure(address: str, home: Path, series: int, marks: int) -> list[float]:
         log.send(opening_ticks(STREAM, opened, clocked=True, not_before=time.time_ns()))
         delays, levels, sent = asyncio.run(listen(log, address, series, marks))
         counts = latest_progress(log)[0].counts
-        if counts.late or counts.malformed or counts.accepted < (marks + _WARM_UP) * RATE * CYCLE // SECOND * 0.95:
+        if counts.late or counts.malformed or counts.accepted < (marks + _WARM_UP - 1) * RATE * CYCLE // SECOND * 0.99:
             raise SystemExit(f"the calculator did not keep up with {sent:,} trades: {counts}")
         live_market.check(log, opened, levels)
     return sorted(delays)

@@ -66,7 +66,9 @@ def test_a_whole_day(desk):
     ],
 )
 def test_the_opening_after_five_minutes(desk, trades, opens):
-    levels = shown(desk.run(*options(), **market(ticks=ticks(trades))))
+    run = desk.run(*options(), **market(ticks=ticks(trades)))
+    levels = shown(run)
+    assert ("decide close_at_level with the value 7750.00" in run.err) == (opens is None)
     assert [time for time, level in levels.items() if level.endswith(" opening")] == ([opens] if opens else [])
     assert all(level.endswith("pre_opening") == (time < (opens or "24")) for time, level in levels.items())
 

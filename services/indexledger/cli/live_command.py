@@ -29,7 +29,7 @@ from indexledger.cli.status_codes import DONE, CommandError
 from indexledger.host.store import open_store
 from indexledger.log import topics
 from indexledger.log.api import Log
-from indexledger.methodology.intraday.session import DELAY_OPENING, INDICATIVE, RESUME, SUSPEND, LevelCycle
+from indexledger.methodology.intraday.session import CORRECTED, DELAY_OPENING, INDICATIVE, RESUME, SUSPEND, LevelCycle
 from indexledger.wire.codec import decode
 
 _CONTROLS = {
@@ -141,9 +141,11 @@ def _control(args: argparse.Namespace) -> int:
         calculators, start = len(_sessions(log)), log.end(topics.INTRADAY)
         log.send([tick(control)])
         answers = _answers(log, start, control, calculators, args.timeout)
+        corrected = _corrected(log, start) if args.action == RECALCULATE else None
     if not (done := sorted(code for answer in answers for code in answer.indices)):
         raise CommandError(f"refused: {answers[0].refusal}")
-    print(f"{args.action} on {control.date}: {', '.join(done)}")
+    outcome = ", ".join(done) if corrected is None else f"{corrected:,} levels corrected"
+    print(f"{args.action} on {control.date}: {outcome}")
     if untouched := set(indices).difference(done):
         raise CommandError(f"it had no effect on {', '.join(sorted(untouched))}")
     return DONE
@@ -161,6 +163,11 @@ def _answers(log: Log, start: int, control: OperatorControl, count: int, patienc
     if not answers:
         raise CommandError(f"no answer from the calculator in {patience:g} s: the control stays queued for it")
     return answers
+
+
+def _corrected(log: Log, start: int) -> int:
+    bodies = (decode(Intraday, record.value).body for record in log.read(topics.INTRADAY, start))
+    return sum(len(body.series) for body in bodies if isinstance(body, LevelCycle) and body.kind == CORRECTED)
 
 
 def _replay(args: argparse.Namespace) -> int:

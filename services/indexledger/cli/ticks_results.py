@@ -23,10 +23,10 @@ _NAMED = 10
 def write_recorded(
     log: Log, position: int, history: History, out: Path, indices: Collection[str], through: dt.date | None
 ) -> list[str]:
-    """Returns what the user should know of ticks that gave no level."""
+    """Returns what the user should know of indices that never opened, and of ticks that gave no level."""
     days = {day: batches for day, batches in recorded(log).items() if day <= (through or day)}
     mornings, references = Mornings(log, position), list[str]()
-    facts = mornings.facts
+    facts, remarks = mornings.facts, list[str]()
     unused: dict[str, list[object]] = {}
 
     def lines() -> Iterator[str]:
@@ -36,7 +36,7 @@ def write_recorded(
             elif day > mornings.last_day:
                 unused.setdefault(f"wait for {mornings.last_day} to close", []).append(day)
             elif (opening := mornings.opening(day, indices)).indices:
-                yield from _lines(opening, play(opening, batches), history, references)
+                yield from _lines(opening, play(opening, batches, remarks), history, references)
             else:
                 unused.setdefault("are of a day on which no index opens", []).append(day)
 
@@ -45,7 +45,7 @@ def write_recorded(
     names = {name for batches in days.values() for batch in batches for name in batch.ids}
     unknown = names - facts.numbers.keys() - aliases(facts).keys()
     unused["name no one listing of the store"] = [*sorted(each for each in unknown if not each.startswith(RATE_PREFIX))]
-    return [
+    return remarks[-_NAMED:] + [
         f"the ticks of {', '.join(map(str, found[:_NAMED]))}{' and more' * (len(found) > _NAMED)} {cause}"
         for cause, found in unused.items()
         if found

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from decimal import Decimal
 
+from msgspec.structs import replace
 from rich import box
 from rich.console import Console
 from rich.live import Live
@@ -114,6 +115,10 @@ class Board:
         if known is None or known.date != level.date:
             self._trails[series] = []
             self._previous.pop(series, None)
+        elif known.high and known.low and not level.high:
+            # A close comes without the day's range.
+            level = replace(level, high=max(known.high, level.level), low=min(known.low, level.level))
+        assert level.level is not None
         self._latest[series], self._heard = level, time.monotonic()
         self._trails[series].append(float(level.level))
 

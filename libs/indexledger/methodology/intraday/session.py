@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 from msgspec import Struct
 
+from indexledger.methodology.decisions import CLOSE_AT_LEVEL
 from indexledger.methodology.intraday.hours import SECOND, Hours, in_paris, instants, span
 from indexledger.methodology.intraday.opening import Opening
 from indexledger.methodology.intraday.tape import Tape
@@ -94,11 +95,13 @@ class Session:
         holds = self._indices["hold"]
         return {self.codes[place]: HOLDS[holds[place]] for place in np.flatnonzero(holds)}
 
-    def never_opened(self) -> dict[str, str]:
-        """The last level of each index that has spent the whole day in pre-opening (Exporters 3.2)."""
+    def never_opened(self) -> list[str]:
+        """Exporters 3.2, ruling 35: what to tell the operator of each index that spent the day in pre-opening."""
         places = np.flatnonzero((self._closes <= self.clock) & ~self._indices["opened"])
         levels = _spelled(self._series["last"][self._valuation.owners.searchsorted(places)])
-        return {self.codes[place]: level for place, level in zip(places, levels, strict=True) if level}
+        remedy = f"where its rule book makes its last level the close, decide {CLOSE_AT_LEVEL} with the value"
+        found = zip(places, levels, strict=True)
+        return [f"{self.codes[place]} never opened on {self.date}: {remedy} {level}" for place, level in found if level]
 
     def mark(self, time: int) -> Iterator[LevelCycle]:
         """Every level that is due up to an instant. One that has passed brings none."""

@@ -49,16 +49,18 @@ class Mornings:
         )
 
 
-def play(opening: Opening, batches: Sequence[TradeBatch]) -> Iterator[LevelCycle]:
-    """The day's trades, and then one mark for all of it."""
+def play(opening: Opening, batches: Sequence[TradeBatch], remarks: list[str]) -> Iterator[LevelCycle]:
+    """The day's trades, and then one mark for all of it. At the end it adds to `remarks`."""
     ticks = [*opening_ticks(STREAM, opening), *map(tick, batches), tick(ClockMark(span(opening.date)[1] - 1))]
     records = [Record(topic, offset, key, value) for offset, (topic, key, value) in enumerate(ticks)]
 
     def read(start: int) -> Iterable[Record]:
         return records[start:]
 
-    for _, output in Engine(read).take(records):
+    engine = Engine(read)
+    for _, output in engine.take(records):
         if isinstance(output, Rejection):
             raise LogError(f"the recording of {opening.date} cannot be played: {output.cause}")
         if isinstance(output, LevelCycle):
             yield output
+    remarks += engine.session.never_opened() if engine.session else []

@@ -11,7 +11,6 @@ from indexledger.calculator.live.progress import progress_backwards, stream_of
 from indexledger.calculator.service import Calculator
 from indexledger.log import topics
 from indexledger.log.api import Commit, Log, Outgoing, Record, last_record
-from indexledger.methodology.decisions import CLOSE_AT_LEVEL
 from indexledger.methodology.intraday.hours import in_paris
 from indexledger.methodology.intraday.tape import TickCounts
 from indexledger.wire.codec import encode
@@ -124,11 +123,7 @@ class LiveCalculator:
             place = self._written[0], *self._written
             return SessionProgress(self._stream, None, "", False, self.counts, tuple(remarks), *place, position)
         remarks += [f"{code} is held by an operator: {action}" for code, action in session.holds().items()]
-        remarks += [
-            f"{code} never opened on {session.date}, and its last level was {level}: "
-            f"where its rule book makes that the close, decide {CLOSE_AT_LEVEL} with the value {level}"
-            for code, level in session.never_opened().items()
-        ]
+        remarks += session.never_opened()
         time = in_paris(session.clock).isoformat() if session.clock else ""
         state = session.date, time, session.is_over, self.counts, tuple(remarks[:_MAX_REMARKS])
         return SessionProgress(self._stream, *state, self._engine.opening_offset, *self._written, position)
