@@ -6,7 +6,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from msgspec import Struct
+from msgspec.structs import replace
 
+from indexledger.explain.text import SYMBOLS
 from indexledger.history import History, Recorded
 from indexledger.history.reviews import EFFECTIVE
 from indexledger.history.source import CLOSE, REVIEW_STEP
@@ -20,13 +22,14 @@ from indexledger.wire.messages import Move
 
 _SPARK_POINTS = 80
 _LISTED_MOVES = 10
-_WITHHELD = "The reason is left out, since it could betray a review that is not yet announced (see --unannounced)."
+_WITHHELD = "The details are left out, since they could betray a review that is not yet announced (see --unannounced)."
 
 
 class AuditOutcome(Struct, frozen=True):
     """`verdict` is passed, behind, to_restate or failed. `checks` say what was done, `findings` what is wrong."""
 
     verdict: str
+    journal_hash: str
     checks: tuple[str, ...]
     findings: tuple[str, ...] = ()
 
@@ -48,13 +51,17 @@ def gather(
     shown = history.view(public=not unannounced)
     codes = [code for code in history.indices() if next(history.entries(code, CLOSE), None)]
     indices = [_index(shown, code, comparison) for code in codes]
+    secret = not unannounced and any(_under_review(history, code) for code in codes)
+    if secret and audit and audit.findings:
+        audit = replace(audit, findings=(_WITHHELD,))
     overview = {
         "indices": [summary for summary, _ in indices],
         "names": dict(names),
+        "symbols": SYMBOLS,
         "simulated": any(name.endswith("(simulated)") for name in names.values()),
         "unannounced": unannounced,
         "head_hash": history.head_hash,
-        "families": list(_families(history, codes, unannounced)),
+        "families": list(_families(history, secret)),
         "audit": audit,
         "warnings": _warnings(history, codes),
         "decisions": _merged((summary["code"], each) for summary, part in indices for each in part.pop("decisions")),
@@ -122,8 +129,7 @@ def _warnings(history: History, codes: list[str]) -> list[Json]:
     )
 
 
-def _families(history: History, codes: list[str], unannounced: bool) -> Iterator[Json]:
-    secret = not unannounced and any(_under_review(history, code) for code in codes)
+def _families(history: History, secret: bool) -> Iterator[Json]:
     for family, reached in history.reached().items():
         head, halted_on = history.heads[family], reached.body.halted_on
         yield {

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
-from indexledger.explain import DivisorStep, Working, explain_divisor, explain_level
+from indexledger.explain import DivisorStep, Working, explain_adjustments, explain_level
 from indexledger.explain.working import shown
 from indexledger.history import Composition, History, NotFound, PendingComposition
-from indexledger.history.source import ADJUSTMENT, CLOSE, WHOLE
+from indexledger.history.source import CLOSE, WHOLE
 from indexledger.methodology.numbers import published
 from indexledger.report.performance import performance
 
@@ -43,8 +43,7 @@ def _series(history: History, code: str, levels: dict[str, float]) -> Json:
 
 def adjustments(history: History, code: str) -> list[Json]:
     """Every one, with its explanation."""
-    days = map(dt.date.fromisoformat, dict.fromkeys(entry.date for entry in history.entries(code, ADJUSTMENT)))
-    return [_adjustment(day, step) for day in days for step in explain_divisor(history, code, day).steps]
+    return [_adjustment(day, step) for day, step in explain_adjustments(history, code)]
 
 
 def _adjustment(day: dt.date, step: DivisorStep) -> Json:

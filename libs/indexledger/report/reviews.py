@@ -84,7 +84,7 @@ def _mover(
         return Mover(listing, _since_cut_off(history, code, cut_off, listing))
     reason = verdict.reason
     if verdict.selected_for not in ("", code):
-        reason = f"selected for {verdict.selected_for}{'' if enters else ' instead'}: {reason}"
+        reason = f"{'enters' if enters else 'moves to'} {verdict.selected_for} (there: {reason})"
     figures = {figure.name: float(round(Decimal(figure.value), 4)) for figure in verdict.figures[:]}
     return Mover(listing, reason, verdict.rank, verdict.region, figures)
 

@@ -39,7 +39,7 @@ def add_incidents(folder: Path, start: dt.date, last_day: dt.date) -> Incidents:
     prices.remove(id=steady[1], date=missed_on.isoformat()).write_csv(folder / "prices.csv")
 
     removed, removed_on = steady[_REMOVED_RANK], calendar.on_or_after(start + (last_day - start) * 0.45)
-    reason = "Simulated: a trading restriction keeps funds from holding the shares"
+    reason = "a trading restriction keeps funds from holding the shares"
     decision = {"date": removed_on, "index": "*", "decision": "remove", "id": removed, "value": None}
     pl.DataFrame([decision | {"by": COMMITTEE, "reason": reason}]).write_csv(folder / "decisions.csv")
 

@@ -51,4 +51,4 @@ def verdict(comparison: Comparison) -> Iterator[str]:
 
 
 def _spelled(day: Difference) -> str:
-    return f"{day.date}: {day.calculated:f} against the official {day.official:f}, {day.basis_points:+.2f} bp"
+    return f"{day.date}: {day.calculated:f} against the official {day.official:f}, {day.basis_points:+.3f} bp"

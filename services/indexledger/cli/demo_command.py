@@ -29,8 +29,8 @@ from indexledger.simulation.incidents import Incidents, add_incidents
 from indexledger.v1 import ledger_pb2
 from indexledger.wire.chain import unseal
 
-SEED = 1
-LISTINGS = 400
+SEED = 12
+LISTINGS = 320
 FIRST_DAY = dt.date(2022, 1, 3)
 # Between a review's weighting day and its effective day, so that there are coming changes to show.
 LAST_DAY = dt.date(2025, 12, 17)
@@ -108,12 +108,12 @@ def _print_results(history: History) -> None:
     print(f"\n{len(definitions)} indices, {count} series, {first} to {last}.")
     print("The market is simulated and its companies are invented: these are not the real indices' levels.\n")
     width = max(len(each.name) for each in definitions)
-    print(f"{'':<7}{'':<{width}} {'level':>9} {'price':>8} {'gross':>8}")
+    print(f"{'':<7}{'':<{width}} {'level':>9} {'change':>8} {'with dividends':>15}")
     for each in definitions:
         gross = next(series.code for series in each.series if series.kind == "gross")
         ends = [[next(history.levels(code, day, day)).level for day in (first, last)] for code in (each.code, gross)]
-        returns = " ".join(f"{now / then - 1:>+8.1%}" for then, now in ends)
-        print(f"{each.code:<7}{each.name:<{width}} {ends[0][1]:>9} {returns}")
+        change, reinvested = (now / then - 1 for then, now in ends)
+        print(f"{each.code:<7}{each.name:<{width}} {ends[0][1]:>9} {change:>+8.1%} {reinvested:>+15.1%}")
     print(f"\nThe audit recalculated every result and agrees. Head hash {history.head_hash}")
 
 

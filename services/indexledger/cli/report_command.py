@@ -54,7 +54,7 @@ def audited(log: Log, history: History) -> AuditOutcome:
     found = quiet_audit(log)
     done, journal = found.recalculated, found.journal_head
     checks = [
-        f"The journal's hash chain was followed to entry {journal.number:,}, whose hash is {journal.hash}.",
+        f"The journal's hash chain was followed to entry {journal.number:,}.",
         f"Recalculated from the journal, and found as stored: {done.levels:,} levels, {done.adjustments:,} adjustments"
         f" and {done.reviews:,} reviews.",
         *found.notes,
@@ -64,4 +64,4 @@ def audited(log: Log, history: History) -> AuditOutcome:
     findings = [finding.message for finding in found.findings]
     if found.to_restate:
         findings.append(f"A later version corrects some results: {'; '.join(found.to_restate.corrections)}.")
-    return AuditOutcome(found.verdict, tuple(checks), tuple(findings))
+    return AuditOutcome(found.verdict, journal.hash, tuple(checks), tuple(findings))

@@ -56,26 +56,36 @@ const addressOf = (code, tab = "") => `#index/${encodeURIComponent(code)}${tab &
 
 function indexLinks(codes, tab) {
   const known = (code) => report.indices.some((index) => index.code === code);
-  return codes.map((code) => [known(code) ? h("a.code", { href: addressOf(code, tab) }, code) : h("span.code", code), " "]);
+  return codes.map((code) => [
+    known(code) ? h("a.code", { href: addressOf(code, tab) }, code) : h("span.code", code),
+    " ",
+  ]);
 }
 
 const card = (title, ...children) => h("section.card", title && h("h2", title), children);
 
 /** Pairs of a term and its value. Those without a value are left out. */
 function facts(pairs) {
-  return h("dl.facts", pairs.filter(([, value]) => value).map(([term, value]) => [h("dt", term), h("dd", value)]));
+  return h(
+    "dl.facts",
+    pairs.filter(([, value]) => value).map(([term, value]) => [h("dt", term), h("dd", value)]),
+  );
 }
 
 /**
  * Columns are [heading, cell(row), classes], where "number" aligns right and "wide" drops it from narrow screens.
  * `open(row, place)` makes rows clickable. A long table shows its first rows until it is asked for the rest.
+ * One that `stacks` shows each row as a block on a phone.
  */
-function table(columns, rows, { open, empty = "None.", limit = ROWS_AT_ONCE, kind = () => "" } = {}) {
+function table(columns, rows, { open, empty = "None.", limit = ROWS_AT_ONCE, stacks = false, kind = () => "" } = {}) {
   if (!rows.length) return quiet(empty);
   const line = (row, place) => {
     const act = (event) => event.target.closest("a") || open(row, place);
-    const onkeydown = (event) => event.key === "Enter" && !event.target.closest("a") && (event.preventDefault(), act(event));
-    const cells = columns.map(([, cell, classes = ""]) => h(`td.${classes}`, [cell(row, place)]));
+    const onkeydown = (event) =>
+      event.key === "Enter" && !event.target.closest("a") && (event.preventDefault(), act(event));
+    const cells = columns.map(([heading, cell, classes = ""]) =>
+      h(`td.${classes}`, { "data-heading": heading }, cell(row, place)),
+    );
     return h(`tr.${kind(row)}.${open ? "opens" : ""}`, open ? { tabindex: 0, onclick: act, onkeydown } : {}, cells);
   };
   const body = h("tbody", rows.slice(0, limit).map(line));
@@ -83,9 +93,15 @@ function table(columns, rows, { open, empty = "None.", limit = ROWS_AT_ONCE, kin
     fill(body, rows.map(line));
     event.target.remove();
   };
-  const head = h("thead", h("tr", columns.map(([heading, , classes = ""]) => h(`th.${classes}`, { scope: "col" }, heading))));
+  const head = h(
+    "thead",
+    h(
+      "tr",
+      columns.map(([heading, , classes = ""]) => h(`th.${classes}`, { scope: "col" }, heading)),
+    ),
+  );
   const more = rows.length > limit && h("button.more", { onclick: showAll }, `Show all ${number(rows.length)}`);
-  return h("div", h("div.scrolls", h("table", head, body)), more);
+  return h("div", h("div.scrolls", h(stacks ? "table.stacks" : "table", head, body)), more);
 }
 
 function checkbox(label, checked, changed) {

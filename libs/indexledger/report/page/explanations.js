@@ -1,9 +1,7 @@
 // Marks, and the panel that explains them. A mark is {lane, date, label, body()}, and may be `hollow`.
 
+const BESIDE_FROM = 1250;
 const CAUSES = { start: "Index starts", review: "Review takes effect", given: "Given composition applies" };
-const SYMBOLS =
-  "d: divisor. M: the index's value in euros. Q: shares. F: free float factor. f: capping factor. P: price. " +
-  "r: new shares for each old one. rate: quote currency per euro. A prime (') marks the value afterwards.";
 const FIGURES = {
   free_float_cap: (value) => `free float cap ${euros(value)}`,
   turnover: (value) => `turnover ${euros(value)}`,
@@ -16,9 +14,12 @@ const FIGURES = {
 
 const euros = (value) => (value >= 1e9 ? `€${number(value / 1e9, 2)}bn` : `€${number(value / 1e6, 2)}m`);
 const figure = ([name, value]) => FIGURES[name]?.(value) ?? `${words(name)} ${value}`;
+const reasonOf = ({ rank, region, reason }) => (rank ? `rank ${rank}${region && ` in ${region}`}: ${reason}` : reason);
 const reviewKind = (review) => (review.annual ? "Annual" : "Quarterly");
 const reviewMoves = (review) =>
-  review.entries.length + review.exits.length ? `${review.entries.length} in, ${review.exits.length} out` : "no entries or exits";
+  review.entries.length + review.exits.length
+    ? `${review.entries.length} in, ${review.exits.length} out`
+    : "no entries or exits";
 
 function reviewStatus({ status }) {
   return badge({ effective: "plain", announced: "info", confidential: "bad" }[status], capital(status));
@@ -34,9 +35,23 @@ function explain(marks, place) {
   const step = (label, to) => h("button", { disabled: !marks[to], onclick: () => explain(marks, to) }, label);
   const close = h("button.close", { onclick: () => panel.close(), autofocus: true }, "Close");
   const bar = h("div.controls", step("‹ Earlier", place - 1), step("Later ›", place + 1), close);
-  fill(panel, h("div", bar, h("p.eyebrow", mark.about, " ", day(mark.date)), h("h2", { id: "explanation-title" }, mark.label), mark.body()));
-  if (!panel.open) panel.showModal();
+  fill(
+    panel,
+    h(
+      "div",
+      bar,
+      h("p.eyebrow", mark.about, " ", day(mark.date)),
+      h("h2", { id: "explanation-title" }, mark.label),
+      mark.body(),
+    ),
+  );
+  if (!panel.open) {
+    // Where there is room it stands beside the page, and the charts make way.
+    panel[innerWidth >= BESIDE_FROM ? "show" : "showModal"]();
+    fitCharts();
+  }
   panel.scrollTop = 0;
+  pointAt(mark.date);
 }
 
 function adjustmentBody(adjustment, index) {
@@ -58,7 +73,10 @@ function adjustmentBody(adjustment, index) {
     facts([
       ["When", capital(timing.replace("_", " the "))],
       ["Before", old && grouped(old)],
-      [old ? "After" : "Starts at", [grouped(adjustment.new), " ", old && (adjustment.change ? change(adjustment.change, 4) : "(unchanged)")]],
+      [
+        old ? "After" : "Starts at",
+        [grouped(adjustment.new), " ", old && (adjustment.change ? change(adjustment.change, 4) : "(unchanged)")],
+      ],
       ["Level, M / d", grouped(adjustment.level)],
     ]),
     equation(adjustment.line),
@@ -66,16 +84,32 @@ function adjustmentBody(adjustment, index) {
       ["In", list(added)],
       ["Out", list(removed)],
       ["Reweighted", reweighted > 0 && counted(reweighted, "company", "companies")],
-      ["On record", `${index.family} ledger event ${adjustment.sequence}, journal position ${adjustment.journal_position}`],
+      [
+        "On record",
+        `${index.family} ledger event ${adjustment.sequence}, journal position ${adjustment.journal_position}`,
+      ],
     ]),
-    h("p.hint", SYMBOLS),
+    symbols([adjustment.line, ...causes.flatMap((each) => each.lines)]),
   ];
+}
+
+function symbols(lines) {
+  const used = new Set(lines.join(" ").match(/\w+/g));
+  const meanings = Object.entries(report.symbols).filter(([symbol]) => used.has(symbol));
+  return h(
+    "p.hint",
+    meanings.map(([symbol, meaning]) => `${symbol}: ${meaning}. `),
+    "A prime (') marks the value afterwards.",
+  );
 }
 
 /** "name = formula = numbers = result", a line to each step. */
 function equation(line) {
   const [name, ...steps] = line.split(" = ");
-  return h("div.equation", steps.map((step, place) => [h("span", place ? "=" : `${name} =`), h("span", step)]));
+  return h(
+    "div.equation",
+    steps.map((step, place) => [h("span", place ? "=" : `${name} =`), h("span", step)]),
+  );
 }
 
 function reviewBody(review, index, adjustment) {
@@ -83,10 +117,13 @@ function reviewBody(review, index, adjustment) {
     h(
       "li",
       h("strong", company(each.id)),
-      h("div", capital(each.reason), each.rank > 0 && ` (rank ${each.rank}${each.region && ` in ${each.region}`})`),
+      h("div", capital(reasonOf(each))),
       h("div.hint", Object.entries(each.figures).map(figure).join(" · ")),
     );
-  const side = (title, tone, movers) => [h("h3", title), movers.length ? h(`ul.movers.${tone}`, movers.map(mover)) : quiet("None.")];
+  const side = (title, tone, movers) => [
+    h("h3", title),
+    movers.length ? h(`ul.movers.${tone}`, movers.map(mover)) : quiet("None."),
+  ];
   return [
     facts([
       ["Status", reviewStatus(review)],
@@ -149,7 +186,11 @@ function marksOf(index, part) {
       date: source.date,
       label: `${capital(words(source.kind))}: ${nameOf(source.id)}`,
       body: () => [
-        facts([["Company", company(source.id)], ["Warning", capital(source.text)], ["Indices", source.indices.join(", ")]]),
+        facts([
+          ["Company", company(source.id)],
+          ["Warning", capital(source.text)],
+          ["Indices", source.indices.join(", ")],
+        ]),
         h("p.hint", "A warning changes no result."),
       ],
     })),

@@ -1,7 +1,7 @@
 // The page of one index.
 
-function seriesCard(index) {
-  const name = (series, place) => [h("span.key", { style: { background: colourOf(place) } }), series.name, " ", h("span.code", series.code)];
+function seriesCard(index, part) {
+  const name = (series) => [swatch(part, series.code), series.name, " ", h("span.code", series.code)];
   const columns = [
     ["Series", name],
     ["Level", levelCell, "number"],
@@ -29,7 +29,9 @@ function lastMoveCard(index, { points, up, down }) {
 
 function tabsCard(context, first) {
   const panel = h("div.panel");
-  const buttons = Object.entries(TABS).map(([name, [label]]) => h("button", { value: name, onclick: () => show(name) }, label));
+  const buttons = Object.entries(TABS).map(([name, [label]]) =>
+    h("button", { value: name, onclick: () => show(name) }, label),
+  );
 
   function show(name) {
     for (const button of buttons) button.setAttribute("aria-pressed", button.value === name);
@@ -43,21 +45,34 @@ function tabsCard(context, first) {
 async function indexView(index, tab) {
   const part = await unpack(index.part);
   const marks = marksOf(index, part);
-  const open = (record) => explain(marks, marks.findIndex((mark) => mark.source === record));
+  const open = (record) =>
+    explain(
+      marks,
+      marks.findIndex((mark) => mark.source === record),
+    );
   const [price] = index.series;
   const levels = levelChart(part, marks);
   const compared = report.comparison?.series.filter((each) => each.index === index.code) ?? [];
-  const differences = compared.length > 0 && differenceChart(part.differences, report.comparison.tolerance);
+  const differences = compared.length > 0 && differenceChart(part, report.comparison.tolerance);
   const tabs = tabsCard({ index, part, open }, tab);
-  const about = [index.code, price.isin, counted(index.members, "member"), index.ended != null && `ended: ${index.ended}`];
+  const about = [
+    index.code,
+    price.isin,
+    counted(index.members, "member"),
+    index.ended != null && `ended: ${index.ended}`,
+  ];
   const element = [
     h(
       "div.heading",
       h("div", h("h1", index.name), h("p.quiet", about.filter(Boolean).join(" · "))),
-      h("div.last", h("strong", number(price.level, 2)), h("p.quiet", change(price.performance.day), " on ", day(index.last))),
+      h(
+        "div.last",
+        h("strong", number(price.level, 2)),
+        h("p.quiet", change(price.performance.day), " on ", day(index.last)),
+      ),
     ),
     card("", levels.element),
-    seriesCard(index),
+    seriesCard(index, part),
     differences && card("Against official levels", differences.element, comparisonTable(compared)),
     part.last_move && lastMoveCard(index, part.last_move),
     tabs,

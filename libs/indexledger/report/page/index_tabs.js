@@ -5,7 +5,12 @@ function compositionTab({ part }) {
   const live = part.compositions.findIndex((each) => !each.pending);
   const options = part.compositions.map((each, place) => h("option", { selected: place === live }, label(each)));
   const choice = h("select", { "aria-label": "Composition", onchange: show }, options);
-  const search = h("input", { type: "search", placeholder: "Find a company", "aria-label": "Find a company", oninput: show });
+  const search = h("input", {
+    type: "search",
+    placeholder: "Find a company",
+    "aria-label": "Find a company",
+    oninput: show,
+  });
   const [summary, members] = [h("span.hint"), h("div")];
 
   function show() {
@@ -29,7 +34,9 @@ function compositionTab({ part }) {
     ];
     const notes = [
       counted(rows.length, "member"),
-      weighed ? rows.length > 10 && `the ten largest weigh ${percent(topTen, 1)}` : "shares and weights are not fixed yet",
+      weighed
+        ? rows.length > 10 && `the ten largest weigh ${percent(topTen, 1)}`
+        : "shares and weights are not fixed yet",
       composition.divisor ? `divisor ${grouped(composition.divisor)}` : weighed && "at the weighting day's closes",
     ];
     const wanted = search.value.trim().toLowerCase();
@@ -43,14 +50,27 @@ function compositionTab({ part }) {
 }
 
 function reviewsTab({ part, open }) {
-  const mover = (tone) => (each) => h("div.mover", h(`span.${tone}`, nameOf(each.id)), " ", h("span.hint", each.reason));
+  const mover = (tone) => (each) =>
+    h("div.mover", h(`span.${tone}`, nameOf(each.id)), " ", h("span.hint", reasonOf(each)));
   const movers = (side, tone) => (review) => (review[side].length ? review[side].map(mover(tone)) : NONE);
   const columns = [
-    ["Effective", (review) => [day(review.effective), h("div.hint", reviewKind(review)), review.status !== "effective" && reviewStatus(review)]],
+    [
+      "Effective",
+      (review) => [
+        day(review.effective),
+        h("div.hint", reviewKind(review)),
+        review.status !== "effective" && reviewStatus(review),
+      ],
+    ],
     ["Entries", movers("entries", "up"), "half"],
     ["Exits", movers("exits", "down"), "half"],
   ];
-  return table(columns, latestFirst(part.reviews), { open, limit: 20, empty: "No review since the index started." });
+  return table(columns, latestFirst(part.reviews), {
+    open,
+    limit: 20,
+    stacks: true,
+    empty: "No review since the index started.",
+  });
 }
 
 function divisorTab({ part, open }) {
@@ -72,7 +92,11 @@ function factsTab({ index, part: { definition } }) {
   const { disclosure, weighting, select, rank, review } = definition;
   const month = (place) => new Date(2000, place - 1).toLocaleString("en", { month: "long" });
   const size = `${select.count}${definition.universe.length > 1 ? " in each region" : ""}, by ${rank.by.map(words).join(" and ")}`;
-  const selection = select.union.length ? `The union of ${select.union.join(", ")}` : select.count ? size : "Every eligible company";
+  const selection = select.union.length
+    ? `The union of ${select.union.join(", ")}`
+    : select.count
+      ? size
+      : "Every eligible company";
   const columns = [
     ["Series", (series) => series.name],
     ["Mnemonic", (series) => series.code],
@@ -84,8 +108,14 @@ function factsTab({ index, part: { definition } }) {
     facts([
       ["Selection", selection + (select.below ? `, below ${select.below}` : "")],
       ["Buffer zone", select.buffer && `Ranks ${select.buffer.join(" to ")}`],
-      ["Weighting", capital(words(weighting.scheme)) + (weighting.cap ? `, capped at ${percent(Number(weighting.cap), 1)}` : "")],
-      ["Review calendar", review.months.map((place) => month(place) + (place === review.annual_month ? " (annual)" : "")).join(", ")],
+      [
+        "Weighting",
+        capital(words(weighting.scheme)) + (weighting.cap ? `, capped at ${percent(Number(weighting.cap), 1)}` : ""),
+      ],
+      [
+        "Review calendar",
+        review.months.map((place) => month(place) + (place === review.annual_month ? " (annual)" : "")).join(", "),
+      ],
       ["Base", `${grouped(definition.base_value)} on ${definition.base_date}`],
       ["Calculated here", `${index.first} to ${index.last}`],
       ["ESG factors", disclosure.esg_factors ? "Yes" : "No"],
@@ -94,7 +124,7 @@ function factsTab({ index, part: { definition } }) {
       ["Governance", disclosure.governance],
       ["Data providers", disclosure.data_providers.join(", ")],
     ]),
-    table(columns, index.series),
+    table(columns, index.series, { stacks: true }),
     h("details", h("summary", "The whole definition"), h("pre", JSON.stringify(definition, null, 2))),
   ];
 }

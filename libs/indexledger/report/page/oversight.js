@@ -7,7 +7,11 @@ const beyondTolerance = () => report.comparison.series.filter((each) => each.fir
 const VERDICTS = {
   none: { tone: "warn", word: "Not run" },
   passed: { tone: "good", word: "Passed" },
-  behind: { tone: "warn", word: "Incomplete", alert: "The ledger is behind the journal: these levels may be about to change." },
+  behind: {
+    tone: "warn",
+    word: "Incomplete",
+    alert: "The ledger is behind the journal: these levels may be about to change.",
+  },
   to_restate: { tone: "warn", word: "To restate", alert: "Some of these levels are due to be restated." },
   failed: { tone: "bad", word: "Failed", alert: "The audit failed: do not rely on these levels." },
 };
@@ -17,10 +21,17 @@ const auditBadge = () => badge(verdict().tone, `Audit: ${verdict().word.toLowerC
 
 /** What no reader may miss, above every view. */
 function alerts() {
-  const halt = (family) => h("p.alert", h("strong", `${family.name} is halted: ${family.halted_on} cannot be calculated. `), capital(family.reason));
+  const halt = (family) =>
+    h(
+      "p.alert",
+      h("strong", `${family.name} is halted: ${family.halted_on} cannot be calculated. `),
+      capital(family.reason),
+    );
   return [
-    verdict().alert && h("p.alert", h("strong", verdict().alert), " ", h("a", { href: "#oversight" }, "See the audit.")),
-    report.unannounced && h("p.alert", h("strong", "Confidential. "), "This report includes any review that is not yet announced."),
+    verdict().alert &&
+      h("p.alert", h("strong", verdict().alert), " ", h("a", { href: "#oversight" }, "See the audit.")),
+    report.unannounced &&
+      h("p.alert", h("strong", "Confidential. "), "This report includes any review that is not yet announced."),
     report.families.filter((family) => family.halted_on).map(halt),
   ];
 }
@@ -36,9 +47,18 @@ function auditCard() {
   ];
   return card(
     ["Audit ", badge(verdict().tone, verdict().word)],
-    audit ? audit.findings.map((finding) => h("p.alert", finding)) : quiet("This report was written without an audit. Only the ledger's hash chains were checked."),
-    audit && h("ul.checks", audit.checks.map((check) => h("li", check))),
-    facts([["Head hash", h("code.head-hash", head_hash)]]),
+    audit
+      ? audit.findings.map((finding) => h("p.alert", finding))
+      : quiet("This report was written without an audit. Only the ledger's hash chains were checked."),
+    audit &&
+      h(
+        "ul.checks",
+        audit.checks.map((check) => h("li", check)),
+      ),
+    facts([
+      ["Head hash", h("code.head-hash", head_hash)],
+      ["Journal head", audit && h("code", audit.journal_hash)],
+    ]),
     table(columns, families),
   );
 }
@@ -46,7 +66,11 @@ function auditCard() {
 /** In these tables, `open` is given on an index's page; without it, rows link to the indices that they concern. */
 function restatementTable(rows, index, open) {
   const affected = (row) => (index ? [row.indices[index.code]] : Object.values(row.indices));
-  const largest = (row) => affected(row).map((each) => each.largest[0]?.[4]).filter(Boolean).sort((a, b) => Math.abs(b) - Math.abs(a))[0];
+  const largest = (row) =>
+    affected(row)
+      .map((each) => each.largest[0]?.[4])
+      .filter(Boolean)
+      .sort((a, b) => Math.abs(b) - Math.abs(a))[0];
   const columns = [
     ["From", (row) => day(index ? affected(row)[0].date : row.date)],
     ["Reason", (row) => row.reason, "prose"],
@@ -55,17 +79,17 @@ function restatementTable(rows, index, open) {
     ["Largest, bp", (row) => signed(largest(row), 2), "number"],
     !index && ["Indices", (row) => indexLinks(Object.keys(row.indices), "oversight")],
   ];
-  return table(columns.filter(Boolean), latestFirst(rows), { open, empty: "Nothing has been restated." });
+  return table(columns.filter(Boolean), latestFirst(rows), { open, stacks: true, empty: "Nothing has been restated." });
 }
 
 function noticeTable(rows, index, options) {
   const columns = [
     ["Date", (row) => day(row.date)],
-    ["Company", (row) => company(row.id)],
+    ["Company", (row) => (row.id ? company(row.id) : NONE)],
     ["What", (row) => [row.kind && [badge("warn", capital(words(row.kind))), " "], capital(row.text)], "prose"],
     !index && ["Indices", (row) => indexLinks(row.indices, "oversight")],
   ];
-  return table(columns.filter(Boolean), latestFirst(rows), options);
+  return table(columns.filter(Boolean), latestFirst(rows), { ...options, stacks: true });
 }
 
 /** Titles and tables, for all indices or for one. */
@@ -82,7 +106,9 @@ function records(index, open) {
 function comparisonTable(rows) {
   const { file, tolerance } = report.comparison;
   const outcome = ({ first_beyond: first }) =>
-    first ? [badge("bad", "Beyond"), " first on ", day(first[0]), ` (${signed(first[3], 2)} bp)`] : badge("good", "Within");
+    first
+      ? [badge("bad", "Beyond"), " first on ", day(first[0]), ` (${signed(first[3], 3)} bp)`]
+      : badge("good", "Within");
   const columns = [
     ["Series", (row) => h("a", { href: addressOf(row.index) }, row.series)],
     ["Days", (row) => number(row.days), "number"],
@@ -91,16 +117,29 @@ function comparisonTable(rows) {
     ["Last, bp", (row) => signed(row.last[3], 2), "number.wide"],
     [`Tolerance of ${tolerance} bp`, outcome],
   ];
-  return [table(columns, rows), h("p.hint", `Published levels against those of ${file}. Above zero, the calculated level is the higher.`)];
+  return [
+    table(columns, rows),
+    h("p.hint", `Published levels against those of ${file}. Above zero, the calculated level is the higher.`),
+  ];
 }
 
 function comparisonCard() {
   const { series, notes } = report.comparison;
-  const left = notes.length > 0 && [h("h3", "Not compared"), h("ul.checks", notes.map((note) => h("li", note)))];
+  const left = notes.length > 0 && [
+    h("h3", "Not compared"),
+    h(
+      "ul.checks",
+      notes.map((note) => h("li", note)),
+    ),
+  ];
   return card("Against official levels", comparisonTable(series), left);
 }
 
 function oversightView() {
-  const cards = [auditCard(), report.comparison && comparisonCard(), records().map(([title, rows]) => card(title, rows))];
+  const cards = [
+    auditCard(),
+    report.comparison && comparisonCard(),
+    records().map(([title, rows]) => card(title, rows)),
+  ];
   return { title: "Oversight", element: [h("h1", "Oversight"), cards] };
 }

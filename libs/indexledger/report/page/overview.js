@@ -8,7 +8,11 @@ const PERFORMANCE = [
   ["Volatility", (series) => percent(series.performance.volatility, 1), "number.wide"],
 ];
 
-const lastClose = () => report.indices.map((index) => index.last).sort().at(-1);
+const lastClose = () =>
+  report.indices
+    .map((index) => index.last)
+    .sort()
+    .at(-1);
 
 /** With its date, where that is not the report's. */
 function levelCell(series) {
@@ -17,16 +21,34 @@ function levelCell(series) {
 
 function tiles() {
   const { indices, warnings, restatements, comparison, families } = report;
-  const tile = (label, value, note, tone = "") => h(`a.tile.${tone}`, { href: "#oversight" }, h("span.eyebrow", label), h("strong", value), h("span.hint", note));
+  const tile = (label, value, note, tone = "") =>
+    h(`a.tile.${tone}`, { href: "#oversight" }, h("span.eyebrow", label), h("strong", value), h("span.hint", note));
   const halted = families.filter((family) => family.halted_on).length;
   const beyond = comparison && beyondTolerance().length;
   return h(
     "div.tiles",
-    tile("Last close", lastClose() ?? "None", halted ? `${counted(halted, "family", "families")} halted` : `${counted(indices.length, "index", "indices")}, none halted`, halted ? "bad" : ""),
+    tile(
+      "Last close",
+      lastClose() ?? "None",
+      halted
+        ? `${counted(halted, "family", "families")} halted`
+        : `${counted(indices.length, "index", "indices")}, none halted`,
+      halted ? "bad" : "",
+    ),
     tile("Audit", verdict().word, ["head ", h("code", report.head_hash.slice(0, 12))], verdict().tone),
-    tile("Restatements", number(restatements.length), restatements.length ? `latest from ${restatements.at(-1).date}` : "levels stand as first published"),
+    tile(
+      "Restatements",
+      number(restatements.length),
+      restatements.length ? `latest from ${restatements.at(-1).date}` : "levels stand as first published",
+    ),
     tile("Warnings", number(warnings.length), warnings.length ? `latest on ${warnings.at(-1).date}` : "about the data"),
-    comparison && tile("Official levels", beyond ? `${beyond} beyond` : "Within", `${counted(comparison.series.length, "series", "series")}, tolerance ${comparison.tolerance} bp`, beyond ? "bad" : "good"),
+    comparison &&
+      tile(
+        "Official levels",
+        beyond ? `${beyond} beyond` : "Within",
+        `${counted(comparison.series.length, "series", "series")}, tolerance ${comparison.tolerance} bp`,
+        beyond ? "bad" : "good",
+      ),
   );
 }
 
@@ -39,7 +61,13 @@ function levelsTable(everySeries) {
       kind: at ? "minor" : place && report.indices[place - 1].family !== index.family ? "first-of-family" : "",
     })),
   );
-  const name = (row) => [h("a", { href: row.address }, row.name), " ", h("span.code", row.code), " ", row.index?.ended != null && badge("plain", "Ended")];
+  const name = (row) => [
+    h("a", { href: row.address }, row.name),
+    " ",
+    h("span.code", row.code),
+    " ",
+    row.index?.ended != null && badge("plain", "Ended"),
+  ];
   const columns = [
     ["Index", name],
     ["Level", levelCell, "number"],
@@ -52,7 +80,10 @@ function levelsTable(everySeries) {
 }
 
 function comingReviews() {
-  const movers = (side) => (index) => index.coming[side].map((each) => h("div", nameOf(each.id)));
+  const movers =
+    (side) =>
+    ({ coming }) =>
+      coming[side].length ? coming[side].map((each) => h("div", nameOf(each.id))) : NONE;
   const columns = [
     ["Index", (index) => h("a", { href: addressOf(index.code, "reviews") }, index.name)],
     ["Effective", (index) => [day(index.coming.effective), " ", reviewStatus(index.coming)]],
@@ -61,15 +92,21 @@ function comingReviews() {
   ];
   const coming = report.indices.filter((index) => index.coming);
   const changing = coming.filter(({ coming }) => coming.entries.length + coming.exits.length);
-  const others = indexLinks(coming.filter((index) => !changing.includes(index)).map((index) => index.code), "reviews");
+  const others = indexLinks(
+    coming.filter((index) => !changing.includes(index)).map((index) => index.code),
+    "reviews",
+  );
   const rest = others.length > 0 && h("p.hint", "Under review, with no entry or exit: ", others);
-  return coming.length > 0 && card("Coming changes", changing.length > 0 && table(columns, changing), rest);
+  return (
+    coming.length > 0 && card("Coming changes", changing.length > 0 && table(columns, changing, { stacks: true }), rest)
+  );
 }
 
 function overviewView() {
   const levels = h("div", levelsTable(false));
   const count = report.indices.reduce((sum, index) => sum + index.series.length, 0);
-  const toggle = count > report.indices.length && checkbox(`All ${count} series`, false, (all) => fill(levels, levelsTable(all)));
+  const toggle =
+    count > report.indices.length && checkbox(`All ${count} series`, false, (all) => fill(levels, levelsTable(all)));
   const closes = card("", h("div.controls", h("h2", "Closing levels"), toggle), levels);
   return { title: "Overview", element: [tiles(), closes, report.comparison && comparisonCard(), comingReviews()] };
 }
