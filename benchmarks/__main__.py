@@ -1,6 +1,7 @@
 """python -m benchmarks [NAME]... runs the named benchmarks, by default all. A miss is printed, and fails nothing."""
 
 import argparse
+import compileall
 import os
 import platform
 import subprocess
@@ -9,6 +10,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import indexledger
 from benchmarks import all_series, equal_weight
 
 
@@ -41,6 +43,9 @@ def main() -> None:
     if unknown := set(args.names) - BENCHMARKS.keys():
         parser.error(f"there is no benchmark {min(unknown)}")
     print(f"{os.cpu_count()} cores, {platform.machine()}, {platform.system()}, Python {platform.python_version()}")
+    # As an installed package is, and the peers are.
+    for portion in indexledger.__path__:
+        compileall.compile_dir(portion, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         for name in args.names or BENCHMARKS:
             print(f"\n== {name}", flush=True)

@@ -37,8 +37,8 @@ def _parse(feed: Path) -> Cost:
 def back_fill(folder: Path, rounds: int) -> None:
     print("All 56 series, 1,200 listings, 20 years, from CSV to result files.")
     home = market(folder, 20)
-    contenders = {"polars parses the feed": partial(_parse, home / "feed")}
-    floor, ours = in_turns(rounds, contenders | {"indexledger": partial(fresh_run, home / "feed", home)}).values()
+    parse, calculate = partial(_parse, home / "feed"), partial(fresh_run, home / "feed", home)
+    floor, ours = in_turns(rounds, {"polars parses the feed": parse, "indexledger": calculate}).values()
     require(pl.read_csv(home / "out/levels.csv", infer_schema=False)["series"].n_unique() == 56, "series are missing")
     process(sys.executable, "-m", "indexledger", "audit", "--store", home / "store")
     verdict("times polars' parse", ours.seconds / floor.seconds, at_most=25)
@@ -54,8 +54,8 @@ def on_kafka(folder: Path, rounds: int) -> None:
         with running_cluster(folder / "kafka") as cluster, running_stack(cluster, folder / "kafka/stack") as stack:
             return run(home / "feed", stack.url, "--out", home / "kafka-out")
 
-    contenders = {"embedded": partial(fresh_run, home / "feed", home), "on Kafka": through_the_stack}
-    embedded, kafka = in_turns(min(rounds, 1), contenders).values()
+    alone = partial(fresh_run, home / "feed", home)
+    embedded, kafka = in_turns(rounds, {"embedded": alone, "on Kafka": through_the_stack}).values()
     same = filecmp.cmpfiles(home / "out", home / "kafka-out", RESULTS, shallow=False)[0] == RESULTS
     require(same and embedded.output.split()[-1] == kafka.output.split()[-1], "the two back ends differ")
     verdict("times the embedded time", kafka.seconds / embedded.seconds, at_most=5)

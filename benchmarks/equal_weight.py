@@ -74,8 +74,9 @@ def against_peers(folder: Path, rounds: int) -> None:
         market = Market(folder, stocks, 5000)
         # vectorbt compiles on its first run, which is not held against it.
         market.script(python, PEERS["vectorbt"])
-        contenders = {"indexledger": market.ours, "bare script": partial(market.script, sys.executable, "bare.py")}
-        costs = in_turns(rounds, contenders | {name: partial(market.script, python, PEERS[name]) for name in PEERS})
+        bare = partial(market.script, sys.executable, "bare.py")
+        peers = {name: partial(market.script, python, script) for name, script in PEERS.items()}
+        costs = in_turns(rounds, {"indexledger": market.ours, "bare script": bare, **peers})
         market.check_ours()
         for script in PEERS.values():
             market.check_peer(script)

@@ -5,7 +5,6 @@ gives the same closes as the feed reader: the difference between them is the pri
 """
 
 import argparse
-import datetime as dt
 import gc
 import statistics
 import tempfile
@@ -28,7 +27,7 @@ from indexledger.methodology.closes import Closes
 def write_prices(path: Path, listings: int, days: int) -> None:
     random = np.random.default_rng(7)
     walks = 50 * np.exp(random.normal(0, 0.01, (days, listings)).cumsum(axis=0))
-    dates = np.busday_offset(dt.date(2005, 1, 3), np.arange(days))
+    dates = np.busday_offset(["2005-01-03"], np.arange(days), "forward")
     ids = pl.Series([f"SIM{number:04}" for number in range(listings)])
     pl.DataFrame(
         {
@@ -46,9 +45,10 @@ def floor(folder: Path) -> object:
 
 def strict(folder: Path) -> tuple[Closes, ...]:
     """UTF-8, commas, ISO dates and plain numbers, or an exception."""
-    schema = {"date": pl.Date, "id": pl.Categorical(pl.Categories.random()), "close": pl.String, "volume": pl.String}
+    ids = pl.Categorical(pl.Categories.random())
+    schema = pl.Schema({"date": pl.Date(), "id": ids, "close": pl.String(), "volume": pl.String()})
     frame = pl.read_csv(folder / "prices.csv", schema=schema)
-    frame = frame.lazy().with_columns(
+    checked = frame.lazy().with_columns(
         pl.col("id").cast(pl.Enum(frame["id"].unique().cast(pl.String).sort())),
         turnover=None,
         good=pl.col("close").str.contains(r"^(?:[1-9][0-9]*(?:\.[0-9]+)?|0\.0*[1-9][0-9]*)$")
@@ -56,7 +56,7 @@ def strict(folder: Path) -> tuple[Closes, ...]:
         & pl.col("date").is_not_null()
         & pl.col("id").is_not_null(),
     )
-    rows = frame.with_row_index("line", 2).collect()
+    rows = checked.with_row_index("line", 2).collect()
     if not rows["good"].all():
         raise ValueError("not a clean file")
     return pack([Table(PRICES, rows, Findings("prices.csv"))])[1]

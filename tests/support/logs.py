@@ -4,6 +4,7 @@ from contextlib import ExitStack, closing
 from itertools import count
 
 import pytest
+
 from indexledger.log.sqlite import SqliteLog
 
 
