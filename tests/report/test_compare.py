@@ -65,6 +65,12 @@ def test_a_french_download_of_one_index(compare):
     assert "Within 1 bp on all 2 levels compared." in out
 
 
+def test_a_result_file_serves_as_official_levels(store):
+    answer = indexledger("compare", "--store", store, "--official", store.parent / "out1/levels.csv", "--tolerance", 0)
+    assert (answer.status, answer.err) == (0, "")
+    assert "all 4 levels" in answer.out
+
+
 def test_the_real_cac_40(tmp_path):
     folder = shared("data/cac40-2023q1")
     store = Run(folder / "feed", tmp_path / "store", tmp_path / "out", "--index", "PX1", "--no-reviews").store

@@ -31,11 +31,15 @@ def _tolerance(text: str) -> Decimal:
 
 
 def read_official(args: argparse.Namespace) -> list[OfficialLevel]:
+    from indexledger.feed import rules
     from indexledger.feed.files import LEVELS
     from indexledger.feed.reader import read_table
+    from indexledger.feed.schema import Field, Kind
 
     optional = (replace(each, required=False) if each.name == "series" else each for each in LEVELS.fields)
-    table = read_table(args.official, replace(LEVELS, fields=tuple(optional)), feed_options(args))
+    # So that another store's levels.csv reads without a note.
+    unused = Field("unrounded", Kind.TEXT, rules.TEXT)
+    table = read_table(args.official, replace(LEVELS, fields=(*optional, unused)), feed_options(args))
     if table.findings.problems:
         raise CommandError("\n".join(map(str, table.findings.problems)))
     for note in table.findings.notes:
