@@ -18,7 +18,8 @@ from indexledger.wire.messages import Part, Submission
 DATA, ACTIONS = 0, 1
 CHUNK_BYTES = 900_000
 MAX_PARTS = 4096
-MAX_UNFINISHED = 64
+MAX_UNFINISHED = 256
+MAX_ID_LENGTH = 1000
 
 
 def identify(key: str, submission: Submission) -> str:
@@ -87,6 +88,8 @@ def read_part(record: Record) -> Part:
     in_range = part.number < part.count <= MAX_PARTS and part.section <= ACTIONS and 1 <= part.sections <= 2
     if not (part.submission and in_range):
         raise Malformed("not a valid Part message: it has no submission id, or its numbers are out of range")
+    if len(part.submission) > MAX_ID_LENGTH:
+        raise Malformed(f"not a valid Part message: its submission id has more than {MAX_ID_LENGTH} characters")
     return part
 
 
@@ -104,14 +107,23 @@ class Assembler:
         if all(number in chunks for number in reversed(range(part.count))):
             waiting.finished.add(part.section)
         if len(waiting.finished) < sections:
-            # A submitter that died half way must not hold memory for ever.
-            if len(self._unfinished) > MAX_UNFINISHED:
-                del self._unfinished[next(iter(self._unfinished))]
             return None
         del self._unfinished[part.submission]
         # Protobuf merges messages that are laid end to end.
         whole = (waiting.sections[number] for number in sorted(waiting.finished))
         return decode(Submission, b"".join(chunks[number] for chunks in whole for number in sorted(chunks)))
+
+    def drop(self, identifier: str) -> None:
+        self._unfinished.pop(identifier, None)
+
+    def give_up(self, before: int = 0) -> list[str]:
+        """Drop and name those begun before an offset, and the oldest of too many: a submitter may die half way."""
+        surplus = len(self._unfinished) - MAX_UNFINISHED
+        waiting = enumerate(self._unfinished.items())
+        dropped = [identifier for place, (identifier, each) in waiting if place < surplus or each.first_offset < before]
+        for identifier in dropped:
+            self.drop(identifier)
+        return dropped
 
     def resume_offset(self, next_offset: int) -> int:
         """Where a restart must read from to lose no part."""

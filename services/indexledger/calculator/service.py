@@ -13,12 +13,13 @@ from indexledger.journal import snapshots
 from indexledger.journal.playback import Playback
 from indexledger.journal.replica import Replica, ReplicaState
 from indexledger.journal.snapshots import SnapshotStore
+from indexledger.journal.tail import backwards
 from indexledger.log import topics
 from indexledger.log.api import Commit, Log, Outgoing, Record, last_record
 from indexledger.methodology.calculation import Calculation, CalculationState, Halted
 from indexledger.methodology.errors import Forgotten
 from indexledger.methodology.events import Event, Reached, Restated
-from indexledger.wire.chain import LedgerReader
+from indexledger.wire.chain import LedgerReader, unseal
 from indexledger.wire.messages import CloseDays, Recalculation
 
 _COMMIT_BYTES = 4 << 20
@@ -194,8 +195,19 @@ class Calculator:
     def _save_snapshot(self, calculation: Calculation) -> None:
         if self._snapshot_store and self._days_since_snapshot >= snapshots.EVERY_DAYS:
             written = last_record(self._log, topics.LEDGER)
+            if written and not self._has_written_all(written.offset + 1):
+                return
             offsets = written.offset + 1 if written else 0, self._reviews.resume_offset
             state = _Snapshot(self._journal.state(), calculation.state(), self._chains, self._diverged, *offsets)
             anchors = self._journal.last_record, self._reviews.last_record, written
             snapshots.save(self._snapshot_store, self._snapshot_name, state, anchors)
             self._days_since_snapshot = 0
+
+    def _has_written_all(self, end: int) -> bool:
+        """False if it stalled and was replaced: a start from its snapshot would skip what the successor wrote."""
+        heads = {family: chain.head.hash for family, chain in self._chains.items() if chain.head.number}
+        records = backwards(self._log, topics.LEDGER, end)
+        while heads and (record := next(records, None)):
+            if record.key in heads and heads.pop(record.key) != unseal(record.value).hash:
+                return False
+        return True

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from indexledger.corporate_actions.journal_view import JournalView
 from indexledger.corporate_actions.judging import Plan, judge
 from indexledger.corporate_actions.order import Message
+from indexledger.journal.snapshots import SnapshotStore
 from indexledger.log import topics
 from indexledger.log.api import Log, Outgoing
 from indexledger.notices import reading
@@ -22,8 +23,8 @@ _MAX_NOTES, _MAX_STRANGERS = 50, 5
 
 
 class Desk:
-    def __init__(self, log: Log) -> None:
-        self.journal = JournalView(log)
+    def __init__(self, log: Log, snapshot_store: SnapshotStore | None = None) -> None:
+        self.journal = JournalView(log, snapshot_store)
         self._statuses = read_statuses(log)
         self._notices: dict[str, Notice] = {}
 

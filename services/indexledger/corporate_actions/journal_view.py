@@ -2,11 +2,13 @@
 
 import datetime as dt
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from indexledger.corporate_actions.outcomes import Facts
+from indexledger.journal import snapshots
 from indexledger.log import topics
-from indexledger.log.api import Log, LogError
+from indexledger.log.api import Log, LogError, Record
 from indexledger.methodology.rows import Action, Instrument, key
 from indexledger.notices.listings import Listings as KnownListings
 from indexledger.notices.messages import NOTICE_PREFIX
@@ -15,12 +17,24 @@ from indexledger.wire.codec import decode
 from indexledger.wire.messages import CloseDays, JournalEntry, Listings, Rows, Submission
 
 _PATIENCE_SECONDS = 30
+_SNAPSHOT = "corporate-actions"
+_SNAPSHOT_ENTRIES = 4 * snapshots.EVERY_DAYS
+
+
+class _Snapshot(Struct, frozen=True):
+    offset: int
+    position: int
+    closed_through: dt.date
+    ids: list[str]
+    instruments: list[Instrument]
+    actions: dict[str, Action]
 
 
 class JournalView:
-    def __init__(self, log: Log) -> None:
-        self._log = log
-        self._offset = 0
+    def __init__(self, log: Log, snapshot_store: snapshots.SnapshotStore | None = None) -> None:
+        self._log, self._snapshot_store = log, snapshot_store
+        self._offset = self._snapshot_position = 0
+        self._last_record: Record | None = None
         self._ids: list[str] = []
         self._instruments: dict[tuple[str, dt.date], Instrument] = {}
         self._actions: dict[str, Action] = {}
@@ -30,10 +44,28 @@ class JournalView:
 
     def catch_up(self, at_least: int, at_most: int | None) -> None:
         """Read on to the end, or to `at_most`. A receipt can be seen a moment before its entries, so wait for those."""
+        if not self.position:
+            self._restore(at_most)
         self._read(at_most, 0)
         while self.position < at_least:
             if not self._read(at_most, _PATIENCE_SECONDS):
                 raise LogError(f"a receipt names journal entry {at_least}, and the journal ends at {self.position}")
+
+    def _restore(self, at_most: int | None) -> None:
+        saved = snapshots.load(self._snapshot_store, _SNAPSHOT, _Snapshot, self._log)
+        if saved and (at_most is None or saved.position <= at_most):
+            self._offset, self.closed_through = saved.offset, saved.closed_through
+            self.position = self._snapshot_position = saved.position
+            self._ids, self._actions, self._facts = saved.ids, saved.actions, None
+            self._instruments = {key(row): row for row in saved.instruments}
+
+    def save_snapshot(self) -> None:
+        """Only after a commit, which records that the journal has been read this far."""
+        if self._snapshot_store and self.position - self._snapshot_position >= _SNAPSHOT_ENTRIES:
+            held = self._ids, list(self._instruments.values()), self._actions
+            state = _Snapshot(self._offset, self.position, self.closed_through, *held)
+            snapshots.save(self._snapshot_store, _SNAPSHOT, state, [self._last_record])
+            self._snapshot_position = self.position
 
     def facts(self) -> Facts:
         self._facts = self._facts or self.facts_with(Submission())
@@ -65,7 +97,7 @@ class JournalView:
         for record in self._log.read(topics.JOURNAL, start, wait):
             if at_most is not None and self.position >= at_most:
                 break
-            self._offset = record.offset + 1
+            self._last_record, self._offset = record, record.offset + 1
             # Closes are most of the journal, and say nothing of use here.
             if record.key == "closes":
                 self.position += 1

@@ -8,12 +8,15 @@ enter in their order and no later close overtakes one.
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from hashlib import sha256
+from itertools import islice
 
 from msgspec.structs import replace
 
 from indexledger.corporate_actions.checking import check, section
 from indexledger.corporate_actions.desk import Delivery, Desk
 from indexledger.corporate_actions.inbox import Inbox
+from indexledger.journal.snapshots import SnapshotStore
+from indexledger.journal.tail import backwards
 from indexledger.log import topics
 from indexledger.log.api import Commit, Log, Outgoing, Record, last_record
 from indexledger.notices.messages import ActionPosition
@@ -28,6 +31,9 @@ _RECEIPTS_REMEMBERED = 1000
 class CorporateActions:
     name = "corporate-actions"
 
+    def __init__(self, snapshot_store: SnapshotStore | None = None) -> None:
+        self._snapshot_store = snapshot_store
+
     def recover(self, log: Log) -> Mapping[str, int]:
         log.claim(self.name)
         last = last_record(log, topics.ACTION_POSITIONS)
@@ -38,13 +44,14 @@ class CorporateActions:
             topics.ACTIONS: position.actions,
         }
         self._inboxes = {topic: Inbox(log, topic, start) for topic, start in starts.items()}
-        self._desk = Desk(log)
+        self._desk = Desk(log, self._snapshot_store)
         self._assembler = parts.Assembler()
         # The first offset of each submission that is unfinished or unanswered, and the notices of the latter.
         self._open: dict[str, int] = {}
         self._awaited: dict[str, Delivery] = {}
         # A repeat can be answered before its actions get here, and is then not answered again.
-        self._answered: deque[str] = deque(maxlen=_RECEIPTS_REMEMBERED)
+        taken = islice(backwards(log, topics.RECEIPTS, position.receipts), _RECEIPTS_REMEMBERED)
+        self._answered = deque([record.key for record in taken][::-1], _RECEIPTS_REMEMBERED)
         self._sent = position.sent
         self._journal_position = position.journal
         # The embedded log forgets a submission on its way in when its process ends.
@@ -64,6 +71,7 @@ class CorporateActions:
         for output in self._steps():
             if output:
                 yield Commit(self.name, [*output, self._position()])
+                self._desk.journal.save_snapshot()
 
     def _steps(self) -> Iterator[list[Outgoing]]:
         if self._interrupted:
@@ -110,6 +118,7 @@ class CorporateActions:
         self._open.setdefault(part.submission, offset)
         if len(self._open) > parts.MAX_UNFINISHED:
             self._close(next(iter(self._open)))
+        self._assembler.give_up()
         try:
             return self._assembler.add(part, offset, sections=1)
         except Malformed:
@@ -136,7 +145,7 @@ class CorporateActions:
             submission = self._assemble(part, record.offset)
         except Malformed as error:
             output.append(self._rejection(record, str(error)))
-            answer = section([], problems=[Problem(f"the actions cannot be read: {error}")])
+            answer = section([], problems=[Problem(f"the actions cannot be read: {error}"[:_MAX_REASON])])
         else:
             if submission is None:
                 return []
@@ -171,6 +180,7 @@ class CorporateActions:
     def _take_receipt(self, record: Record) -> list[Outgoing]:
         self._answered.append(record.key)
         if not (self._awaited or len(self._desk)):
+            self._close(record.key)
             return []
         try:
             receipt = decode(Receipt, record.value)

@@ -1,6 +1,7 @@
 """Takes submissions, and writes each to the journal whole or not at all, with its receipt."""
 
 import logging
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
@@ -10,17 +11,17 @@ from msgspec.structs import replace
 from indexledger.journal import snapshots
 from indexledger.journal.replica import Replica, ReplicaState
 from indexledger.journal.snapshots import SnapshotStore
+from indexledger.journal.tail import backwards
 from indexledger.log import topics
 from indexledger.log.api import Commit, Log, LogError, Outgoing, Record, last_record
 from indexledger.methodology.errors import Forgotten
 from indexledger.methodology.facts import Facts
 from indexledger.reference_data.admission import Admission
+from indexledger.reference_data.sealing import TooLarge, sealed
 from indexledger.wire import parts
-from indexledger.wire.chain import seal, unseal
+from indexledger.wire.chain import unseal
 from indexledger.wire.codec import Malformed, body_name, decode, encode
 from indexledger.wire.messages import (
-    Fact,
-    JournalEntry,
     Launched,
     Part,
     Problem,
@@ -30,8 +31,11 @@ from indexledger.wire.messages import (
     Submitted,
 )
 
-_RECEIPTS_KEPT = 1000
+RECEIPTS_KEPT = 1000
 _PROBLEMS_LISTED = 2000
+# In characters, so that a receipt always fits in a record.
+_LONGEST_TEXT, _ALL_TEXT = 20_000, 1_000_000
+_UNFINISHED = "only some of its parts came in time: is the corporate-actions service running? Send it under a new key"
 _SNAPSHOT_ENTRIES = 4 * snapshots.EVERY_DAYS
 logger = logging.getLogger(__name__)
 
@@ -48,6 +52,8 @@ class ReferenceData:
         self._snapshot_store = snapshot_store
         self._assembler = parts.Assembler()
         self._receipts: dict[str, Receipt] = {}
+        # The offsets that the latest receipts answer. A submission begun before all of them is given up.
+        self._recent: deque[int] = deque(maxlen=RECEIPTS_KEPT // 2)
 
     def recover(self, log: Log) -> Mapping[str, int]:
         self._log = log
@@ -62,54 +68,80 @@ class ReferenceData:
             if entry and isinstance(entry.body, Submitted):
                 identifier = unseal(record.value).submission
                 self._accepted[parts.idempotency_key(identifier)] = identifier
-        resume = self._answered_through = 0
-        for record in log.read(topics.RECEIPTS):
-            with suppress(Malformed):
-                receipt = self._remember(decode(Receipt, record.value))
-                resume, self._answered_through = receipt.resume_offset, receipt.offset + 1
-        return {topics.SUBMISSIONS: resume}
+        receipts = self._last_receipts()
+        for receipt in receipts:
+            self._remember(receipt)
+        self._answered_through = receipts[-1].offset + 1 if receipts else 0
+        return {topics.SUBMISSIONS: receipts[-1].resume_offset if receipts else 0}
+
+    def _last_receipts(self) -> list[Receipt]:
+        """The very last, and before it those that name a submission."""
+        receipts: list[Receipt] = []
+        for record in backwards(self._log, topics.RECEIPTS):
+            if record.key or not receipts:
+                with suppress(Malformed):
+                    receipts.append(decode(Receipt, record.value))
+            if len(receipts) > RECEIPTS_KEPT:
+                break
+        return receipts[::-1]
 
     def handle(self, records: Sequence[Record]) -> Iterator[Commit]:
         for record in records:
-            replayed = record.offset < self._answered_through
-            try:
-                part = parts.read_part(record)
-            except Malformed as error:
-                if not replayed:
-                    yield Commit(self.name, self._rejection(record, "", str(error)))
-                continue
-            if part.submission in self._receipts or parts.idempotency_key(part.submission) in self._accepted:
-                if not replayed and part.number == 0 and (part.section == parts.DATA or part.sections == 1):
-                    yield Commit(self.name, [self._send(self._repeated(part), record)])
-            else:
-                yield from self._take(part, record)
+            if record.offset < self._answered_through:
+                self._reopen(record)
+            elif output := self._take(record) + self._give_up(record):
+                yield Commit(self.name, output)
+                self._save_snapshot()
 
-    def _take(self, part: Part, record: Record) -> Iterator[Commit]:
+    def _reopen(self, record: Record) -> None:
+        """Only to get back the parts of unfinished submissions. Whatever comes whole here has had its answer."""
+        with suppress(Malformed):
+            part = parts.read_part(record)
+            if part.submission not in self._receipts:
+                self._assembler.add(part, record.offset, part.sections)
+
+    def _take(self, record: Record) -> list[Outgoing]:
+        identifier = ""
         try:
+            part = parts.read_part(record)
+            if self._is_answered(identifier := part.submission):
+                self._assembler.drop(identifier)
+                is_first = part.number == 0 and (part.section == parts.DATA or part.sections == 1)
+                return (
+                    [self._send(self._repeated(part), record)] if is_first or identifier not in self._receipts else []
+                )
             submission = self._assembler.add(part, record.offset, part.sections)
         except Malformed as error:
-            yield Commit(self.name, self._rejection(record, part.submission, str(error)))
-            return
-        if submission:
-            entries, receipt = self._admit(part.submission, submission)
-            yield Commit(self.name, [*entries, self._send(self._remember(receipt), record)])
-            if entries:
-                self._save_snapshot()
+            return self._rejection(record, identifier, str(error))
+        if submission is None:
+            return []
+        entries, receipt = self._admit(identifier, submission)
+        return [*entries, self._send(receipt, record)]
+
+    def _is_answered(self, identifier: str) -> bool:
+        return identifier in self._receipts or parts.idempotency_key(identifier) in self._accepted
+
+    def _give_up(self, record: Record) -> list[Outgoing]:
+        before = self._recent[0] if len(self._recent) == self._recent.maxlen else 0
+        refusals = [self._receipt(each, (Problem(_UNFINISHED),)) for each in self._assembler.give_up(before)]
+        return [self._send(refusal, record) for refusal in refusals]
 
     def _admit(self, identifier: str, submission: Submission) -> tuple[list[Outgoing], Receipt]:
         try:
             admission = self._decide(submission)
+            facts = [] if admission.problems or submission.request.dry_run else admission.entries()
+            links = sealed(self._journal.head, identifier, submission, facts)
         except (LogError, MemoryError):
             raise
+        except TooLarge as error:
+            return [], self._receipt(identifier, (Problem(str(error)),))
         except Exception as error:
             # Nothing has been applied, and a restart would only meet the same submission again.
             logger.exception("submission %s could not be checked", identifier)
-            return [], self._receipt(identifier, problems=(Problem(f"it could not be checked: {error!r}"),))
-        facts = [] if admission.problems or submission.request.dry_run else admission.entries()
-        records = []
-        if facts:
-            header = Submitted(submission.by, len(facts), submission.approved_by)
-            records = [self._write(header, identifier), *map(self._write, facts)]
+            return [], self._receipt(identifier, _bounded([Problem(f"it could not be checked: {error!r}")]))
+        for link in links:
+            self._journal.advance(link.entry, link.digest)
+        if links:
             self._journal.facts = admission.after
             self._accepted[parts.idempotency_key(identifier)] = identifier
         receipt = replace(
@@ -118,12 +150,12 @@ class ReferenceData:
             affected=admission.trial.affected,
             moves=admission.trial.moves,
             moved=admission.trial.moved,
-            entries=len(records),
+            entries=len(links),
         )
         if not admission.problems:
             launched = _launched(admission.after, admission.requested)
             receipt = replace(receipt, through=admission.through, waiting=admission.waiting, launched=launched)
-        return records, receipt
+        return [Outgoing(topics.JOURNAL, body_name(link.entry), link.record) for link in links], receipt
 
     def _decide(self, submission: Submission) -> Admission:
         admission = Admission(self._journal.facts, self._journal.progress.through, submission)
@@ -134,13 +166,6 @@ class ReferenceData:
             admission = Admission(self._journal.facts, self._journal.progress.through, submission)
             admission.decide()
         return admission
-
-    def _write(self, fact: Fact, identifier: str = "") -> Outgoing:
-        head = self._journal.head
-        entry = JournalEntry(head.number + 1, head.hash, fact)
-        record, digest = seal(entry, identifier)
-        self._journal.advance(entry, digest)
-        return Outgoing(topics.JOURNAL, body_name(entry), record)
 
     def _receipt(self, identifier: str, problems: tuple[Problem, ...] = ()) -> Receipt:
         head, progress = self._journal.head, self._journal.progress
@@ -161,30 +186,35 @@ class ReferenceData:
             return self._receipt(part.submission, (Problem(f"the key {key} has been used for another submission"),))
         return replace(self._receipt(part.submission), launched=_launched(self._journal.facts, []))
 
-    def _remember(self, receipt: Receipt) -> Receipt:
+    def _remember(self, receipt: Receipt) -> None:
         if receipt.submission:
+            self._receipts.pop(receipt.submission, None)
             self._receipts[receipt.submission] = receipt
-        if len(self._receipts) > _RECEIPTS_KEPT:
+            self._recent.append(receipt.offset)
+        if len(self._receipts) > RECEIPTS_KEPT:
             del self._receipts[next(iter(self._receipts))]
-        return receipt
 
     def _send(self, receipt: Receipt, record: Record) -> Outgoing:
         """Each receipt also says how far the input has been read, in the same commit as what it answers."""
         stamped = replace(receipt, offset=record.offset, resume_offset=self._assembler.resume_offset(record.offset + 1))
+        self._remember(stamped)
         return Outgoing(topics.RECEIPTS, receipt.submission, encode(stamped))
 
     def _rejection(self, record: Record, identifier: str, cause: str) -> list[Outgoing]:
-        rejection = Rejection(self.name, record.topic, record.offset, cause)
-        receipt = self._remember(self._receipt(identifier, (Problem(cause),)))
-        return [Outgoing(topics.REJECTIONS, self.name, encode(rejection)), self._send(receipt, record)]
+        problems = _bounded([Problem(cause)])
+        rejection = Rejection(self.name, record.topic, record.offset, problems[0].cause)
+        answer = self._send(self._receipt(identifier, problems), record)
+        return [Outgoing(topics.REJECTIONS, self.name, encode(rejection)), answer]
 
     def _save_snapshot(self) -> None:
         journal = self._journal
         if self._snapshot_store and journal.head.number - self._snapshot_position >= _SNAPSHOT_ENTRIES:
-            if written := last_record(self._log, topics.JOURNAL):
+            written = last_record(self._log, topics.JOURNAL)
+            # If it is another's, this process was replaced while it stalled, and its next commit will say so.
+            if written and unseal(written.value).hash == journal.head.hash:
                 journal.take(written)
-            snapshots.save(self._snapshot_store, self.name, _Snapshot(journal.state(), self._accepted), [written])
-            self._snapshot_position = journal.head.number
+                snapshots.save(self._snapshot_store, self.name, _Snapshot(journal.state(), self._accepted), [written])
+                self._snapshot_position = journal.head.number
 
 
 def _launched(facts: Facts, requested: Sequence[str]) -> tuple[Launched, ...]:
@@ -193,5 +223,11 @@ def _launched(facts: Facts, requested: Sequence[str]) -> tuple[Launched, ...]:
 
 
 def _bounded(problems: Sequence[Problem]) -> tuple[Problem, ...]:
-    more = len(problems) - _PROBLEMS_LISTED
-    return (*problems[:_PROBLEMS_LISTED], *([Problem(f"and {more} more")] if more > 0 else []))
+    listed, length = [], 0
+    for problem in problems[:_PROBLEMS_LISTED]:
+        cause, file, column = (text[:_LONGEST_TEXT] for text in (problem.cause, problem.file, problem.column))
+        if (length := length + len(cause) + len(file) + len(column)) > _ALL_TEXT:
+            break
+        listed.append(Problem(cause, file, problem.row, column))
+    more = len(problems) - len(listed)
+    return (*listed, *([Problem(f"and {more} more")] if more else []))

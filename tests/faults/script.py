@@ -1,0 +1,189 @@
+"""The histories that are played under faults: what is sent, step by step, and how to tell that a step has landed."""
+
+import datetime as dt
+import random
+import tempfile
+from decimal import Decimal
+from functools import cache, partial
+from hashlib import sha256
+from pathlib import Path
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from indexledger.calculator.live.engine import Engine
+from indexledger.cli.ticks_simulated import SimulatedDay
+from indexledger.feed.folder import read_feed
+from indexledger.log import topics
+from indexledger.log.api import Outgoing
+from indexledger.methodology.rows import Action, Tables
+from indexledger.notices.messages import PENDING, read_statuses
+from indexledger.simulation import write_market
+from indexledger.wire import parts
+from indexledger.wire.messages import Request, Submission
+from tests.support import notices
+from tests.support.cases import action, definition, trading_days
+from tests.support.feeds import write_feed
+from tests.support.shared import ROOT
+
+AUTHOR = "simulation"
+MARKETS = ("small", "simulated", "conformance")
+CONFORMANCE = ROOT.parent / "shared/conformance"
+# What a step waits for: the session's opening, or its last level.
+OPENING, LAST_LEVEL = "opening", "last level"
+LIVE_SESSION = "a live session of the next day"
+
+
+class Submit(NamedTuple):
+    name: str
+    submission: Submission
+    after: str = ""
+
+    @property
+    def identifier(self):
+        return parts.identify(self.name, self.submission)
+
+    def records(self):
+        return parts.records(self.identifier, self.submission)
+
+    def has_landed(self, log, receipts_from):
+        return self.identifier in (record.key for record in log.read(topics.RECEIPTS, receipts_from))
+
+
+class Notice(NamedTuple):
+    name: str
+    content: bytes
+    after: str = ""
+
+    def records(self):
+        return [Outgoing(topics.ISO_NOTICES, self.name, self.content)]
+
+    def has_landed(self, log, receipts_from):
+        status = read_statuses(log).get(sha256(self.content).hexdigest())
+        return status is not None and status.state != PENDING
+
+
+class Ticks(NamedTuple):
+    name: str
+    ticks: list[Outgoing]
+    after: str = ""
+
+    def records(self):
+        return self.ticks
+
+    def has_landed(self, log, receipts_from):
+        return True
+
+
+def submit(name, close=False, restate="", **content):
+    return Submit(name, Submission(AUTHOR, Request(close=close, restate=restate), **content))
+
+
+def live_session(log, pieces=6):
+    """The steps that LIVE_SESSION stands for, on the opening that a calculator has written."""
+    engine = Engine(partial(log.read, topics.TICKS))
+    list(engine.take(log.read(topics.TICKS)))
+    day = SimulatedDay([engine.session.opening])
+    # One quarter minute in twenty is traded and marked, and the last. Every one still has its levels.
+    marks = [records for _, records in day.steps()]
+    ticks = [record for records in [*marks[:-1:20], marks[-1]] for record in records]
+    size = -(-len(ticks) // pieces)
+    steps = [
+        Ticks(f"ticks-{start}", ticks[start : start + size], "" if start else OPENING)
+        for start in range(0, len(ticks), size)
+    ]
+    return [*steps, Submit("session-closes", day.closes(), LAST_LEVEL)]
+
+
+def _closing(whole, days, name="", restate=""):
+    return submit(name or f"close-{days[-1].date}", True, restate, listings=whole.listings, closes=tuple(days))
+
+
+def _launching(whole, days, **request):
+    request = Request(close=True, launch=True, reviews=True, **request)
+    return Submit("launch", replace(whole, by=AUTHOR, request=request, closes=tuple(days)))
+
+
+def _called_off(listing, date):
+    """A dividend that a repeat would bring back, if repeats were not known for what they are."""
+    dividend = Action("called-off", listing, "dividend", date, Decimal("0.01"))
+    return [
+        submit("announce", tables=Tables(actions=(dividend,))),
+        submit("call-off", cancelled_actions=(dividend.action_id,)),
+    ]
+
+
+def small_tables():
+    """Six listings over the March review. ALPHA has the French four, READER reads ALPHA, and LATE has the Dutch two."""
+    generator, ids = random.Random(0), "ABCDXY"
+    days = trading_days("2024-02-08", "2024-03-20")
+    equal = '[weighting]\nscheme = "equal"\n[publication]\ninterval_seconds = 300\n'
+    rules = {
+        "ALPHA": f'[[universe]]\nmarkets = ["XPAR"]\n[select]\ncount = 3\n{equal}',
+        "READER": f'[[universe]]\nindex = "ALPHA"\n[select]\ncount = 2\n{equal}',
+        "LATE": f'[[universe]]\nmarkets = ["XAMS"]\n{equal}',
+    }
+    rules["ALPHA"] += '[[series]]\ncode = "ALPHAGR"\nname = "ALPHA GR"\nkind = "gross"\n'
+    return {
+        "prices": [
+            {"date": day, "id": id, "close": generator.randrange(1900, 2100) / 100} for day in days for id in ids
+        ],
+        "instruments": [
+            {"id": id, "isin": notices.ALPHA if id == "A" else "", "market": "XAMS" if id in "XY" else "XPAR"}
+            for id in ids
+        ],
+        "shares": [{"date": days[0], "id": id, "shares": 1000 * (9 - n)} for n, id in enumerate(ids)]
+        + [{"date": "2024-02-15", "id": "D", "shares": 20_000}],
+        "actions": [action("special_dividend", "B", "2024-02-14", amount=2)],
+        "indices": [definition(text, code, days[0]) for code, text in rules.items()],
+    }
+
+
+@cache
+def small():
+    """Daily closes, a notice, a late index, a halt and its correction, a refusal, a restatement and a session."""
+    with tempfile.TemporaryDirectory() as folder:
+        whole = read_feed(write_feed(folder, **small_tables())).submission
+    days = whole.closes
+    ruinous = Action("ruinous", "A", "special_dividend", days[15].date, Decimal(500))
+    late = Request(close=True, launch=True, reviews=True, indices=("LATE",))
+    return [
+        _launching(whole, days[:3], indices=("ALPHA", "READER")),
+        *(_closing(whole, [day]) for day in days[3:5]),
+        Notice("dividend", notices.dividend(details=(":98A::XDTE//20240220",))),
+        *_called_off("B", days[-1].date + dt.timedelta(30)),
+        _closing(whole, [days[5], *days[7:11]]),
+        Submit("late-index", Submission(AUTHOR, late)),
+        _closing(whole, days[11:13]),
+        submit("ruin", tables=Tables(actions=(ruinous,))),
+        *(_closing(whole, days[start : start + 2]) for start in (13, 15, 17)),
+        submit("correct", True, "a typing error", tables=Tables(actions=(replace(ruinous, amount=Decimal(5)),))),
+        _closing(whole, days[19:23]),
+        _closing(whole, days[6:7], "refused"),
+        _closing(whole, days[6:7], "restate", "a day's closes came late"),
+        *(_closing(whole, [day]) for day in days[23:28]),
+        LIVE_SESSION,
+    ]
+
+
+def market(name):
+    """Every shipped index, in 30 deliveries. A day that comes late is restated, which gives the feed's own result."""
+    if name == "small":
+        return small()
+    with tempfile.TemporaryDirectory() as scratch:
+        if name == "conformance":
+            folder, start = CONFORMANCE / "feed", dt.date(2007, 10, 31)
+        else:
+            folder, start = Path(scratch), write_market(Path(scratch))
+        whole = read_feed(folder).submission
+    before = [day for day in whole.closes if day.date <= start]
+    rest = whole.closes[len(before) :]
+    size = -(-(len(rest) - 10) // 28)
+    return [
+        _launching(whole, [*before, *rest[:3], *rest[4:10]], start=start),
+        Notice("held", notices.dividend()),
+        *_called_off(whole.listings[0], rest[-1].date + dt.timedelta(30)),
+        _closing(whole, rest[3:4], "restate", "a day's closes came late"),
+        *(_closing(whole, rest[first : first + size]) for first in range(10, len(rest), size)),
+        LIVE_SESSION,
+    ]

@@ -1,0 +1,153 @@
+"""The five real services in one thread, each stopping before and after every commit so that another may go next."""
+
+from collections import Counter
+from contextlib import closing, contextmanager
+from itertools import islice
+from typing import NamedTuple
+
+from indexledger.calculator.service import Calculator
+from indexledger.host import wiring
+from indexledger.log import topics
+from indexledger.log.api import Record
+from indexledger.log.sqlite import SqliteLog
+from indexledger.publisher.service import Publisher
+from tests.faults import script
+from tests.faults.sabotage import replacing
+from tests.faults.verdict import Outcome, official_series
+
+BEFORE_COMMIT, AFTER_COMMIT, BETWEEN_FETCHES, IDLE = "before a commit", "after a commit", "between fetches", "idle"
+
+
+class Connection:
+    """One process's view of a store in memory, with claims of its own. Offsets skip, as they do on Kafka."""
+
+    def __init__(self, store):
+        self._log = log = SqliteLog(None)
+        log._connection = store._connect(create=True)
+        self.claim, self.append, self.send = log.claim, log.append, log.send
+        self.records_read = Counter()
+
+    def read(self, topic, start=0, wait=0):
+        for record in self._log.read(topic, -(-start // 2)):
+            self.records_read[topic] += 1
+            yield Record(topic, 2 * record.offset, record.key, record.value)
+
+    def end(self, topic):
+        return 2 * self._log.end(topic)
+
+
+class Snapshots:
+    """With every one that was ever saved, to bring back a stale one."""
+
+    def __init__(self):
+        self.held, self.saved = {}, []
+
+    def load_snapshot(self, name):
+        return self.held.get(name)
+
+    def save_snapshot(self, name, value):
+        self.held[name] = value
+        self.saved.append((name, value))
+
+
+class Process:
+    """`step` runs it to its next stop. To kill it, or to freeze it, is not to call that."""
+
+    def __init__(self, world, name, families=()):
+        self.name, self.families, self.at = name, families, BETWEEN_FETCHES
+        self.log = Connection(world.store)
+        self._stops = self._run(world.build(name, families), world)
+
+    def step(self):
+        self.at = next(self._stops)
+        return self.at
+
+    def run_until(self, stop=IDLE):
+        while self.step() != stop:
+            assert self.at != IDLE, f"{self.name} never got to be {stop}"
+        return self
+
+    def _run(self, service, world):
+        positions = dict(service.recover(self.log))
+        while True:
+            batch = []
+            for topic, size in world.fetch([each for each in positions if positions[each] < self.log.end(each) - 1]):
+                batch += islice(self.log.read(topic, positions[topic]), size)
+                positions[topic] = batch[-1].offset + 1
+            busy = bool(batch)
+            for commits in ([service.handle(batch)] if batch else []) + [getattr(service, "idle", tuple)()]:
+                for commit in commits:
+                    busy = True
+                    yield BEFORE_COMMIT
+                    self.log.append(commit)
+                    yield AFTER_COMMIT
+            yield BETWEEN_FETCHES if busy else IDLE
+
+
+class World:
+    """Nothing goes wrong in this one."""
+
+    levels_to_a_commit = 5000
+
+    def __init__(self):
+        self.store, self.snapshots = SqliteLog(None), Snapshots()
+        self.log = Connection(self.store)
+        self.processes = [Process(self, name) for name in wiring.SERVICES]
+
+    @classmethod
+    @contextmanager
+    def opened(cls, *arguments):
+        # The input topics outlive a process, as they do on Kafka.
+        with replacing({"indexledger.log.topics.TRANSIENT": ()}), closing((world := cls(*arguments)).store):
+            yield world
+
+    def build(self, name, families):
+        if name == "publisher":
+            return Publisher(commit_size=self.levels_to_a_commit)
+        if name == "calculator":
+            return wiring.live(Calculator(self.snapshots, families), families)
+        return next(service for service in wiring.embedded_services(self.snapshots) if service.name == name)
+
+    def fetch(self, unread):
+        """The topics of the next batch, and how many records of each."""
+        return [(topic, None) for topic in unread]
+
+    def __getitem__(self, name):
+        return next(process for process in self.processes if process.name == name)
+
+    def restart(self, name):
+        self.processes[self.processes.index(self[name])] = successor = Process(self, name)
+        return successor
+
+    def settle(self, *but):
+        while {process.step() for process in self.processes if process.name not in but} != {IDLE}:
+            pass
+
+    def play(self, step, *but):
+        self.log.send(step.records())
+        self.settle(*but)
+
+    def outcome(self):
+        return Outcome(self.log.read)
+
+
+class Undisturbed(NamedTuple):
+    steps: list
+    outcome: Outcome
+    # By series, how many official updates it had after each step.
+    published: dict[str, list[int]]
+
+
+def undisturbed(steps):
+    played, published = [], {}
+    with World.opened() as world:
+        official, offset = Counter(), 0
+        for planned in steps:
+            for step in script.live_session(world.log) if planned == script.LIVE_SESSION else [planned]:
+                world.play(step)
+                played.append(step)
+                official.update(official_series(world.log.read(topics.LEVELS, offset)))
+                offset = world.log.end(topics.LEVELS)
+                for series, count in official.items():
+                    published.setdefault(series, []).append(count)
+        return Undisturbed(played, world.outcome(), published)
