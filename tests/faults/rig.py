@@ -77,6 +77,8 @@ class Rig:
             auto_offset_reset="earliest",
             max_poll_records=10_000,
             reconnect_backoff_max_ms=1000,
+            # Asked for an end offset, kafka-python does not look for a new leader by itself.
+            metadata_max_age_ms=2000,
         )
 
     def partition(self, topic):
