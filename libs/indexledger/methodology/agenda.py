@@ -65,11 +65,19 @@ class Agenda:
             if decision.decision == KEEP_SUSPENDED:
                 self.reconsider[calendar.on_or_before(dt.date.fromisoformat(decision.value))].add(decision.id)
 
+        # The only days after whose close an action or a decision can remove a company.
+        eves = (
+            calendar.before(calendar.on_or_after(each.date)) for each in self.successions if each.type == "spin_off"
+        )
+        self.exit_days = {*self.removals, *self.decisions, *eves}
+
         self.new_currency: dict[dt.date, set[str]] = defaultdict(set)
-        # The listings that are ever quoted in another currency than euros.
+        # The listings that are ever quoted in another currency than euros; and those that are ever on each market.
         self.foreign: set[str] = set()
+        self.ever_on: dict[str, set[str]] = defaultdict(set)
         currencies: dict[str, str] = {}
         for row in instruments:
+            self.ever_on[row.market].add(row.id)
             if row.date and row.currency != currencies.get(row.id, EURO):
                 self.new_currency[calendar.on_or_after(row.date)].add(row.id)
             if row.currency != EURO:

@@ -1,7 +1,6 @@
 """M, the value of a composition (CAC family 7), as an exact integer product for each currency."""
 
 from decimal import Decimal
-from functools import lru_cache
 from operator import mul
 
 import numpy as np
@@ -16,9 +15,9 @@ from indexledger.methodology.rows import EURO
 
 # Q x F x f to 30 decimals: all 34 digits of any holding of 1,000 shares or more.
 _SCALE = 30
+_FEW = 64
 
 
-@lru_cache(maxsize=1 << 14)
 def _units(holding: Holding) -> int:
     return int(holding.weighted_shares.scaleb(_SCALE))
 
@@ -31,13 +30,14 @@ class Basket:
         self._places = {listing: place for place, listing in enumerate(self._ids)}
         self._numbers = np.array([prices.facts.numbers[listing] for listing in self._ids], np.intp)
         self._weights = [_units(portfolio.holdings[listing]) for listing in self._ids]
-        self._digits = exact.digits_of(self._weights)
         quoted = [prices.currency(listing) for listing in self._ids]
         self._currencies = sorted(set(quoted))
         self._quoted = bytes(map(self._currencies.index, quoted))
-        self._spans = [
-            [place for place, each in enumerate(quoted) if each == currency] for currency in self._currencies
-        ]
+        self._spans: list[list[int]] = [[] for _ in self._currencies]
+        for place, currency in enumerate(self._quoted):
+            self._spans[currency].append(place)
+        # Python's own integers are quicker for a few members.
+        self._digits = exact.digits_of(self._weights) if len(self._spans) == 1 and len(self._ids) > _FEW else None
         self._in_euros = self._currencies == [EURO]
 
     def reweigh(self, holding: Holding) -> bool:
@@ -45,22 +45,29 @@ class Basket:
         if holding.id in self._places:
             place = self._places[holding.id]
             self._weights[place] = _units(holding)
-            self._digits[:, place : place + 1] = exact.digits_of([self._weights[place]])
+            if self._digits is not None:
+                self._digits[:, place : place + 1] = exact.digits_of([self._weights[place]])
         return holding.id in self._places
 
     def value(self, prices: Prices) -> tuple[Decimal, Column]:
         """M, and the prices behind it."""
         array = prices.units[self._numbers]
+        if self._digits is not None:
+            lowest, totals = array.min(), [Decimal(exact.dot(self._digits, array))]
+        else:
+            units = array.tolist()
+            lowest, products = min(units, default=1), list(map(mul, self._weights, units))
+            sums = (
+                [sum(products)]
+                if len(self._spans) == 1
+                else [sum(map(products.__getitem__, span)) for span in self._spans]
+            )
+            totals = list(map(Decimal, sums))
         others: tuple[Exact, ...] = ()
-        if prices.faults or array.min(initial=1) <= 0:
+        if lowest <= 0 or prices.faults:
             spoilt = np.isin(self._numbers, list(prices.faults)) if prices.faults else False
             places = ((array <= 0) | spoilt).nonzero()[0].tolist()
             others = tuple(Exact(place, prices.last(self._ids[place])) for place in places)
-        if len(self._spans) == 1:
-            totals = [Decimal(exact.dot(self._digits, array))]
-        else:
-            products = list(map(mul, self._weights, array.tolist()))
-            totals = [Decimal(sum(map(products.__getitem__, span))) for span in self._spans]
         for each in others:
             totals[self._quoted[each.position]] += self._weights[each.position] * each.value.scaleb(CLOSE_SCALE)
         value = ZERO

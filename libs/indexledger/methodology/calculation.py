@@ -10,7 +10,7 @@ from indexledger.methodology.events import Event
 from indexledger.methodology.facts import Facts
 from indexledger.methodology.group import Group, Reviews
 from indexledger.methodology.index import IndexState
-from indexledger.methodology.market import Night, close_market, open_market
+from indexledger.methodology.market import close_market, open_market
 from indexledger.methodology.numbers import official
 from indexledger.methodology.plan import GroupPlan, plan
 from indexledger.methodology.prices import Prices, PricesState
@@ -73,11 +73,14 @@ class Calculation:
     @official
     def open_day(self) -> list[Group]:
         """The first half of the next day: the night's adjustments. Returns the groups that are running."""
+        return self._open()
+
+    def _open(self) -> list[Group]:
         day = self.next_day
         running = self._running(day)
         for group in self.groups.values():
             group.events.clear()
-        night: Night = open_market(self.prices, day)
+        night = open_market(self.prices, day)
         if self._watch:
             self._watch.open(night)
         return self._each(running, lambda group: group.open(night))
@@ -85,7 +88,7 @@ class Calculation:
     @official
     def close_day(self) -> dict[str, list[Event]]:
         """Calculate the next day. A family that halts has no events for it, or for any day after."""
-        running = self.open_day()
+        running = self._open()
         close_market(self.prices)
         if self._watch:
             self._watch.close()
@@ -101,7 +104,10 @@ class Calculation:
         group.after_close(self._reviews)
 
     def _running(self, day: dt.date) -> list[Group]:
-        running, read, any_ends = [], set[str](), self.facts.catalogue.any_ends
+        any_ends = self.facts.catalogue.any_ends
+        if not (any_ends or self.halted):
+            return [group for group in self.groups.values() if day >= group.first_day]
+        running, read = [], set[str]()
         for lead, group in reversed(self.groups.items()):
             if lead in read or not (any_ends and group.is_over(day)):
                 read.update(group.plan.reads)
@@ -112,9 +118,10 @@ class Calculation:
     def _each(self, groups: list[Group], step: Callable[[Group], None]) -> list[Group]:
         """A fault stops its family and those that read it, and no other."""
         for group in groups:
-            self._stop_if_source_halted(group)
-            if group.plan.family in self.halted:
-                continue
+            if self.halted:
+                self._stop_if_source_halted(group)
+                if group.plan.family in self.halted:
+                    continue
             try:
                 step(group)
             except (Forgotten, MemoryError):
@@ -123,11 +130,14 @@ class Calculation:
                 self.halted[group.plan.family] = Halted(self.prices.today, str(halt))
             except Exception as error:
                 self.halted[group.plan.family] = Halted(self.prices.today, f"a fault in the calculation: {error!r}")
-        if self.halted:
-            # A later group of a family may have halted it after its readers ran.
-            for _ in groups:
-                for group in groups:
-                    self._stop_if_source_halted(group)
+        if not self.halted:
+            return groups
+        # A later group of a family may have halted it after its readers ran.
+        stopped = 0
+        while stopped < len(self.halted):
+            stopped = len(self.halted)
+            for group in groups:
+                self._stop_if_source_halted(group)
         return [group for group in groups if group.plan.family not in self.halted]
 
     def _stop_if_source_halted(self, group: Group) -> None:

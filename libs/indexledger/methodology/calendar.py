@@ -15,6 +15,7 @@ _DAY = dt.timedelta(days=1)
 class Calendar:
     def __init__(self, exceptions: Iterable[CalendarDay]) -> None:
         self._trading = {row.date: row.trading for row in exceptions if row.market == PARIS}
+        self._next: dict[dt.date, dt.date] = {}
 
     def is_trading_day(self, day: dt.date) -> bool:
         return self._trading.get(day, day.weekday() < 5)
@@ -35,9 +36,8 @@ class Calendar:
         return day
 
     def after(self, day: dt.date, count: int = 1) -> dt.date:
-        for _ in range(count):
-            day = self.on_or_after(day + _DAY)
-        return day
+        following = self._next.get(day) or self._next.setdefault(day, self.on_or_after(day + _DAY))
+        return following if count == 1 else self.after(following, count - 1)
 
     def between(self, first: dt.date, last: dt.date) -> Iterator[dt.date]:
         """The trading days from `first` to `last`, both included."""

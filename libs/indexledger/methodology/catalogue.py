@@ -25,7 +25,8 @@ class Catalogue:
         return self.versions[code][0]
 
     def on(self, code: str, day: dt.date) -> Definition:
-        return self.versions[code][max(bisect_right(self._dates[code], day) - 1, 0)]
+        versions = self.versions[code]
+        return versions[0 if len(versions) == 1 else max(bisect_right(self._dates[code], day) - 1, 0)]
 
     def find(self, name: str) -> tuple[str, str] | None:
         """The index and the series that a mnemonic, ISIN, vendor code or name stands for."""

@@ -15,6 +15,7 @@ CLOSE_SCALE = 9
 VOLUME_SCALE = 0
 TURNOVER_SCALE = 4
 ABSENT = -1
+_POWERS = [Decimal(10**scale) for scale in range(19)]
 
 
 class Exact(Struct, frozen=True):
@@ -84,7 +85,7 @@ class Column(Struct, frozen=True):
 
 def from_units(units: int, scale: int) -> Decimal:
     # An exact quotient sheds its trailing zeros, which scaling would keep.
-    return OFFICIAL.divide(units, 10**scale)
+    return OFFICIAL.divide(units, _POWERS[scale])
 
 
 class Closes(Struct, frozen=True):

@@ -34,8 +34,8 @@ class Dated(Generic[R]):
         """The row in force on a day."""
         if day < self.horizon:
             raise Forgotten
-        place = bisect_right(self._dates.get(subject, ()), day)
-        return self._rows[subject][place - 1] if place else None
+        dates = self._dates.get(subject)
+        return self._rows[subject][place - 1] if dates and (place := bisect_right(dates, day)) else None
 
     def like(self, row: R) -> R | None:
         """The row that this one would replace."""

@@ -4,7 +4,7 @@ import copy
 import datetime as dt
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 from indexledger.methodology import rows
@@ -22,6 +22,7 @@ _VIEWS = {
     "catalogue": {"indices"},
     "agenda": {"calendar", "actions", "constituents", "decisions", "instruments"},
 }
+_unlisted = lru_cache(maxsize=1 << 16)(Instrument)
 
 
 class Facts:
@@ -66,7 +67,7 @@ class Facts:
         return Agenda(self.trading_days, self.actions, self.constituents, self.decisions, self.instruments)
 
     def instrument(self, listing: str, day: dt.date) -> Instrument:
-        return self.instruments.on(listing, day) or Instrument(listing)
+        return self.instruments.on(listing, day) or _unlisted(listing)
 
     def closes(self, date: dt.date) -> Closes | None:
         if date < self.horizon:

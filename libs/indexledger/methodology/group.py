@@ -66,8 +66,8 @@ class Group:
 
     def decided(self, day: dt.date, *words: str) -> list[Decision]:
         """A day's decisions for any index of the group."""
-        today = self.prices.facts.agenda.decisions.get(day, ())
-        return [decision for decision in today if decision.decision in words and self.concerns(decision)]
+        today = self.prices.facts.agenda.decisions.get(day)
+        return [each for each in today if each.decision in words and self.concerns(each)] if today else []
 
     def concerns(self, decision: Decision) -> bool:
         return decision.index in self.indices or decision.index == decisions.EVERY_INDEX
@@ -88,9 +88,9 @@ class Group:
         return self.decided(day, *decisions.AT_REVIEW) if dates.cut_off < day <= dates.weighting else []
 
     def open(self, night: Night) -> None:
-        prices = self.prices
+        prices, catalogue = self.prices, self.prices.facts.catalogue
         for index in self.indices.values():
-            index.definition = definition = prices.facts.catalogue.on(index.code, prices.today)
+            index.definition = definition = catalogue.on(index.code, prices.today)
             live, pending, levels = index.state.live, index.state.pending, index.state.levels
             if levels and live:
                 index.record_definition()
@@ -137,15 +137,17 @@ class Group:
 
     def _settle(self) -> None:
         day, indices = self.prices.day, self.indices.values()
-        removed = self._own_and_followed(day, decisions.REMOVE) if day in self.prices.facts.agenda.decisions else []
-        leaving = removals.exits(self.definition, self.prices, self._holds, removed, self._treatment)
+        leaving: dict[str, removals.Exit] = {}
+        if day in self.prices.facts.agenda.exit_days:
+            removed = self._own_and_followed(day, decisions.REMOVE)
+            leaving = removals.exits(self.definition, self.prices, self._holds, removed, self._treatment)
         self.barred = self._barred(leaving) if leaving else (set(), set())
         for index in indices:
             live, pending = index.state.live, index.state.pending
             if live and (leaving or live.leaving):
                 change = removals.settle(live, leaving, self.barred[0], index.definition, self.prices)
                 index.changed_live(AFTER_CLOSE, change)
-            if pending:
+            if pending and (leaving or pending.portfolio.leaving):
                 change = removals.settle(pending.portfolio, leaving, self.barred[1], index.definition, self.prices)
                 index.changed_pending(change)
 

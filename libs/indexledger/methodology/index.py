@@ -91,8 +91,8 @@ class Index:
         if old is None:
             return
         # Ruling 13: the value of a company carried at zero would be lost, or counted on other shares.
-        for listing in sorted(old.holdings.keys() | new.holdings.keys()):
-            if not self._prices.has_traded(listing) and old.holdings.get(listing) != new.holdings.get(listing):
+        for listing in self._prices.estimated():
+            if old.holdings.get(listing) != new.holdings.get(listing):
                 require_estimate(listing, self._prices)
         if self.state.levels:
             cause = Cause(kind, reference.isoformat(), "", paragraph(self.definition, kind), "d' = d x M' / M")
@@ -130,7 +130,7 @@ class Index:
         self, step: str, pending: Pending, added: tuple[str, ...], removed: tuple[str, ...], shown: tuple[Holding, ...]
     ) -> None:
         weighted = step != "selection_announced" and self._prices.day >= pending.dates.weighting
-        euros = tuple(self._prices.in_euros(holding.id) for holding in shown) if weighted else ()
+        euros = self._prices.all_in_euros([holding.id for holding in shown]) if weighted else ()
         self.record(ReviewStep(step, pending.dates, added, removed, shown, euros, tuple(pending.causes)))
         pending.announced, pending.causes = dict(pending.portfolio.holdings), []
 

@@ -36,9 +36,9 @@ class Levels(Struct, dict=True):
     def take_dividends(self, night: Night, portfolio: Portfolio, definition: Definition, prices: Prices) -> None:
         """Ruling 8: on the holdings from before the day's ex-date actions."""
         held = portfolio.holdings
-        due = [each for each in night.dividends if each[0].id in held] if definition.series else []
-        taxed = bool(due) and series.is_taxed(definition)
-        self.dividends = tuple(series.dividend(action, close, held[action.id], taxed, prices) for action, close in due)
+        if definition.series and (due := [each for each in night.dividends if each[0].id in held]):
+            taxed = series.is_taxed(definition)
+            self.dividends = tuple([series.dividend(*each, held[each[0].id], taxed, prices) for each in due])
 
     def adjust(self, timing: str, change: Change, portfolio: Portfolio, prices: Prices) -> Adjustment:
         changed = sorted(change.prices)
@@ -81,7 +81,7 @@ class Levels(Struct, dict=True):
         removed: tuple[str, ...] = (),
     ) -> Adjustment:
         holdings = portfolio.in_order()
-        euros = tuple(prices.in_euros(holding.id) for holding in holdings)
+        euros = prices.all_in_euros([holding.id for holding in holdings])
         values = before, self.value, old_divisor, self.divisor
         return Adjustment(AFTER_CLOSE, cause.kind, (cause,), *values, True, holdings, euros, removed)
 
@@ -103,7 +103,7 @@ class Levels(Struct, dict=True):
         if min(self.closes.values()) <= 0:
             raise Halt("a level would fall to zero or below")
         self.day, dividends, self.dividends = prices.day, self.dividends, ()
-        levels = tuple(Level(*each) for each in self.closes.items())
+        levels = tuple(map(Level, self.closes, self.closes.values()))
         return Close(levels, self.value, self.divisor, column, *basket.quotes(prices), dividends, tuple(causes))
 
     @classmethod

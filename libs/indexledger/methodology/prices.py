@@ -1,6 +1,7 @@
 """The last known price of every listing (ruling 2)."""
 
 import datetime as dt
+from collections.abc import Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -94,6 +95,10 @@ class Prices:
     def priced(self) -> list[str]:
         return sorted(self.facts.listings[number] for number in np.flatnonzero(self.units != ABSENT).tolist())
 
+    def estimated(self) -> list[str]:
+        """Those that have a price, but have never traded."""
+        return sorted(self.facts.listings[number] for number in self.exact if not self.traded_on.item(number))
+
     def last(self, listing: str) -> Decimal:
         number = self.facts.numbers[listing]
         if number in self.faults:
@@ -119,6 +124,18 @@ class Prices:
     def in_euros(self, listing: str) -> Decimal:
         price = self.last(listing)
         return price / self.rate_of(listing) if listing in self.facts.agenda.foreign else price
+
+    def all_in_euros(self, listings: Sequence[str]) -> tuple[Decimal, ...]:
+        numbers, foreign = self.facts.numbers, self.facts.agenda.foreign
+        units = self.units[[numbers[listing] for listing in listings]].tolist()
+        return tuple(
+            [
+                from_units(count, CLOSE_SCALE)
+                if count > 0 and not self.faults and listing not in foreign
+                else self.in_euros(listing)
+                for listing, count in zip(listings, units, strict=True)
+            ]
+        )
 
     def close_on(self, listing: str, day: dt.date) -> Decimal | None:
         """The price that stood at the close of an earlier day."""

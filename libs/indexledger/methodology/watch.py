@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from indexledger.methodology import decisions
 from indexledger.methodology.agenda import SUSPENSION_DAYS
+from indexledger.methodology.calendar import PARIS
 from indexledger.methodology.events import DataWarning
 from indexledger.methodology.ex_date import Effect
 from indexledger.methodology.group import Group
@@ -56,7 +57,9 @@ class Watch:
         return micros
 
     def open(self, night: Night) -> None:
-        self._night, self._previous_day, self._opened_at = night, self._prices.day, self._micros()
+        self._night, self._previous_day = night, self._prices.day
+        same = not night.effects and len(self._now) == len(self._prices.units)
+        self._opened_at = self._now if same else self._micros()
         if new := len(self._opened_at) - len(self._missing):
             self._missing, self._unchanged = np.pad(self._missing, (0, new)), np.pad(self._unchanged, (0, new))
 
@@ -67,12 +70,23 @@ class Watch:
         traded = self._prices.traded_on > self._previous_day.toordinal()
         self._missing = (self._missing + 1) * ~traded
         self._unchanged = (self._unchanged + traded) * (now == before)
-        flags = {
-            "missing": (self._missing == 1) | (self._missing == _STALE_DAYS),
-            "unchanged": traded & (self._unchanged == _STALE_DAYS),
-            "moved": (before > 0) & (np.minimum(now, before) * 100 < np.maximum(now, before) * _LARGE_MOVE_PERCENT),
-        }
-        self._flagged = {listings[number]: kind for kind in flags for number in flags[kind].nonzero()[0].tolist()}
+        missing, unchanged = self._missing, self._unchanged
+        # A first sieve in few passes: a move of a quarter is less than any that is warned of.
+        looked_at = (
+            (missing == 1)
+            | (missing == _STALE_DAYS)
+            | (unchanged == _STALE_DAYS)
+            | (abs(now - before) > abs(before >> 2))
+        )
+        self._flagged = {}
+        for number in looked_at.nonzero()[0].tolist():
+            low, high = sorted((before.item(number), now.item(number)))
+            if before[number] > 0 and low * 100 < high * _LARGE_MOVE_PERCENT:
+                self._flagged[listings[number]] = "moved"
+            elif traded[number] and unchanged[number] == _STALE_DAYS:
+                self._flagged[listings[number]] = "unchanged"
+            elif missing[number] in (1, _STALE_DAYS):
+                self._flagged[listings[number]] = "missing"
         self._traded, self._warnings, self._open_markets = traded, {}, {}
         for action, _ in self._prices.facts.agenda.repeats.get(self._prices.day, ()):
             self._flagged.setdefault(action.id, "")
@@ -80,8 +94,8 @@ class Watch:
             self._flagged.setdefault(effect.action.id, "")
 
     def warn(self, group: Group) -> None:
-        reminders = None
-        for index in group.indices.values():
+        reminders = list(self._reminders(group)) if self._prices.day in self._prices.facts.agenda.reconsider else []
+        for index in group.indices.values() if self._flagged or reminders else ():
             if not (index.state.levels and index.state.live):
                 continue
             members = index.state.live.holdings
@@ -90,7 +104,6 @@ class Watch:
                     self._warnings[listing] = list(self._about(listing))
                 for warning in self._warnings[listing]:
                     index.record(warning)
-            reminders = list(self._reminders(group)) if reminders is None else reminders
             for warning in reminders:
                 if warning.id in members:
                     index.record(warning)
@@ -144,11 +157,13 @@ class Watch:
 
     def _market_was_open(self, market: str) -> bool:
         """Paris is open on every trading day. Another market is taken to be shut when none of it has a close."""
+        if market == PARIS:
+            return True
         if market not in self._open_markets:
             facts, day = self._prices.facts, self._prices.day
-            traded = (facts.listings[number] for number in self._traded.nonzero()[0].tolist())
-            self._open_markets[market] = market == "XPAR" or any(
-                facts.instrument(listing, day).market == market for listing in traded
+            self._open_markets[market] = any(
+                self._traded[facts.numbers[listing]] and facts.instrument(listing, day).market == market
+                for listing in facts.agenda.ever_on.get(market, ())
             )
         return self._open_markets[market]
 

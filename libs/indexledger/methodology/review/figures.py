@@ -44,8 +44,11 @@ def free_float_factor(facts: Facts, listing: str, day: dt.date, rule: FreeFloat)
     if register := facts.holdings.on(listing, day):
         fraction = max(1 - held_in_blocks(register, rule.block_percent) / 100, ZERO)
     else:
-        rows = reversed(facts.shares.of(listing))
-        fraction = next((row.free_float for row in rows if row.date <= day and row.free_float is not None), ONE)
+        row = facts.shares.on(listing, day)
+        if row and row.free_float is None:
+            rows = reversed(facts.shares.of(listing))
+            row = next((each for each in rows if each.date <= day and each.free_float is not None), None)
+        fraction = ONE if row is None or row.free_float is None else row.free_float
     return min(round_to(fraction, rule.band), ONE)
 
 

@@ -18,9 +18,10 @@ def rank(candidates: Candidates, annual: bool, current: Collection[str]) -> Rank
     """Each region's eligible companies, best first."""
     ranking: Ranking = {}
     definition, seen = candidates.definition, set[str]()
+    by_trading = uses_trading(definition)
     for universe in definition.universe:
         listings = [listing for listing in sorted(underlying(candidates, universe)) if listing not in seen]
-        listings = [listing for listing in listings if _is_eligible(candidates, universe, listing)]
+        listings = [listing for listing in listings if _is_eligible(candidates, universe, listing, by_trading)]
         seen.update(listings)
         if definition.screen.one_line_per_company:
             listings = _most_active_lines(candidates, listings)
@@ -47,11 +48,10 @@ def underlying(candidates: Candidates, universe: Universe) -> Collection[str]:
         if members is None:
             raise Halt(f"members.csv has no list {universe.list} on or before {day}")
         return members.ids
-    return [
-        listing
-        for listing in candidates.prices.priced()
-        if not facts.agenda.is_gone(listing, day) and eligibility.on_market(facts.instrument(listing, day), universe)
-    ]
+    listings = [listing for listing in candidates.prices.priced() if not facts.agenda.is_gone(listing, day)]
+    if universe.markets:
+        return [listing for listing in listings if eligibility.on_market(facts.instrument(listing, day), universe)]
+    return listings
 
 
 def expected_members(candidates: Candidates, index: str) -> Collection[str]:
@@ -73,7 +73,7 @@ def unavailable(candidates: Candidates, listing: str) -> str:
     return ""
 
 
-def _is_eligible(candidates: Candidates, universe: Universe, listing: str) -> bool:
+def _is_eligible(candidates: Candidates, universe: Universe, listing: str, by_trading: bool) -> bool:
     """Rulings 21 and 23."""
     definition, instrument = candidates.definition, candidates.facts.instrument(listing, candidates.day)
     if reason := unavailable(candidates, listing) or eligibility.exclusion(instrument, universe):
@@ -82,7 +82,7 @@ def _is_eligible(candidates: Candidates, universe: Universe, listing: str) -> bo
         reason = "its price is only an estimate"
     elif instrument.listed_on and instrument.listed_on > candidates.day:
         reason = f"it is not listed until {instrument.listed_on}"
-    elif uses_trading(definition) and candidates.trading.is_too_new(listing):
+    elif by_trading and candidates.trading.is_too_new(listing):
         reason = f"it has traded for no more than {definition.screen.new_listing_days} days"
     if reason:
         candidates.reject(listing, f"not eligible: {reason}")
@@ -146,7 +146,7 @@ def in_order(candidates: Candidates, listings: Collection[str]) -> list[str]:
     """Ruling 31 for one measure. Ruling 25 for several: by the sum of the ranks. Free float cap settles a tie."""
     measures = candidates.definition.rank.by
     if len(measures) == 1:
-        return candidates.best_first(listings, measures[0], "free_float_cap")
+        return candidates.best_first(listings, *dict.fromkeys([measures[0], "free_float_cap"]))
     sums = dict.fromkeys(listings, 0)
     for measure in measures:
         for place, listing in enumerate(candidates.best_first(listings, measure), 1):

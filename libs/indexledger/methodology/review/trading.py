@@ -80,13 +80,16 @@ class Trading:
     def _velocity(self, listing: str, end: int) -> Fraction:
         facts, first = self._facts, self._first_day(listing)
         changes = [*facts.shares.of(listing), *facts.agenda.share_count_changes.get(listing, ())]
-        breaks = {bisect_left(self._days, change.date) for change in changes if change.date > self._days[0]}
-        velocity = self._inherited_velocity.get(listing, Fraction())
+        after, through = self._days[0], self._cut_off
+        breaks = {bisect_left(self._days, change.date) for change in changes if after < change.date <= through}
+        top, bottom = self._inherited_velocity.get(listing, 0).as_integer_ratio()
         for start, stop in pairwise([first, *sorted(day for day in breaks if first < day < end), end]):
             volume = self._window.volume(listing, start, stop)
             if volume and (shares := self._shares(listing, self._days[start])):
-                velocity += Fraction(volume) / Fraction(shares)
-        return velocity
+                # Fractions, but reduced once at the end.
+                (traded, per), (listed, each) = volume.as_integer_ratio(), shares.as_integer_ratio()
+                top, bottom = top * per * listed + bottom * traded * each, bottom * per * listed
+        return Fraction(top, bottom)
 
     def _shares(self, listing: str, day: dt.date) -> Decimal | None:
         """Before a listing's first row, that row holds, less the splits between."""

@@ -43,11 +43,11 @@ def with_capping_kept(new: Holding, current: Holding | None) -> Holding:
 
 def weigh(holdings: Sequence[Holding], cappable: Collection[str], rule: Weighting, prices: Prices) -> list[Holding]:
     """On the closes of the weighting day."""
-    closes = {}
-    for holding in holdings:
-        closes[holding.id] = prices.in_euros(holding.id)
-        if not closes[holding.id]:
-            require_estimate(holding.id, prices)
+    listings = [holding.id for holding in holdings]
+    closes = dict(zip(listings, prices.all_in_euros(listings), strict=True))
+    for listing in prices.estimated():
+        if listing in closes:
+            require_estimate(listing, prices)
     if rule.scheme == "equal":
         return [Holding(listing, _equal_shares(listing, close, len(closes), rule)) for listing, close in closes.items()]
     if rule.cap is None or not cappable:
