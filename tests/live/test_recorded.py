@@ -241,3 +241,10 @@ def test_closing_prices_as_trades_give_the_official_close(tmp_path):
     assert len(rows) == 3 * 56
     for time, series, level, *_ in rows:
         assert level == str(run.levels[time[:10], series].quantize(Decimal("0.01"), ROUND_HALF_UP)), (time, series)
+
+
+def test_a_day_of_several_batches(desk):
+    """The first batch ends among the trades of 10:00:00, of which the last in the file stands."""
+    busy = [{"time": f"{DAY}T10:00:00", "id": "A", "price": 401 + n % 50, "trade_id": n} for n in range(30_000)]
+    levels = shown(desk.run(*options(), **market(ticks=[*ticks("11:00:00 B 301"), *busy])))
+    assert [levels[time][:7] for time in ("09:59:45", "10:00:00", "11:00:00")] == ["1000.00", "1050.00", "1051.00"]

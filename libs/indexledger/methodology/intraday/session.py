@@ -107,7 +107,7 @@ class Session:
         """Every level that is due up to an instant. One that has passed brings none."""
         if time <= self.clock:
             return
-        self.tape.admit(self.clock, time)
+        self.tape.mark(time)
         for each in instants(self._distinct_hours, max(self.clock, self._not_before - 1), time):
             yield from self._publish(each)
         self.clock = time

@@ -1,6 +1,7 @@
 """A day's trades and rates, boiled down to the first and the last of each listing.
 
-Trades are only piled up as they come, and sifted at a mark. So how they were batched cannot matter.
+Trades pile up as they come, and are sifted in blocks of a fixed count and at each mark. So how they were batched
+cannot matter, and a mark finds little left to do.
 """
 
 from collections import deque
@@ -20,8 +21,9 @@ MAX_SCALE = 18
 
 # A trade on its way while a mark is made still counts, from the next level. One this far behind the mark is late.
 GRACE = 15 * SECOND
-# How many trades are kept whole for cancellations. Of older ones, each listing's first and last of a cycle are.
+# How many trades are kept whole for cancellations. Of older ones, each listing's first and last of a block are.
 _KEPT = 4_000_000
+_BLOCK = 50_000
 _SPREAD = np.int64(0x61C8864680B583EB)
 _NONE: Trades = np.zeros((len(ROWS), 0), np.int64)
 
@@ -42,8 +44,11 @@ class Tape:
         # A column to a slot. Its time is 0 until it has traded.
         self.first = self.last = _NONE
         self._arrived: list[Trades] = []
-        # Admitted and in order of time: those ahead of the clock, and those that a repeat could still match.
-        self._ahead = self._recent = _NONE
+        self._arrived_count = 0
+        self._late_until = 0
+        self._recent = _Recent()
+        # Blocks that are ahead of the clock, each in order of time.
+        self._ahead: list[Trades] = []
         self._settled: deque[Trades] = deque()
         self._thinned: list[Trades] = []
         self._settled_count = 0
@@ -68,7 +73,12 @@ class Tape:
         return {name for name, slot in self.slots.items() if times[slot]}
 
     def add(self, trades: Trades) -> None:
+        while (room := _BLOCK - self._arrived_count) <= trades.shape[1]:
+            self._arrived.append(trades[:, :room])
+            trades = trades[:, room:]
+            self._sift()
         self._arrived.append(trades)
+        self._arrived_count += trades.shape[1]
 
     def cancel(self, slot: int, trade_id: int) -> None:
         """The listing goes back to its trade before. The cancelled one may be yet to come."""
@@ -77,34 +87,41 @@ class Tape:
             return
         self._cancelled.add((slot, trade_id))
         self.counts.cancelled += 1
+        self._ahead = list(map(self._standing, self._ahead))
         if trade_id in (self.first[TRADE_ID, slot], self.last[TRADE_ID, slot]):
             own = [each[:, each[SLOT] == slot] for each in (*self._thinned, *self._settled)]
             self.first[:, slot] = self.last[:, slot] = 0
             self._take(_in_order(self._standing(np.concatenate(own, axis=1))))
             self._changed = True
 
-    def admit(self, clock: int, mark: int) -> None:
-        """Sift what has arrived between the mark at `clock` and the next."""
+    def mark(self, time: int) -> None:
+        """What arrives from here on is judged against this mark."""
+        self._sift()
+        self._late_until = time - GRACE
+
+    def _sift(self) -> None:
         fresh = np.concatenate([_NONE, *self._arrived], axis=1)
-        self._arrived, arrived = [], fresh.shape[1]
-        fresh = _where(fresh, fresh[TIME] > clock - GRACE)
+        self._arrived, self._arrived_count, arrived = [], 0, fresh.shape[1]
+        fresh = _where(fresh, fresh[TIME] > self._late_until)
         in_time = fresh.shape[1]
-        fresh = _where(fresh, _is_new(fresh, self._recent))
+        fresh = self._recent.without_repeats(fresh, self._late_until)
         self.counts.late += arrived - in_time
         self.counts.repeated += in_time - fresh.shape[1]
         self.counts.accepted += fresh.shape[1]
-        self._recent = np.concatenate([_where(each, each[TIME] > mark - GRACE) for each in (self._recent, fresh)], 1)
-        self._ahead = _in_order(self._standing(np.concatenate([self._ahead, fresh], axis=1)))
+        self._ahead.append(_in_order(self._standing(fresh)))
 
     def settle(self, time: int) -> bool:
         """Ruling 35: take the trades up to and including an instant. False if no price can have changed."""
-        count = self._ahead[TIME].searchsorted(time, "right")
+        blocks, self._ahead = self._ahead, []
         changed, self._changed = self._changed, False
-        if count:
-            due, self._ahead = self._ahead[:, :count], self._ahead[:, count:]
-            self._take(due)
-            self._keep(due)
-        return changed or bool(count)
+        for block in blocks:
+            if count := block[TIME].searchsorted(time, "right"):
+                changed = True
+                self._take(block[:, :count])
+                self._keep(block[:, :count])
+            if count < block.shape[1]:
+                self._ahead.append(block[:, count:])
+        return changed
 
     def _take(self, trades: Trades) -> None:
         """Of two trades with one time, the one that came later is the later."""
@@ -150,16 +167,49 @@ def _ends(trades: Trades) -> tuple[Trades, Trades]:
     return trades.take(first[last >= 0], axis=1), trades.take(last[last >= 0], axis=1)
 
 
-def _is_new(fresh: Trades, known: Trades) -> NDArray[np.bool_]:
-    """False where an earlier trade of the listing has the same trade id."""
-    slots, ids = (np.concatenate([known[row], fresh[row]]) for row in (SLOT, TRADE_ID))
-    new = np.ones(len(ids), np.bool_)
-    # Sorting one number is much quicker than sorting pairs, and as a rule shows that there is no repeat.
-    hashes = ids + slots * _SPREAD
-    ranked = np.sort(hashes[ids != 0])
-    if len(twice := ranked[1:][ranked[1:] == ranked[:-1]]):
-        suspects = np.flatnonzero(twice.take(twice.searchsorted(hashes), mode="clip") == hashes)
-        order = suspects[np.lexsort((ids[suspects], slots[suspects]))]
-        later, earlier = order[1:], order[:-1]
-        new[later[(ids[later] == ids[earlier]) & (slots[later] == slots[earlier]) & (ids[later] != 0)]] = False
-    return new[known.shape[1] :]
+class _Recent:
+    """The trades that a repeat could still match. One that matched an older trade would be late anyway."""
+
+    def __init__(self) -> None:
+        self._blocks: list[Trades] = []
+        # In order. They only show where to look: two trades may share one.
+        self._hashes = _hashes(_NONE)
+        self._after = 0
+
+    def without_repeats(self, fresh: Trades, after: int) -> Trades:
+        if not fresh[TRADE_ID].any():
+            return fresh
+        if after != self._after:
+            self._blocks = [block for block in self._blocks if block[TIME].max(initial=0) > after]
+            self._hashes, self._after = np.sort(np.concatenate(list(map(_hashes, [_NONE, *self._blocks])))), after
+        merged = np.concatenate([self._hashes, np.sort(_hashes(fresh))])
+        merged.sort(kind="stable")
+        if (again := merged[1:] == merged[:-1]).any():
+            fresh = self._sifted(fresh, merged[1:][again], after)
+            merged = merged[np.append(True, ~again)]
+        self._blocks.append(fresh)
+        self._hashes = merged
+        return fresh
+
+    def _sifted(self, fresh: Trades, twice: NDArray[np.int64], after: int) -> Trades:
+        def suspect(trades: Trades) -> NDArray[np.bool_]:
+            hashes = trades[TRADE_ID] + trades[SLOT] * _SPREAD
+            found: NDArray[np.bool_] = twice.take(twice.searchsorted(hashes), mode="clip") == hashes
+            found &= (trades[TRADE_ID] != 0) & (trades[TIME] > after)
+            return found
+
+        seen = {key for block in self._blocks for key in _keys(block[:, suspect(block)])}
+        new, places = np.ones(fresh.shape[1], np.bool_), np.flatnonzero(suspect(fresh))
+        for place, key in zip(places.tolist(), _keys(fresh[:, places]), strict=True):
+            new[place] = key not in seen
+            seen.add(key)
+        return _where(fresh, new)
+
+
+def _hashes(trades: Trades) -> NDArray[np.int64]:
+    hashes: NDArray[np.int64] = (trades[TRADE_ID] + trades[SLOT] * _SPREAD)[trades[TRADE_ID] != 0]
+    return hashes
+
+
+def _keys(trades: Trades) -> Iterable[tuple[int, int]]:
+    return zip(trades[SLOT].tolist(), trades[TRADE_ID].tolist(), strict=True)

@@ -5,8 +5,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 from google.protobuf.message import DecodeError
+from numpy.typing import NDArray
 
 from indexledger.calculator.live.messages import BATCH_TYPES, price_parts
+from indexledger.calculator.live.plain_trades import PlainTrades, plain_trades
 from indexledger.log.api import Record
 from indexledger.methodology.calendar import LAST_DAY
 from indexledger.methodology.intraday.hours import in_paris, span
@@ -16,8 +18,25 @@ from indexledger.v1 import live_pb2
 MAX_NAMES = 200_000
 _MAX_NAME_LENGTH = 200
 _PRICES_KEPT = 500_000
-_ROWS_AT_ONCE = 50_000
+_SCALE_BITS = 5
+# In records: how many are decoded together, and how few are quicker one by one.
+_CHUNK, _WORTH_VECTORS = 8192, 32
+# In bytes: the most in a chunk, and the size of record from which they must be batches.
+_CHUNK_BYTES, _BATCHES_FROM = 8 << 20, 1000
 _LATEST = span(LAST_DAY)[1]
+
+Other = tuple[Record, live_pb2.Tick | str]
+
+
+class _Prices(dict[bytes, int]):
+    """Units and scale in one number; 0 for a price that is malformed or too long for that. Prices recur all day."""
+
+    def __missing__(self, text: bytes) -> int:
+        if len(self) >= _PRICES_KEPT:
+            self.clear()
+        units, scale = price_parts(text.decode(errors="replace")) or (0, 0)
+        self[text] = packed = units << _SCALE_BITS | scale if units < 2 ** (63 - _SCALE_BITS) else 0
+        return packed
 
 
 class Intake:
@@ -29,32 +48,45 @@ class Intake:
         # For days to come: the offset of the first trade, which their sessions will go back for.
         self.early: dict[dt.date, int] = {}
         self._noted = 0, 0
-        self._prices: dict[str, tuple[int, int]] = {}
+        self._prices = _Prices()
         self._rows: list[int] = []
 
-    def sift(self, records: Iterable[Record]) -> Iterator[tuple[Record, live_pb2.Tick | str]]:
+    def sift(self, records: Iterable[Record]) -> Iterator[Other]:
         """Yields the records that are not trades, and with its fault each that is malformed."""
-        parse, price_of, rows = live_pb2.Tick.FromString, self._prices.get, self._rows
-        slot_of, (start, end) = self.tape.slots.get, self.span
+        for chunk in _chunks(records):
+            values = [record.value for record in chunk]
+            if len(chunk) < _WORTH_VECTORS or sum(map(len, values)) > _BATCHES_FROM * len(chunk):
+                yield from self._one_by_one(chunk)
+                continue
+            columns = plain_trades(values)
+            # What comes between two runs may change the session, so each is looked up in its turn.
+            for run, between in _runs(columns.plain):
+                yield from self._run(chunk, columns, run)
+                yield from self._one_by_one(chunk[between])
+
+    def _run(self, chunk: list[Record], columns: PlainTrades, run: slice) -> Iterator[Other]:
+        if (count := run.stop - run.start) < _WORTH_VECTORS:
+            yield from self._one_by_one(chunk[run])
+            return
+        ids, times, known = columns.ids[run], columns.times[run], self.tape.slots
+        slot_of = {name: known.get(name.decode(errors="surrogateescape"), -1) for name in set(ids)}
+        slots = np.fromiter(map(slot_of.__getitem__, ids), np.int64, count)
+        prices = np.fromiter(map(self._prices.__getitem__, columns.prices[run]), np.int64, count)
+        trades = np.stack([slots, times, prices >> _SCALE_BITS, prices & 2**_SCALE_BITS - 1, columns.trade_ids[run]])
+        usual = (slots >= 0) & (prices > 0) & (times >= self.span[0]) & (times < self.span[1])
+        for good, between in _runs(usual):
+            self.tape.add(trades[:, good])
+            yield from self._one_by_one(chunk[run.start + between.start : run.start + between.stop])
+
+    def _one_by_one(self, records: list[Record]) -> Iterator[Other]:
         for record in records:
-            other: live_pb2.Tick | str
             try:
-                tick = parse(record.value)
+                other = self._take(live_pb2.Tick.FromString(record.value), record.offset)
             except DecodeError:
                 other = "not a valid Tick message"
-            else:
-                trade = tick.trade
-                slot, time, price = slot_of(trade.id), trade.time, price_of(trade.price)
-                if price and slot is not None and start <= time < end:
-                    rows += slot, time, price[0], price[1], trade.trade_id
-                    if len(rows) >= _ROWS_AT_ONCE:
-                        self._flush()
-                    continue
-                if not (other := self._slowly(tick, record.offset)):
-                    continue
-            self._flush()
-            yield record, other
-            slot_of, (start, end) = self.tape.slots.get, self.span
+            if other:
+                self._flush()
+                yield record, other
         self._flush()
 
     def slot(self, name: str) -> int:
@@ -68,7 +100,7 @@ class Intake:
             self.tape.add(np.array(self._rows, np.uint64).view(np.int64).reshape(-1, len(ROWS)).T)
             self._rows.clear()
 
-    def _slowly(self, tick: live_pb2.Tick, offset: int) -> live_pb2.Tick | str:
+    def _take(self, tick: live_pb2.Tick, offset: int) -> live_pb2.Tick | str:
         kind = tick.WhichOneof("body")
         if kind == "trade":
             return self._trade(tick.trade, offset)
@@ -86,9 +118,6 @@ class Intake:
         elif (slot := self.slot(trade.id)) < 0:
             cause = f"the id is empty or too long, or the session already has {MAX_NAMES} ids"
         else:
-            if len(self._prices) >= _PRICES_KEPT:
-                self._prices.clear()
-            self._prices[trade.price] = price
             if self.span[0] <= time < self.span[1]:
                 self._rows += slot, time, *price, trade.trade_id
             else:
@@ -137,3 +166,25 @@ class Intake:
     def forget_through(self, day: dt.date) -> None:
         self.early = {date: offset for date, offset in self.early.items() if date > day}
         self._noted = 0, 0
+
+
+def _chunks(records: Iterable[Record]) -> Iterator[list[Record]]:
+    """Records that are read as they are asked for must not pile up, however large they are."""
+    if isinstance(records, list):
+        yield from (records[start : start + _CHUNK] for start in range(0, len(records), _CHUNK))
+        return
+    chunk, size = [], 0
+    for record in records:
+        chunk.append(record)
+        size += len(record.value)
+        if len(chunk) == _CHUNK or size >= _CHUNK_BYTES:
+            yield chunk
+            chunk, size = [], 0
+    yield chunk
+
+
+def _runs(flags: NDArray[np.bool_]) -> Iterator[tuple[slice, slice]]:
+    """Each run of true flags, with the false ones after it. The first run and the last gap may be empty."""
+    changes = np.flatnonzero(np.diff(flags, prepend=True)).tolist()
+    edges = [0, *changes, len(flags), len(flags)]
+    return ((slice(*edges[n : n + 2]), slice(*edges[n + 1 : n + 3])) for n in range(0, len(changes) + 1, 2))

@@ -50,8 +50,11 @@ class Mornings:
 
 
 def play(opening: Opening, batches: Sequence[TradeBatch], remarks: list[str]) -> Iterator[LevelCycle]:
-    """The day's trades, and then one mark for all of it. At the end it adds to `remarks`."""
-    ticks = [*opening_ticks(STREAM, opening), *map(tick, batches), tick(ClockMark(span(opening.date)[1] - 1))]
+    """The trades are in order of time, so none is late. At the end it adds to `remarks`."""
+    ticks = opening_ticks(STREAM, opening)
+    for batch in batches:
+        ticks += tick(batch), tick(ClockMark(int.from_bytes(batch.times[-8:], "little") - 1))
+    ticks.append(tick(ClockMark(span(opening.date)[1] - 1)))
     records = [Record(topic, offset, key, value) for offset, (topic, key, value) in enumerate(ticks)]
 
     def read(start: int) -> Iterable[Record]:
