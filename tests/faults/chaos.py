@@ -43,6 +43,8 @@ _OUTPUT = {
     "calculator": topics.LEDGER,
     "publisher": topics.PUBLISHER_POSITION,
 }
+# Its one partition's leader coordinates every transaction.
+TRANSACTIONS = "__transaction_state"
 _QUIET_SECONDS = 1.5
 _FENCED_SECONDS = 30
 
@@ -63,9 +65,10 @@ class Chaos:
         self.random.shuffle(due)
         planned = set(self.random.sample(closing_steps[:-3], len(due)))
         victims, ordinary = defaultdict(list), [number for number in range(len(steps)) if number not in planned]
-        self.random.shuffle(ordinary)
-        for count in range(kills):
-            victims[ordinary[count % len(ordinary)]].append(SERVICES[count % len(SERVICES)])
+        for place, name in enumerate(SERVICES):
+            share = len(range(place, kills, len(SERVICES)))
+            for number in self.random.sample(ordinary * -(-share // len(ordinary)), share):
+                victims[number].append(name)
         flushes, owed = self.random.sample(range(2, len(steps)), 4), 0
         for number, step in enumerate(steps):
             self._await_turn(step)
@@ -128,14 +131,18 @@ class Chaos:
 
     def _kill(self, victims):
         rig = self.rig
-        for name in sorted(victims, key=SERVICES.index):
+        for name in victims:
+            at_work = rig.is_running(name)
             aimed, pause = self.random.random() < 0.6, self.random.expovariate(4)
-            caught = aimed and rig.wait(lambda name=name: rig.is_in_a_commit(_OUTPUT[name]), "a commit", 1.5, 0)
-            time.sleep(0 if aimed else pause)
+            caught = (
+                aimed and at_work and rig.wait(lambda name=name: rig.is_in_a_commit(_OUTPUT[name]), "a commit", 1.5, 0)
+            )
+            time.sleep(0 if aimed and at_work else pause)
             rig.wait(lambda name=name: rig.kill(name), f"{name} to be running")
             self.done[f"SIGKILLs of {name}"] += 1
-            self.done["of the SIGKILLs, on sight of an open transaction"] += bool(caught)
-            self.say(f"  killed {name}{' in a commit' if caught else ''}")
+            moment = "on sight of an open transaction" if caught else "while running" if at_work else "while starting"
+            self.done[f"SIGKILLs {moment}"] += 1
+            self.say(f"  killed {name} {moment}")
 
     def freeze_calculator(self, step):
         return self._freeze("calculator", step)
@@ -160,25 +167,23 @@ class Chaos:
         return True
 
     def restart_broker(self, step):
-        """The calculator is held with a transaction open on the ledger, whose leader then dies under it."""
+        """The calculator is held with a transaction open on the ledger, whose coordinator then dies under it."""
         rig = self.rig
-        rig.await_running("calculator")
-        leader = rig.leader(topics.LEDGER)
+        self.settle()
+        leader = rig.leader(TRANSACTIONS)
 
         def is_held():
-            if not rig.is_in_a_commit(topics.LEDGER):
-                return False
+            # It runs in slices shorter than a commit. In the pause, whatever it has sent is carried out.
             rig.signal("calculator", signal.SIGSTOP)
             try:
-                time.sleep(0.3)
-                if held := rig.is_in_a_commit(topics.LEDGER):
+                if held := all(time.sleep(pause) or rig.is_in_a_commit(topics.LEDGER) for pause in (0.02, 0.3)):
                     leader.kill()
                 return held
             finally:
                 rig.signal("calculator", signal.SIGCONT)
 
         self._send(step)
-        if not rig.wait(is_held, "a commit", 10, 0):
+        if not rig.wait(is_held, "a commit", 20, 0.003):
             return False
         self.say(f"  killed {leader.name} in mid-commit, and started it again")
         rig.restart_brokers()
@@ -187,10 +192,10 @@ class Chaos:
 
     def kill_leader(self, step):
         """The step is carried through by the two brokers that are left."""
-        leader = self.rig.leader(topics.JOURNAL)
+        leader = self.rig.leader(self.rig.partition(topics.LEDGER).topic)
         self._send(step)
         leader.kill()
-        self.say(f"  killed {leader.name}, the journal's leader")
+        self.say(f"  killed {leader.name}, the ledger's leader")
         self.settle()
         self.rig.restart_brokers()
         self.done["leader killed"] += 1

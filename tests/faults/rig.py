@@ -13,7 +13,7 @@ from kafka.errors import KafkaError
 
 from deploy.processes import LOOPBACK, free_ports
 from deploy.stack import SERVICES
-from indexledger.host.probe import probe
+from indexledger.host.probe import NO_ANSWER, probe
 from indexledger.log.api import LogError
 from indexledger.log.kafka import KafkaLog
 from indexledger.settings import PREFIX, Settings
@@ -100,10 +100,12 @@ class Rig:
         """After a failure, some may have gone in already: they are then repeats."""
         self.wait(lambda: self.log.send(records) is None, "Kafka to take some records")
 
-    def await_running(self, name):
+    def is_running(self, name):
         """Recovered and at work, though perhaps behind, or without Redis."""
-        idle = ("not answering", "recovering", "stopping")
-        self.wait(lambda: probe(self.serving[name].address).state not in idle, f"{name} to start")
+        return probe(self.serving[name].address).state not in (NO_ANSWER, "recovering", "stopping")
+
+    def await_running(self, name):
+        self.wait(lambda: self.is_running(name), f"{name} to start")
 
     def is_in_a_commit(self, topic):
         """Whether a transaction is open on the topic."""
@@ -138,11 +140,11 @@ class Rig:
         return frozen
 
     def leader(self, topic):
-        """The broker that leads the topic's partition."""
+        """The broker that leads a topic, which goes by its full name."""
 
         def node():
             with closing(KafkaAdminClient(bootstrap_servers=self.cluster.bootstrap.split(","))) as admin:
-                (described,) = admin.describe_topics([self.partition(topic).topic])
+                (described,) = admin.describe_topics([topic])
             return max(described["partitions"][0]["leader_id"], 0)
 
         return self.cluster.brokers[self.wait(node, f"a leader of {topic}") - 1]
