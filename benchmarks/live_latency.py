@@ -25,7 +25,7 @@ from indexledger.calculator.live.progress import latest_progress
 from indexledger.log import topics
 from indexledger.log.kafka import KafkaLog
 from indexledger.log.kafka_cluster import FETCH_BYTES
-from indexledger.methodology.intraday.hours import SECOND, in_paris
+from indexledger.methodology.intraday.hours import SECOND, in_paris, instant
 from indexledger.v1 import public_pb2
 
 # The percentage of a cycle that the 99th percentile must stay under, by the number of series.
@@ -71,8 +71,10 @@ def _instant(text: str) -> int:
 
 def measure(address: str, home: Path, series: int, marks: int) -> list[float]:
     namespace, (redis_port, grpc_port, *ports) = f"bench-{series}", free_ports(4)
-    if (day := in_paris(time.time_ns()).date()) != in_paris(time.time_ns() + (marks + 20) * CYCLE).date():
-        raise SystemExit("a session cannot run past midnight in Paris: try again after it")
+    day = in_paris(time.time_ns() + (marks + 10) * CYCLE).date()
+    if (wait := instant(day) - time.time_ns()) > 0:
+        print("  waiting for midnight in Paris, which no session runs past", flush=True)
+        time.sleep(wait / SECOND)
     opened = live_market.opening(day, series)
     with ExitStack() as running:
         log = running.enter_context(closing(KafkaLog.open(f"kafka://{address}/{namespace}")))
