@@ -1,12 +1,13 @@
 """The log on Apache Kafka. One object may be used from several threads."""
 
 import threading
+import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Self
 
-from kafka import TopicPartition
+from kafka import TopicPartition, errors
 
 from indexledger.log import topics
 from indexledger.log.api import Commit, LogError, Outgoing, Record
@@ -17,6 +18,7 @@ from indexledger.log.kafka_writer import StreamWriter, Writer
 from indexledger.settings import Settings
 
 _IDLE_READERS = 4
+_FIRST_TRY_SECONDS = 0.5
 
 
 class KafkaLog:
@@ -72,9 +74,16 @@ class KafkaLog:
         """The offset after the topic's last record, committed or not."""
         self._check([topic])
         partition = TopicPartition(self.cluster.topic(topic), 0)
+        give_up, seconds = time.monotonic() + (timeout or self.cluster.timeout), _FIRST_TRY_SECONDS
         # One at a time: asked for several, kafka-python raises KeyError if it knows the leaders of only some.
         with self._reading(f"find the end of {topic}"):
-            return int(self._offsets.end_offsets([partition], (timeout or self.cluster.timeout) * 1000)[partition])
+            while (left := give_up - time.monotonic()) > 0:
+                with suppress(errors.KafkaTimeoutError):
+                    return int(self._offsets.end_offsets([partition], min(seconds, left) * 1000)[partition])
+                # Told that a broker no longer leads, kafka-python would go on asking it for five minutes.
+                self._offsets._fetcher._manager.cluster.request_update()
+                seconds *= 1.5
+            raise errors.KafkaTimeoutError(f"no answer within {timeout or self.cluster.timeout:g} s")
 
     def close(self) -> None:
         with self._lock:

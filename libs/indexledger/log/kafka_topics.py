@@ -26,18 +26,32 @@ def required_config(topic: str) -> dict[str, str]:
 def prepare_topics(cluster: Cluster, create: bool) -> None:
     cluster.check_reachable()
     names = {cluster.topic(topic): topic for topic in topics.ALL}
-    with cluster.explaining("open the log"), closing(KafkaAdminClient(**cluster.client_options())) as admin:
-        missing = [name for name, found in _describe(admin, names).items() if not found]
-        if cluster.topic(topics.JOURNAL) in missing and not create:
-            raise LogError(f"there is no store on Kafka at {cluster.address}: no topic {cluster.topic(topics.JOURNAL)}")
-        if missing:
-            _create(admin, {name: names[name] for name in missing}, cluster.settings.kafka_replication_factor)
-        partitions, configs = _await_topics(admin, names, cluster.timeout)
+    give_up = time.monotonic() + cluster.timeout
+    with cluster.explaining("open the log"):
+        while True:
+            try:
+                partitions, configs = _find_or_create(cluster, names, create)
+                break
+            except (errors.KafkaConnectionError, errors.NodeNotReadyError):
+                # For a few seconds the cluster still lists a broker that has died, and the client may pick that one.
+                if time.monotonic() > give_up:
+                    raise
+                time.sleep(0.2)
     faults = [
         f"{name}: {fault}" for name, topic in names.items() for fault in _faults(topic, partitions[name], configs[name])
     ]
     if faults:
         raise LogError("\n  ".join([f"the topics on Kafka at {cluster.address} are not safe to use:", *faults]))
+
+
+def _find_or_create(cluster: Cluster, names: Mapping[str, str], create: bool) -> tuple[dict[str, int], dict[str, Any]]:
+    with closing(KafkaAdminClient(**cluster.client_options())) as admin:
+        missing = [name for name, found in _describe(admin, names).items() if not found]
+        if cluster.topic(topics.JOURNAL) in missing and not create:
+            raise LogError(f"there is no store on Kafka at {cluster.address}: no topic {cluster.topic(topics.JOURNAL)}")
+        if missing:
+            _create(admin, {name: names[name] for name in missing}, cluster.settings.kafka_replication_factor)
+        return _await_topics(admin, names, cluster.timeout)
 
 
 def _describe(admin: KafkaAdminClient, names: Mapping[str, str]) -> dict[str, int]:

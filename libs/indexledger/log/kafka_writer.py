@@ -1,6 +1,7 @@
 """Writing to Kafka: a fenced, transactional writer for each stream, and a plain one for input topics."""
 
 import threading
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
@@ -13,6 +14,7 @@ from indexledger.log.kafka_cluster import MAX_BATCH_BYTES, MAX_RECORD_BYTES, Clu
 # kafka-python often reports these as text inside a general KafkaError.
 _FENCED = (errors.ProducerFencedError.__name__, errors.InvalidProducerEpochError.__name__)
 _CLEAN_UP_SECONDS = 2
+_RETRY_SECONDS = 0.05
 
 
 def watched(work: Callable[[], object], seconds: float) -> None:
@@ -36,6 +38,21 @@ def check_sizes(records: Sequence[Outgoing]) -> None:
     for record in records:
         if (size := len(record.value)) > MAX_RECORD_BYTES:
             raise LogError(f"a record for {record.topic} has {size} bytes, and the limit is {MAX_RECORD_BYTES}")
+
+
+def _outlive_coordinator(producer: KafkaProducer) -> None:
+    """kafka-python drops a request if its wait for a dead coordinator raises, and sends it again if that says False."""
+    client = producer._sender._client
+    await_ready = client.await_ready
+
+    def is_ready(node: int, timeout_ms: float) -> bool:
+        try:
+            return bool(await_ready(node, timeout_ms=timeout_ms))
+        except (errors.KafkaConnectionError, errors.NodeNotReadyError):
+            time.sleep(_RETRY_SECONDS)
+            return False
+
+    client.await_ready = is_ready
 
 
 class Writer:
@@ -104,6 +121,7 @@ class StreamWriter(Writer):
     def __init__(self, cluster: Cluster, stream: str) -> None:
         super().__init__(cluster, cluster.transactional_id(stream))
         self._stream = stream
+        _outlive_coordinator(self._producer)
         self._attempt(f"claim the stream {stream}", self._producer.init_transactions)
 
     def _write(self, records: Sequence[Outgoing]) -> None:

@@ -22,7 +22,7 @@ SERVICES = ("reference-data", "corporate-actions", "review-engine", "calculator"
 
 def embedded_services(snapshots: SnapshotStore | None) -> list[Service]:
     """Those that a submission passes through, in that order. The publisher runs under `indexledger serve`."""
-    return [CorporateActions(), ReferenceData(snapshots), ReviewEngine(snapshots), Calculator(snapshots)]
+    return [CorporateActions(snapshots), ReferenceData(snapshots), ReviewEngine(snapshots), Calculator(snapshots)]
 
 
 @contextmanager
