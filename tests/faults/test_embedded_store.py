@@ -101,8 +101,13 @@ def finish(process):
 
 def strace(store, call, fault=""):
     if not shutil.which("strace"):
-        pytest.skip("needs strace")
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("needs strace")
     return ["strace", "-o", store.with_name("trace"), f"--trace={call}", *[f"--inject={call}:{fault}"] * bool(fault)]
+
+
+def journal_length(store):
+    with closing(SqliteLog(store)) as log:
+        return log.end(topics.JOURNAL)
 
 
 def assert_says_why(status, output, store, causes):
@@ -138,7 +143,10 @@ def test_a_run_that_finds_the_disk_full_says_so_and_is_finished_by_the_next(case
 def test_a_run_that_meets_a_limit_on_file_size_says_so_and_is_finished_by_the_next(case):
     store, limit = case.new_store(), case.size * 2 // 3
     limited = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (limit, limit))
-    assert_says_why(*finish(case.start(store, preexec_fn=limited)), store, "disk is full|disk I/O error")
+    before = journal_length(store)
+    status, output = finish(case.start(store, preexec_fn=limited))
+    assert_says_why(status, output, store, "disk is full|disk I/O error")
+    assert status == (2 if journal_length(store) == before else 3)
     case.check_and_finish(store)
 
 

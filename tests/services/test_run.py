@@ -1,7 +1,9 @@
 """The contract of `indexledger run`: what it appends, what it refuses, and what it starts."""
 
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
 
@@ -185,3 +187,16 @@ def test_a_command_imports_only_what_it_uses(tmp_path, arguments, unused):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "argparse" in imported
     assert imported.isdisjoint(unused.split())
+
+
+def test_a_run_on_a_broken_chain_stops_with_a_message(desk):
+    desk.run(prices=WEEK[:4], indices=INDEX)
+    with closing(sqlite3.connect(desk.store)) as connection, connection:
+        connection.execute("DELETE FROM records WHERE topic = 'indexledger.journal' AND offset = 2")
+    assert "journal entry 3 is missing: 4 follows 2: the store is damaged" in desk.run(prices=WEEK, status=2).err
+
+
+def test_a_feed_that_is_taken_but_whose_files_cannot_be_written_is_not_called_refused(desk):
+    (desk.folder / "out1/levels.csv").mkdir(parents=True)
+    assert "the same command carries on" in desk.run(prices=WEEK, indices=INDEX, status=3).err
+    assert "appended nothing" in desk.run(prices=WEEK).out

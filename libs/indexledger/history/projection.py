@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from hashlib import sha256
 from itertools import count
 from typing import Self
@@ -12,7 +12,7 @@ from indexledger.history.redis_latest import LatestLevels
 from indexledger.history.redis_source import KEY_PREFIX, REBUILDING, RedisSource, State, connect
 from indexledger.history.source import NotFound, Unavailable
 from indexledger.log import topics
-from indexledger.log.api import Log, LogError, Record
+from indexledger.log.api import Log, LogError, Record, batches
 from indexledger.v1.public_pb2 import LevelUpdate
 from indexledger.wire.chain import BrokenChain, unseal
 from indexledger.wire.codec import Malformed
@@ -126,7 +126,7 @@ class Projection:
         if source is None:
             source = RedisSource(self._client, KEY_PREFIX)
         else:
-            for batch in _batches(self._log.read(topics.LEDGER, source.state.next_offset)):
+            for batch in batches(self._log.read(topics.LEDGER, source.state.next_offset), _BATCH_BYTES):
                 source = self._building = source.extended(batch)
                 if source is None:
                     return False
@@ -162,18 +162,6 @@ class Projection:
 
     def _record(self, offset: int) -> Record | None:
         return next(iter(self._log.read(topics.LEDGER, offset)), None)
-
-
-def _batches(records: Iterator[Record]) -> Iterator[list[Record]]:
-    batch, size = [], 0
-    for record in records:
-        batch.append(record)
-        size += len(record.value)
-        if size >= _BATCH_BYTES:
-            yield batch
-            batch, size = [], 0
-    if batch:
-        yield batch
 
 
 class _Keeper:

@@ -64,6 +64,19 @@ def last_record(log: Log, topic: str) -> Record | None:
         back *= 8
 
 
+def batches(records: Iterable[Record], most_bytes: int) -> Iterator[list[Record]]:
+    """Each batch ends with the record that takes it to the size."""
+    batch, size = [], 0
+    for record in records:
+        batch.append(record)
+        size += len(record.value)
+        if size >= most_bytes:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
 class Service(Protocol):
     """State and records in, records out. Start-up and crash recovery are the same path."""
 

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable
 
+from indexledger.methodology.aliases import alias_owners
 from indexledger.methodology.rows import Instrument, key
 
 
@@ -11,11 +12,9 @@ class Listings:
         """`ids` are those that have prices, with or without an instrument."""
         self._ids = set(ids)
         self._rows: dict[str, list[Instrument]] = {}
-        self._named: dict[str, set[str]] = {}
         for row in sorted(instruments, key=key):
             self._rows.setdefault(row.id, []).append(row)
-            for name in filter(None, (row.isin, *row.aliases)):
-                self._named.setdefault(name, set()).add(row.id)
+        self._named = alias_owners(row for rows in self._rows.values() for row in rows)
 
     def named(self, name: str) -> list[str]:
         """The ids that an id, an ISIN or an alias may stand for."""

@@ -3,7 +3,8 @@
 import argparse
 import datetime as dt
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -18,9 +19,13 @@ from indexledger.history import History
 from indexledger.history.daily_files import write_daily_files
 from indexledger.history.results import write_results
 from indexledger.host.nights import coming_nights
-from indexledger.host.store import PATIENCE_SECONDS, Store, open_store
-from indexledger.log.api import Commit
+from indexledger.host.store import PATIENCE_SECONDS, EmbeddedStore, Store, open_store
+from indexledger.log import topics
+from indexledger.log.api import Commit, LogError
+from indexledger.log.sqlite import Damaged
 from indexledger.methodology.events import Reached
+from indexledger.wire.chain import BrokenChain
+from indexledger.wire.codec import Malformed
 from indexledger.wire.messages import LedgerEvent, Receipt
 
 
@@ -42,7 +47,7 @@ def execute(args: argparse.Namespace, on_commit: Callable[[Commit], None] | None
     feed = read_feed(args.feed, feed_options(args))
     submission, trades = read_ticks(feed, submission_of(feed, args))
     submission = replace(submission, request=replace(submission.request, dry_run=args.dry_run))
-    with open_store(args.store, create=True, patience=args.timeout, on_commit=on_commit) as store:
+    with open_store(args.store, create=True, patience=args.timeout, on_commit=on_commit) as store, _explained(store):
         receipt = store.submit(submission)
         del feed, submission
         for note in receipt.notes:
@@ -64,6 +69,21 @@ def execute(args: argparse.Namespace, on_commit: Callable[[Commit], None] | None
     for line in stopped:
         print(line, file=sys.stderr)
     return NOT_CALCULATED if stopped else DONE
+
+
+@contextmanager
+def _explained(store: Store) -> Iterator[None]:
+    """Status 2 promises an unchanged store. That no longer holds once the feed is in the journal, or on its way."""
+    before = store.log.end(topics.JOURNAL)
+    try:
+        yield
+    except (LogError, OSError, BrokenChain, Malformed) as error:
+        unchanged = isinstance(store, EmbeddedStore) and store.log.end(topics.JOURNAL) == before
+        if isinstance(error, Damaged | BrokenChain | Malformed):
+            message = f"{error}: the store is damaged, and `indexledger audit` says where"
+        else:
+            message = f"{error}: nothing is half applied, and the same command carries on"
+        raise CommandError(message, REFUSED if unchanged else NOT_CALCULATED) from error
 
 
 def _write_files(args: argparse.Namespace, store: Store, receipt: Receipt, history: History, trades: Trades) -> None:

@@ -1,8 +1,8 @@
 """The services in one process, each taking its turn on one log."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
-from indexledger.log.api import Commit, Log, Record, Service
+from indexledger.log.api import Commit, Log, Service, batches
 
 _BATCH_BYTES = 8 << 20
 
@@ -21,7 +21,7 @@ class EmbeddedHost:
             busy = False
             for service, positions in self._positions:
                 for topic in positions:
-                    for batch in _batches(self._log.read(topic, positions[topic])):
+                    for batch in batches(self._log.read(topic, positions[topic]), _BATCH_BYTES):
                         busy, positions[topic] = True, batch[-1].offset + 1
                         for commit in service.handle(batch):
                             self._commit(commit)
@@ -33,15 +33,3 @@ class EmbeddedHost:
         self._log.append(commit)
         if self._on_commit:
             self._on_commit(commit)
-
-
-def _batches(records: Iterator[Record]) -> Iterator[list[Record]]:
-    batch, size = [], 0
-    for record in records:
-        batch.append(record)
-        size += len(record.value)
-        if size >= _BATCH_BYTES:
-            yield batch
-            batch, size = [], 0
-    if batch:
-        yield batch

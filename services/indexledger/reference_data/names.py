@@ -1,13 +1,13 @@
 """One name for each listing and each index, whichever ISIN, ticker or vendor code a file uses."""
 
 import difflib
-from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
 from msgspec.structs import replace
 
 from indexledger.methodology import decisions, rows
+from indexledger.methodology.aliases import alias_owners
 from indexledger.methodology.facts import Facts
 from indexledger.reference_data.placed import Placed
 from indexledger.wire.messages import Problem
@@ -16,12 +16,7 @@ from indexledger.wire.messages import Problem
 class Names:
     def __init__(self, facts: Facts, problems: list[Problem]) -> None:
         self._facts, self._problems = facts, problems
-        own_ids = facts.instruments.subjects()
-        self._owners: dict[str, set[str]] = defaultdict(set)
-        for row in facts.instruments:
-            for alias in (row.isin, *row.aliases):
-                if alias and alias not in own_ids:
-                    self._owners[alias].add(row.id)
+        self._owners = alias_owners(facts.instruments)
         self._reported: set[str] = set()
 
     def check_history(self, instruments: Iterable[Placed]) -> None:

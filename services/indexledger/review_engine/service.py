@@ -81,16 +81,15 @@ class ReviewEngine:
             self._journal.remember_all(self._log)
             self._reviewer = _Recorder()
             self._calculation = Calculation(self._journal.facts, self._reviewer, publish=False)
-        reviews: list[GroupReview] = []
         records: list[Outgoing] = []
+        size, latest = 0, self._written
         while self._calculation.next_day <= through:
-            for review in self._review_day(self._calculation):
-                reviews.append(review)
-                records.append(Outgoing(topics.REVIEWS, review.lead, encode(review)))
-            finished = self._calculation.next_day > through
-            if records and (finished or sum(len(record.value) for record in records) >= _COMMIT_BYTES):
+            for latest in self._review_day(self._calculation):
+                records.append(Outgoing(topics.REVIEWS, latest.lead, encode(latest)))
+                size += len(records[-1].value)
+            if records and (size >= _COMMIT_BYTES or self._calculation.next_day > through):
                 yield Commit(self.name, records)
-                self._written, reviews, records = reviews[-1], [], []
+                self._written, records, size = latest, [], 0
 
     def _review_day(self, calculation: Calculation) -> list[GroupReview]:
         progress, day, leads = self._journal.progress, calculation.next_day, calculation.awaiting_review()

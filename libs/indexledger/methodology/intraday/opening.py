@@ -9,6 +9,7 @@ import msgspec
 from msgspec import Struct
 
 from indexledger.methodology import currencies, series
+from indexledger.methodology.aliases import alias_owners
 from indexledger.methodology.calculation import Calculation, CalculationState, Halted
 from indexledger.methodology.errors import Halt
 from indexledger.methodology.events import Adjustment, Level
@@ -63,11 +64,7 @@ class Morning(NamedTuple):
 
 def aliases(facts: Facts) -> dict[str, str]:
     """The listing that each ISIN or alias stands for, where there is no doubt."""
-    owners = defaultdict(set)
-    for row in facts.instruments:
-        for alias in filter(None, (row.isin, *row.aliases)):
-            owners[alias].add(row.id)
-    return {alias: min(ids) for alias, ids in owners.items() if len(ids) == 1 and alias not in facts.numbers}
+    return {alias: min(ids) for alias, ids in alias_owners(facts.instruments).items() if len(ids) == 1}
 
 
 @official
