@@ -46,7 +46,7 @@ async def trade(address: str, topic: str, market: Market) -> None:
 
 async def listen(log: KafkaLog, address: str, series: int, marks: int) -> tuple[list[float], Levels, int]:
     """The delay of each mark in seconds, the levels, and how many trades were sent."""
-    market, delays, levels = Market(), [], defaultdict[str, dict[str, str]](dict)
+    market, delays, levels = Market(), list[float](), defaultdict[str, dict[str, str]](dict)
     partition, first = TopicPartition(log.cluster.topic(topics.LEVELS), 0), time.time_ns() + _WARM_UP * CYCLE
     trading = asyncio.create_task(trade(address, log.cluster.topic(topics.TICKS), market))
     options = {"isolation_level": "read_committed", "max_partition_fetch_bytes": FETCH_BYTES}

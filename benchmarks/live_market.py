@@ -79,7 +79,7 @@ class Market:
         columns = (column.tolist() for column in self.trades(len(times)))
         return [
             live_pb2.Tick(
-                trade={"id": IDS[listing], "time": time, "price": f"{cents / 100:.2f}", "trade_id": trade_id}
+                trade=live_pb2.Trade(id=IDS[listing], time=time, price=f"{cents / 100:.2f}", trade_id=trade_id)
             ).SerializeToString()
             for time, listing, cents, trade_id in zip(times, *columns, strict=True)
         ]
