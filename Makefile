@@ -26,6 +26,7 @@ live: up ## play a simulated session through the stack; follow it with `indexled
 	$(BIN)/indexledger live play --store kafka://127.0.0.1:$(or $(INDEXLEDGER_KAFKA_PORT),9092)$(addprefix /,$(INDEXLEDGER_KAFKA_NAMESPACE))
 
 test: $(TOOLS) ## run every test; pass options to pytest in ARGS
+	@$(BIN)/python -m compileall -q libs services deploy # the tests start many processes
 	$(BIN)/pytest $(ARGS)
 
 test-quick: $(TOOLS) ## run the tests that are not slow and need no broker

@@ -22,7 +22,8 @@ def test_links_paths_commands_and_targets_exist(page):
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.M)
             assert anchor in {re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings}
     for path in re.findall(r"`((?:libs|services|tests|deploy|protos|scripts|benchmarks)/[\w./-]+)`", text):
-        assert (ROOT / path).exists(), path
+        # The methodology's table names its tests from their own folder.
+        assert (ROOT / path).exists() or (page.name == "methodology.md" and (ROOT / "tests" / path).exists()), path
     assert set(re.findall(r"(?:^|`|bin/)indexledger ([a-z]+) -", text, re.M)) <= COMMANDS.keys()
     targets = re.findall(r"^([a-z-]+):", (ROOT / "Makefile").read_text(), re.M)
     assert set(re.findall(r"(?:^|`)make ([a-z-]+)(?:`|$|  )", text, re.M)) <= set(targets)

@@ -66,7 +66,7 @@ def test_up_is_idempotent_restarts_what_died_and_down_keeps_the_state(home, tmp_
 
     Process("calculator", home).kill()
     feed = small_feed(tmp_path / "feed")
-    assert "no answer from the calculator" in indexledger("run", *feed, "--store", store, "--timeout", 3, status=2)
+    assert "no answer from the calculator" in indexledger("run", *feed, "--store", store, "--timeout", 3, status=3)
     states = {
         each["service"]: each["state"] for each in json.loads(indexledger("status", "--json", status=1))["services"]
     }

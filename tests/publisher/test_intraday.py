@@ -58,7 +58,7 @@ IN_ORDER = [
 ]
 
 
-@pytest.mark.parametrize("order", permutations([topics.LEDGER, topics.INTRADAY]))
+@pytest.mark.parametrize("order", list(permutations([topics.LEDGER, topics.INTRADAY])))
 def test_each_close_comes_between_its_day_and_the_next_whichever_topic_is_read_first(new_log, order):
     log, publisher = three_days(new_log()), Publisher()
     publisher.recover(log)

@@ -4,7 +4,7 @@ import argparse
 import datetime as dt
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -19,7 +19,7 @@ from indexledger.history import History
 from indexledger.history.daily_files import write_daily_files
 from indexledger.history.results import write_results
 from indexledger.host.nights import coming_nights
-from indexledger.host.store import PATIENCE_SECONDS, EmbeddedStore, Store, open_store
+from indexledger.host.store import PATIENCE_SECONDS, Store, Unanswered, open_store
 from indexledger.log import topics
 from indexledger.log.api import Commit, LogError
 from indexledger.log.sqlite import Damaged
@@ -78,11 +78,14 @@ def _explained(store: Store) -> Iterator[None]:
     try:
         yield
     except (LogError, OSError, BrokenChain, Malformed) as error:
-        unchanged = isinstance(store, EmbeddedStore) and store.log.end(topics.JOURNAL) == before
+        unchanged = False
+        with suppress(LogError):
+            unchanged = not isinstance(error, Unanswered) and store.log.end(topics.JOURNAL) == before
+        message = str(error)
         if isinstance(error, Damaged | BrokenChain | Malformed):
-            message = f"{error}: the store is damaged, and `indexledger audit` says where"
-        else:
-            message = f"{error}: nothing is half applied, and the same command carries on"
+            message += ": the store is damaged, and `indexledger audit` says where"
+        elif not (unchanged or isinstance(error, Unanswered)):
+            message += ": nothing is half applied, and the same command carries on"
         raise CommandError(message, REFUSED if unchanged else NOT_CALCULATED) from error
 
 

@@ -26,6 +26,10 @@ _SAY_AFTER_SECONDS = 15.0
 _WARNING_BYTES = 2048
 
 
+class Unanswered(LogError):
+    """The services are silent. What was sent may still take effect."""
+
+
 class Store:
     """The running services do the work. `patience` is how long they may be silent."""
 
@@ -88,7 +92,7 @@ class Store:
             silence = time.monotonic() - heard
             if silence >= self._patience:
                 queued = "what was sent stays queued, and `indexledger status` shows which are running"
-                raise LogError(f"no answer from {services} in {self._patience:g} s: {queued}")
+                raise Unanswered(f"no answer from {services} in {self._patience:g} s: {queued}")
             if silence > _SAY_AFTER_SECONDS and not said:
                 said = True
                 print(f"indexledger: still waiting for {services}", file=sys.stderr)
