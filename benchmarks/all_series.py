@@ -30,7 +30,8 @@ def market(folder: Path, years: int) -> Path:
 def _parse(feed: Path) -> Cost:
     started = time.perf_counter()
     for path in feed.glob("*.csv"):
-        pl.read_csv(path, infer_schema_length=10_000, try_parse_dates=True)
+        # Inferring the types of the sparse small files would take longer than the parse, and flatter the ratio.
+        pl.read_csv(path, infer_schema=path.name == "prices.csv")
     return Cost(time.perf_counter() - started, 0)
 
 

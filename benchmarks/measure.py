@@ -1,10 +1,7 @@
 """Timing whole processes, and reporting ratios."""
 
-import os
 import subprocess
 import sys
-import tempfile
-import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from statistics import median
@@ -17,17 +14,25 @@ class Cost(NamedTuple):
     output: str = ""
 
 
+# A child's peak memory starts at its parent's, so the parent must be a small process.
+_LAUNCHER = """
+import os, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(f"\\n{time.perf_counter() - started} {usage.ru_maxrss}")
+sys.exit(bool(status))
+"""
+
+
 def process(*command: object) -> Cost:
-    with tempfile.TemporaryFile("w+") as output:
-        started = time.perf_counter()
-        child = subprocess.Popen([str(word) for word in command], stdout=output, stderr=subprocess.STDOUT)
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds, child.returncode = time.perf_counter() - started, status
-        output.seek(0)
-        text = output.read()
-    if status:
-        raise SystemExit(f"{' '.join(map(str, command))} failed:\n{text}")
-    return Cost(seconds, usage.ru_maxrss / (1 << 20 if sys.platform == "darwin" else 1 << 10), text)
+    words = [str(word) for word in command]
+    launch = [sys.executable, "-S", "-c", _LAUNCHER, *words]
+    done = subprocess.run(launch, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=False)
+    if done.returncode:
+        raise SystemExit(f"{' '.join(words)} failed:\n{done.stdout}")
+    output, _, figures = done.stdout.rstrip().rpartition("\n")
+    seconds, peak = figures.split()
+    return Cost(float(seconds), int(peak) / (1 << 20 if sys.platform == "darwin" else 1 << 10), output)
 
 
 def run(feed: Path, store: Path | str, *options: object) -> Cost:
