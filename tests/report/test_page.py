@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.feeds import Desk, grid, indexledger, read_csv
+from tests.support.feeds import SMALLEST_INDEX, Desk, grid, indexledger, read_csv
 from tests.support.reports import SMALL
 
 pytestmark = pytest.mark.slow
@@ -84,6 +84,31 @@ def test_every_view_fits_a_phone(visit, demo):
         assert not {"undefined", "NaN", "null", "false"} & set(page.inner_text("main").split()), address
 
 
+def test_a_phone_reaches_every_figure_and_is_told_the_start(visit, demo):
+    page = visit(demo.report, "#index/PX1", width=375)
+    for heading in ("YTD", "Max drawdown", "Shares", "Capping"):
+        cell = page.get_by_role("columnheader", name=heading)
+        cell.scroll_into_view_if_needed()
+        expect(cell).to_be_in_viewport()
+    assert f"Start: {read_csv(demo.results / 'levels.csv')[0]['date']}." in page.inner_text("main")
+
+
+def test_a_reload_keeps_the_tab(visit, demo):
+    page = visit(demo.report, "#index/PX1")
+    page.get_by_role("button", name="Facts").click()
+    page.reload()
+    expect(page.locator('.tabs [aria-pressed="true"]')).to_have_text("Facts")
+
+
+def test_the_year_to_date_starts_at_the_last_close_of_last_year(visit, tmp_path):
+    desk = Desk(tmp_path)
+    prices = grid("date A\n2023-12-28 10\n2023-12-29 11\n2024-01-02 12")
+    desk.run(indices=SMALLEST_INDEX.format("2023-12-28"), prices=prices)
+    page = visit(page_of(desk), "#index/MYEW")
+    page.get_by_role("button", name="YTD").click()
+    assert page.evaluate("document.querySelector('.levels').data[0].x") == ["2023-12-29", "2024-01-02"]
+
+
 def test_a_divisor_change_is_worked_out_and_differences_are_plotted(visit, tmp_path):
     desk = Desk(tmp_path)
     desk.run(**SMALL)
@@ -94,6 +119,8 @@ def test_a_divisor_change_is_worked_out_and_differences_are_plotted(visit, tmp_p
         assert part in explanation
     assert page.evaluate("document.querySelector('.differences').data[0].y") == [0, 500]
     assert "first on 2024-01-09" in page.inner_text("main")
+    page.get_by_role("button", name="Divisor").click()
+    assert page.locator('td[data-heading="Divisor after"]').all_inner_texts() == ["909,090.909091", "1,000,000.00000"]
     page.get_by_label("Rebase to 100").check()
     assert page.evaluate("document.querySelector('.levels').data[0].y") == [100, 105, 110, 121]
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import statistics
 from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
@@ -51,5 +52,4 @@ def _volatility(levels: Sequence[float]) -> float | None:
     if len(levels) <= _FEWEST_RETURNS or min(levels) <= 0:
         return None
     returns = [math.log(now / before) for before, now in pairwise(levels)]
-    mean = math.fsum(returns) / len(returns)
-    return math.sqrt(math.fsum((each - mean) ** 2 for each in returns) / (len(returns) - 1) * _TRADING_DAYS)
+    return statistics.stdev(returns) * math.sqrt(_TRADING_DAYS)

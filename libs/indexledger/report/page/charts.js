@@ -13,6 +13,7 @@ const LANE_HEIGHT = 24;
 const REACH = 12;
 // Beyond this many, the marks of a lane are thin strokes.
 const CROWDED = 100;
+const HOVER = "%{x}<br>%{text}<extra></extra>";
 const PERIODS = { "3M": 3, "1Y": 12, "5Y": 60 };
 
 const colourOf = ({ levels }, code) => SERIES_COLOURS[Object.keys(levels).indexOf(code) % SERIES_COLOURS.length];
@@ -82,7 +83,7 @@ function laneTrace(lane, row, marks) {
     x: marks.map((mark) => mark.date),
     y: marks.map(() => row),
     text: marks.map((mark) => literal(mark.label)),
-    hovertemplate: "%{x}<br>%{text}<extra></extra>",
+    hovertemplate: HOVER,
     marker: marks.length > CROWDED ? strokes : shapes,
   };
 }
@@ -100,14 +101,7 @@ function levelTraces({ dates, levels }, { from, to, rebased, hidden }) {
     const base = rebased ? shown[place].find((level) => level) / 100 : 1;
     const y = shown[place].map((level) => (level == null ? null : level / base));
     const line = { color: colourOf({ levels }, code), width: place ? 1.3 : 1.9 };
-    return {
-      mode: x.length > 1 ? "lines" : "markers",
-      x,
-      y,
-      text,
-      line,
-      hovertemplate: "%{x}<br>%{text}<extra></extra>",
-    };
+    return { mode: x.length > 1 ? "lines" : "markers", x, y, text, line, hovertemplate: HOVER };
   };
   return codes.map(trace).filter((_, place) => !hidden.has(codes[place]));
 }
@@ -123,10 +117,10 @@ function levelChart(part, marks) {
   const placed = marks.map((mark, place) => ({ ...mark, place }));
 
   function redraw() {
-    const [upper, lower] = [innerWidth < 700 ? 230 : 300, lanes.length * LANE_HEIGHT];
+    const narrow = innerWidth < 700;
+    const [upper, lower] = [narrow ? 230 : 300, lanes.length * LANE_HEIGHT];
     const layout = chartLayout(upper + lower + 58);
-    const margin =
-      Math.ceil((Date.parse(state.to) - Date.parse(state.from)) / 864e5 / (innerWidth < 700 ? 30 : 80)) || 1;
+    const margin = Math.ceil((Date.parse(state.to) - Date.parse(state.from)) / 864e5 / (narrow ? 30 : 80)) || 1;
     Object.assign(layout, { hovermode: "closest", hoverdistance: REACH, shapes: pointer });
     Object.assign(layout.xaxis, { anchor: "y2", range: [shifted(state.from, -margin), shifted(state.to, margin)] });
     layout.yaxis.domain = [(lower + 12) / (upper + lower + 12), 1];
@@ -155,6 +149,8 @@ function levelChart(part, marks) {
 
   const set = (changes) => Object.assign(state, changes) && redraw();
   const periods = Object.entries(PERIODS).map(([label, months]) => [label, shifted(last, -Math.round(months * 30.44))]);
+  periods.push(["YTD", part.dates.findLast((date) => date < last.slice(0, 4)) ?? first]);
+  periods.sort(([, a], [, b]) => b.localeCompare(a));
   const buttons = [...periods.filter(([, from]) => from > first), ["All", first]].map(([label, from]) =>
     h("button", { value: from, onclick: () => set({ from, to: end }) }, label),
   );

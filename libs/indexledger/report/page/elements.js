@@ -39,15 +39,21 @@ const signed = (value, decimals) => (value > 0 ? "+" : "") + number(value, decim
 const percent = (fraction, decimals = 2) => (fraction == null ? NONE : `${number(100 * fraction, decimals)}%`);
 const counted = (count, one, many = `${one}s`) => `${number(count)} ${count === 1 ? one : many}`;
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-const words = (name) => name.replaceAll("_", " ");
+const words = (name) => name.replace("spin_off", "spin-off").replaceAll("_", " ");
 const latestFirst = (rows) => [...rows].reverse();
+const when = (timing) => capital(timing.replace("_", " the "));
 const quiet = (...children) => h("p.quiet", children);
 const badge = (tone, text) => h(`span.badge.${tone}`, text);
 const day = (date) => h("time", date);
+const bullets = (lines) =>
+  h(
+    "ul.checks",
+    lines.map((line) => h("li", line)),
+  );
 
-function change(fraction, decimals = 2) {
+function change(fraction) {
   if (fraction == null) return NONE;
-  return h(`span.${fraction > 0 ? "up" : fraction < 0 ? "down" : ""}`, `${signed(100 * fraction, decimals)}%`);
+  return h(`span.${fraction > 0 ? "up" : fraction < 0 ? "down" : ""}`, `${signed(100 * fraction, 2)}%`);
 }
 
 const nameOf = (id) => (Object.hasOwn(report.names, id) ? report.names[id] : id);
@@ -75,7 +81,7 @@ function facts(pairs) {
 /**
  * Columns are [heading, cell(row), classes], where "number" aligns right and "wide" drops it from narrow screens.
  * `open(row, place)` makes rows clickable. A long table shows its first rows until it is asked for the rest.
- * One that `stacks` shows each row as a block on a phone.
+ * One that `stacks` shows each row as a block on a phone; any other scrolls sideways, past a "pinned" column.
  */
 function table(columns, rows, { open, empty = "None.", limit = ROWS_AT_ONCE, stacks = false, kind = () => "" } = {}) {
   if (!rows.length) return quiet(empty);

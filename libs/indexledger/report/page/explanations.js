@@ -21,6 +21,14 @@ const reviewMoves = (review) =>
     ? `${review.entries.length} in, ${review.exits.length} out`
     : "no entries or exits";
 
+/** Uncoloured, since a divisor's change is no gain or loss. */
+const divisorChange = (fraction) => (fraction == null ? NONE : `${signed(100 * fraction, 4)}%`);
+
+function moverList(movers, tone) {
+  const mover = (each) => h("div.mover", h(`div.${tone}`, nameOf(each.id)), h("div.hint", capital(reasonOf(each))));
+  return movers.length ? movers.map(mover) : NONE;
+}
+
 function reviewStatus({ status }) {
   return badge({ effective: "plain", announced: "info", confidential: "bad" }[status], capital(status));
 }
@@ -34,12 +42,12 @@ function explain(marks, place) {
   const mark = marks[place];
   const step = (label, to) => h("button", { disabled: !marks[to], onclick: () => explain(marks, to) }, label);
   const close = h("button.close", { onclick: () => panel.close(), autofocus: true }, "Close");
-  const bar = h("div.controls", step("‹ Earlier", place - 1), step("Later ›", place + 1), close);
+  const controls = h("div.controls", step("‹ Earlier", place - 1), step("Later ›", place + 1), close);
   fill(
     panel,
     h(
       "div",
-      bar,
+      controls,
       h("p.eyebrow", mark.about, " ", day(mark.date)),
       h("h2", { id: "explanation-title" }, mark.label),
       mark.body(),
@@ -60,7 +68,7 @@ function adjustmentBody(adjustment, index) {
     causes.length > 1 && h("h3", causeTitle(each)),
     facts([
       ["Company", each.id && company(each.id)],
-      [each.kind === "decision" ? "Decision" : "Action", !CAUSES[each.kind] && each.reference],
+      each.kind === "decision" ? ["Decision", capital(each.reference)] : ["Action", !CAUSES[each.kind] && each.reference],
       ["Treatment", capital(each.notes.join("; "))],
       ["Rule", each.rule],
     ]),
@@ -71,11 +79,11 @@ function adjustmentBody(adjustment, index) {
     causes.map(cause),
     h("h3", "Divisor"),
     facts([
-      ["When", capital(timing.replace("_", " the "))],
+      ["When", when(timing)],
       ["Before", old && grouped(old)],
       [
         old ? "After" : "Starts at",
-        [grouped(adjustment.new), " ", old && (adjustment.change ? change(adjustment.change, 4) : "(unchanged)")],
+        [grouped(adjustment.new), " ", old && `(${adjustment.change ? divisorChange(adjustment.change) : "unchanged"})`],
       ],
       ["Level, M / d", grouped(adjustment.level)],
     ]),

@@ -3,14 +3,14 @@
 function seriesCard(index, part) {
   const name = (series) => [swatch(part, series.code), series.name, " ", h("span.code", series.code)];
   const columns = [
-    ["Series", name],
+    ["Series", name, "pinned"],
     ["Level", levelCell, "number"],
-    ...PERFORMANCE.slice(0, -1),
-    ["Per year", (series) => change(series.performance.yearly), "number.wide"],
-    PERFORMANCE.at(-1),
-    ["Worst fall", (series) => percent(series.performance.drawdown, 1), "number.wide"],
+    ...RETURNS,
+    ["Annualised", (series) => change(series.performance.yearly), "number"],
+    VOLATILITY,
+    ["Max drawdown", (series) => percent(series.performance.drawdown, 1), "number"],
   ];
-  return card("", table(columns, index.series));
+  return card("", table(columns, index.series), basis([index]));
 }
 
 function lastMoveCard(index, { points, up, down }) {
@@ -23,15 +23,21 @@ function lastMoveCard(index, { points, up, down }) {
     ];
     return rows.length > 0 && table(columns, rows);
   };
-  const sides = h("div.sides", side("Added most", "up", up), side("Took most", "down", down));
-  return card(`What moved ${index.code} on ${index.last}: ${signed(points, 2)} points`, sides);
+  const sides = h("div.sides", side("Top contributors", "up", up), side("Top detractors", "down", down));
+  return card(`What moved ${index.code} on ${index.last}: ${signed(points, 2)}\u00a0points`, sides);
 }
 
 function tabsCard(context, first) {
   const panel = h("div.panel");
   const buttons = Object.entries(TABS).map(([name, [label]]) =>
-    h("button", { value: name, onclick: () => show(name) }, label),
+    h("button", { value: name, onclick: () => choose(name) }, label),
   );
+
+  /** The address follows, so that a reload or a copied link opens the same tab. */
+  function choose(name) {
+    show(name);
+    history.replaceState(null, "", addressOf(context.index.code, name));
+  }
 
   function show(name) {
     for (const button of buttons) button.setAttribute("aria-pressed", button.value === name);
@@ -58,7 +64,7 @@ async function indexView(index, tab) {
   const about = [
     index.code,
     price.isin,
-    counted(index.members, "member"),
+    counted(index.members, "member").replace(" ", "\u00a0"),
     index.ended != null && `ended: ${index.ended}`,
   ];
   const element = [

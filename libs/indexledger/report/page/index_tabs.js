@@ -1,5 +1,7 @@
 // The tabs of an index's page. Each takes {index, part, open}, where open(record) shows a record's explanation.
 
+const SERIES_KINDS = { price: "Price", net: "Net return", gross: "Gross return", decrement: "Decrement" };
+
 function compositionTab({ part }) {
   const label = (each) => (each.pending ? `Coming on ${each.date}` : `After the close of ${each.date}`);
   const live = part.compositions.findIndex((each) => !each.pending);
@@ -23,14 +25,14 @@ function compositionTab({ part }) {
     const topTen = rows.slice(0, 10).reduce((sum, row) => sum + row.weight, 0);
     const weighed = largest != null;
     const columns = [
-      ["#", (row) => row.place, "number.quiet"],
-      ["Company", (row) => [company(row.id), " ", weighed && row.capping < 1 && badge("info", "Capped")]],
+      ["#", (row) => row.place, "number.quiet.wide"],
+      ["Company", (row) => [company(row.id), " ", weighed && row.capping < 1 && badge("info", "Capped")], "pinned"],
       ["Weight", (row) => percent(row.weight), "number"],
       ["", (row) => weighed && bar(row.weight / largest), "wide"],
-      ["Price, €", (row) => number(row.price, 4), "number.wide"],
-      ["Shares", (row) => number(row.shares || null), "number.wide"],
-      ["Free float", (row) => percent(row.freeFloat, 0), "number.wide"],
-      ["Capping", (row) => number(weighed ? row.capping : null, 6), "number.wide"],
+      ["Price, €", (row) => number(row.price, 4), "number"],
+      ["Shares", (row) => number(row.shares || null), "number"],
+      ["Free float", (row) => percent(row.freeFloat, 0), "number"],
+      ["Capping", (row) => number(weighed ? row.capping : null, 6), "number"],
     ];
     const notes = [
       counted(rows.length, "member"),
@@ -50,9 +52,6 @@ function compositionTab({ part }) {
 }
 
 function reviewsTab({ part, open }) {
-  const mover = (tone) => (each) =>
-    h("div.mover", h(`span.${tone}`, nameOf(each.id)), " ", h("span.hint", reasonOf(each)));
-  const movers = (side, tone) => (review) => (review[side].length ? review[side].map(mover(tone)) : NONE);
   const columns = [
     [
       "Effective",
@@ -62,24 +61,30 @@ function reviewsTab({ part, open }) {
         review.status !== "effective" && reviewStatus(review),
       ],
     ],
-    ["Entries", movers("entries", "up"), "half"],
-    ["Exits", movers("exits", "down"), "half"],
+    ["Entries", (review) => moverList(review.entries, "up"), "half"],
+    ["Exits", (review) => moverList(review.exits, "down"), "half"],
   ];
-  return table(columns, latestFirst(part.reviews), {
-    open,
-    limit: 20,
-    stacks: true,
-    empty: "No review since the index started.",
-  });
+  const options = { open, limit: 20, stacks: true, empty: "No review since the index started." };
+  const hint = "Takeovers, removals and spin-offs change the members between reviews: they are under Divisor.";
+  return [h("p.hint", hint), table(columns, latestFirst(part.reviews), options)];
+}
+
+/** With the trailing zeros of its 12 digits, so that the points of a column line up. */
+function padded(divisor) {
+  const missing = 12 - divisor.replace(".", "").replace(/^0+/, "").length;
+  return missing > 0 ? `${divisor}${divisor.includes(".") ? "" : "."}${"0".repeat(missing)}` : divisor;
 }
 
 function divisorTab({ part, open }) {
+  const members = ({ added, removed }) =>
+    [added.length && `${added.length} in`, removed.length && `${removed.length} out`].filter(Boolean).join(", ");
   const columns = [
     ["Date", (row) => day(row.date)],
-    ["When", (row) => row.timing.replace("_", " the "), "wide"],
+    ["When", (row) => when(row.timing), "wide"],
     ["Cause", (row) => row.causes.map((cause) => h("div", causeTitle(cause)))],
-    ["Divisor after", (row) => grouped(row.new), "number.wide"],
-    ["Change", (row) => (row.change === 0 ? h("span.quiet", "none") : change(row.change, 4)), "number"],
+    ["Members", members, "wide"],
+    ["Divisor after", (row) => grouped(padded(row.new)), "number.wide"],
+    ["Change", (row) => (row.change === 0 ? h("span.quiet", "none") : divisorChange(row.change)), "number"],
   ];
   return table(columns, latestFirst(part.adjustments), { open });
 }
@@ -99,6 +104,7 @@ function factsTab({ index, part: { definition } }) {
       : "Every eligible company";
   const columns = [
     ["Series", (series) => series.name],
+    ["Kind", (series) => SERIES_KINDS[series.kind]],
     ["Mnemonic", (series) => series.code],
     ["ISIN", (series) => series.isin || NONE],
     ["Bloomberg", (series) => series.bloomberg || NONE],

@@ -2,7 +2,6 @@
 
 const concerning = (rows, index) => rows.filter((row) => row.indices.includes(index.code));
 const restatementsOf = (index) => report.restatements.filter((each) => Object.hasOwn(each.indices, index.code));
-const beyondTolerance = () => report.comparison.series.filter((each) => each.first_beyond);
 
 const VERDICTS = {
   none: { tone: "warn", word: "Not run" },
@@ -50,11 +49,7 @@ function auditCard() {
     audit
       ? audit.findings.map((finding) => h("p.alert", finding))
       : quiet("This report was written without an audit. Only the ledger's hash chains were checked."),
-    audit &&
-      h(
-        "ul.checks",
-        audit.checks.map((check) => h("li", check)),
-      ),
+    audit && bullets(audit.checks),
     facts([
       ["Head hash", h("code.head-hash", head_hash)],
       ["Journal head", audit && h("code", audit.journal_hash)],
@@ -125,13 +120,7 @@ function comparisonTable(rows) {
 
 function comparisonCard() {
   const { series, notes } = report.comparison;
-  const left = notes.length > 0 && [
-    h("h3", "Not compared"),
-    h(
-      "ul.checks",
-      notes.map((note) => h("li", note)),
-    ),
-  ];
+  const left = notes.length > 0 && [h("h3", "Not compared"), bullets(notes)];
   return card("Against official levels", comparisonTable(series), left);
 }
 

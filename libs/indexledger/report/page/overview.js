@@ -1,12 +1,19 @@
 // The first view: every index on one screen.
 
-const PERFORMANCE = [
+const RETURNS = [
   ["Day", (series) => change(series.performance.day), "number"],
-  ["YTD", (series) => change(series.performance.year_to_date), "number.wide"],
-  ["1 year", (series) => change(series.performance.year), "number.wide"],
-  ["Since start", (series) => change(series.performance.since_start), "number.wide"],
-  ["Volatility", (series) => percent(series.performance.volatility, 1), "number.wide"],
+  ["YTD", (series) => change(series.performance.year_to_date), "number"],
+  ["1 year", (series) => change(series.performance.year), "number"],
+  ["Since start", (series) => change(series.performance.since_start), "number"],
 ];
+const VOLATILITY = ["Volatility", (series) => percent(series.performance.volatility, 1), "number"];
+
+/** The start is that of the store, which a reader would otherwise take for the base date. */
+function basis(indices) {
+  const starts = new Set(indices.map((index) => index.first));
+  const start = starts.size === 1 ? indices[0].first : "each index's first close in this report";
+  return h("p.hint", `Calculated in euros. Start: ${start}. Volatility: the last year's daily returns, annualised.`);
+}
 
 const lastClose = () =>
   report.indices
@@ -24,7 +31,7 @@ function tiles() {
   const tile = (label, value, note, tone = "") =>
     h(`a.tile.${tone}`, { href: "#oversight" }, h("span.eyebrow", label), h("strong", value), h("span.hint", note));
   const halted = families.filter((family) => family.halted_on).length;
-  const beyond = comparison && beyondTolerance().length;
+  const beyond = comparison?.series.filter((each) => each.first_beyond).length;
   return h(
     "div.tiles",
     tile(
@@ -69,10 +76,11 @@ function levelsTable(everySeries) {
     row.index?.ended != null && badge("plain", "Ended"),
   ];
   const columns = [
-    ["Index", name],
+    [everySeries ? "Series" : "Price index", name, "pinned"],
     ["Level", levelCell, "number"],
-    ...PERFORMANCE,
-    ["Members", (row) => row.index && number(row.index.members), "number.wide"],
+    ...RETURNS,
+    VOLATILITY,
+    ["Members", (row) => row.index && number(row.index.members), "number"],
     ["History", (row) => row.index && sparkline(row.index.spark), "wide"],
   ];
   const open = (row) => (location.hash = row.address);
@@ -81,14 +89,14 @@ function levelsTable(everySeries) {
 
 function comingReviews() {
   const movers =
-    (side) =>
+    (side, tone) =>
     ({ coming }) =>
-      coming[side].length ? coming[side].map((each) => h("div", nameOf(each.id))) : NONE;
+      moverList(coming[side], tone);
   const columns = [
     ["Index", (index) => h("a", { href: addressOf(index.code, "reviews") }, index.name)],
     ["Effective", (index) => [day(index.coming.effective), " ", reviewStatus(index.coming)]],
-    ["In", movers("entries"), "up"],
-    ["Out", movers("exits"), "down"],
+    ["Entries", movers("entries", "up")],
+    ["Exits", movers("exits", "down")],
   ];
   const coming = report.indices.filter((index) => index.coming);
   const changing = coming.filter(({ coming }) => coming.entries.length + coming.exits.length);
@@ -97,9 +105,8 @@ function comingReviews() {
     "reviews",
   );
   const rest = others.length > 0 && h("p.hint", "Under review, with no entry or exit: ", others);
-  return (
-    coming.length > 0 && card("Coming changes", changing.length > 0 && table(columns, changing, { stacks: true }), rest)
-  );
+  const changes = changing.length > 0 && table(columns, changing, { stacks: true });
+  return coming.length > 0 && card("Coming changes, effective after the close", changes, rest);
 }
 
 function overviewView() {
@@ -107,6 +114,7 @@ function overviewView() {
   const count = report.indices.reduce((sum, index) => sum + index.series.length, 0);
   const toggle =
     count > report.indices.length && checkbox(`All ${count} series`, false, (all) => fill(levels, levelsTable(all)));
-  const closes = card("", h("div.controls", h("h2", "Closing levels"), toggle), levels);
+  const heading = h("div.controls", h("h2", "Closing levels"), toggle);
+  const closes = card("", heading, levels, report.indices.length > 0 && basis(report.indices));
   return { title: "Overview", element: [tiles(), closes, report.comparison && comparisonCard(), comingReviews()] };
 }
