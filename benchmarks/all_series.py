@@ -10,7 +10,7 @@ from pathlib import Path
 
 import polars as pl
 
-from benchmarks.measure import Cost, fresh_run, in_turns, process, require, run, verdict
+from benchmarks.measure import Cost, fresh_run, gigabytes_with_copies, in_turns, process, require, run, verdict
 from indexledger.simulation import write_market
 from tests.support.kafka import running_cluster
 from tests.support.stack import running_stack
@@ -43,7 +43,7 @@ def back_fill(folder: Path, rounds: int) -> None:
     require(pl.read_csv(home / "out/levels.csv", infer_schema=False)["series"].n_unique() == 56, "series are missing")
     process(sys.executable, "-m", "indexledger", "audit", "--store", home / "store")
     verdict("times polars' parse", ours.seconds / floor.seconds, at_most=25)
-    verdict("gigabytes", ours.megabytes / 1024, at_most=2)
+    verdict("gigabytes", gigabytes_with_copies(home / "feed", home, ours), at_most=2)
 
 
 def on_kafka(folder: Path, rounds: int) -> None:

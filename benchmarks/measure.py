@@ -2,7 +2,9 @@
 
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -43,6 +45,27 @@ def fresh_run(feed: Path, folder: Path) -> Cost:
     """From CSV to result files, on a new store."""
     (folder / "store").unlink(missing_ok=True)
     return run(feed, folder / "store", "--out", folder / "out")
+
+
+def gigabytes_with_copies(feed: Path, folder: Path, alone: Cost) -> float:
+    """The peak memory of a run and its forked copies together. Looking takes time, so this is a run of its own."""
+    (folder / "store").unlink(missing_ok=True)
+    command = [sys.executable, "-m", "indexledger", "run", feed, "--store", folder / "store", "--out", folder / "out"]
+    peak = alone.megabytes
+    with subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as running:
+        while running.poll() is None:
+            with suppress(OSError):
+                copies = Path(f"/proc/{running.pid}/task/{running.pid}/children").read_text().split()
+                peak = max(peak, sum(map(_proportional_megabytes, [str(running.pid), *copies])))
+            time.sleep(0.01)
+    require(not running.returncode, "the run failed")
+    return peak / 1024
+
+
+def _proportional_megabytes(pid: str) -> float:
+    """A page that two processes share counts half for each."""
+    lines = Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()
+    return sum(int(line.split()[1]) for line in lines if line.startswith("Pss:")) / 1024
 
 
 def in_turns(rounds: int, contenders: Mapping[str, Callable[[], Cost]]) -> dict[str, Cost]:

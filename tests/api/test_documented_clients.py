@@ -23,7 +23,7 @@ def examples(page):
 
 
 SERVE, ASK, FOLLOW, CLOSE, PYTHON, QUERY = examples("grpc-client.md")
-SERVE_SECURELY, ASK_SECURELY, RESTATE = examples("security.md")
+CERTIFY, SERVE_SECURELY, ASK_SECURELY, RESTATE = examples("security.md")
 
 
 @pytest.fixture(scope="module")
@@ -128,14 +128,16 @@ def follow_a_session(terminal):
     assert f"2024-07-01,MYEW,{close['level']}," in terminal.run(QUERY.splitlines()[1])
 
 
-def test_the_security_page(tmp_path, grpcurl_folder, tls):
+def test_the_security_page(tmp_path, grpcurl_folder):
     indexledger("init", tmp_path / "feed")
     indexledger("run", tmp_path / "feed", "--index", "MYEW", "--store", tmp_path / "store")
     terminal = Terminal(tmp_path, grpcurl_folder)
+    terminal.run(CERTIFY)
     with terminal.serving(SERVE_SECURELY):
         out = terminal.run(ASK_SECURELY)
         assert "2024-06-28" in out
         assert "indexledger.v1.IndexService" in out
         proposed, shown, approved = terminal.run(RESTATE, (sys.executable, "-c")).splitlines()
-        assert (proposed, shown[:17], approved) == ("awaiting_approval", "alice wrong close", "committed")
-    assert (tmp_path / "alice.token").read_bytes().strip() not in (tmp_path / "store").read_bytes()
+        assert (proposed, shown[:17], approved) == ("awaiting_approval", "maker wrong close", "committed")
+    assert (tmp_path / "maker.token").stat().st_mode & 0o077 == 0
+    assert (tmp_path / "maker.token").read_bytes().strip() not in (tmp_path / "store").read_bytes()

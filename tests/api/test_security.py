@@ -126,3 +126,10 @@ def test_a_token_is_stored_hashed_and_revoked_without_a_restart(story_path, tmp_
     with pytest.raises(SettingsError, match="line 2: expected") as caught:
         served(story_path, grpc_tokens_file=path).__enter__()
     assert one not in caplog.text + str(caught.value)
+
+
+@pytest.mark.parametrize("name", ["bob\r", "bob\n", "bob ", "", "b" * 65, "böb"])
+def test_a_name_that_would_spoil_the_tokens_file_gets_no_token(tmp_path, name):
+    answer = indexledger("token", name, "--role", "reader", "--file", tmp_path / "tokens")
+    assert (answer.status, answer.out, "is not a name" in answer.err) == (2, "", True)
+    assert not (tmp_path / "tokens").exists()

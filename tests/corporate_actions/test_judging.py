@@ -25,7 +25,7 @@ def settle(*messages, entered=(), arrivals=None):
         for number, (message, digest) in enumerate(zip(messages, digests, strict=True))
     ]
     facts = Facts(LISTINGS, {}, {"A": [action(line, "ROW") for line in entered]})
-    actions = [placed.action for placed in judge(taken, facts, digests).actions]
+    actions = [placed.row for placed in judge(taken, facts, digests).actions]
     after = judge(taken, facts._replace(applied={each.action_id: each for each in actions}), digests)
     assert (after.actions, after.cancelled) == ([], [])
     return actions, [after.statuses[digest] for digest in digests]

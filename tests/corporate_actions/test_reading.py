@@ -61,7 +61,7 @@ def test_a_damaged_message_is_refused_or_judged_and_never_gives_unsound_terms(me
         plan = judge(messages, Facts(LISTINGS, {}, {}), ())
         assert len(plan.statuses) == len(messages)
         assert all(status.state in STATES for status in plan.statuses.values())
-        assert not any(terms.problems(placed.action) for placed in plan.actions)
+        assert not any(terms.problems(placed.row) for placed in plan.actions)
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,7 @@ def test_repeats_count_once_and_problems_name_their_rows():
     sources = (Source("actions", "a.csv", (2, 3)), Source("actions", "b.csv", (7, 8, 9)))
     tables = Tables(actions=tuple(action(*row) for row in rows))
     sound, found = check(Submission(tables=tables, sources=sources, cancelled_actions=("W",)))
-    assert [(placed.action.action_id, placed.file, placed.row) for placed in sound] == [("X", "a.csv", 2)]
+    assert [(placed.row.action_id, placed.file, placed.line) for placed in sound] == [("X", "a.csv", 2)]
     assert list(map(str, found)) == [
         "b.csv, row 7, column action_id: X has other terms in a.csv, row 2",
         "b.csv, row 8, column old: type split needs old",

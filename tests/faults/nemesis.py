@@ -12,7 +12,7 @@ from deploy.stack import SERVICES
 from indexledger.calculator.live.progress import latest_progress
 from indexledger.host.probe import probe
 from indexledger.log import topics
-from indexledger.log.api import last_record
+from indexledger.log.reading import last_record
 from indexledger.wire.chain import unseal
 from indexledger.wire.codec import decode
 from indexledger.wire.messages import JournalEntry

@@ -13,6 +13,8 @@ from indexledger.wire.codec import decode, encode
 from indexledger.wire.messages import Document, Source, Submission
 from tests.feed.feeds import CLEAN, accepted, column, facts, write
 
+pytestmark = pytest.mark.usefixtures("either_way")
+
 
 @pytest.fixture(scope="module")
 def clean(tmp_path_factory):

@@ -10,6 +10,8 @@ import pytest
 from indexledger.methodology.rows import Rate
 from tests.feed.feeds import accepted, column, places, read
 
+pytestmark = pytest.mark.usefixtures("either_way")
+
 TWO_LISTINGS = {
     "wide": "DATES;A;B\n;;\n31/12/2023;#N/A;#N/A\n02/01/2024;10,5;20\n03/01/2024;11;#N/A N/A\n",
     "wide from pandas": ",A,B\n2024-01-02,10.5,20.0\n2024-01-03,11.0,\n",

@@ -13,6 +13,8 @@ from indexledger.feed.validation import check
 from indexledger.wire.codec import encode
 from tests.feed.feeds import CLEAN, accepted, column, places, read
 
+pytestmark = pytest.mark.usefixtures("either_way")
+
 PRICES = "date,id,close\n"
 
 

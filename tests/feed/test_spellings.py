@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 from indexledger.feed.dates import readings
 from tests.feed.feeds import CLEAN, accepted, column, facts, in_french, places, read
 
+pytestmark = pytest.mark.usefixtures("either_way")
+
 
 @pytest.fixture(scope="module")
 def clean(tmp_path_factory):

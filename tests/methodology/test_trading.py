@@ -59,6 +59,11 @@ def test_another_market_a_missing_share_count_an_estimate_and_a_delisting_each_k
     assert "only an estimate" in outcomes["N"]["reason"]
 
 
+def test_volumes_whose_sum_is_beyond_64_bits_do_not_wrap(desk):
+    outcome = review(desk, trades(("A", MIDDLE, 9 * 10**18), ("A", MON, 9 * 10**18)))["A"]
+    assert (outcome["velocity"], outcome["turnover"]) == (18 * 10**15, 18 * 10**19)
+
+
 @pytest.mark.parametrize("companies", ["A,C\nB,C", "A,\nB,A"])
 def test_the_line_with_most_turnover_is_kept_before_the_velocity_test(desk, companies):
     outcomes = review(desk, trades(("A", MON, 100, 1000), ("B", MON, 900)), instruments=f"id,company\n{companies}")

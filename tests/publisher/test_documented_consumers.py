@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -24,7 +25,8 @@ from tests.support.publishing import latest, publish, updates
 
 ROOT = Path(__file__).parents[2]
 _CONSOLE_CONSUMER = "org.apache.kafka.tools.consumer.ConsoleConsumer"
-CONSOLE, GENERATE, PYTHON = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs/kafka-consumer.md").read_text(), re.DOTALL)
+PAGE = (ROOT / "docs/kafka-consumer.md").read_text()
+KCAT, CONSOLE, GENERATE, PYTHON = re.findall(r"```\w+\n(.*?)```", PAGE, re.DOTALL)
 CLOSES = [(4, 100), (5, 110), (6, 135), (7, 180), (6, 120), (7, 160), (8, 160), (11, 160), (12, 200)]
 EXPECTED = [
     f"{2 * place + number} 2024-03-{date:02} {series} {'restated' if place in (4, 5) else 'closing'} {level}.00"
@@ -70,6 +72,13 @@ def python_example(url, folder):
             yield lambda count: [process.stdout.readline().strip() for _ in range(count)]
         finally:
             process.kill()
+
+
+@pytest.mark.skipif(not shutil.which("kcat") and os.environ.get("CI") != "true", reason="kcat is not on the PATH")
+def test_kcat_and_protoc(kafka_log, kafka_url, outsider):
+    publish(store(kafka_log, ledgers.restated()))
+    fields = dict(re.findall(r'(\w+): "?([^"\n]*)', outsider(pointed_at(kafka_url, KCAT))))
+    assert "{sequence} {date} {series} {status} {level}".format(**fields) == EXPECTED[0]
 
 
 def test_the_console_consumer_and_protoc(kafka_log, kafka_url, outsider):

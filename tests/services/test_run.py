@@ -1,5 +1,6 @@
 """The contract of `indexledger run`: what it appends, what it refuses, and what it starts."""
 
+import os
 import sqlite3
 import subprocess
 import sys
@@ -187,6 +188,23 @@ def test_a_command_imports_only_what_it_uses(tmp_path, arguments, unused):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "argparse" in imported
     assert imported.isdisjoint(unused.split())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_bytes_that_are_no_text_are_refused_in_an_author_and_do_no_harm_in_a_path(tmp_path):
+    write_feed(tmp_path / "feed", prices=WEEK, indices=INDEX)
+
+    def run(*options):
+        command = [sys.executable, "-m", "indexledger", "run", "feed", "--index", "MYEW", "--store", "s", *options]
+        return subprocess.run(
+            command, cwd=tmp_path, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "utf-8"}
+        )
+
+    refused = run("--by", b"a\xff")
+    assert (refused.returncode, refused.stderr.endswith(b"--by: it is not UTF-8\n")) == (2, True)
+    assert not (tmp_path / "s").exists()
+    assert run("--out", b"o\xff").returncode == 0
+    assert (tmp_path / os.fsdecode(b"o\xff") / "levels.csv").exists()
 
 
 def test_a_run_on_a_broken_chain_stops_with_a_message(desk):

@@ -15,7 +15,8 @@ import pytest
 
 from deploy.broker import Cluster
 from deploy.processes import LOOPBACK, free_ports
-from deploy.stack import SERVICES, RedisServer, ServiceProcess, service_settings
+from deploy.stack import RedisServer, ServiceProcess, service_settings
+from indexledger.host.wiring import SERVICES
 from indexledger.settings import PREFIX
 from tests.support.kafka import new_namespace
 

@@ -102,7 +102,19 @@ def _step(event: Recorded[Adjustment], added: tuple[str, ...], reweighted: tuple
         figures = {"d": body.old_divisor, "d'": body.new_divisor, "M": body.value_before, "M'": body.value_after}
         line = worked("d' = d x M' / M", figures)
     flows = [_EX_DATE_FLOW] if body.timing == BEFORE_OPEN and body.value_before != body.value_after else []
-    causes = tuple(working(cause, *flows) for cause in body.causes)
-    place = event.sequence, event.journal_position, body.timing, body.reason, causes
-    values = body.value_before, body.value_after, body.old_divisor, body.new_divisor, level, line
-    return DivisorStep(*(place + values), added, body.removed, reweighted)
+    return DivisorStep(
+        sequence=event.sequence,
+        journal_position=event.journal_position,
+        timing=body.timing,
+        reason=body.reason,
+        causes=tuple(working(cause, *flows) for cause in body.causes),
+        value_before=body.value_before,
+        value_after=body.value_after,
+        old_divisor=body.old_divisor,
+        new_divisor=body.new_divisor,
+        level=level,
+        line=line,
+        added=added,
+        removed=body.removed,
+        reweighted=reweighted,
+    )

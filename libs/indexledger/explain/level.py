@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 
 from msgspec import Struct
@@ -104,16 +104,27 @@ def explain_level(history: History, code: str, date: dt.date | None = None) -> L
     if abs(start + sum(points.values()) - now[wanted]) > now[wanted] * _POINT:
         raise Malformed(f"the close of {wanted} on {day.date} does not follow from the day before: run an audit")
 
-    ends = now[wanted].quantize(_POINT), start.quantize(_POINT)
-    by_listing = _rounded(points, ends[0] - ends[1])
+    unrounded, previous_unrounded = now[wanted].quantize(_POINT), start.quantize(_POINT)
+    by_listing = _rounded(points, unrounded - previous_unrounded)
     totals = Effects(*(sum(column, ZERO) for column in zip(*map(astuple, by_listing.values()), strict=True)))
     contributions = [move.contribution(listing, each) for listing, each in by_listing.items() if listing]
     return LevelExplanation(
-        *(wanted, series.name, series.kind, day.index, day.close.family, day.close.sequence, day.date, before.date),
-        *(published(now[wanted]), published(start), *ends, totals),
-        tuple(sorted(contributions, key=lambda each: (-abs(each.points.total), each.id))),
-        tuple(map(working, close.causes)),
-        tuple(move.notes),
+        series=wanted,
+        name=series.name,
+        kind=series.kind,
+        index=day.index,
+        family=day.close.family,
+        sequence=day.close.sequence,
+        date=day.date,
+        previous_date=before.date,
+        level=published(now[wanted]),
+        previous_level=published(start),
+        unrounded=unrounded,
+        previous_unrounded=previous_unrounded,
+        points=totals,
+        contributions=tuple(sorted(contributions, key=lambda each: (-abs(each.points.total), each.id))),
+        decisions=tuple(map(working, close.causes)),
+        notes=tuple(move.notes),
     )
 
 
@@ -152,18 +163,17 @@ class _PriceMove:
                 self.points[cause.id, "removal"] += (
                     _leaving_value(cause) - values.pop(cause.id)
                 ) / adjustment.old_divisor
-            self._note(cause, [cause.id])
+            self._note(cause, cause.id)
         for holding, price in zip(adjustment.holdings, adjustment.prices, strict=True):
             values[holding.id] = holding.weighted_shares * price
         if adjustment.timing == BEFORE_OPEN:
             # A spun-off company comes in at what its parent gave up, whatever price it has of its own.
             for listing in (each.id for each in adjustment.holdings if each.id != adjustment.causes[0].id):
                 values[listing] += adjustment.value_after - sum(values.values())
-                self._note(adjustment.causes[0], [listing])
+                self._note(adjustment.causes[0], listing)
 
-    def _note(self, cause: Cause, listings: Iterable[str]) -> None:
-        for listing in listings:
-            self._actions[listing].append(f"{cause.kind} {cause.reference}")
+    def _note(self, cause: Cause, listing: str) -> None:
+        self._actions[listing].append(f"{cause.kind} {cause.reference}")
 
     def close(self, members: Composition, close: Close) -> None:
         for member in members.members:

@@ -13,6 +13,7 @@ from indexledger.explain.level import Contribution, Effects, LevelExplanation
 from indexledger.explain.review import ReviewExplanation, Turn
 from indexledger.explain.working import Working, shown
 from indexledger.methodology.numbers import ZERO, official, plain
+from indexledger.terminal import printable, table
 
 Explanation = DivisorExplanation | LevelExplanation | ReviewExplanation
 Names = Mapping[str, str]
@@ -68,14 +69,12 @@ def _named(listing: str, names: Names) -> str:
 
 
 def _wrapped(text: str, indent: str = "") -> str:
-    return fill(text, _WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False)
+    return fill(printable(text), _WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False)
 
 
 def _table(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> Iterator[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = (f"{cell:{'<' if at in left else '>'}{widths[at]}}" for at, cell in enumerate(row))
-        yield f"  {'  '.join(cells)}".rstrip()
+    right = [at for at in range(len(rows[0])) if at not in left]
+    return (f"  {line}".rstrip() for line in table(rows, right))
 
 
 def _cause(cause: Working, names: Names, indent: str = "  ") -> str:
@@ -92,7 +91,7 @@ def _cause(cause: Working, names: Names, indent: str = "  ") -> str:
 
 def _divisor(answer: DivisorExplanation, names: Names) -> Iterator[str]:
     old = answer.steps[0].old_divisor if answer.steps else answer.divisor
-    title = f"{answer.index} ({answer.name}) on {answer.date}: the divisor"
+    title = f"{answer.index} ({printable(answer.name)}) on {answer.date}: the divisor"
     if old is None or old == answer.divisor:
         yield f"{title} {'starts' if old is None else 'stays'} at {shown(answer.divisor)}."
     else:
@@ -136,8 +135,9 @@ def _points(value: Decimal) -> str:
 def _level(answer: LevelExplanation, names: Names, top: int | None) -> Iterator[str]:
     totals = answer.points
     yield (
-        f"{answer.series} ({answer.name}) closed at {answer.level} on {answer.date}, from {answer.previous_level} on "
-        f"{answer.previous_date}: {totals.total:+.4f} points ({totals.total / answer.previous_unrounded:+.2%})."
+        f"{answer.series} ({printable(answer.name)}) closed at {answer.level} on {answer.date}, "
+        f"from {answer.previous_level} on {answer.previous_date}: "
+        f"{totals.total:+.4f} points ({totals.total / answer.previous_unrounded:+.2%})."
     )
     yield ""
     rows = [(label, _points(getattr(totals, effect))) for effect, label in _EFFECTS.items() if getattr(totals, effect)]
@@ -191,7 +191,7 @@ def _review(answer: ReviewExplanation, names: Names) -> Iterator[str]:
         outcome = f"selected for {answer.selected_for}{'' if answer.selected else ' instead'}"
     yield _wrapped(f"{outcome}: {answer.reason}", "  ")
     if answer.rank:
-        yield f"  rank {answer.rank} of {answer.ranked}{f' in {answer.region}' if answer.region else ''}"
+        yield f"  rank {answer.rank} of {answer.ranked}{f' in {printable(answer.region)}' if answer.region else ''}"
     yield _wrapped(f"the rule: {answer.rule}", "  ")
     if answer.figures:
         yield from ("", *_figures(answer))

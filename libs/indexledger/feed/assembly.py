@@ -2,59 +2,47 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from itertools import groupby, repeat
+from itertools import repeat
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import polars as pl
 
 from indexledger.feed.files import FX
-from indexledger.feed.findings import Findings, shown
+from indexledger.feed.findings import shown
 from indexledger.feed.reader import Table
 from indexledger.feed.schema import NUMERIC, Field, Kind, Schema
 from indexledger.feed.shapes import SHAPES, Shape
 from indexledger.feed.sheet import LINE
 from indexledger.methodology.numbers import ZERO, plain
-from indexledger.methodology.rows import Row, key
-from indexledger.wire.messages import Source
-
-
-class Placed(NamedTuple):
-    row: Row
-    findings: Findings
-    line: int
+from indexledger.methodology.rows import key
+from indexledger.wire.placed import Placed
 
 
 def assemble(schema: Schema, tables: Sequence[Table]) -> list[Placed]:
     """The rows of the files that give one table. Those at fault become problems of their file instead."""
-    shape = SHAPES[schema.name]
+    shape, findings = SHAPES[schema.name], {table.findings.file: table.findings for table in tables}
     lines = _once_each(schema, tables)
-    if not lines:
-        return []
     placed = []
-    for each in _rows(schema, shape, lines):
+    for each in _rows(schema, shape, lines) if lines else ():
         if shape.rule and (fault := shape.rule(each.row)):
-            each.findings.problem(fault[0], each.line, fault[1])
+            findings[each.file].problem(fault[0], each.line, fault[1])
         else:
             placed.append(each)
     return sorted(placed, key=lambda each: key(each.row))
 
 
-def sources(table: str, placed: Sequence[Placed]) -> list[Source]:
-    runs = groupby(placed, lambda each: each.findings.file)
-    return [Source(table, file, tuple(each.line for each in run)) for file, run in runs]
-
-
 def _once_each(schema: Schema, tables: Sequence[Table]) -> list[tuple[Any, ...]]:
-    """A tuple for each key: the fields' values, the file's findings, and the line."""
+    """A tuple for each key: the fields' values, the file's name, and the line."""
     names = [field.name for field in schema.fields]
     key_of = itemgetter(*(names.index(name) for name in schema.key))
     seen: dict[object, tuple[Any, ...]] = {}
     for table in tables:
+        file = table.findings.file
         columns = [_values(table.frame[field.name], field) for field in schema.fields]
-        for line in zip(*columns, repeat(table.findings), table.frame[LINE].to_list(), strict=False):
+        for line in zip(*columns, repeat(file), table.frame[LINE].to_list(), strict=False):
             first = seen.setdefault(key_of(line), line)
-            if schema is FX and first[-2] is not table.findings and (both := _complement(first, line)):
+            if schema is FX and first[-2] != file and (both := _complement(first, line)):
                 seen[key_of(line)] = both
                 continue
             if first is not line and first[:-2] != line[:-2]:
@@ -62,7 +50,7 @@ def _once_each(schema: Schema, tables: Sequence[Table]) -> list[tuple[Any, ...]]
                 subject = ", ".join(
                     f"{each} {shown(line[names.index(each)])}" for each in schema.key if line[names.index(each)]
                 )
-                where = f"row {first[-1]}" + ("" if first[-2] is table.findings else f" of {first[-2].file}")
+                where = f"row {first[-1]}" + ("" if first[-2] == file else f" of {first[-2]}")
                 table.findings.problem(f"two rows for {subject}: this one differs from {where}", line[-1], name)
     return list(seen.values())
 

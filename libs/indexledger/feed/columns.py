@@ -115,7 +115,7 @@ def _is_ordinary(texts: pl.Series) -> pl.Expr:
 
 def _numbers(cells: Cells, fields: list[Field], odd: pl.DataFrame, bulk: bool, context: Context) -> dict[str, _Column]:
     texts = {field.name: cells.frame[field.name] for field in fields}
-    suspects = {name: column.filter(odd[name]) for name, column in texts.items()}
+    suspects = {name: column.filter(odd[name]) if odd[name].any() else column.clear() for name, column in texts.items()}
     clean = context.separator == "," and not any(
         is_percent_heading(cells.headings.get(name, "")) or not each.str.contains(r"^-?[0-9]+(?:\.[0-9]+)?$").all()
         for name, each in suspects.items()

@@ -4,6 +4,7 @@ import json
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from msgspec import Struct
 
 from indexledger.definitions.loader import read_definitions, shipped_definitions
 from indexledger.feed import codes, content
-from indexledger.feed.assembly import Placed, assemble, sources
+from indexledger.feed.assembly import assemble
 from indexledger.feed.context import Habits
 from indexledger.feed.files import PRICES, TABLES, TICKS
 from indexledger.feed.findings import Findings, Reading, Unreadable, bounded, once_each, shown
@@ -26,6 +27,7 @@ from indexledger.feed.schema import Schema
 from indexledger.feed.sheet import LINE
 from indexledger.methodology.rows import DefinitionText, Tables
 from indexledger.wire.messages import Document, Problem, Submission
+from indexledger.wire.placed import Placed, sources
 
 
 class Feed(Struct, frozen=True):
@@ -62,9 +64,12 @@ class _Folder:
         placed = {"indices": self._definitions()}
         tables = self._tables()
         prices = tables.pop("prices", [])
-        listings, closes = pack(prices)
+        # Packing is mostly polars' and numpy's work, which leaves Python free for the other tables.
+        with ThreadPoolExecutor(1) as pool:
+            packed = pool.submit(pack, prices)
+            placed |= {name: assemble(TABLES[name], each) for name, each in tables.items()}
+        listings, closes = packed.result()
         self._refuse_twins(listings, prices)
-        placed |= {name: assemble(TABLES[name], each) for name, each in tables.items()}
         notices = tuple(Document(name, data) for name, data in self._documents("notices"))
         problems = [*self._inventory.problems, *(each for file in self._findings.values() for each in file.problems)]
         notes = [*self._inventory.notes, *(each for file in self._findings.values() for each in file.notes)]
@@ -101,7 +106,7 @@ class _Folder:
             count = sum(file == name for file, _ in rows)
             self._readings.append(Reading(name, "indices", count, tuple(self._findings[name].how)))
         self._learn(("index", "series", "universe"), _codes([*shipped_definitions(), *(row for _, row in rows)]))
-        return [Placed(row, self._findings[name], 0) for name, row in rows]
+        return [Placed(row, name) for name, row in rows]
 
     def _tables(self) -> dict[str, list[Table]]:
         """Instruments and prices come first, so that the other files' ids are spelled like theirs."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from indexledger.feed.files import TABLES
 from indexledger.feed.findings import nearest
 from indexledger.feed.options import SETTINGS_FILE
+from indexledger.terminal import printable
 from indexledger.wire.messages import Problem
 
 MOST_FILES = 50_000
@@ -57,11 +58,6 @@ def take_inventory(folder: Path) -> Inventory:
             hint = "; an index definition belongs in indices/" if name.endswith(".toml") else nearest(name, known, 0)
             found.notes.append(Problem(f"unknown {'folder' if os.path.isdir(path) else 'file'}, ignored{hint}", name))
     return found
-
-
-def printable(name: str) -> str:
-    """A file's name may hold bytes that are no text."""
-    return "".join(letter if letter.isprintable() else "?" for letter in name)
 
 
 def _entries(folder: Path, name: str, found: Inventory) -> list[Path]:

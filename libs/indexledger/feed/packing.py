@@ -13,7 +13,7 @@ from indexledger.feed.files import SCALES
 from indexledger.feed.findings import LISTED_PER_FILE, shown
 from indexledger.feed.reader import Table
 from indexledger.feed.sheet import LINE
-from indexledger.methodology.closes import ABSENT, Closes, Column, Exact
+from indexledger.methodology.closes import ABSENT, NUMBERS, UNITS, Closes, Column, Exact
 from indexledger.methodology.numbers import plain
 
 _EPOCH = dt.date(1970, 1, 1)
@@ -42,7 +42,7 @@ class _Misfits:
 
     def columns(self, units: _Ints, scale: int, spans: list[slice]) -> list[Column]:
         """A column for each day."""
-        units = units.astype("<i8", copy=False)
+        units = units.astype(UNITS, copy=False)
         whole = np.minimum.reduceat(units, [span.start for span in spans]) >= 0
         return [
             Column(scale, units[span].tobytes()) if fits else self._column(units[span], scale)
@@ -55,7 +55,7 @@ class _Misfits:
         misfit = units < ABSENT
         values = map(self.values.__getitem__, (ABSENT - 1 - units[misfit]).tolist())
         exact = map(Exact, np.flatnonzero(misfit).tolist(), values)
-        return Column(scale, np.where(misfit, 0, units).astype("<i8").tobytes(), tuple(exact))
+        return Column(scale, np.where(misfit, 0, units).astype(UNITS).tobytes(), tuple(exact))
 
 
 def pack(tables: Sequence[Table]) -> tuple[tuple[str, ...], tuple[Closes, ...]]:
@@ -79,14 +79,14 @@ def pack(tables: Sequence[Table]) -> tuple[tuple[str, ...], tuple[Closes, ...]]:
     bounds = keys.searchsorted(np.arange(first, last + 2) * len(listings)).tolist()
     days = {day: slice(*ends) for day, ends in enumerate(pairwise(bounds), first) if ends[0] < ends[1]}
     packed = {name: misfits.columns(units, SCALES[name], list(days.values())) for name, units in columns.items()}
-    closes = [
-        Closes(
-            _EPOCH + dt.timedelta(day),
-            (keys[span] - day * len(listings)).astype("<u4").tobytes(),
-            **{name: each[place] for name, each in packed.items()},
+    closes: list[Closes] = []
+    for place, (day, span) in enumerate(days.items()):
+        listed = (keys[span] - day * len(listings)).astype(NUMBERS).tobytes()
+        # Most days have the listings of the day before, and can share them.
+        listed = closes[-1].listings if closes and closes[-1].listings == listed else listed
+        closes.append(
+            Closes(_EPOCH + dt.timedelta(day), listed, **{name: each[place] for name, each in packed.items()})
         )
-        for place, (day, span) in enumerate(days.items())
-    ]
     return tuple(listings), tuple(closes)
 
 

@@ -14,7 +14,7 @@ from indexledger.feed.findings import Findings, Reading, Undecided, Unreadable
 from indexledger.feed.header import by_headings
 from indexledger.feed.options import NO_OPTIONS, SEPARATORS, ReadOptions
 from indexledger.feed.schema import Schema
-from indexledger.feed.sheet import Sheet, TextSheet
+from indexledger.feed.sheet import PlainSheet, Sheet, TextSheet
 
 Layout = Callable[[Sheet, Schema, Context], Cells]
 
@@ -71,6 +71,9 @@ def read_table(
 def _open(path: Path, schema: Schema, context: Context) -> Sheet:
     """A file's form is told by its content, never by its name."""
     findings, options = context.findings, context.options
+    separator = SEPARATORS.get(options.separator, "")
+    if content.is_long_and_plain(path):
+        return PlainSheet(path, separator, findings)
     data = content.load(path, content.LARGEST_TABLE, findings)
     if data.startswith(b"PK\x03\x04"):
         member = content.unzip(data, findings)
@@ -92,4 +95,4 @@ def _open(path: Path, schema: Schema, context: Context) -> Sheet:
         return open_rates(data, findings)
     if data[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml", b"<table", b"{", b"[{")):
         raise Unreadable("a web page, XML or JSON, not a table: download it again as CSV")
-    return TextSheet(data, SEPARATORS.get(options.separator, ""), findings)
+    return TextSheet(data, separator, findings)

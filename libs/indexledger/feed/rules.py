@@ -46,6 +46,8 @@ class Rule:
 
 
 def _within_precision(value: Decimal) -> Decimal:
+    if len(text := str(value)) < OFFICIAL.prec and "E" not in text.upper():
+        return value
     # The exponent comes first: writing out 1e999999999 would take a gigabyte.
     if abs(value.adjusted()) >= OFFICIAL.prec or len(plain(value).replace(".", "").lstrip("-0")) > OFFICIAL.prec:
         raise ValueError

@@ -4,9 +4,12 @@ import csv
 import io
 import re
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import islice, zip_longest
-from typing import NamedTuple
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
 
 import polars as pl
 
@@ -55,7 +58,13 @@ class TextSheet(Sheet):
             data = data.rstrip(b"\x1a\0")
         if declared := re.match(rb'(?i)"?sep=([,;|\t])"?[,;\t]*(?=\r?\n)', data):
             separator, data = declared[1].decode(), data[declared.end() :]
-        self._data = data
+        self._data, self._quoted = data, b'"' in data
+        self._begin(separator, findings)
+
+    def _stream(self) -> BinaryIO:
+        return io.BytesIO(self._data)
+
+    def _begin(self, separator: str, findings: Findings) -> None:
         self.separator = separator or self._likeliest_separator()
         self.head = _head(self._lines(self.separator))
         if self.separator != ",":
@@ -69,28 +78,30 @@ class TextSheet(Sheet):
 
     def short_row(self, header: Line, rows: int) -> int:
         mark, width = self.separator.encode(), len(header.cells)
-        above = sum(line.count(mark) for line in islice(io.BytesIO(self._data), header.last))
-        if self._data.count(mark) - above >= (width - 1) * rows:
-            return 0
+        with self._stream() as stream:
+            deque(islice(stream, header.last), maxlen=0)
+            if sum(part.count(mark) for part in iter(partial(stream.read, _HEAD_BYTES), b"")) >= (width - 1) * rows:
+                return 0
         lines = (each for each in self._lines(self.separator) if each.number > header.last)
         return next((each.number for each in lines if 1 < len(each.cells) < width), 0)
 
     def _quickly(self, line: int, width: int) -> pl.DataFrame | None:
         """polars cannot say on which line a row starts, so it serves only where every row is one line."""
-        quoted = b'"' in self._data
+        quoted = self._quoted
         if quoted and re.search(rb'" |[ ]"', self._data):
             return None
         try:
-            frame = pl.read_csv(
-                self._data,
-                has_header=False,
-                separator=self.separator,
-                quote_char='"' if quoted else None,
-                skip_lines=line,
-                schema={str(place): pl.String for place in range(width)},
-                missing_columns="insert",
-                raise_if_empty=False,
-            )
+            with self._stream() as stream:
+                frame = pl.read_csv(
+                    stream,
+                    has_header=False,
+                    separator=self.separator,
+                    quote_char='"' if quoted else None,
+                    skip_lines=line,
+                    schema={str(place): pl.String for place in range(width)},
+                    missing_columns="insert",
+                    raise_if_empty=False,
+                )
         except pl.exceptions.PolarsError:
             return None
         if quoted and frame.height != self._data.count(b"\n") + (not self._data.endswith(b"\n")) - line:
@@ -98,12 +109,12 @@ class TextSheet(Sheet):
         return frame.with_row_index(LINE, line + 1)
 
     def _lines(self, separator: str) -> Iterator[Line]:
-        text = io.TextIOWrapper(io.BytesIO(self._data), "utf-8", newline="")
         ended = False
 
         def lines() -> Iterator[str]:
             nonlocal ended
-            yield from text
+            with io.TextIOWrapper(self._stream(), "utf-8", newline="") as text:
+                yield from text
             ended = True
 
         reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
@@ -118,7 +129,8 @@ class TextSheet(Sheet):
             raise Unreadable("a quotation mark is never closed, or a cell is far too long", last + 1) from None
 
     def _likeliest_separator(self) -> str:
-        start = self._data[:_HEAD_BYTES]
+        with self._stream() as stream:
+            start = stream.read(_HEAD_BYTES)
         present = [mark for mark in SEPARATORS.values() if mark.encode() in start]
         return max(present, key=self._plausibility) if len(present) > 1 else (*present, ",")[0]
 
@@ -130,6 +142,17 @@ class TextSheet(Sheet):
             return 0, 0, 0
         headings = max((sum(folded(cell) in KNOWN_HEADINGS for cell in row[:50]) for row in rows), default=0)
         return headings, sum(any(map(is_date, row[:3])) for row in rows), len(rows)
+
+
+class PlainSheet(TextSheet):
+    """A file that `content.is_long_and_plain`. It is read where it lies, and never copied into memory."""
+
+    def __init__(self, path: Path, separator: str, findings: Findings) -> None:
+        self._path, self._quoted = path, False
+        self._begin(separator, findings)
+
+    def _stream(self) -> BinaryIO:
+        return self._path.open("rb")
 
 
 class ListedSheet(Sheet):

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import lru_cache, partial
 from itertools import pairwise
 from operator import attrgetter
 from typing import Any
@@ -11,11 +12,12 @@ import numpy as np
 
 from indexledger.feed import files, rules
 from indexledger.feed.findings import bounded, shown
-from indexledger.feed.schema import Field, Kind
+from indexledger.feed.schema import NUMERIC, Field, Kind
 from indexledger.feed.shapes import SHAPES, Shape
-from indexledger.methodology.closes import ABSENT, Closes, Column, from_units
+from indexledger.methodology.closes import ABSENT, NUMBERS, Closes, Column, from_units
 from indexledger.methodology.rows import Row, key
 from indexledger.wire.messages import Problem, Submission
+from indexledger.wire.placed import Placed, placed_rows
 
 # The place of a row in its table, the cause, and the column.
 _Fault = tuple[int, str, str]
@@ -32,17 +34,19 @@ def check(submission: Submission) -> list[Problem]:
     problems = []
     for name, rows in submission.tables.items():
         if faults := sorted(set(_table(name, rows))):
-            places = [(each.file, row) for each in submission.sources if each.table == name for row in each.rows]
+            placed = placed_rows(submission, name)
             for position, cause, column in faults:
-                file, row = places[position] if len(places) == len(rows) else (name, position + 1)
-                problems.append(Problem(cause, file, row, column))
+                # Without a source, a row goes by its place in its table.
+                place = placed[position] if placed[position].file != name else Placed(None, name, position + 1)
+                problems.append(place.problem(cause, column))
     problems += (Problem(cause, "prices", 0, column) for cause, column in _prices(submission))
     return list(bounded(problems))
 
 
 def _table(name: str, rows: Sequence[Row]) -> Iterator[_Fault]:
     shape = SHAPES.get(name, Shape(type(rows[0])))
-    members = [(place, each) for place, row in enumerate(rows) for each in getattr(row, shape.group, ())]
+    groups = enumerate(map(attrgetter(shape.group), rows)) if shape.group else ()
+    members = [(place, each) for place, group in groups for each in group]
     faults: list[_Fault] = []
     for field in _FIELDS[name]:
         if field.attribute in shape.row.__struct_fields__:
@@ -69,15 +73,17 @@ def _field(field: Field, places: Sequence[int], values: list[Any]) -> Iterator[_
     if field.kind is Kind.WORDS:
         places = [place for place, words in zip(places, values, strict=True) for _ in words]
         values = [word for words in values for word in words]
-    # By identity, which is quick, and safe for a NaN that cannot be hashed.
-    distinct = list({value if type(value) is str else id(value): value for value in values}.items())
-    causes = {identity: rules.NEEDED for identity in ("", id(None)) if field.required or field.default}
-    given = [(identity, value) for identity, value in distinct if identity not in ("", id(None))]
-    causes |= {given[place][0]: cause for place, cause in field.rule.broken_by([value for _, value in given]).items()}
-    if any(identity in causes for identity, _ in distinct):
-        for place, value in zip(places, values, strict=True):
-            if cause := causes.get(value if type(value) is str else id(value)):
-                yield place, cause, field.name
+    # Numbers go by identity, which is quick, and safe for a NaN that cannot be hashed.
+    identities = list(map(id, values)) if field.kind in NUMERIC else values
+    distinct = dict(zip(identities, values, strict=True))
+    given = [each for each, value in distinct.items() if value is not None and (type(value) is not str or value)]
+    broken = field.rule.broken_by(list(map(distinct.__getitem__, given)))
+    causes = {given[place]: cause for place, cause in broken.items()}
+    if field.required or field.default:
+        causes |= dict.fromkeys(distinct.keys() - given, rules.NEEDED)
+    for place, identity in zip(places, identities, strict=True) if causes else ():
+        if identity in causes:
+            yield place, causes[identity], field.name
 
 
 def _prices(submission: Submission) -> Iterator[tuple[str, str]]:
@@ -87,22 +93,31 @@ def _prices(submission: Submission) -> Iterator[tuple[str, str]]:
         yield "the listings are not in ascending order, each once", "id"
     yield from ((cause, "date") for cause in rules.DATE.broken_by(days).values())
     yield from ((f"{count} sets of closes for {day}", "date") for day, count in Counter(days).items() if count > 1)
+    # Most days have the listings of the day before.
+    is_sound = lru_cache(maxsize=1)(partial(_are_places, count=len(listings)))
     for closes in submission.closes:
-        yield from _day(closes, listings)
+        if is_sound(closes.listings):
+            yield from _day(closes, listings)
+        else:
+            yield f"{closes.date}: the listing numbers are not ascending places in the list of listings", "id"
+
+
+def _are_places(listed: bytes, count: int) -> bool:
+    if len(listed) % NUMBERS.itemsize:
+        return False
+    numbers = np.frombuffer(listed, NUMBERS)
+    return not (len(numbers) and (numbers[-1] >= count or (numbers[1:] <= numbers[:-1]).any()))
 
 
 def _day(closes: Closes, listings: Sequence[str]) -> Iterator[tuple[str, str]]:
-    numbers = None if len(closes.listings) % 4 else closes.numbers()
-    if numbers is None or (len(numbers) and (numbers[-1] >= len(listings) or (numbers[1:] <= numbers[:-1]).any())):
-        yield f"{closes.date}: the listing numbers are not ascending places in the list of listings", "id"
-        return
+    numbers = closes.numbers()
     for field in (files.CLOSE, files.VOLUME, files.TURNOVER):
         column: Column = getattr(closes, field.name)
         if not (column.units or column.exact or (field.required and len(numbers))):
             continue
         if cause := _malformed(column, files.SCALES[field.name], len(numbers)):
             yield f"{closes.date}: {cause}", field.name
-        elif (units := column.array()).min() <= 0:
+        elif (units := column.array()).item(units.argmin()) <= 0:
             # A positive count of units is within every rule, so only the others are looked at.
             suspect = units <= 0 if field.required else units < ABSENT
             suspect[[each.position for each in column.exact]] = False

@@ -12,7 +12,8 @@ from indexledger.history.timeline import Timeline
 from indexledger.methodology.events import Adjustment, Close, Holding
 from indexledger.methodology.numbers import ONE, ZERO, official
 from indexledger.methodology.rows import EURO
-from indexledger.wire.codec import Malformed
+from indexledger.wire.codec import Malformed, decode
+from indexledger.wire.messages import LedgerEvent
 
 # open: after the night's adjustments, at the previous close. close: as the closing level counts them.
 Moment = Literal["open", "close", "after_close"]
@@ -56,7 +57,7 @@ class Composition(Struct, frozen=True):
             basket.prices[member.id] = member.price, member.quote
         for adjustment in adjustments:
             basket.adjust(adjustment)
-        return basket.composition(self.index, date, "open")
+        return Composition(self.index, date, "open", basket.divisor, *basket.members())
 
 
 def weigh(holdings: Sequence[Holding], prices: Iterable[Decimal]) -> tuple[Decimal, list[Decimal]]:
@@ -95,20 +96,30 @@ class _Basket:
                 self.prices[listing] = price, Quote(price)
 
     @official
-    def composition(self, index: str, date: dt.date, moment: Moment) -> Composition:
+    def members(self) -> tuple[Decimal, tuple[Member, ...]]:
+        """Their value, and they."""
         holdings = [self.holdings[listing] for listing in sorted(self.holdings)]
         prices = [self.prices[holding.id] for holding in holdings]
         value, weights = weigh(holdings, (price for price, _ in prices))
-        members = tuple(
-            Member(holding.id, holding.shares, holding.free_float, holding.capping, price, weight, quote)
-            for holding, (price, quote), weight in zip(holdings, prices, weights, strict=True)
+        return value, tuple(
+            [
+                Member(holding.id, holding.shares, holding.free_float, holding.capping, price, weight, quote)
+                for holding, (price, quote), weight in zip(holdings, prices, weights, strict=True)
+            ]
         )
-        return Composition(index, date, moment, self.divisor, value, members)
 
 
 def composition(timeline: Timeline, index: str, close: Entry, moment: Moment) -> Composition:
-    """Replay from the last whole composition, so that the cost does not grow with history."""
-    date = dt.date.fromisoformat(close.date)
+    basket = _replayed(index, steps_to(timeline, index, close, moment))
+    return Composition(index, dt.date.fromisoformat(close.date), moment, basket.divisor, *basket.members())
+
+
+def members_after(index: str, steps: Sequence[Entry]) -> tuple[Member, ...]:
+    return _replayed(index, steps).members()[1]
+
+
+def steps_to(timeline: Timeline, index: str, close: Entry, moment: Moment) -> list[Entry]:
+    """The last whole composition, and the adjustments and the latest close since: a list that history does not grow."""
     ends: dict[Moment, Key] = {
         "open": (close.date, close.sequence - 1),
         "close": close.key,
@@ -117,12 +128,17 @@ def composition(timeline: Timeline, index: str, close: Entry, moment: Moment) ->
     end = ends[moment]
     whole, priced = timeline.last(index, WHOLE, end), timeline.last(index, CLOSE, end)
     if whole is None or priced is None:
-        raise NotFound(f"{index} starts at the close of {date}, so it has no composition before that")
+        raise NotFound(f"{index} starts at the close of {close.date}, so it has no composition before that")
     adjustments = list(timeline.entries(index, ADJUSTMENT, whole.key, end))
+    return sorted([*adjustments, priced]) if priced > whole else adjustments
+
+
+def _replayed(index: str, steps: Sequence[Entry]) -> _Basket:
     basket = _Basket()
-    for entry in sorted([*adjustments, priced]) if priced > whole else adjustments:
-        if entry is priced:
-            basket.close(entry.read(Close).body, f"{index} on {entry.date}")
-        else:
-            basket.adjust(entry.read(Adjustment).body)
-    return basket.composition(index, date, moment)
+    for entry in steps:
+        body = decode(LedgerEvent, entry.content).body
+        if isinstance(body, Close):
+            basket.close(body, f"{index} on {entry.date}")
+        elif isinstance(body, Adjustment):
+            basket.adjust(body)
+    return basket

@@ -1,7 +1,10 @@
 """Finding a place in what the publisher has written, without reading all of it."""
 
+from bisect import bisect_left
+
 from indexledger.log import topics
-from indexledger.log.api import Log, last_record
+from indexledger.log.api import Log
+from indexledger.log.reading import backwards, last_record
 from indexledger.v1.public_pb2 import LevelUpdate
 from indexledger.v1.publisher_pb2 import PublisherPosition
 
@@ -11,15 +14,12 @@ def offset_after(log: Log, sequence: int) -> int:
 
     If there is no such update yet, that is just past the last record.
     """
-    low, high = 0, log.end(topics.LEVELS)
-    while low < high:
-        middle = (low + high) // 2
-        record = next(iter(log.read(topics.LEVELS, middle)), None)
-        if record and LevelUpdate.FromString(record.value).sequence <= sequence:
-            low = record.offset + 1
-        else:
-            high = middle
-    return low
+
+    def is_later(offset: int) -> bool:
+        record = next(log.read(topics.LEVELS, offset), None)
+        return record is None or LevelUpdate.FromString(record.value).sequence > sequence
+
+    return bisect_left(range(log.end(topics.LEVELS)), True, key=is_later)
 
 
 def last_sequence(log: Log) -> int:
@@ -34,9 +34,9 @@ def publisher_position(log: Log) -> PublisherPosition:
 
 def last_values(log: Log, topic: str, keys: int) -> dict[str, bytes]:
     """The last value of each of a topic's `keys` keys, reading no further back than it must: compaction can lag."""
-    end, span = log.end(topic), 2 * keys + 8
-    while True:
-        values = {record.key: record.value for record in log.read(topic, max(end - span, 0))}
-        if len(values) >= keys or span >= end:
-            return values
-        span *= 8
+    values: dict[str, bytes] = {}
+    for record in backwards(log, topic):
+        values.setdefault(record.key, record.value)
+        if len(values) >= keys:
+            break
+    return values

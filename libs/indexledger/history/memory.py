@@ -4,7 +4,7 @@ from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 
-from indexledger.history.source import DEFINED, REACHED, Entry, Key, Shelf, follow
+from indexledger.history.source import DEFINED, REACHED, Entry, Key, Link, Shelf, follow
 from indexledger.wire.chain import Head
 
 
@@ -13,22 +13,23 @@ class MemorySource:
         self.heads: dict[str, Head] = {}
         self._chains: dict[str, Head] = {}
         self._shelves: defaultdict[Shelf, list[Entry]] = defaultdict(list)
-        self.extend(records)
-
-    def extend(self, records: Iterable[bytes]) -> None:
-        """Take the next ledger records. Raises BrokenChain or Malformed at the first that does not fit."""
         for record in records:
-            link = follow(self._chains, record)
-            if link is None:
-                continue
-            for shelf, entry in link.filed():
-                entries = self._shelves[shelf]
-                if entries and entry < entries[-1]:
-                    insort(entries, entry)
-                else:
-                    entries.append(entry)
-            if link.kind == REACHED:
-                self.heads[link.event.family] = link.head
+            self.add(record)
+
+    def add(self, record: bytes) -> Link | None:
+        """Take the next ledger record. None for a repeat. Raises BrokenChain or Malformed if it does not fit."""
+        link = follow(self._chains, record)
+        if link is None:
+            return None
+        for shelf, entry in link.filed():
+            entries = self._shelves[shelf]
+            if entries and entry < entries[-1]:
+                insort(entries, entry)
+            else:
+                entries.append(entry)
+        if link.kind == REACHED:
+            self.heads[link.event.family] = link.head
+        return link
 
     def indices(self) -> Collection[tuple[str, str]]:
         return [(shelf.family, shelf.code) for shelf in self._shelves if shelf.kind == DEFINED]

@@ -12,7 +12,8 @@ from indexledger.history.redis_latest import LatestLevels
 from indexledger.history.redis_source import KEY_PREFIX, REBUILDING, RedisSource, State, connect
 from indexledger.history.source import NotFound, Unavailable
 from indexledger.log import topics
-from indexledger.log.api import Log, LogError, Record, batches
+from indexledger.log.api import Log, LogError, Record
+from indexledger.log.reading import batches
 from indexledger.v1.public_pb2 import LevelUpdate
 from indexledger.wire.chain import BrokenChain, unseal
 from indexledger.wire.codec import Malformed

@@ -222,7 +222,7 @@ class History:
         if kind in (kinds.REVIEW_REPORT, kinds.WARNING):
             shared = timeline.entries("", kind, low, high)
             if kind == kinds.REVIEW_REPORT:
-                shared = (entry for entry in shared if index in entry.message().review_report.indices)
+                shared = (entry for entry in shared if index in timeline.reviewed_in(entry))
             found = iter(sorted([*found, *shared], reverse=reverse))
         if not self._public or kind not in (kinds.REVIEW_REPORT, kinds.REVIEW_STEP, kinds.WARNING):
             return found

@@ -1,96 +1,84 @@
 """The result files. Their bytes depend on what stands in the ledger, and not on the order in which it got there."""
 
 import datetime as dt
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from operator import itemgetter
 from pathlib import Path
+from typing import Any
 
 from indexledger.history import source as kinds
-from indexledger.history.csv_files import cell, holding_cells, level_cells, number, weight_cell, write_csv
-from indexledger.history.queries import History, changes_divisor
-from indexledger.methodology.numbers import official
+from indexledger.history.composition import steps_to
+from indexledger.history.csv_files import cell, write_csv
+from indexledger.history.queries import History
+from indexledger.history.result_lines import ResultLines
+from indexledger.history.source import Entry
 
-_Row = tuple[str, str]
 
-
-@official
 def write_results(
-    history: History, out: Path, indices: Collection[str] | None = None, through: dt.date | None = None
+    history: History,
+    out: Path,
+    indices: Collection[str] | None = None,
+    through: dt.date | None = None,
+    lines: ResultLines | None = None,
 ) -> None:
     """Write the files of the indices named, by default all. An index that has no close yet has no rows."""
     codes = [code for code in history.indices() if indices is None or code in indices]
-    files = {
-        "levels.csv": ("date,series,level,unrounded", _levels),
-        "divisors.csv": ("date,index,timing,reason,id,old,new", _divisors),
-        "compositions.csv": ("date,index,id,shares,free_float,capping,weight", _compositions),
-        "reviews.csv": ("date,effective,review,indices,id,selected_for,region,rank,reason,figures", _reviews),
-        "warnings.csv": ("date,index,kind,id,message", _warnings),
-    }
+    tables = _Tables(history, codes, through, lines or ResultLines())
     # Work everything out first, so that an error leaves no mixture of old and new files.
-    tables = {name: (header, rows(history, codes, through)) for name, (header, rows) in files.items()}
-    for name, (header, lines) in tables.items():
-        write_csv(out / name, header, lines)
+    files = {
+        "levels.csv": ("date,series,level,unrounded", tables.levels()),
+        "divisors.csv": ("date,index,timing,reason,id,old,new", _in_order(tables.divisors())),
+        "compositions.csv": ("date,index,id,shares,free_float,capping,weight", _in_order(tables.compositions())),
+        "reviews.csv": (
+            "date,effective,review,indices,id,selected_for,region,rank,reason,figures",
+            _in_order(tables.reviews()),
+        ),
+        "warnings.csv": ("date,index,kind,id,message", tables.warnings()),
+    }
+    for name, (header, rows) in files.items():
+        write_csv(out / name, header, rows)
 
 
-def _by_date(rows: Iterator[_Row]) -> list[str]:
-    return [line for _, line in sorted(rows, key=itemgetter(0))]
+def _in_order(keyed: Iterable[tuple[Any, list[str]]]) -> list[str]:
+    return [line for _, lines in sorted(keyed, key=itemgetter(0)) for line in lines]
 
 
-def _levels(history: History, codes: Sequence[str], through: dt.date | None) -> list[str]:
-    # Protobuf's lists are slow to iterate and quick to slice.
-    # A comma sorts before every character of a code, so the lines sort by date and then by series.
-    return sorted(
-        f"{entry.date},{cell(level.series)},{level_cells(level.unrounded)}"
-        for code in codes
-        for entry in history.entries(code, kinds.CLOSE, last=through)
-        for level in entry.message().close.levels[:]
-    )
+class _Tables:
+    def __init__(self, history: History, codes: Sequence[str], through: dt.date | None, lines: ResultLines) -> None:
+        self._history, self._through, self._lines = history, through, lines
+        self._families = {code: history.family(code) for code in codes}
 
+    def _entries(self, kind: str) -> Iterator[tuple[str, Entry]]:
+        for code, family in self._families.items():
+            for entry in self._history.entries(code, kind, last=self._through):
+                yield family, entry
 
-def _divisors(history: History, codes: Sequence[str], through: dt.date | None) -> list[str]:
-    def rows() -> Iterator[_Row]:
-        for code in codes:
-            for entry in history.entries(code, kinds.ADJUSTMENT, last=through):
-                change = entry.message().adjustment
-                if changes_divisor(change):
-                    ids = " ".join(dict.fromkeys(cause.id for cause in change.causes if cause.id))
-                    text = ",".join(map(cell, (code, change.timing, change.reason, ids)))
-                    yield entry.date, f"{entry.date},{text},{number(change.old_divisor)},{number(change.new_divisor)}"
+    def levels(self) -> list[str]:
+        # A comma sorts before every character of a code, so the lines sort by date and then by series.
+        closes = self._entries(kinds.CLOSE)
+        return sorted([line for family, entry in closes for line in self._lines.of(family, kinds.CLOSE, entry)])
 
-    return _by_date(rows())
+    def divisors(self) -> Iterator[tuple[str, list[str]]]:
+        for family, entry in self._entries(kinds.ADJUSTMENT):
+            yield entry.date, self._lines.of(family, kinds.ADJUSTMENT, entry)
 
+    def compositions(self) -> Iterator[tuple[str, list[str]]]:
+        history = self._history
+        for code, family in self._families.items():
+            last = next(history.entries(code, kinds.CLOSE, last=self._through, reverse=True), None)
+            whole = history.entries(code, kinds.WHOLE, last=self._through)
+            for date in {last.date, *(entry.date for entry in whole)} if last else ():
+                steps = steps_to(*history.close_of(code, dt.date.fromisoformat(date)), "after_close")
+                yield date, self._lines.members(family, code, date, steps)
 
-def _compositions(history: History, codes: Sequence[str], through: dt.date | None) -> list[str]:
-    def rows() -> Iterator[_Row]:
-        for code in codes:
-            last = next(history.entries(code, kinds.CLOSE, last=through, reverse=True), None)
-            if last is None:
-                continue
-            for date in {last.date, *(entry.date for entry in history.entries(code, kinds.WHOLE, last=through))}:
-                start = f"{date},{cell(code)}"
-                for each in history.composition(code, dt.date.fromisoformat(date)).members:
-                    yield date, f"{start},{holding_cells(each)},{weight_cell(each.weight)}"
+    def reviews(self) -> Iterator[tuple[tuple[str, str, int], list[str]]]:
+        # The indices of one group share a report.
+        reports = {(family, entry.sequence): entry for family, entry in self._entries(kinds.REVIEW_REPORT)}
+        for (family, sequence), entry in reports.items():
+            indices = " ".join(entry.message().review_report.indices)
+            yield (entry.date, indices, sequence), self._lines.of(family, kinds.REVIEW_REPORT, entry)
 
-    return _by_date(rows())
-
-
-def _reviews(history: History, codes: Sequence[str], through: dt.date | None) -> list[str]:
-    reports = []
-    for entry in {entry for code in codes for entry in history.entries(code, kinds.REVIEW_REPORT, last=through)}:
-        report = entry.message().review_report
-        reports.append((entry.date, " ".join(report.indices), entry.sequence, report))
-    lines = []
-    for date, indices, _, report in sorted(reports, key=itemgetter(0, 1, 2)):
-        start = f"{date},{report.dates.effective},{'annual' if report.dates.annual else 'quarterly'},{cell(indices)}"
-        for each in report.candidates:
-            # The names of figures are ours, and need no guard.
-            figures = " ".join([f"{figure.name}={number(figure.value)}" for figure in each.figures[:]])
-            outcome = f"{cell(each.selected_for)},{cell(each.region)},{each.rank or ''},{cell(each.reason)}"
-            lines.append(f"{start},{cell(each.id)},{outcome},{figures}")
-    return lines
-
-
-def _warnings(history: History, codes: Sequence[str], through: dt.date | None) -> list[str]:
-    events = (entry.message() for code in codes for entry in history.entries(code, kinds.WARNING, last=through))
-    rows = {(each.date, each.index, each.warning.kind, each.warning.id, each.warning.message) for each in events}
-    return [",".join(map(cell, row)) for row in sorted(rows)]
+    def warnings(self) -> list[str]:
+        events = (entry.message() for _, entry in self._entries(kinds.WARNING))
+        rows = {(each.date, each.index, each.warning.kind, each.warning.id, each.warning.message) for each in events}
+        return [",".join(map(cell, row)) for row in sorted(rows)]

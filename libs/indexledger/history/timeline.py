@@ -43,6 +43,7 @@ class Timeline:
         self.family = family
         self.position = position
         self.first_published = first_published
+        self._reviewed: dict[int, tuple[str, ...]] = {}
 
     def entries(
         self, index: str, kind: str, low: Key = FIRST_KEY, high: Key = LAST_KEY, reverse: bool = False
@@ -61,6 +62,12 @@ class Timeline:
 
     def last(self, index: str, kind: str, high: Key = LAST_KEY) -> Entry | None:
         return next(self.entries(index, kind, high=high, reverse=True), None)
+
+    def reviewed_in(self, report: Entry) -> tuple[str, ...]:
+        """The indices that a review's report is about. Each of them asks, and a report is long."""
+        if report.sequence not in self._reviewed:
+            self._reviewed[report.sequence] = tuple(report.message().review_report.indices)
+        return self._reviewed[report.sequence]
 
     def behind(self, index: str, close: Entry) -> "Timeline":
         """The events from which a close was calculated. As first published, that takes in earlier restatements."""

@@ -1,11 +1,11 @@
 """The review engine's outcomes, as the calculator receives them."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 
 from indexledger.log.api import Record
 from indexledger.methodology.errors import Halt
-from indexledger.methodology.events import ReviewDates
+from indexledger.methodology.events import ReviewDates, ReviewReport
 from indexledger.methodology.group import Group
 from indexledger.methodology.review.outcome import Outcome
 from indexledger.wire.codec import decode
@@ -20,14 +20,16 @@ class Playback:
         self._today: dict[str, tuple[Iterator[Outcome], str]] = {}
 
     def take(self, record: Record) -> None:
-        review = decode(GroupReview, record.value)
+        # The report only goes on into the ledger, and is most of a review.
+        review = decode(GroupReview, record.value, relayed=ReviewReport)
         self._received[review.epoch, review.date, review.lead] = record.offset, review
         if record.offset >= self._next_offset:
             self.last_record, self._next_offset = record, record.offset + 1
 
-    def missing(self, epoch: int, day: dt.date, leads: Iterable[str]) -> list[str]:
+    def missing(self, epoch: int, day: dt.date, leads: Sequence[str]) -> list[str]:
         """The groups whose outcomes have not come yet. With none missing, the day can be played."""
-        leads = list(leads)
+        if not leads:
+            return []
         if absent := [lead for lead in leads if (epoch, day, lead) not in self._received]:
             return absent
         reviews = (self._received.pop((epoch, day, lead))[1] for lead in leads)

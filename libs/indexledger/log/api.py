@@ -1,6 +1,5 @@
 """What a log offers, and what a service must be to run on one."""
 
-from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
@@ -52,29 +51,6 @@ class Log(Protocol):
         """An offset past every record committed so far."""
 
     def close(self) -> None: ...
-
-
-def last_record(log: Log, topic: str) -> Record | None:
-    """Without reading the whole topic. The last offsets may be skipped ones, so it steps back until it finds one."""
-    end, back = log.end(topic), 2
-    while True:
-        last = deque(log.read(topic, max(end - back, 0)), maxlen=1)
-        if last or back >= end:
-            return last[0] if last else None
-        back *= 8
-
-
-def batches(records: Iterable[Record], most_bytes: int) -> Iterator[list[Record]]:
-    """Each batch ends with the record that takes it to the size."""
-    batch, size = [], 0
-    for record in records:
-        batch.append(record)
-        size += len(record.value)
-        if size >= most_bytes:
-            yield batch
-            batch, size = [], 0
-    if batch:
-        yield batch
 
 
 class Service(Protocol):

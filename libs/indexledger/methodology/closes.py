@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import repeat
 from typing import Self
 
 import numpy as np
@@ -15,15 +16,16 @@ CLOSE_SCALE = 9
 VOLUME_SCALE = 0
 TURNOVER_SCALE = 4
 ABSENT = -1
+UNITS, NUMBERS = np.dtype("<i8"), np.dtype("<u4")
 _POWERS = [Decimal(10**scale) for scale in range(19)]
 
 
-class Exact(Struct, frozen=True):
+class Exact(Struct, frozen=True, gc=False):
     position: int
     value: Decimal
 
 
-class Column(Struct, frozen=True):
+class Column(Struct, frozen=True, omit_defaults=True):
     """Decimals that are not negative, as int64 counts of 10**-scale. A value that does not fit is 0 there, and listed
     in `exact`. A column with no value at all has no units."""
 
@@ -43,19 +45,19 @@ class Column(Struct, frozen=True):
             else:
                 units.append(0)
                 exact.append(Exact(position, Decimal(plain(value))))
-        return cls(scale, np.array(units, "<i8").tobytes(), tuple(exact))
+        return cls(scale, np.array(units, UNITS).tobytes(), tuple(exact))
 
     def joined(self, other: "Column", own_length: int, other_length: int) -> "Column":
         """This column's values, then another's."""
         if not (self.units or other.units):
             return self
-        gap = np.int64(ABSENT).astype("<i8").tobytes()
+        gap = np.array(ABSENT, UNITS).tobytes()
         exact = (*self.exact, *(Exact(each.position + own_length, each.value) for each in other.exact))
         units = (self.units or gap * own_length) + (other.units or gap * other_length)
         return Column(max(self.scale, other.scale), units, exact)
 
     def array(self) -> NDArray[np.int64]:
-        return np.frombuffer(self.units, "<i8")
+        return np.frombuffer(self.units, UNITS)
 
     def at(self, position: int) -> Decimal | None:
         if not self.units:
@@ -88,6 +90,10 @@ def from_units(units: int, scale: int) -> Decimal:
     return OFFICIAL.divide(units, _POWERS[scale])
 
 
+def all_from_units(counts: Sequence[int], scale: int) -> list[Decimal]:
+    return list(map(OFFICIAL.divide, counts, repeat(_POWERS[scale])))
+
+
 class Closes(Struct, frozen=True):
     """All the prices dated one day. `listings` holds ascending uint32 numbers, each a place in a list of ids."""
 
@@ -98,7 +104,7 @@ class Closes(Struct, frozen=True):
     turnover: Column = Column()
 
     def numbers(self) -> NDArray[np.uint32]:
-        return np.frombuffer(self.listings, "<u4")
+        return np.frombuffer(self.listings, NUMBERS)
 
     def position(self, number: int) -> int | None:
         numbers = self.numbers()
@@ -111,10 +117,10 @@ class Closes(Struct, frozen=True):
     def renumbered(self, numbers: NDArray[np.uint32]) -> "Closes":
         """The same rows under other listing numbers, put in order. Of rows with one number, the first stands."""
         if (numbers[1:] > numbers[:-1]).all():
-            return Closes(self.date, numbers.astype("<u4").tobytes(), self.close, self.volume, self.turnover)
+            return Closes(self.date, numbers.astype(NUMBERS).tobytes(), self.close, self.volume, self.turnover)
         unique, positions = np.unique(numbers, return_index=True)
         columns = (column.take(positions) for column in (self.close, self.volume, self.turnover))
-        return Closes(self.date, unique.astype("<u4").tobytes(), *columns)
+        return Closes(self.date, unique.astype(NUMBERS).tobytes(), *columns)
 
     def over(self, earlier: "Closes") -> "Closes":
         """These rows, and those of an earlier delivery that they do not replace."""

@@ -37,6 +37,10 @@ class Dated(Generic[R]):
         dates = self._dates.get(subject)
         return self._rows[subject][place - 1] if dates and (place := bisect_right(dates, day)) else None
 
+    def dates_in(self, subject: str, after: dt.date, through: dt.date) -> list[dt.date]:
+        dates = self._dates.get(subject, [])
+        return dates[bisect_right(dates, after) : bisect_right(dates, through)]
+
     def like(self, row: R) -> R | None:
         """The row that this one would replace."""
         subject, date = key(row)

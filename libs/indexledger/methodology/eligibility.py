@@ -11,7 +11,7 @@ def on_market(instrument: Instrument, rule: Filter) -> bool:
     return (
         not rule.markets
         or instrument.market in rule.markets
-        or any(flag in rule.admit_flags for flag in instrument.flags)
+        or any(map(rule.admit_flags.__contains__, instrument.flags))
     )
 
 

@@ -15,7 +15,7 @@ BEFORE_OPEN = "before_open"
 AFTER_CLOSE = "after_close"
 
 
-class Holding(Struct, frozen=True):
+class Holding(Struct, frozen=True, gc=False):
     id: str
     shares: Decimal
     free_float: Decimal = ONE
@@ -27,7 +27,7 @@ class Holding(Struct, frozen=True):
         return self.shares * self.free_float * self.capping
 
 
-class Figure(Struct, frozen=True):
+class Figure(Struct, frozen=True, gc=False):
     name: str
     value: Decimal
 
@@ -59,12 +59,12 @@ class Adjustment(Struct, frozen=True):
     removed: tuple[str, ...] = ()
 
 
-class Level(Struct, frozen=True):
+class Level(Struct, frozen=True, gc=False):
     series: str
     unrounded: Decimal
 
 
-class Dividend(Struct, frozen=True):
+class Dividend(Struct, frozen=True, gc=False):
     action_id: str
     id: str
     gross: Decimal
@@ -72,12 +72,12 @@ class Dividend(Struct, frozen=True):
     weighted_shares: Decimal
 
 
-class QuoteRate(Struct, frozen=True):
+class QuoteRate(Struct, frozen=True, gc=False):
     currency: str
     rate: Decimal
 
 
-class Close(Struct, frozen=True):
+class Close(Struct, frozen=True, omit_defaults=True):
     levels: tuple[Level, ...]
     value: Decimal
     divisor: Decimal

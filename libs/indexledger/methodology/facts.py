@@ -74,6 +74,10 @@ class Facts:
             raise Forgotten
         return self._closes.get(date)
 
+    def known_closes(self) -> Iterable[Closes]:
+        """In no order, and without what a snapshot left out."""
+        return self._closes.values()
+
     def price_dates_in(self, after: dt.date, through: dt.date) -> Sequence[dt.date]:
         return self.price_dates[bisect_right(self.price_dates, after) : bisect_right(self.price_dates, through)]
 

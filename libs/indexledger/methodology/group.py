@@ -52,6 +52,7 @@ class Group:
         self.first_day = min(self._first_days.values())
         # Today's verdicts on acquirers, for the live and the pending compositions. Followers read them.
         self.barred: tuple[set[str], set[str]] = (set(), set())
+        self._asked: tuple[dt.date, ReviewDates | None] = dt.date.min, None
 
     @property
     def definition(self) -> Definition:
@@ -81,8 +82,11 @@ class Group:
         return day == self.plan.start or self._cut_off(day) is not None
 
     def _cut_off(self, day: dt.date) -> ReviewDates | None:
-        facts = self.prices.facts
-        return schedule.cut_off_on(facts.catalogue.on(self.plan.lead, day).review, facts.trading_days, day)
+        if day != self._asked[0]:
+            facts = self.prices.facts
+            rule = facts.catalogue.on(self.plan.lead, day).review
+            self._asked = day, schedule.cut_off_on(rule, facts.trading_days, day)
+        return self._asked[1]
 
     def _revisions(self, day: dt.date, dates: ReviewDates) -> list[Decision]:
         return self.decided(day, *decisions.AT_REVIEW) if dates.cut_off < day <= dates.weighting else []

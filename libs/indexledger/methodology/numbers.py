@@ -38,7 +38,9 @@ def round_to(value: Decimal, step: Decimal) -> Decimal:
 
 def plain(value: Decimal) -> str:
     """The one spelling of a number: no exponent and no trailing zeros."""
-    text = f"{value:f}"
+    # str is four times as quick as a format.
+    if "E" in (text := str(value)) or "e" in text:
+        text = f"{value:f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 

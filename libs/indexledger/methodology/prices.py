@@ -6,9 +6,10 @@ from decimal import Decimal
 
 import numpy as np
 from msgspec import Struct
+from numpy.typing import NDArray
 
 from indexledger.methodology import currencies
-from indexledger.methodology.closes import ABSENT, CLOSE_SCALE, Closes, from_units
+from indexledger.methodology.closes import ABSENT, CLOSE_SCALE, UNITS, Closes, all_from_units, from_units
 from indexledger.methodology.errors import Halt
 from indexledger.methodology.facts import Facts
 from indexledger.methodology.rows import EURO
@@ -33,13 +34,15 @@ class Prices:
         self.facts = facts
         # The last closed day, and the day being calculated. They are equal after the close.
         self.day = self.today = state.day
-        self.units = np.frombuffer(state.units, "<i8").copy()
-        self.traded_on = np.frombuffer(state.traded_on, "<i8").copy()
+        self.units = np.frombuffer(state.units, UNITS).copy()
+        self.traded_on = np.frombuffer(state.traded_on, UNITS).copy()
         self.exact = state.exact
         self.faults = state.faults
         self._carried = state.carried
         self._rates: dict[str, Decimal] = {}
         self._set_today: set[int] = set()
+        # The listings of the last closes, which are mostly those of the next.
+        self._listed, self._listed_numbers = b"", np.zeros(0, np.intp)
 
     def state(self) -> PricesState:
         arrays = self.units.tobytes(), self.traded_on.tobytes()
@@ -52,11 +55,13 @@ class Prices:
             self.traded_on = np.append(self.traded_on, np.zeros(new, np.int64))
 
     def take(self, closes: Closes) -> None:
-        numbers = closes.numbers().astype(np.intp)
+        if closes.listings != self._listed:
+            self._listed, self._listed_numbers = closes.listings, closes.numbers().astype(np.intp)
+        numbers, day = self._listed_numbers, closes.date.toordinal()
         self.units[numbers] = closes.close.array()
-        self.traded_on[numbers] = closes.date.toordinal()
+        self.traded_on[numbers] = day
         if self.exact or self.faults:
-            priced = set(numbers.tolist())
+            priced = {number for number in (*self.exact, *self.faults) if self.traded_on.item(number) == day}
             self.exact = {number: price for number, price in self.exact.items() if number not in priced}
             self.faults = {number: fault for number, fault in self.faults.items() if number not in priced}
             self._set_today -= priced
@@ -71,7 +76,7 @@ class Prices:
     def end(self) -> None:
         for number in sorted(self._set_today):
             self._carried.setdefault(number, []).append((self.day, self.exact[number]))
-        self._set_today = set()
+        self._set_today.clear()
 
     def set(self, listing: str, price: Decimal) -> None:
         number = self.facts.numbers[listing]
@@ -113,6 +118,13 @@ class Prices:
             return EURO
         return self.facts.instrument(listing, self.day if self.has_traded(listing) else self.today).currency
 
+    def currencies(self, listings: Sequence[str]) -> list[str]:
+        in_euros = self.facts.agenda.foreign.isdisjoint(listings)
+        return [EURO] * len(listings) if in_euros else list(map(self.currency, listings))
+
+    def numbers(self, listings: Sequence[str]) -> NDArray[np.intp]:
+        return np.fromiter(map(self.facts.numbers.__getitem__, listings), np.intp, len(listings))
+
     def rate(self, currency: str) -> Decimal:
         if currency not in self._rates:
             self._rates[currency] = currencies.rate(self.facts, currency, self.day)
@@ -126,16 +138,13 @@ class Prices:
         return price / self.rate_of(listing) if listing in self.facts.agenda.foreign else price
 
     def all_in_euros(self, listings: Sequence[str]) -> tuple[Decimal, ...]:
-        numbers, foreign = self.facts.numbers, self.facts.agenda.foreign
-        units = self.units[[numbers[listing] for listing in listings]].tolist()
-        return tuple(
-            [
-                from_units(count, CLOSE_SCALE)
-                if count > 0 and not self.faults and listing not in foreign
-                else self.in_euros(listing)
-                for listing, count in zip(listings, units, strict=True)
-            ]
-        )
+        units = self.units[self.numbers(listings)].tolist()
+        euros, foreign = all_from_units(units, CLOSE_SCALE), self.facts.agenda.foreign
+        if self.faults or min(units, default=1) <= 0 or not foreign.isdisjoint(listings):
+            for place, listing in enumerate(listings):
+                if self.faults or units[place] <= 0 or listing in foreign:
+                    euros[place] = self.in_euros(listing)
+        return tuple(euros)
 
     def close_on(self, listing: str, day: dt.date) -> Decimal | None:
         """The price that stood at the close of an earlier day."""

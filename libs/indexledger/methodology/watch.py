@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from indexledger.methodology import decisions
 from indexledger.methodology.agenda import SUSPENSION_DAYS
 from indexledger.methodology.calendar import PARIS
+from indexledger.methodology.closes import UNITS
 from indexledger.methodology.events import DataWarning
 from indexledger.methodology.ex_date import Effect
 from indexledger.methodology.group import Group
@@ -25,6 +26,8 @@ _LARGE_MOVE_PERCENT = 70
 _VISIBLE_ADJUSTMENT = Decimal("0.10")
 _STALE_DAYS = 5
 _MICRO = 6
+# numpy takes longer to convert a Python integer than to apply it to a market.
+_TWO, _THOUSAND = np.array(2, UNITS), np.array(1000, UNITS)
 
 
 class WatchState(Struct):
@@ -37,8 +40,8 @@ class WatchState(Struct):
 class Watch:
     def __init__(self, prices: Prices, state: WatchState) -> None:
         self._prices = prices
-        self._missing = np.frombuffer(state.missing, "<i8")
-        self._unchanged = np.frombuffer(state.unchanged, "<i8")
+        self._missing = np.frombuffer(state.missing, UNITS)
+        self._unchanged = np.frombuffer(state.unchanged, UNITS)
         self._night = Night([], [])
         self._previous_day = prices.day
         self._opened_at = self._now = self._micros()
@@ -51,7 +54,7 @@ class Watch:
         return WatchState(self._missing.tobytes(), self._unchanged.tobytes())
 
     def _micros(self) -> NDArray[np.int64]:
-        micros = self._prices.units // 1000
+        micros = self._prices.units // _THOUSAND
         for number, price in self._prices.exact.items():
             micros[number] = min(int(price.scaleb(_MICRO)), 2**56)
         return micros
@@ -67,26 +70,26 @@ class Watch:
         """Flag the listings worth a look, in a few passes over the whole market."""
         before, listings = self._opened_at, self._prices.facts.listings
         now = self._now = self._micros()
-        traded = self._prices.traded_on > self._previous_day.toordinal()
-        self._missing = (self._missing + 1) * ~traded
-        self._unchanged = (self._unchanged + traded) * (now == before)
-        missing, unchanged = self._missing, self._unchanged
-        # A first sieve in few passes: a move of a quarter is less than any that is warned of.
-        looked_at = (
-            (missing == 1)
-            | (missing == _STALE_DAYS)
-            | (unchanged == _STALE_DAYS)
-            | (abs(now - before) > abs(before >> 2))
-        )
-        self._flagged = {}
-        for number in looked_at.nonzero()[0].tolist():
-            low, high = sorted((before.item(number), now.item(number)))
-            if before[number] > 0 and low * 100 < high * _LARGE_MOVE_PERCENT:
-                self._flagged[listings[number]] = "moved"
-            elif traded[number] and unchanged[number] == _STALE_DAYS:
-                self._flagged[listings[number]] = "unchanged"
-            elif missing[number] in (1, _STALE_DAYS):
-                self._flagged[listings[number]] = "missing"
+        traded, move = self._prices.traded_on > self._previous_day.toordinal(), abs(now - before)
+        # A first sieve: a move of a quarter is less than any that is warned of.
+        looked_at = move > abs(before >> _TWO)
+        missing = unchanged = np.zeros(len(now), UNITS)
+        if np.count_nonzero(traded) < len(now):
+            missing = np.where(traded, missing, self._missing + 1)
+            looked_at |= (missing == 1) | (missing == _STALE_DAYS)
+        if np.count_nonzero(move) < len(now):
+            unchanged = np.where(move, unchanged, self._unchanged + traded)
+            looked_at |= traded & (unchanged == _STALE_DAYS)
+        self._missing, self._unchanged, self._flagged = missing, unchanged, {}
+        if len(numbers := looked_at.nonzero()[0]):
+            columns = (each[numbers].tolist() for each in (before, now, traded, unchanged, missing))
+            for number, was, price, has_traded, same_for, missing_for in zip(numbers.tolist(), *columns, strict=True):
+                if was > 0 and min(was, price) * 100 < max(was, price) * _LARGE_MOVE_PERCENT:
+                    self._flagged[listings[number]] = "moved"
+                elif has_traded and same_for == _STALE_DAYS:
+                    self._flagged[listings[number]] = "unchanged"
+                elif missing_for in (1, _STALE_DAYS):
+                    self._flagged[listings[number]] = "missing"
         self._traded, self._warnings, self._open_markets = traded, {}, {}
         for action, _ in self._prices.facts.agenda.repeats.get(self._prices.day, ()):
             self._flagged.setdefault(action.id, "")

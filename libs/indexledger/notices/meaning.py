@@ -13,6 +13,7 @@ from indexledger.notices.listings import Listings
 from indexledger.notices.model import Block, Held, Money, Notice, Ratio, named, single, usable
 
 EXERCISE, DISTRIBUTION = "EXRI", "RHDI"
+PAYMENTS = ("dividend", "special_dividend", "scrip_dividend")
 # Events for which no index is adjusted.
 _DEBT = ("BPUT", "CAPI", "CREV", "DFLT", "DRAW", "EXTM", "INTR", "MCAL", "PCAL", "PDEF", "PINK", "PRED", "REDM", "REMK")
 _MEETINGS = ("BMET", "CMET", "CONS", "MEET", "OMET", "XMET")
@@ -86,7 +87,8 @@ def action_of(subject: Subject) -> Action:
     if notice.event not in _EVENTS:
         raise Held(f"an event of type {notice.event or '(none)'} may affect the share, but is not translated")
     action = _EVENTS[notice.event].translate(subject)
-    for column, cause in terms.problems(action):
+    if faults := terms.problems(action):
+        column, cause = faults[0]
         raise Held(f"its {column} cannot be used: {cause}")
     return action
 
@@ -269,10 +271,9 @@ class _Event(NamedTuple):
 
 _EX = ("XDTE",)
 _BID = ("WUCO", "UNCO", "EFFD")
-_PAYMENTS = ("dividend", "special_dividend", "scrip_dividend")
 _RIGHTS = ("rights", "other_rights", "scrip_dividend", "bonus")
 _EVENTS = {
-    **dict.fromkeys(("DVCA", "DVOP", "DVSC", "DRIP", "CAPD", "SHPR"), _Event(_dividend, _EX, _PAYMENTS)),
+    **dict.fromkeys(("DVCA", "DVOP", "DVSC", "DRIP", "CAPD", "SHPR"), _Event(_dividend, _EX, PAYMENTS)),
     **dict.fromkeys(("BONU", "DVSE"), _Event(_free_shares, _EX, ("bonus", "scrip_dividend", "split", "spin_off"))),
     **dict.fromkeys(("SPLF", "SPLR"), _Event(_split, ("XDTE", "EFFD"), ("split", "bonus"))),
     **dict.fromkeys(("RHTS", "PRIO"), _Event(_rights, _EX, _RIGHTS)),

@@ -152,6 +152,10 @@ def ratio(first: str, second: str, mark: str) -> Ratio | Unusable:
     return Ratio(new, old)
 
 
+def security(isin: str) -> str | Unusable:
+    return isin if ISIN.fullmatch(isin) else Unusable("is not named by an ISIN")
+
+
 def day(text: str) -> dt.date | Unusable:
     try:
         return dt.date.fromisoformat(text)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from decimal import Decimal
 
 from indexledger.notices import model
-from indexledger.notices.model import Block, Notice, Unreadable, Unusable, Value
+from indexledger.notices.model import Block, Notice, Unreadable, Value
 
 _FIELD = re.compile(r":([0-9]{2})([A-Z]?):(.*)")
 _QUALIFIED = re.compile(r":([A-Z0-9]{4})/([^/]*)/(.*)")
@@ -123,8 +123,7 @@ def _add(block: Block, tag: str, option: str, content: str) -> None:
     if tag in ("23", "28"):
         block.add("function" if tag == "23" else "page", content)
     elif tag == "35":
-        isin = content.removeprefix("ISIN").strip()[:12]
-        block.add("ISIN", isin if model.ISIN.fullmatch(isin) else Unusable("is not named by an ISIN"))
+        block.add("ISIN", model.security(content.removeprefix("ISIN").strip()[:12]))
     elif match := _QUALIFIED.fullmatch(content):
         qualifier, scheme, value = match.groups()
         if qualifier == "PREP" or tag in ("17", "20", "22", "25", "70", "94", "95"):

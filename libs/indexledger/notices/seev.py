@@ -110,8 +110,7 @@ def _code(element: Element) -> Value:
 
 
 def _isin(element: Element) -> Value:
-    isin = _text(element, ".//ISIN")
-    return isin if model.ISIN.fullmatch(isin) else model.Unusable("is not named by an ISIN")
+    return model.security(_text(element, ".//ISIN"))
 
 
 def _date(element: Element) -> Value:

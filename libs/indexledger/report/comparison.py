@@ -53,6 +53,10 @@ class Comparison(Struct, frozen=True):
     problems: tuple[Problem, ...]
 
 
+def basis_points(level: Decimal, reference: Decimal) -> Decimal:
+    return (level / reference - 1) * 10_000
+
+
 @official
 def compare(history: History, levels: Iterable[OfficialLevel], tolerance: Decimal, file: str) -> Comparison:
     by_series, notes, problems = _by_series(history, levels, file)
@@ -60,7 +64,7 @@ def compare(history: History, levels: Iterable[OfficialLevel], tolerance: Decima
     for code, theirs in sorted(by_series.items()):
         ours = {each.date: each.level for each in history.levels(code)}
         days = tuple(
-            Difference(date, ours[date], theirs[date].level, (ours[date] / theirs[date].level - 1) * 10_000)
+            Difference(date, ours[date], theirs[date].level, basis_points(ours[date], theirs[date].level))
             for date in sorted(ours.keys() & theirs.keys())
         )
         if not days:

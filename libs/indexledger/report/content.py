@@ -15,10 +15,9 @@ from indexledger.history.source import CLOSE, REVIEW_STEP
 from indexledger.methodology.events import Restated
 from indexledger.methodology.numbers import official
 from indexledger.report import index_content
-from indexledger.report.comparison import Comparison, Difference
+from indexledger.report.comparison import Comparison, Difference, basis_points
 from indexledger.report.index_content import Closes, Json
 from indexledger.report.reviews import reviews_of
-from indexledger.wire.messages import Move
 
 _SPARK_POINTS = 80
 _LISTED_MOVES = 10
@@ -35,8 +34,8 @@ class AuditOutcome(Struct, frozen=True):
 
 
 class Content(Struct, frozen=True):
-    overview: dict[str, Any]
-    parts: list[dict[str, Any]]
+    overview: Json
+    parts: list[Json]
 
 
 @official
@@ -169,13 +168,10 @@ def _restatements(history: History) -> list[Json]:
 
 def _moves(history: History, event: Recorded[Restated]) -> Json:
     moves = history.moves(event)
-    rows = [(each.date, each.series, each.old, each.new, _basis_points(each)) for each in moves]
+    sizes = (float(basis_points(each.new, each.old)) if each.old and each.new else None for each in moves)
+    rows = [(each.date, each.series, each.old, each.new, size) for each, size in zip(moves, sizes, strict=True)]
     rows.sort(key=lambda row: -abs(row[4] or 0))
     return {"date": event.date, "moved": len(moves), "largest": rows[:_LISTED_MOVES]}
-
-
-def _basis_points(move: Move) -> float | None:
-    return float((move.new / move.old - 1) * 10_000) if move.old and move.new else None
 
 
 def _difference(day: Difference) -> tuple[object, ...]:

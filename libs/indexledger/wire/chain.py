@@ -10,6 +10,7 @@ from google.protobuf.message import DecodeError
 from indexledger.v1.chain_pb2 import Sealed
 from indexledger.wire.codec import Malformed, decode, encode
 from indexledger.wire.messages import JournalEntry, LedgerEvent
+from indexledger.wire.sharing import shared
 
 FORMAT_VERSION = 1
 
@@ -58,15 +59,15 @@ def head_hash(heads: Mapping[str, Head]) -> str:
 
 def follows(head: Head, number: int, previous_hash: bytes, digest: bytes, name: str) -> bool:
     """Whether a link is the next of its chain. A repeat is not; anything else breaks the chain."""
+    if number == head.number + 1 and previous_hash == head.hash:
+        return True
     if number < head.number or (number, digest) == head:
         return False
     if number == head.number:
         raise BrokenChain(f"{name} {number} is there twice, with different contents")
     if number > head.number + 1:
         raise BrokenChain(f"{name} {head.number + 1} is missing: {number} follows {head.number}")
-    if previous_hash != head.hash:
-        raise BrokenChain(f"{name} {number} does not carry the hash of {head.number}")
-    return True
+    raise BrokenChain(f"{name} {number} does not carry the hash of {head.number}")
 
 
 class JournalReader:
@@ -76,12 +77,16 @@ class JournalReader:
         self.head = Head()
 
     def accept(self, record: bytes) -> JournalEntry | None:
-        sealed = unseal(record)
-        entry = decode(JournalEntry, sealed.content, sealed.hash)
-        if not follows(self.head, entry.position, entry.previous_hash, sealed.hash, "journal entry"):
+        entry, digest = shared(record) or self._open(record)
+        if not follows(self.head, entry.position, entry.previous_hash, digest, "journal entry"):
             return None
-        self.head = Head(entry.position, sealed.hash)
+        self.head = Head(entry.position, digest)
         return entry
+
+    @staticmethod
+    def _open(record: bytes) -> tuple[JournalEntry, bytes]:
+        sealed = unseal(record)
+        return decode(JournalEntry, sealed.content), sealed.hash
 
 
 class LedgerReader:

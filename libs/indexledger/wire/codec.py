@@ -2,75 +2,77 @@
 
 import datetime as dt
 import types
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from functools import cache, lru_cache
-from hashlib import sha256
 from operator import attrgetter
-from typing import Any, TypeVar, cast, get_args, get_origin
+from typing import Any, NamedTuple, TypeVar, get_args, get_origin
 
 import msgspec
 from google.protobuf import descriptor_pool, message_factory
 from google.protobuf.descriptor import Descriptor
 from google.protobuf.message import DecodeError, Message
 from msgspec import Struct
+from msgspec.structs import replace
 
 # Importing a generated module puts its messages in the descriptor pool.
 from indexledger.v1 import journal_pb2, ledger_pb2, reviews_pb2, submission_pb2  # noqa: F401
 
 S = TypeVar("S", bound=Struct)
 _Reader = Callable[[Any], Any]
-_shared: ContextVar[dict[type[Struct], dict[bytes, Struct]] | None] = ContextVar("shared", default=None)
+# From this many messages on, reading a field of all of them at a time is the quicker way.
+_MANY = 4
 
 
 class Malformed(ValueError):
     """Bytes that are not the message they should be."""
 
 
-@contextmanager
-def sharing(*kinds: type[Struct]) -> Iterator[None]:
-    """While services share a thread, what one of them encodes the next need not parse: structs are immutable."""
-    token = _shared.set({kind: {} for kind in kinds})
-    try:
-        yield
-    finally:
-        _shared.reset(token)
-
-
 def encode(value: Struct) -> bytes:
-    data = to_message(value).SerializeToString()
-    if (known := (_shared.get() or {}).get(type(value))) is not None:
-        known[sha256(data).digest()] = value
-    return data
+    return to_message(value).SerializeToString()
 
 
-def decode(kind: type[S], data: bytes, digest: bytes = b"") -> S:
-    """`digest` is the SHA-256 of the data, if the caller has checked it already."""
-    if (known := (_shared.get() or {}).get(kind)) and (value := known.get(digest or sha256(data).digest())):
-        return cast(S, value)
+def decode(kind: type[S], data: bytes, relayed: type[Struct] | None = None) -> S:
+    """Parts of the kind `relayed` stay protobuf messages: they can be the body of another struct, and nothing else."""
     try:
-        return from_message(kind, _message_class(kind).FromString(data))
+        value: S = _struct_reader(kind, relayed)(_message_class(kind).FromString(data))
     except (DecodeError, ValueError) as error:
         raise Malformed(f"not a valid {kind.__name__} message: {error}") from error
+    return value
 
 
 def to_message(value: Struct) -> Message:
-    fields = msgspec.to_builtins(value, builtin_types=(bytes,))
-    if "body" in fields:
-        fields[body_name(value)] = fields.pop("body")
-    return _message_class(type(value))(**fields)
+    kind, body = type(value), getattr(value, "body", None)
+    if body is None or isinstance(body, Struct):
+        fields = msgspec.to_builtins(value, builtin_types=(bytes,))
+    else:
+        fields = msgspec.to_builtins(replace(value, body=None), builtin_types=(bytes,)) | {"body": body}
+    if body is not None:
+        fields[_body_fields(kind)[type(body).__name__]] = fields.pop("body")
+    return _message_class(kind)(**fields)
+
+
+def from_message(kind: type[S], message: Message) -> S:
+    value: S = _struct_reader(kind, None)(message)
+    return value
 
 
 def body_name(value: Struct) -> str:
     """Which field of the oneof holds the body."""
-    return _body_fields(type(value))[type(value.body)]  # type: ignore[attr-defined]
+    return _body_fields(type(value))[type(value.body).__name__]  # type: ignore[attr-defined]
 
 
-def from_message(kind: type[S], message: Message) -> S:
-    value: S = _struct_reader(kind)(message)
-    return value
+def merged(first: S, second: S) -> S:
+    """As protobuf merges two messages: lists are joined, and what the second sets stands."""
+    values = []
+    for field in msgspec.structs.fields(first):
+        old, new = getattr(first, field.name), getattr(second, field.name)
+        if isinstance(new, Struct):
+            values.append(merged(old, new))
+        else:
+            values.append(old + new if isinstance(new, tuple) else old if new == field.default else new)
+    return type(first)(*values)
 
 
 def _descriptor(kind: type) -> Descriptor:
@@ -84,37 +86,74 @@ def _message_class(kind: type) -> type[Message]:
 
 
 @cache
-def _body_fields(kind: type[Struct]) -> dict[type, str]:
-    """A union named `body` travels as a oneof."""
-    union = next(field.type for field in msgspec.structs.fields(kind) if field.name == "body")
-    names = {field.message_type.name: field.name for field in _descriptor(kind).fields if field.message_type}
-    return {member: names[member.__name__] for member in get_args(union)}
+def _body_fields(kind: type[Struct]) -> dict[str, str]:
+    """A union named `body` travels as a oneof: its fields, by the names of their messages."""
+    fields = _descriptor(kind).oneofs_by_name["body"].fields
+    return {field.message_type.name: field.name for field in fields if field.message_type}
+
+
+class _Field(NamedTuple):
+    get: _Reader
+    convert: _Reader | None = None
+
+    def of_one(self) -> _Reader:
+        get, convert = self
+        return (lambda message: convert(get(message))) if convert else get
+
+    def of_all(self, messages: Sequence[Message]) -> Iterable[Any]:
+        values = map(self.get, messages)
+        if self.convert is _decimal:
+            return _decimals(list(values))
+        return map(self.convert, values) if self.convert else values
 
 
 @cache
-def _struct_reader(kind: type[Struct]) -> _Reader:
-    readers = [_field_reader(kind, field.name, field.type) for field in msgspec.structs.fields(kind)]
+def _fields(kind: type[Struct], relayed: type[Struct] | None) -> list[_Field]:
+    return [_field(kind, field.name, field.type, relayed) for field in msgspec.structs.fields(kind)]
+
+
+@cache
+def _struct_reader(kind: type[Struct], relayed: type[Struct] | None) -> _Reader:
+    readers = [field.of_one() for field in _fields(kind, relayed)]
     return lambda message: kind(*[read(message) for read in readers])
 
 
-def _field_reader(kind: type[Struct], name: str, annotation: Any) -> _Reader:
+def _field(kind: type[Struct], name: str, annotation: Any, relayed: type[Struct] | None) -> _Field:
     if name == "body":
-        return _body_reader(kind)
+        return _Field(_body_reader(kind, get_args(annotation), relayed))
     get = attrgetter(name)
     if get_origin(annotation) is tuple:
-        item = _value_reader(get_args(annotation)[0])
-        return (lambda message: tuple(map(item, get(message)))) if item else (lambda message: tuple(get(message)))
-    if get_origin(annotation) is types.UnionType:
-        read = _value_reader(get_args(annotation)[0]) or (lambda value: value)
-        if _descriptor(kind).fields_by_name[name].has_presence:
-            return lambda message: read(get(message)) if message.HasField(name) else None
-        return lambda message: read(text) if (text := get(message)) else None
-    convert = _value_reader(annotation)
-    return (lambda message: convert(get(message))) if convert else get
+        return _Field(get, _list_reader(get_args(annotation)[0], relayed))
+    if get_origin(annotation) is not types.UnionType:
+        return _Field(get, _value_reader(annotation, relayed))
+    read = _value_reader(get_args(annotation)[0], relayed) or (lambda value: value)
+    if _descriptor(kind).fields_by_name[name].has_presence:
+        return _Field(lambda message: read(get(message)) if message.HasField(name) else None)
+    return _Field(get, lambda text: read(text) if text else None)
 
 
-def _body_reader(kind: type[Struct]) -> _Reader:
-    readers = {name: _struct_reader(member) for member, name in _body_fields(kind).items()}
+def _list_reader(item: Any, relayed: type[Struct] | None) -> _Reader:
+    # Protobuf's lists are slow to iterate and quick to slice.
+    one = _value_reader(item, relayed)
+    if one is None:
+        return lambda values: tuple(values[:])
+    if item is Decimal:
+        return lambda values: tuple(_decimals(values[:]))
+    if not issubclass(item, Struct):
+        return lambda values: tuple(map(one, values[:]))
+    fields = _fields(item, relayed)
+
+    def read(values: Sequence[Message]) -> tuple[Struct, ...]:
+        messages = values[:]
+        if len(messages) < _MANY:
+            return tuple(map(one, messages))
+        return tuple(map(item, *[field.of_all(messages) for field in fields]))
+
+    return read
+
+
+def _body_reader(kind: type[Struct], members: Sequence[type[Struct]], relayed: type[Struct] | None) -> _Reader:
+    readers = {_body_fields(kind)[member.__name__]: _struct_reader(member, relayed) for member in members}
 
     def read(message: Message) -> Any:
         name = message.WhichOneof("body")
@@ -125,12 +164,21 @@ def _body_reader(kind: type[Struct]) -> _Reader:
     return read
 
 
-def _value_reader(annotation: Any) -> _Reader | None:
+def _value_reader(annotation: Any, relayed: type[Struct] | None) -> _Reader | None:
     if annotation is Decimal:
         return _decimal
     if annotation is dt.date:
         return dt.date.fromisoformat
-    return _struct_reader(annotation) if issubclass(annotation, Struct) else None
+    return _struct_reader(annotation, relayed) if issubclass(annotation, Struct) and annotation is not relayed else None
+
+
+def _decimals(texts: list[str]) -> Iterable[Decimal]:
+    if len(distinct := set(texts)) > _MANY:
+        with suppress(InvalidOperation):
+            known = dict(zip(distinct, map(Decimal, distinct), strict=True))
+            if all(map(Decimal.is_finite, known.values())):
+                return map(known.__getitem__, texts)
+    return map(_decimal, texts)
 
 
 @lru_cache(maxsize=4096)

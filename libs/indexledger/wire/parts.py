@@ -5,6 +5,7 @@ corporate-action service first. Reference data decides once it has both.
 """
 
 from dataclasses import dataclass, field
+from functools import reduce
 from hashlib import sha256
 
 from msgspec.structs import replace
@@ -12,8 +13,9 @@ from msgspec.structs import replace
 from indexledger.log import topics
 from indexledger.log.api import Outgoing, Record
 from indexledger.methodology.rows import Tables
-from indexledger.wire.codec import Malformed, decode, encode
+from indexledger.wire.codec import Malformed, decode, encode, merged
 from indexledger.wire.messages import Part, Submission
+from indexledger.wire.sharing import is_sharing, share, shared
 
 DATA, ACTIONS = 0, 1
 CHUNK_BYTES = 900_000
@@ -66,6 +68,10 @@ def records(identifier: str, submission: Submission) -> list[Outgoing]:
 
 
 def section(topic: str, identifier: str, number: int, sections: int, content: Submission) -> list[Outgoing]:
+    if is_sharing():
+        # The chunk only stands for the content. It is no valid message, so elsewhere it would be rejected.
+        part = Part(identifier, number, sections, 0, 1, share(bytes(8), content))
+        return [Outgoing(topic, identifier, share(encode(part), part))]
     data = encode(content)
     starts = range(0, max(len(data), 1), CHUNK_BYTES)
     return [
@@ -84,13 +90,18 @@ class _Unfinished:
 
 
 def read_part(record: Record) -> Part:
-    part = decode(Part, record.value)
+    part: Part = shared(record.value) or decode(Part, record.value)
     in_range = part.number < part.count <= MAX_PARTS and part.section <= ACTIONS and 1 <= part.sections <= 2
     if not (part.submission and in_range):
         raise Malformed("not a valid Part message: it has no submission id, or its numbers are out of range")
     if len(part.submission) > MAX_ID_LENGTH:
         raise Malformed(f"not a valid Part message: its submission id has more than {MAX_ID_LENGTH} characters")
     return part
+
+
+def _content(chunks: dict[int, bytes]) -> Submission:
+    content: Submission | None = shared(chunks[0])
+    return content or decode(Submission, b"".join(chunks[number] for number in sorted(chunks)))
 
 
 class Assembler:
@@ -109,9 +120,7 @@ class Assembler:
         if len(waiting.finished) < sections:
             return None
         del self._unfinished[part.submission]
-        # Protobuf merges messages that are laid end to end.
-        whole = (waiting.sections[number] for number in sorted(waiting.finished))
-        return decode(Submission, b"".join(chunks[number] for chunks in whole for number in sorted(chunks)))
+        return reduce(merged, (_content(waiting.sections[number]) for number in sorted(waiting.finished)))
 
     def drop(self, identifier: str) -> None:
         self._unfinished.pop(identifier, None)

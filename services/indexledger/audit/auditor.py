@@ -2,16 +2,21 @@
 
 import datetime as dt
 from collections.abc import Iterable
+from functools import partial
 
+from indexledger.aside import Aside
 from indexledger.audit import report
 from indexledger.audit.chains import Ledger
 from indexledger.audit.comparison import Comparison
 from indexledger.audit.inspection import Inspection
 from indexledger.audit.replay import Scratch, replay
-from indexledger.audit.report import AuditReport, Finding
+from indexledger.audit.report import AuditReport, Finding, ToRestate
 from indexledger.audit.standing import Standing
 from indexledger.log import topics
 from indexledger.log.api import Log
+
+# Entries from which the fresh calculation is worth a process of its own.
+_LONG_JOURNAL = 250
 
 
 def audit(log: Log, noted_heads: Iterable[str] = ()) -> AuditReport:
@@ -20,23 +25,14 @@ def audit(log: Log, noted_heads: Iterable[str] = ()) -> AuditReport:
     `noted_heads` are hashes from earlier days, in hexadecimal, each of which must still be in this history.
     """
     stored = Inspection(log)
-    scratch = Scratch()
-    findings = _replayed(stored, scratch)
-    ledger = Ledger(scratch.read(topics.LEDGER))
-    complete = not findings and all(each.kind != report.JOURNAL for each in stored.findings)
-    compared = Comparison(stored, ledger, scratch.records[topics.REVIEWS], complete)
-    # The recalculation says more about a short chain than its writer's count does.
-    told = {(each.kind, each.family) for each in compared.findings}
-    findings += [each for each in stored.findings if each not in stored.counted or (each.kind, each.family) not in told]
-    findings += compared.findings
-
-    to_restate = None
-    if all(each.kind not in (report.JOURNAL, report.LEDGER) for each in findings):
-        try:
-            standing = Standing(stored.journal.links, ledger, stored.ledger)
-            findings, to_restate = findings + standing.findings, standing.to_restate
-        except Exception as error:
-            findings.append(_incalculable(error))
+    # In a sound store the replay gives the stored ledger again, so the fresh calculation need not wait for it.
+    with Aside(partial(_standing, stored, stored.ledger), len(stored.journal.links) >= _LONG_JOURNAL) as of_stored:
+        ledger, compared, findings = _recalculated(stored)
+        to_restate = None
+        if all(each.kind not in (report.JOURNAL, report.LEDGER) for each in findings):
+            is_stored = _hashes(ledger) == _hashes(stored.ledger)
+            more, to_restate = of_stored.result() if is_stored else _standing(stored, ledger)
+            findings += more
     heads = [stored.find_head(noted.lower()) for noted in noted_heads]
     findings += [each for each in heads if isinstance(each, Finding)]
 
@@ -54,6 +50,32 @@ def audit(log: Log, noted_heads: Iterable[str] = ()) -> AuditReport:
         restatements=tuple(stored.journal.restatements),
         notes=(*(each for each in heads if isinstance(each, str)), *compared.behind),
     )
+
+
+def _recalculated(stored: Inspection) -> tuple[Ledger, Comparison, list[Finding]]:
+    scratch = Scratch()
+    findings = _replayed(stored, scratch)
+    ledger = Ledger(scratch.read(topics.LEDGER))
+    complete = not findings and all(each.kind != report.JOURNAL for each in stored.findings)
+    compared = Comparison(stored, ledger, scratch.records[topics.REVIEWS], complete)
+    # The recalculation says more about a short chain than its writer's count does.
+    told = {(each.kind, each.family) for each in compared.findings}
+    findings += [each for each in stored.findings if each not in stored.counted or (each.kind, each.family) not in told]
+    return ledger, compared, findings + compared.findings
+
+
+def _hashes(ledger: Ledger) -> dict[str, list[bytes]]:
+    return {family: [link.hash for link in links] for family, links in ledger.families.items()}
+
+
+def _standing(stored: Inspection, ledger: Ledger) -> tuple[list[Finding], ToRestate | None]:
+    try:
+        standing = Standing(stored.journal.links, ledger, stored.ledger)
+    except MemoryError:
+        raise
+    except Exception as error:
+        return [_incalculable(error)], None
+    return standing.findings, standing.to_restate
 
 
 def _replayed(stored: Inspection, scratch: Scratch) -> list[Finding]:

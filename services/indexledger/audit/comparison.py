@@ -73,7 +73,7 @@ class Comparison:
         inserted = len(stored) > 1 and self._same(stored[1], expected[0])
         if inserted and not dropped:
             return f"has been inserted: nothing in the journal calls for {_named(stored[0])} there"
-        if dropped or ((names := {_named(stored[0]), _named(expected[0])}) and len(names) > 1):
+        if dropped or _named(stored[0]) != _named(expected[0]):
             verdict = "is out of order" if inserted else "is missing" if dropped else "differs"
             return f"{verdict}: the journal gives {_named(expected[0])}, and the ledger has {_named(stored[0])}"
         one, other = (decode(LedgerEvent, links[0].content) for links in (stored, expected))
@@ -97,10 +97,9 @@ class Comparison:
         stored = self._stored.reviews
         if not self._stored.tied:
             return
-        place = next(
-            (at for at, (one, other) in enumerate(zip(stored, expected, strict=False)) if one[2:] != other[2:]),
-            min(len(stored), len(expected)),
-        )
+        pairs = enumerate(zip(stored, expected, strict=False))
+        differing = (at for at, (one, other) in pairs if (one.key, one.value) != (other.key, other.value))
+        place = next(differing, min(len(stored), len(expected)))
         if place == len(expected):
             if place < len(stored) and self._complete:
                 self._review_finding(place, None, "has been added: nothing in the journal calls for it")

@@ -2,9 +2,9 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from itertools import takewhile
 
 from indexledger.log.api import Log, Record
+from indexledger.log.reading import between
 
 
 class Extent:
@@ -15,8 +15,7 @@ class Extent:
         self.ends = {topic: self._settled_end(topic) for topic in names}
 
     def read(self, topic: str) -> Iterator[Record]:
-        end = self.ends[topic]
-        return takewhile(lambda record: record.offset < end, self._log.read(topic) if end else ())
+        return between(self._log, topic, 0, self.ends[topic])
 
     def _settled_end(self, topic: str) -> int:
         """Kafka's end can fall inside a commit. A read waits for the commits open there, whose markers move the end."""

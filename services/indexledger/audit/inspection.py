@@ -9,7 +9,8 @@ from indexledger.audit.extent import Extent
 from indexledger.audit.report import HEAD, JOURNAL, LEDGER, REVIEWS, STORE, Finding
 from indexledger.audit.store_file import StoreFile, writer_of
 from indexledger.log import topics
-from indexledger.log.api import Log, Record, last_record
+from indexledger.log.api import Log, Record
+from indexledger.log.reading import last_record
 from indexledger.log.sqlite import SqliteLog
 from indexledger.methodology import events
 from indexledger.v1.publisher_pb2 import PublisherPosition

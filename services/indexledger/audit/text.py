@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 
 from indexledger.audit import report
 from indexledger.audit.report import AuditReport, ChainHead
+from indexledger.feed.findings import counted
+from indexledger.terminal import printable
 
 _VERDICTS = {
     report.PASSED: "Audit passed: the chains are whole, and every result follows from the journal.",
@@ -20,19 +22,20 @@ def heads_text(journal: ChainHead, head_hash: str, families: Mapping[str, ChainH
     yield f"Head hash {head_hash}"
     width = max(map(len, families), default=0)
     for family, head in families.items():
-        yield f"  {family:<{width}} {head.number:>7} {head.hash}  through {head.through}"
+        yield f"  {printable(family):<{width}} {head.number:>7} {head.hash}  through {head.through}"
 
 
 def as_text(found: AuditReport) -> str:
-    return "\n".join(_lines(found))
+    return "\n".join(map(printable, _lines(found)))
 
 
 def _lines(found: AuditReport) -> Iterator[str]:
     yield from heads_text(found.journal_head, found.head_hash, found.families)
     done = found.recalculated
     yield (
-        f"From {found.submissions:,} submission{'s' * (found.submissions != 1)}, {done.events:,} events recalculate as"
-        f" stored: {done.reviews:,} reviews, {done.adjustments:,} adjustments and {done.levels:,} levels."
+        f"From {counted(found.submissions, 'submission')}, {done.events:,} events recalculate as stored: "
+        f"{counted(done.reviews, 'review')}, {counted(done.adjustments, 'adjustment')} "
+        f"and {counted(done.levels, 'level')}."
     )
     for each in found.restatements:
         who = each.by + (f", approved by {each.approved_by}" if each.approved_by else "")
@@ -49,4 +52,4 @@ def _lines(found: AuditReport) -> Iterator[str]:
         yield f"AUDIT FAILED, with {len(found.findings)} finding{'s' * (len(found.findings) > 1)}:"
         yield from (f"  {finding.message}" for finding in found.findings)
     else:
-        yield _VERDICTS[found.verdict]
+        yield from _VERDICTS[found.verdict].splitlines()

@@ -48,8 +48,10 @@ class Chain(Struct):
         return date == event.date and isinstance(event.body, Close) and event.body.levels != levels
 
     def write(self, event: Event, request: Head) -> Outgoing:
-        place = self.family, self.head.number + 1, self.head.hash, request.number, request.hash
-        link = LedgerEvent(*place, CALCULATION_VERSION, event.date, event.index, event.body)
+        number, previous = self.head
+        link = LedgerEvent(
+            self.family, number + 1, previous, *request, CALCULATION_VERSION, event.date, event.index, event.body
+        )
         record, digest = seal(link)
         self.apply(link, digest)
         return Outgoing(topics.LEDGER, self.family, record)

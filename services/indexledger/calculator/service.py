@@ -2,7 +2,7 @@
 
 import datetime as dt
 import logging
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from msgspec import Struct
@@ -13,16 +13,19 @@ from indexledger.journal import snapshots
 from indexledger.journal.playback import Playback
 from indexledger.journal.replica import Replica, ReplicaState
 from indexledger.journal.snapshots import SnapshotStore
-from indexledger.journal.tail import backwards
 from indexledger.log import topics
-from indexledger.log.api import Commit, Log, Outgoing, Record, last_record
+from indexledger.log.api import Commit, Log, Outgoing, Record
+from indexledger.log.reading import backwards, last_record
 from indexledger.methodology.calculation import Calculation, CalculationState, Halted
 from indexledger.methodology.errors import Forgotten
 from indexledger.methodology.events import Event, Reached, Restated
 from indexledger.wire.chain import LedgerReader, unseal
 from indexledger.wire.messages import CloseDays, Recalculation
 
+# Each commit waits for the disk, so the families commit only when this much has gathered, the largest first.
 _COMMIT_BYTES = 4 << 20
+# Calculating some days and only then sealing them keeps each step in the processor's cache.
+_EVENTS_AT_A_TIME = 256
 logger = logging.getLogger(__name__)
 
 
@@ -50,7 +53,8 @@ class Calculator:
         self._backlog: deque[Record] = deque()
         self._in_hand: list[Chain] = []
         self._unsent: dict[str, list[Outgoing]] = {}
-        self._unsent_bytes = self._days_since_snapshot = 0
+        self._unsent_bytes: Counter[str] = Counter()
+        self._days_since_snapshot = 0
         self.waiting = ""
 
     def recover(self, log: Log) -> Mapping[str, int]:
@@ -139,20 +143,31 @@ class Calculator:
             self._calculation, self._diverged = self._new_calculation(), {}
         calculation, progress = self._calculation, self._journal.progress
         assert progress.through is not None
-        while (day := calculation.next_day) <= progress.through:
-            if missing := self._reviews.missing(progress.epoch, day, calculation.awaiting_review()):
-                self._wait(f"{day} waits for the review of {', '.join(missing)}")
-                yield from self._flush()
-                return
-            self._record_day(calculation.close_day())
-            if self._unsent_bytes >= _COMMIT_BYTES:
-                yield from self._flush()
+        while days := self._next_days(calculation, progress.through):
+            for events in days:
+                self._record_day(events)
+                while self._unsent_bytes.total() >= _COMMIT_BYTES:
+                    yield self._commit(self._unsent_bytes.most_common(1)[0][0])
+        if calculation.next_day <= progress.through:
+            yield from self._flush()
+            return
         for chain in self._in_hand:
             self._write(chain, [self._reached(chain.family, calculation, progress.through)])
         self._in_hand, self.waiting = [], ""
         yield from self._flush()
         self._reviews.forget_through(progress.epoch, progress.through)
         self._save_snapshot(calculation)
+
+    def _next_days(self, calculation: Calculation, through: dt.date) -> list[dict[str, list[Event]]]:
+        """Some more days, if the reviews have come that far."""
+        days, count = [], 0
+        while count < _EVENTS_AT_A_TIME and (day := calculation.next_day) <= through:
+            if missing := self._reviews.missing(self._journal.progress.epoch, day, calculation.awaiting_review()):
+                self._wait(f"{day} waits for the review of {', '.join(missing)}")
+                break
+            days.append(calculation.close_day())
+            count += sum(map(len, days[-1].values()))
+        return days
 
     def _wait(self, reason: str) -> None:
         if reason != self.waiting:
@@ -183,14 +198,17 @@ class Calculator:
         return Event(calculation.facts.trading_days.before(halted.day), "", Reached(halted.day, halted.reason))
 
     def _write(self, chain: Chain, events: Sequence[Event]) -> None:
-        for event in events:
-            record = chain.write(event, self._journal.head)
-            self._unsent.setdefault(chain.stream, []).append(record)
-            self._unsent_bytes += len(record.value)
+        request = self._journal.head
+        if records := [chain.write(event, request) for event in events]:
+            self._unsent.setdefault(chain.stream, []).extend(records)
+            self._unsent_bytes[chain.stream] += sum([len(record.value) for record in records])
 
-    def _flush(self) -> Iterator[Commit]:
-        unsent, self._unsent, self._unsent_bytes = self._unsent, {}, 0
-        return (Commit(stream, records) for stream, records in unsent.items())
+    def _flush(self) -> list[Commit]:
+        return [self._commit(stream) for stream in list(self._unsent)]
+
+    def _commit(self, stream: str) -> Commit:
+        del self._unsent_bytes[stream]
+        return Commit(stream, self._unsent.pop(stream))
 
     def _save_snapshot(self, calculation: Calculation) -> None:
         if self._snapshot_store and self._days_since_snapshot >= snapshots.EVERY_DAYS:

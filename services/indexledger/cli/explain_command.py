@@ -18,6 +18,7 @@ from indexledger.explain import (
     explain_review,
 )
 from indexledger.history import History, NotFound
+from indexledger.terminal import printable
 
 _TOP = 15
 
@@ -64,7 +65,7 @@ def execute(args: argparse.Namespace) -> int:
         return DONE
     print(as_text(answer, listings.names, getattr(args, "top", 0) or None))
     for line in _provenance(history, answer, args):
-        print(fill(line, 116, break_on_hyphens=False))
+        print(fill(printable(line), 116, break_on_hyphens=False))
     return DONE
 
 

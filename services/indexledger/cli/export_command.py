@@ -13,6 +13,7 @@ from indexledger.cli.status_codes import DIFFERENT, DONE, CommandError
 from indexledger.host.store import open_store
 from indexledger.log.api import Log
 from indexledger.log.sqlite import SqliteLog
+from indexledger.terminal import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +37,7 @@ def execute(args: argparse.Namespace) -> int:
 def require_sound(log: Log, otherwise: str) -> Inspection:
     """Snapshots are not copied, so their damage does not count."""
     inspection = Inspection(log)
-    if damage := [f"  {finding.message}" for finding in inspection.findings if finding.kind != SNAPSHOT]:
+    if damage := [f"  {printable(finding.message)}" for finding in inspection.findings if finding.kind != SNAPSHOT]:
         raise CommandError("\n".join(["the history is damaged:", *damage, otherwise]), DIFFERENT)
     return inspection
 

@@ -7,7 +7,6 @@ import uuid
 from collections import Counter
 from functools import partial
 from hashlib import sha256
-from itertools import takewhile
 
 from msgspec.structs import asdict
 
@@ -25,11 +24,13 @@ from indexledger.calculator.live.messages import (
 )
 from indexledger.calculator.live.progress import latest_progress
 from indexledger.cli.request_options import iso_date, system_user
-from indexledger.cli.status_codes import DONE, CommandError
+from indexledger.cli.status_codes import DIFFERENT, DONE, CommandError
 from indexledger.host.store import open_store
 from indexledger.log import topics
 from indexledger.log.api import Log
+from indexledger.log.reading import between
 from indexledger.methodology.intraday.session import CORRECTED, DELAY_OPENING, INDICATIVE, RESUME, SUSPEND, LevelCycle
+from indexledger.terminal import printable
 from indexledger.wire.codec import decode
 
 _CONTROLS = {
@@ -39,7 +40,6 @@ _CONTROLS = {
     RESUME: "lift a delay, a suspension or the indicative mark",
     RECALCULATE: "correct the day's levels for cancelled trades and an amended opening",
 }
-_DIFFERS = 1
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -119,7 +119,8 @@ def _status(args: argparse.Namespace) -> int:
             )
             families = progress.writer.removeprefix(STREAM).replace(".", " for ", 1)
             print(f"The session of {progress.date}{families} {state}")
-            print("".join(f"  {line}\n" for line in (_counts(progress), *progress.remarks)), end="")
+            for line in (_counts(progress), *progress.remarks):
+                print(f"  {printable(line)}")
     return DONE
 
 
@@ -188,12 +189,12 @@ def _replay(args: argparse.Namespace) -> int:
             replayed.update(_played_again(log, writer, start, last))
     if differing := (published - replayed).total() + (replayed - published).total():
         print(f"{args.date} does not replay: {differing:,} cycles of levels are only published or only replayed.")
-        return _DIFFERS
+        return DIFFERENT
     print(f"{args.date} replays exactly: {published.total():,} cycles of levels.")
     return DONE
 
 
 def _played_again(log: Log, writer: str, start: int, last: int) -> list[bytes]:
     engine = Engine(partial(log.read, topics.TICKS), writer)
-    outputs = engine.take(takewhile(lambda record: record.offset <= last, log.read(topics.TICKS, start)))
+    outputs = engine.take(between(log, topics.TICKS, start, last + 1))
     return [sha256(intraday(output).value).digest() for _, output in outputs if isinstance(output, LevelCycle)]

@@ -2,13 +2,16 @@
 
 import argparse
 import gc
+import io
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from indexledger.aside import forking_allowed
 from indexledger.cli.status_codes import REFUSED, CommandError
 from indexledger.log.api import LogError
+from indexledger.terminal import printable
 
 COMMANDS = {
     "demo": "run every index on a simulated market",
@@ -34,7 +37,30 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
+    """Without `argv` it is the program, and sets the process up to suit itself."""
+    # A back-fill holds millions of objects and makes almost no cycles: at the default threshold the collector
+    # would take a quarter of its time.
+    gc.set_threshold(200_000, 20, 50)
+    if argv is not None:
+        return _main(list(argv))
+    if sys.argv[1:2] in (["run"], ["audit"]):
+        # These end soon enough to do without it.
+        gc.disable()
+    # No sum here is long enough for OpenBLAS's threads, which spin while they wait.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # With huge pages, polars takes far fewer page faults on a large file.
+    os.environ.setdefault("POLARS_THP", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A path may hold bytes that are no text, and naming it must not fail work that has been done.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with forking_allowed():
+        status = _main(sys.argv[1:])
+    # What is left goes with the process, and need not be searched for cycles first.
+    gc.freeze()
+    return status
+
+
+def _main(words: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="indexledger", description="Calculate and administer equity indices.")
     parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(metavar="COMMAND")
@@ -51,9 +77,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     if "execute" not in args:
         parser.print_help()
         return REFUSED
-    # A back-fill holds millions of objects and makes almost no cycles: at the default threshold the collector
-    # would take a quarter of its time.
-    gc.set_threshold(200_000, 20, 50)
     return _execute(args)
 
 
@@ -66,8 +89,11 @@ def _execute(args: argparse.Namespace) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (CommandError, LogError, OSError) as error:
-        print(f"indexledger: {error}", file=sys.stderr)
+        print(*map(printable, f"indexledger: {error}".split("\n")), sep="\n", file=sys.stderr)
         return error.status if isinstance(error, CommandError) else REFUSED
+    except UnicodeEncodeError as error:
+        print(f"indexledger: {printable(error.object)[:200]} cannot be written in {error.encoding}", file=sys.stderr)
+        return REFUSED
     except KeyboardInterrupt:
         return 130
     return status

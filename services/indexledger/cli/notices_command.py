@@ -9,6 +9,7 @@ from collections import Counter
 from indexledger.cli.status_codes import DONE, CommandError
 from indexledger.host.store import open_store
 from indexledger.notices.messages import STATES, NoticeStatus, read_statuses
+from indexledger.terminal import printable, table
 from indexledger.wire.codec import Malformed
 
 _COLUMNS = ("state", "id", "isin", "event", "date", "reference", "name", "reason")
@@ -23,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    with open_store(args.store, create=False) as store:
+    with open_store(args.store) as store:
         try:
             statuses = list(read_statuses(store.log).values())
         except Malformed as error:
@@ -49,17 +50,11 @@ def _text(status: NoticeStatus, column: str) -> str:
 
 
 def _print_table(statuses: list[NoticeStatus]) -> None:
-    rows = [_COLUMNS, *([_printable(_text(status, column)) or "-" for column in _COLUMNS] for status in statuses)]
-    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-    for row in rows if statuses else ():
-        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+    rows = [[_text(status, column) or "-" for column in _COLUMNS] for status in statuses]
+    if rows:
+        print(*table([_COLUMNS, *rows]), sep="\n")
     counts = Counter(status.state for status in statuses)
     print(", ".join(f"{count} {state}" for state, count in counts.items()) or "no notices")
-
-
-def _printable(text: str) -> str:
-    """A sender's text must not drive the terminal."""
-    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def _show(statuses: list[NoticeStatus], name: str) -> None:
@@ -68,6 +63,6 @@ def _show(statuses: list[NoticeStatus], name: str) -> None:
         raise CommandError(f"no notice has the name or digest {name!r}")
     content = max(found, key=lambda status: status.arrival).content
     if sys.stdout.isatty():
-        print("\n".join(map(_printable, content.decode(errors="replace").expandtabs().splitlines())))
+        print("\n".join(map(printable, content.decode(errors="replace").expandtabs().splitlines())))
     else:
         sys.stdout.buffer.write(content)

@@ -10,6 +10,7 @@ import msgspec
 from msgspec.structs import asdict
 
 from indexledger.client import Explanation, Rows
+from indexledger.terminal import table
 
 FORMATS = ("table", "csv", "json")
 # The CSV header of each question. A table leaves out those after the bar, which its heading has or can do without.
@@ -108,8 +109,7 @@ def _text(value: Any) -> str:
 def _rounded(value: Any) -> str:
     if isinstance(value, Decimal) and len(_text(value).partition(".")[2]) > _TABLE_DECIMALS and value.adjusted() < 20:
         return _text(value.quantize(Decimal(1).scaleb(-_TABLE_DECIMALS), ROUND_HALF_UP))
-    # A name from a file must not be able to drive the terminal.
-    return "".join(each if each.isprintable() else " " for each in _text(value))
+    return _text(value)
 
 
 def _csv(columns: list[str], rows: Iterable[dict[str, Any]]) -> None:
@@ -122,18 +122,21 @@ def _csv(columns: list[str], rows: Iterable[dict[str, Any]]) -> None:
 
 
 def _table(names: list[str], rows: list[dict[str, Any]]) -> None:
-    columns = []
+    columns: list[list[str]] = []
+    right = []
     for name in names:
         cells = [_rounded(row[name]) for row in rows]
         if rows and not any(cells):
             continue
-        numeric = any(type(row[name]) in (Decimal, int) for row in rows) and name != "value"
-        if numeric:
-            # Line up the decimal points.
-            tails = [len(each) - len(each.partition(".")[0]) for each in cells]
-            longest = max(tails)
-            cells = [each + " " * (longest - tail) for each, tail in zip(cells, tails, strict=True)]
-        width = max(map(len, [name, *cells]))
-        columns.append([each.rjust(width) if numeric else each.ljust(width) for each in (name, *cells)])
-    for line in zip(*columns, strict=True):
-        print("  ".join(line).rstrip())
+        if name != "value" and any(type(row[name]) in (Decimal, int) for row in rows):
+            right.append(len(columns))
+            cells = _points_lined_up(cells)
+        columns.append([name, *cells])
+    for line in table(zip(*columns, strict=True), right):
+        print(line)
+
+
+def _points_lined_up(numbers: list[str]) -> list[str]:
+    tails = [len(each) - len(each.partition(".")[0]) for each in numbers]
+    longest = max(tails)
+    return [each + " " * (longest - tail) for each, tail in zip(numbers, tails, strict=True)]

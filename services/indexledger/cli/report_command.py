@@ -35,7 +35,7 @@ def execute(args: argparse.Namespace) -> int:
     with stored_results(args.store) as (log, history):
         comparison = None if levels is None else compared(history, levels, args)
         names = Listings.load(log).names
-        outcome = None if args.no_audit else audited(log, history)
+        outcome = None if args.no_audit else _audited(log, history)
         write_whole(args.out, render(gather(history, names, outcome, comparison, args.unannounced)).encode())
     if comparison:
         print(*verdict(comparison), sep="\n")
@@ -47,7 +47,7 @@ def execute(args: argparse.Namespace) -> int:
     return DONE
 
 
-def audited(log: Log, history: History) -> AuditOutcome:
+def _audited(log: Log, history: History) -> AuditOutcome:
     # It brings in every service, which --no-audit need not wait for.
     from indexledger.cli.audit_command import quiet_audit
 

@@ -20,6 +20,8 @@ def iso_date(text: str) -> dt.date:
 def _words(text: str) -> str:
     if not text.strip():
         raise argparse.ArgumentTypeError("it cannot be empty")
+    if text != text.encode(errors="replace").decode():
+        raise argparse.ArgumentTypeError("it is not UTF-8")
     return text.strip()
 
 

@@ -11,12 +11,13 @@ from msgspec.structs import replace
 
 from indexledger.cli.feed_options import add_feed_options, feed_options
 from indexledger.cli.request_options import add_request_options, submission_of
-from indexledger.cli.run_output import print_outcome, print_refusal, print_restatement, print_warnings
+from indexledger.cli.run_output import print_outcome, print_problems, print_refusal, print_restatement, print_warnings
 from indexledger.cli.status_codes import DONE, NOT_CALCULATED, REFUSED, CommandError
 from indexledger.cli.ticks import Trades, read_ticks, record_ticks, write_intraday
 from indexledger.feed.folder import read_feed
 from indexledger.history import History
 from indexledger.history.daily_files import write_daily_files
+from indexledger.history.follower import Follower
 from indexledger.history.results import write_results
 from indexledger.host.nights import coming_nights
 from indexledger.host.store import PATIENCE_SECONDS, Store, Unanswered, open_store
@@ -48,10 +49,10 @@ def execute(args: argparse.Namespace, on_commit: Callable[[Commit], None] | None
     submission, trades = read_ticks(feed, submission_of(feed, args))
     submission = replace(submission, request=replace(submission.request, dry_run=args.dry_run))
     with open_store(args.store, create=True, patience=args.timeout, on_commit=on_commit) as store, _explained(store):
+        store.follower = follower = Follower(store.log) if args.out else None
         receipt = store.submit(submission)
         del feed, submission
-        for note in receipt.notes:
-            print(note, file=sys.stderr)
+        print_problems(receipt.notes)
         if receipt.problems:
             print_refusal(receipt)
             return REFUSED
@@ -60,11 +61,9 @@ def execute(args: argparse.Namespace, on_commit: Callable[[Commit], None] | None
             print(f"The feed would be accepted, and days closed through {receipt.through}. Nothing was changed.")
             return DONE
         stopped = _stopped(receipt, store.wait(receipt), args.through)
-        print_warnings(receipt, store.warnings)
+        print_warnings(store.warnings)
         record_ticks(store.log, trades, args.replace)
-        history = History.load(store.log) if args.out else None
-        if history:
-            _write_files(args, store, receipt, history, trades)
+        history = _write_files(args, store, receipt, follower, trades) if follower else None
     print_outcome(receipt, history, args.out)
     for line in stopped:
         print(line, file=sys.stderr)
@@ -89,12 +88,16 @@ def _explained(store: Store) -> Iterator[None]:
         raise CommandError(message, REFUSED if unchanged else NOT_CALCULATED) from error
 
 
-def _write_files(args: argparse.Namespace, store: Store, receipt: Receipt, history: History, trades: Trades) -> None:
+def _write_files(
+    args: argparse.Namespace, store: Store, receipt: Receipt, follower: Follower, trades: Trades
+) -> History:
+    history = follower.history()
     indices = [each.index for each in receipt.launched if each.requested]
-    write_results(history, args.out, indices, args.through)
+    write_results(history, args.out, indices, args.through, follower.lines)
     nights = coming_nights(store.log, store.snapshots, receipt.journal_position)
     write_daily_files(history, args.out / "daily", indices, args.through, nights)
     write_intraday(store.log, receipt, history, args.out, indices, args.through, trades)
+    return history
 
 
 def _stopped(receipt: Receipt, reached: dict[str, LedgerEvent], through: dt.date | None) -> list[str]:

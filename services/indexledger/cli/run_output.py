@@ -8,14 +8,19 @@ from typing import TextIO
 
 from indexledger.history import History
 from indexledger.methodology.events import DataWarning
-from indexledger.wire.messages import LedgerEvent, Receipt
+from indexledger.terminal import printable
+from indexledger.wire.messages import LedgerEvent, Problem, Receipt
 
 _WARNINGS_SHOWN = 10
 
 
+def print_problems(problems: Iterable[Problem]) -> None:
+    for problem in problems:
+        print(printable(str(problem)), file=sys.stderr)
+
+
 def print_refusal(receipt: Receipt) -> None:
-    for problem in receipt.problems:
-        print(problem, file=sys.stderr)
+    print_problems(receipt.problems)
     _print_moves(receipt, "would move", sys.stderr)
     print("Refused. The store is unchanged.", file=sys.stderr)
 
@@ -42,14 +47,15 @@ def _level(level: Decimal | None) -> str:
     return f"{'none' if level is None else format(level, '.4f'):>12}"
 
 
-def print_warnings(receipt: Receipt, events: Iterable[LedgerEvent]) -> None:
+def print_warnings(events: Iterable[LedgerEvent]) -> None:
     """Those of the days that this run closed, each once however many indices it concerns."""
-    own = (each for each in events if receipt.entries and each.journal_position == receipt.journal_position)
-    found = sorted({(each.date, each.body.id, each.body.message) for each in own if isinstance(each.body, DataWarning)})
+    found = sorted(
+        {(each.date, each.body.id, each.body.message) for each in events if isinstance(each.body, DataWarning)}
+    )
     if earlier := len(found[:-_WARNINGS_SHOWN]):
-        print(f"warning: {earlier} on earlier days are in the ledger and in warnings.csv", file=sys.stderr)
+        print(f"warning: {earlier} on earlier days are in the ledger, and with --out in warnings.csv", file=sys.stderr)
     for date, listing, message in found[-_WARNINGS_SHOWN:]:
-        print(f"warning: {date} {listing}: {message}", file=sys.stderr)
+        print(printable(f"warning: {date} {listing}: {message}"), file=sys.stderr)
 
 
 def print_outcome(receipt: Receipt, history: History | None, out: Path | None) -> None:

@@ -12,6 +12,7 @@ from indexledger.host.probe import Health, local_stack, probe
 from indexledger.host.progress import STOPPED, Progress, read_progress
 from indexledger.host.store import KAFKA_SCHEME, open_store
 from indexledger.settings import Settings, SettingsError
+from indexledger.terminal import table
 from indexledger.wire.chain import BrokenChain
 from indexledger.wire.codec import Malformed
 
@@ -113,6 +114,4 @@ def _print_progress(store: str, progress: Progress) -> None:
 
 
 def _print_table(rows: Sequence[Sequence[object]]) -> None:
-    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print("  ".join(str(cell).ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+    print(*table(rows), sep="\n")

@@ -18,6 +18,7 @@ from rich.text import Text
 
 from indexledger.cli.status_codes import DONE, CommandError
 from indexledger.client import ApiError, Client, Level
+from indexledger.terminal import printable
 
 _REDRAW_SECONDS = 0.25
 _LOOK_BACK = dt.timedelta(days=14)
@@ -87,7 +88,9 @@ class Board:
         self._client, self._codes, self._everything = client, codes, everything or bool(codes)
         self._names: dict[str, str] = {}
         self._latest: dict[str, Level] = {}
-        self._previous: dict[str, Decimal | None] = {}
+        # By series and date. The stream has the last word, as it brings restatements; None is a withdrawn close.
+        self._closes_asked: dict[str, dict[dt.date, Decimal]] = {}
+        self._closes_heard: dict[str, dict[dt.date, Decimal | None]] = {}
         self._trails: dict[str, list[float]] = {}
         self._heard = time.monotonic()
 
@@ -108,19 +111,21 @@ class Board:
 
     def take(self, level: Level) -> None:
         series, known = level.series, self._latest.get(level.series)
-        if level.corrected or level.status.startswith("reference") or level.level is None:
+        if level.corrected or level.status.startswith("reference") or (known and level.sequence <= known.sequence):
             return
-        if known and (level.sequence <= known.sequence or level.date < known.date):
+        if level.time is None:
+            self._closes_heard.setdefault(series, {})[level.date] = level.level
+        if not _replaces(level, known):
             return
-        if known is None or known.date != level.date:
+        if known is None or known.date != level.date or level.level is None:
             self._trails[series] = []
-            self._previous.pop(series, None)
+            self._closes_asked.pop(series, None)
         elif known.high and known.low and not level.high:
             # A close comes without the day's range.
             level = replace(level, high=max(known.high, level.level), low=min(known.low, level.level))
-        assert level.level is not None
         self._latest[series], self._heard = level, time.monotonic()
-        self._trails[series].append(float(level.level))
+        if level.level is not None:
+            self._trails[series].append(float(level.level))
 
     def table(self, width: int) -> Table:
         shown = [self._latest[series] for series in (self._latest if self._codes else sorted(self._latest))]
@@ -147,7 +152,7 @@ class Board:
         colour = "" if not change or not round(change, 2) else "green" if change > 0 else "red"
         return [
             Text(level.series, "bold"),
-            Text(self._name(level.series)),
+            Text(printable(self._name(level.series))),
             Text(f"{level.time:%H:%M:%S}" if level.time else ""),
             Text(level.status, _STATUS_STYLES.get(level.status, "")),
             Text(_figure(level.level), "bold"),
@@ -165,12 +170,22 @@ class Board:
         return self._names.get(series, "")
 
     def _previous_close(self, level: Level) -> Decimal | None:
-        if level.series not in self._previous:
+        series = level.series
+        if series not in self._closes_asked:
             # While the server is away the stream resumes by itself, and this is asked again.
             with suppress(ApiError):
-                closes = list(self._client.levels(level.series, level.date - _LOOK_BACK, level.date - dt.timedelta(1)))
-                self._previous[level.series] = closes[-1].level if closes else None
-        return self._previous.get(level.series)
+                answer = self._client.levels(series, level.date - _LOOK_BACK, level.date - dt.timedelta(1))
+                self._closes_asked[series] = {each.date: each.level for each in answer}
+        closes = {**self._closes_asked.get(series, {}), **self._closes_heard.get(series, {})}
+        before = [date for date, close in closes.items() if date < level.date and close is not None]
+        return closes[max(before)] if before else None
+
+
+def _replaces(level: Level, known: Level | None) -> bool:
+    if level.level is None:
+        # A level during the day may have been chained from the close that is withdrawn.
+        return known is None or known.date == level.date or known.time is not None
+    return known is None or known.level is None or level.date >= known.date
 
 
 def _figure(level: Decimal | None) -> str:

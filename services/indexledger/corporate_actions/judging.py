@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
-from indexledger.corporate_actions.checking import Placed
 from indexledger.corporate_actions.order import Event, Message, events
 from indexledger.corporate_actions.outcomes import Facts, Outcome, Verdict, exercise_outcome, listing_of, outcome_of
 from indexledger.corporate_actions.rivals import yield_to_rivals
 from indexledger.notices import meaning
 from indexledger.notices.messages import APPLIED, CANCELLED, IGNORED, PENDING, REFUSED, NoticeStatus
+from indexledger.wire.placed import Placed
 
 _OVERRULED = "the journal no longer agrees with it; give it again in a feed to apply it"
 

@@ -5,10 +5,9 @@ from fractions import Fraction
 
 from indexledger.corporate_actions.outcomes import Facts, Outcome
 from indexledger.methodology.rows import PENCE, Action
+from indexledger.notices.meaning import PAYMENTS
 from indexledger.notices.messages import HELD, IGNORED
 from indexledger.notices.model import Notice
-
-_PAYMENTS = ("dividend", "special_dividend", "scrip_dividend")
 
 
 def yield_to_rivals(outcomes: list[Outcome], facts: Facts) -> None:
@@ -46,7 +45,7 @@ def _may_be_one_event(action: Action, notice: Notice, other: Action, source: Not
     if action.date != other.date:
         return False
     # One sender does not announce one dividend twice with different terms: these are two payments.
-    if source and source.sender == notice.sender and source.event == notice.event and action.type in _PAYMENTS:
+    if source and source.sender == notice.sender and source.event == notice.event and action.type in PAYMENTS:
         return action.type == other.type and _same_effect(action, other, facts)
     return _kind(action) == _kind(other) or _same_effect(action, other, facts)
 
@@ -67,7 +66,7 @@ def _effect(action: Action, facts: Facts) -> object:
     if action.amount is not None:
         currency = action.currency or facts.listings.on(action.id, action.date).currency
         cash = (Fraction(action.amount) / 100, "GBP") if currency == PENCE else (Fraction(action.amount), currency)
-    if action.type in _PAYMENTS and cash:
+    if action.type in PAYMENTS and cash:
         return cash
     if action.type in ("split", "bonus", "scrip_dividend") and ratio:
         return ratio if action.type == "split" else 1 + ratio

@@ -16,9 +16,9 @@ from indexledger.corporate_actions.checking import check, section
 from indexledger.corporate_actions.desk import Delivery, Desk
 from indexledger.corporate_actions.inbox import Inbox
 from indexledger.journal.snapshots import SnapshotStore
-from indexledger.journal.tail import backwards
 from indexledger.log import topics
-from indexledger.log.api import Commit, Log, Outgoing, Record, last_record
+from indexledger.log.api import Commit, Log, Outgoing, Record
+from indexledger.log.reading import backwards, last_record
 from indexledger.notices.messages import ActionPosition
 from indexledger.wire import parts
 from indexledger.wire.codec import Malformed, decode, encode
@@ -160,9 +160,9 @@ class CorporateActions:
             return section(actions, submission.cancelled_actions, problems + unreadable)
         self._follow_journal()
         self._await(identifier, submission, delivery)
-        sound = replace(submission.tables, actions=tuple(placed.action for placed in actions))
+        sound = replace(submission.tables, actions=tuple(placed.row for placed in actions))
         plan, notes = self._desk.propose(delivery, replace(submission, tables=sound))
-        restored = {placed.action.action_id for placed in plan.actions}.intersection(submission.cancelled_actions)
+        restored = {placed.row.action_id for placed in plan.actions}.intersection(submission.cancelled_actions)
         problems += [Problem(f"{name} is both given in a notice and cancelled") for name in sorted(restored)]
         cancelled = (*submission.cancelled_actions, *plan.cancelled)
         return section(actions + plan.actions, cancelled, problems + unreadable, notes)

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from indexledger.log.api import Commit, Log, Service, batches
+from indexledger.log.api import Commit, Log, Service
+from indexledger.log.reading import batches
 
 _BATCH_BYTES = 8 << 20
 

@@ -7,23 +7,28 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
 from indexledger.host import lock
 from indexledger.log import topics
-from indexledger.log.api import Commit, Log, LogError, Outgoing, Record
+from indexledger.log.api import Commit, Log, LogError, Record
 from indexledger.log.sqlite import SqliteLog
-from indexledger.v1 import chain_pb2, ledger_pb2
+from indexledger.v1 import ledger_pb2
+from indexledger.v1.chain_pb2 import Sealed
 from indexledger.wire import parts
-from indexledger.wire.codec import decode, from_message, sharing
-from indexledger.wire.messages import GroupReview, JournalEntry, LedgerEvent, Receipt, Submission
+from indexledger.wire.codec import decode, from_message
+from indexledger.wire.messages import LedgerEvent, Receipt, Submission
+from indexledger.wire.sharing import sharing
+
+if TYPE_CHECKING:
+    from indexledger.history.follower import Follower
 
 KAFKA_SCHEME = "kafka://"
 FILE_IN_FOLDER = "indexledger.db"
 PATIENCE_SECONDS = 600.0
 _SAY_AFTER_SECONDS = 15.0
-_WARNING_BYTES = 2048
 
 
 class Unanswered(LogError):
@@ -38,24 +43,26 @@ class Store:
 
     def __init__(self, log: Log, patience: float = PATIENCE_SECONDS) -> None:
         self.log, self._patience = log, patience
-        # Where the ledger ended before each request to close days that was made from here.
-        self._ledger_before: dict[int, int] = {}
-        self._reached: dict[str, LedgerEvent] = {}
-        # The latest that were seen while waiting.
+        # If one is set, it is given the whole ledger, as far as that is read while waiting.
+        self.follower: Follower | None = None
+        # The latest that have been written since the last submission was sent.
         self.warnings: deque[LedgerEvent] = deque(maxlen=100_000)
+        self._reached: dict[str, LedgerEvent] = {}
+        # Where the ledger ended then, where to read on, and the request to close days that it made, if it made one.
+        self._ledger_before = self._unread = self._requested = 0
 
     def submit(self, submission: Submission, identifier: str | None = None) -> Receipt:
         """Returns once reference data has committed it or refused it. `identifier` is an idempotency key."""
         name = parts.identify(identifier, submission) if identifier else uuid.uuid4().hex
-        ledger_end = self.log.end(topics.LEDGER)
-        receipt = self._exchange(name, parts.records(name, submission))
-        if receipt.entries and receipt.close_position == receipt.journal_position and not identifier:
-            self._ledger_before = {receipt.close_position: ledger_end}
+        self._ledger_before = self._unread = self.log.end(topics.LEDGER)
+        receipt = self._exchange(name, submission)
+        is_new = receipt.entries and receipt.close_position == receipt.journal_position and not identifier
+        self._requested = receipt.close_position if is_new else 0
         return receipt
 
-    def _exchange(self, name: str, records: list[Outgoing]) -> Receipt:
+    def _exchange(self, name: str, submission: Submission) -> Receipt:
         start = self.log.end(topics.RECEIPTS)
-        self.log.send(records)
+        self.log.send(parts.records(name, submission))
         self._work()
         answers = self._follow(topics.RECEIPTS, start, "the reference-data and corporate-actions services")
         return decode(Receipt, next(record for record in answers if record.key == name).value)
@@ -66,16 +73,23 @@ class Store:
     def wait(self, receipt: Receipt) -> dict[str, LedgerEvent]:
         """Each launched family's Reached event, once all have answered the receipt's request to close days."""
         families = {each.family for each in receipt.launched} if receipt.close_position else set()
-        start = self._ledger_before.get(receipt.close_position, 0)
-        records = self._follow(topics.LEDGER, start, "the calculator and the review engine")
+        if receipt.close_position != self._requested:
+            self._unread = 0
+        records = self._follow(topics.LEDGER, self._next_offset, "the calculator and the review engine")
         for family in families:
             while family not in self._reached or self._reached[family].journal_position < receipt.close_position:
-                self._note(next(records).value)
+                self._hear(next(records))
         return {family: self._reached[family] for family in families}
 
-    def _note(self, record: bytes) -> None:
-        event = ledger_pb2.LedgerEvent.FromString(chain_pb2.Sealed.FromString(record).content)
-        if event.HasField("warning"):
+    @property
+    def _next_offset(self) -> int:
+        return self.follower.next_offset if self.follower else self._unread
+
+    def _hear(self, record: Record) -> None:
+        self._unread = record.offset + 1
+        link = self.follower.take(record) if self.follower else None
+        event = link.event if link else ledger_pb2.LedgerEvent.FromString(Sealed.FromString(record.value).content)
+        if event.HasField("warning") and record.offset >= self._ledger_before:
             self.warnings.append(from_message(LedgerEvent, event))
         elif event.HasField("reached"):
             known = self._reached.get(event.family)
@@ -107,27 +121,21 @@ class EmbeddedStore(Store):
         super().__init__(log, patience=0)
         self.snapshots, self._on_commit = log, on_commit
 
-    def _exchange(self, name: str, records: list[Outgoing]) -> Receipt:
-        with self.exclusive():
+    def _exchange(self, name: str, submission: Submission) -> Receipt:
+        with self.exclusive(), sharing(), self.log.keeping_at_hand(topics.JOURNAL):
             try:
-                return super()._exchange(name, records)
+                return super()._exchange(name, submission)
             finally:
                 self.log.forget_transient()
 
     def _work(self) -> None:
-        from indexledger.host.embedded import EmbeddedHost
-        from indexledger.host.wiring import embedded_services
+        from indexledger.host.wiring import run_embedded
 
-        with sharing(JournalEntry, GroupReview):
-            EmbeddedHost(self.log, embedded_services(self.log), self._committed).pump()
+        run_embedded(self.log, self._on_commit, self._read_on)
 
-    def _committed(self, commit: Commit) -> None:
-        # This saves reading the ledger again. Reached ends its commit, and a warning is short.
-        for record in commit.records:
-            if record.topic == topics.LEDGER and (len(record.value) < _WARNING_BYTES or record is commit.records[-1]):
-                self._note(record.value)
-        if self._on_commit:
-            self._on_commit(commit)
+    def _read_on(self) -> None:
+        for record in self.log.read(topics.LEDGER, self._next_offset):
+            self._hear(record)
 
     def exclusive(self) -> AbstractContextManager[None]:
         return lock.exclusive(self.log.path) if self.log.path else nullcontext()

@@ -1,15 +1,20 @@
 """The one place that puts the services together."""
 
+import mmap
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING
 
+from indexledger.aside import Aside
 from indexledger.calculator.service import Calculator
 from indexledger.corporate_actions.service import CorporateActions
+from indexledger.host.embedded import EmbeddedHost
 from indexledger.journal.snapshots import SnapshotFolder, SnapshotStore
-from indexledger.log.api import Service
+from indexledger.log import topics
+from indexledger.log.api import Commit, Service
+from indexledger.log.sqlite import SqliteLog
 from indexledger.reference_data.service import ReferenceData
 from indexledger.review_engine.service import ReviewEngine
 
@@ -18,11 +23,40 @@ if TYPE_CHECKING:
     from indexledger.settings import Settings
 
 SERVICES = ("reference-data", "corporate-actions", "review-engine", "calculator", "publisher")
+# Journal entries, most of them a day each, from which the calculator is worth a process of its own.
+_BACK_FILL = 250
+_LOOK_SECONDS = 0.002
 
 
 def embedded_services(snapshots: SnapshotStore | None) -> list[Service]:
     """Those that a submission passes through, in that order. The publisher runs under `indexledger serve`."""
     return [CorporateActions(snapshots), ReferenceData(snapshots), ReviewEngine(snapshots), Calculator(snapshots)]
+
+
+def run_embedded(log: SqliteLog, on_commit: Callable[[Commit], None] | None, meanwhile: Callable[[], None]) -> None:
+    """Until all are idle. In a back-fill the calculator gets a process of its own, beside the review engine; once
+    that has finished, `meanwhile` is called until the calculator has too."""
+    before = log.end(topics.JOURNAL)
+    EmbeddedHost(log, [CorporateActions(log), ReferenceData(log)], on_commit).pump()
+    if back_fill := log.path is not None and log.end(topics.JOURNAL) - before >= _BACK_FILL:
+        # A connection must not cross a fork. Each side opens its own at the next use.
+        log.close()
+    # One byte that both processes see.
+    reviewed = mmap.mmap(-1, 1)
+
+    def calculate() -> None:
+        calculator = EmbeddedHost(log, [Calculator(log)], on_commit)
+        while not reviewed[0]:
+            calculator.pump()
+            time.sleep(_LOOK_SECONDS)
+        calculator.pump()
+
+    with reviewed, Aside(calculate, back_fill) as calculating:
+        EmbeddedHost(log, [ReviewEngine(log)], on_commit).pump()
+        reviewed[0] = True
+        while calculating.is_busy(_LOOK_SECONDS):
+            meanwhile()
+        calculating.result()
 
 
 @contextmanager

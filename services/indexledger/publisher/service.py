@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from itertools import islice, takewhile
+from itertools import islice
 from typing import Protocol
 
 from indexledger.history.memory import MemorySource
 from indexledger.history.source import REACHED, Link, follow
 from indexledger.log import topics
 from indexledger.log.api import Commit, Log, Record
+from indexledger.log.reading import between
 from indexledger.publisher.coming_actions import ComingActions
 from indexledger.publisher.intraday_messages import IntradayItem
 from indexledger.publisher.ledger_messages import messages
@@ -122,7 +123,7 @@ class Publisher:
         position.ledger_offset = min((offset for offset, _ in self._waiting.values()), default=record.offset + 1)
 
     def _past(self, family: str, offset: int) -> MemorySource:
-        records = takewhile(lambda record: record.offset <= offset, self._log.read(topics.LEDGER))
+        records = between(self._log, topics.LEDGER, 0, offset + 1)
         return MemorySource(record.value for record in records if record.key == family)
 
     def _commit(self) -> Iterator[Commit]:

@@ -21,9 +21,9 @@ from indexledger.methodology.rows import Row, Tables, key
 from indexledger.reference_data import changes, checks, launching, reach
 from indexledger.reference_data.changes import Change
 from indexledger.reference_data.names import Names
-from indexledger.reference_data.placed import Placed, placed_rows
 from indexledger.reference_data.trial import Trial, try_out
 from indexledger.wire.messages import Affected, CloseDays, Fact, Listings, Problem, Recalculation, Rows, Submission
+from indexledger.wire.placed import Placed, placed_rows
 
 _ROWS_PER_ENTRY = 2000
 _ROWS_SHOWN = 25
@@ -41,6 +41,8 @@ class Admission:
         self.through, self.waiting, self.trial = closed, "", Trial()
         self.requested: list[str] = []
         self._changes: list[Change] = []
+        # By table: the rows added or replaced, and those withdrawn.
+        self._entered: dict[str, tuple[list[Row], list[Row]]] = {}
         self._closes: list[Closes] = []
         self._recalculation: Recalculation | None = None
 
@@ -49,21 +51,21 @@ class Admission:
         if unsound := [*validation.check(self._submission), *self._unsound_request(), *self._unsound_definitions()]:
             self.problems += unsound
             return
-        given = placed_rows(self._submission)
+        given = {table: placed_rows(self._submission, table) for table in Tables.__struct_fields__}
         self._add_shipped(given)
         for table in _NAMING_TABLES:
-            self._enter(table, given.get(table, []))
+            self._enter(table, given[table])
         files = {placed.row.code: placed.file for placed in given["indices"]}
         if mistakes := self.after.catalogue.mistakes():
             self.problems += [Problem(cause, files.get(code, code)) for code, cause in mistakes]
             return
         names = Names(self.after, self.problems)
-        names.check_history(given.get("instruments", []))
+        names.check_history(given["instruments"])
         self._enter_closes(names)
-        given["decisions"] = [placed for placed in given.get("decisions", []) if self._is_well_formed(placed)]
+        given["decisions"] = [placed for placed in given["decisions"] if self._is_well_formed(placed)]
         for table in Tables.__struct_fields__:
             if table not in (*_NAMING_TABLES, "launches"):
-                self._enter(table, names.resolved(table, given.get(table, [])))
+                self._enter(table, names.resolved(table, given[table]))
         self.problems += checks.problems_of(self._changes, self._before, self.after)
         found = (names.find(name, Placed(None, "--index", 0), "") for name in self._request.indices)
         self.requested = sorted({each[0] for each in found if each})
@@ -95,7 +97,7 @@ class Admission:
 
     def _add_shipped(self, given: dict[str, list[Placed]]) -> None:
         """A store takes its calendar and the shipped definitions once, so an upgrade changes neither."""
-        calendar, indices = given.setdefault("calendar", []), given.setdefault("indices", [])
+        calendar, indices = given["calendar"], given["indices"]
         if not self._before.calendar or "calendar" in self._request.replace:
             own = {key(placed.row) for placed in calendar}
             calendar += [Placed(row, "the shipped calendar", 0) for row in shipped_calendar() if key(row) not in own]
@@ -114,7 +116,9 @@ class Admission:
             found += changes.cancellations(self._before, self._submission.cancelled_actions)
             found = changes.without_twins(self._before, found, self.notes) if found else found
         self._changes += found
-        added, withdrawn = [each.new for each in found if each.new], [each.old for each in found if not each.new]
+        added = [each.new for each in found if each.new]
+        withdrawn = [each.old for each in found if each.old and not each.new]
+        self._entered[table] = added, withdrawn
         self.after.change(Tables(**{table: added}), Tables(**{table: withdrawn}))  # type: ignore[arg-type]
 
     def _enter_closes(self, names: Names) -> None:
@@ -188,9 +192,7 @@ class Admission:
         new_ids = self.after.listings[len(self._before.listings) :]
         facts: list[Fact] = [Listings(tuple(ids)) for ids in _in_batches(new_ids)]
         for table in Tables.__struct_fields__:
-            own = [change for change in self._changes if change.table == table]
-            withdrawn: list[Row] = sorted((each.old for each in own if each.old and not each.new), key=key)
-            added: list[Row] = sorted((each.new for each in own if each.new), key=key)
+            added, withdrawn = (sorted(rows, key=key) for rows in self._entered.get(table, ((), ())))
             facts += [Rows(withdrawn=Tables(**{table: rows})) for rows in _in_batches(withdrawn)]
             facts += [Rows(added=Tables(**{table: rows})) for rows in _in_batches(added)]
         facts += self._closes

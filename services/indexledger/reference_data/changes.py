@@ -3,9 +3,9 @@
 import datetime as dt
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 from msgspec.structs import replace
 
 from indexledger.methodology.catalogue import parse
@@ -14,14 +14,13 @@ from indexledger.methodology.errors import Forgotten
 from indexledger.methodology.facts import Facts
 from indexledger.methodology.rows import Action, DefinitionText, Row, key
 from indexledger.notices.messages import NOTICE_PREFIX
-from indexledger.reference_data.placed import Placed
 from indexledger.wire.messages import Problem
+from indexledger.wire.placed import Placed
 
 
-class Change(NamedTuple):
+class Change(Struct, frozen=True, gc=False):
     """`old` is None for a new row, and `new` for one withdrawn."""
 
-    table: str
     old: Row | None
     new: Row | None
     place: Placed
@@ -34,7 +33,7 @@ def row_changes(facts: Facts, table: str, given: Sequence[Placed], whole: bool) 
     for placed in given:
         old = known.like(placed.row) if known else None
         if old is None or not _same(old, placed.row):
-            changes.append(Change(table, old, placed.row, placed))
+            changes.append(Change(old, placed.row, placed))
     if whole or table == "indices":
         changes += _withdrawals(facts, table, given)
     return changes
@@ -60,14 +59,14 @@ def _withdrawals(facts: Facts, table: str, given: Sequence[Placed]) -> Iterator[
         stored = list(facts.table(table))
     for row in stored:
         if key(row) not in keys and not (isinstance(row, Action) and row.action_id.startswith(NOTICE_PREFIX)):
-            yield Change(table, row, None, Placed(row, given[0].file if given else table, 0))
+            yield Change(row, None, Placed(row, given[0].file if given else table, 0))
 
 
 def cancellations(facts: Facts, action_ids: Collection[str]) -> list[Change]:
     if not facts.forgotten_actions.isdisjoint(action_ids):
         raise Forgotten
     cancelled = [row for action_id in sorted(set(action_ids)) for row in facts.actions.of(action_id)]
-    return [Change("actions", row, None, Placed(row, "notices", 0)) for row in cancelled]
+    return [Change(row, None, Placed(row, "notices", 0)) for row in cancelled]
 
 
 def without_twins(facts: Facts, changes: list[Change], notes: list[Problem]) -> list[Change]:
@@ -87,7 +86,7 @@ def without_twins(facts: Facts, changes: list[Change], notes: list[Problem]) -> 
             if twin.named_as != change.new.named_as:
                 cause = f"{change.new.action_id} is {twin.action_id} under another name of {twin.id}, and applies once"
                 notes.append(change.place.problem(cause))
-                change = change._replace(new=None)
+                change = replace(change, new=None)
         if change.old or change.new:
             kept.append(change)
     return kept
@@ -104,12 +103,13 @@ def closes_changes(
     """Each changed day's closes, whole and under the journal's listing numbers. `ids` are the submission's."""
     numbers = np.array([draft.numbers[listing] for listing in ids], np.uint32)
     shared = len(set(ids)) < len(ids)
+    as_given = numbers.tolist() == list(range(len(ids)))
     changed = []
     for delivered in given:
-        renumbered = numbers[delivered.numbers()]
         if shared:
-            problems += _disagreements(delivered, renumbered.tolist(), draft)
-        new, old = delivered.renumbered(renumbered), facts.closes(delivered.date)
+            problems += _disagreements(delivered, numbers[delivered.numbers()].tolist(), draft)
+        new = delivered if as_given else delivered.renumbered(numbers[delivered.numbers()])
+        old = facts.closes(delivered.date)
         if old and new != old and not whole:
             new = new.over(old)
         if new != old:

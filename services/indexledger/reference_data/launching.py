@@ -114,8 +114,7 @@ def _measures(definition: Definition) -> set[str]:
 
 
 def _has_trading(facts: Facts, needs_volume: bool) -> bool:
-    days = (facts.closes(date) for date in reversed(facts.price_dates) if date >= facts.horizon)
-    return any(closes and (closes.volume.units or (closes.turnover.units and not needs_volume)) for closes in days)
+    return any(each.volume.units or (each.turnover.units and not needs_volume) for each in facts.known_closes())
 
 
 def _rehearse(facts: Facts, new: list[Launch]) -> dict[str, str]:

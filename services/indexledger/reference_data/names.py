@@ -9,8 +9,8 @@ from msgspec.structs import replace
 from indexledger.methodology import decisions, rows
 from indexledger.methodology.aliases import alias_owners
 from indexledger.methodology.facts import Facts
-from indexledger.reference_data.placed import Placed
 from indexledger.wire.messages import Problem
+from indexledger.wire.placed import Placed
 
 
 class Names:
@@ -55,7 +55,7 @@ class Names:
         for placed in given:
             if (row := self._renamed(placed)) is None:
                 continue
-            first = by_key.setdefault(rows.key(row), placed._replace(row=row))
+            first = by_key.setdefault(rows.key(row), replace(placed, row=row))
             if first.row != row:
                 cause = f"it differs from {first.file}, row {first.line}, which is for the same {row.subject} and date"
                 self._problems.append(placed.problem(cause))

@@ -7,6 +7,7 @@ from indexledger.methodology.rows import Tables
 from indexledger.wire.chain import Head, seal
 from indexledger.wire.codec import body_name
 from indexledger.wire.messages import Fact, JournalEntry, Rows, Submission, Submitted
+from indexledger.wire.sharing import share
 
 # Half of what a Kafka record may hold. One that did not fit would stop the service at every start.
 ENTRY_BYTES = 8 << 20
@@ -37,7 +38,7 @@ def _chain(head: Head, identifier: str, facts: Sequence[Fact]) -> Iterator[Link]
         entry = JournalEntry(head.number + 1, head.hash, fact)
         record, digest = seal(entry, identifier if isinstance(fact, Submitted) else "")
         head = Head(entry.position, digest)
-        yield Link(entry, record, digest)
+        yield Link(entry, share(record, (entry, digest)), digest)
 
 
 def _smaller(link: Link) -> list[Fact]:

@@ -11,9 +11,9 @@ from msgspec.structs import replace
 from indexledger.journal import snapshots
 from indexledger.journal.replica import Replica, ReplicaState
 from indexledger.journal.snapshots import SnapshotStore
-from indexledger.journal.tail import backwards
 from indexledger.log import topics
-from indexledger.log.api import Commit, Log, LogError, Outgoing, Record, last_record
+from indexledger.log.api import Commit, Log, LogError, Outgoing, Record
+from indexledger.log.reading import backwards, last_record
 from indexledger.methodology.errors import Forgotten
 from indexledger.methodology.facts import Facts
 from indexledger.reference_data.admission import Admission

@@ -12,7 +12,8 @@ from indexledger.journal import snapshots
 from indexledger.journal.replica import Replica, ReplicaState
 from indexledger.journal.snapshots import SnapshotStore
 from indexledger.log import topics
-from indexledger.log.api import Commit, Log, Outgoing, Record, last_record
+from indexledger.log.api import Commit, Log, Outgoing, Record
+from indexledger.log.reading import last_record
 from indexledger.methodology.calculation import Calculation, CalculationState
 from indexledger.methodology.errors import Forgotten
 from indexledger.methodology.events import ReviewDates
@@ -23,7 +24,8 @@ from indexledger.methodology.review.reviewer import Reviewer
 from indexledger.wire.codec import decode, encode
 from indexledger.wire.messages import CloseDays, GroupReview, Recalculation
 
-_COMMIT_BYTES = 1 << 20
+# The first commits are small, since the calculator is waiting for them.
+_FIRST_COMMIT_BYTES, _COMMIT_BYTES = 1 << 15, 1 << 20
 
 
 class _Snapshot(Struct, frozen=True):
@@ -82,14 +84,14 @@ class ReviewEngine:
             self._reviewer = _Recorder()
             self._calculation = Calculation(self._journal.facts, self._reviewer, publish=False)
         records: list[Outgoing] = []
-        size, latest = 0, self._written
+        size, limit, latest = 0, min(_FIRST_COMMIT_BYTES, _COMMIT_BYTES), self._written
         while self._calculation.next_day <= through:
             for latest in self._review_day(self._calculation):
                 records.append(Outgoing(topics.REVIEWS, latest.lead, encode(latest)))
                 size += len(records[-1].value)
-            if records and (size >= _COMMIT_BYTES or self._calculation.next_day > through):
+            if records and (size >= limit or self._calculation.next_day > through):
                 yield Commit(self.name, records)
-                self._written, records, size = latest, [], 0
+                self._written, records, size, limit = latest, [], 0, min(2 * limit, _COMMIT_BYTES)
 
     def _review_day(self, calculation: Calculation) -> list[GroupReview]:
         progress, day, leads = self._journal.progress, calculation.next_day, calculation.awaiting_review()

@@ -1,5 +1,6 @@
 """The companies that a review considers: their figures, and the record of what became of each."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -30,7 +31,7 @@ class Candidates:
     def __init__(self, group: Group) -> None:
         self.group, self.definition, self.prices = group, group.definition, group.prices
         self.facts, self.day = group.prices.facts, group.prices.day
-        self._figures: dict[str, dict[str, Decimal | None]] = {}
+        self._figures: dict[str, dict[str, Decimal | None]] = defaultdict(dict)
         self._verdicts: dict[str, tuple[str, str]] = {}
         self._ranks: dict[str, tuple[int, str]] = {}
 
@@ -41,13 +42,13 @@ class Candidates:
         return Trading(self.prices, self.definition.screen.new_listing_days, set_aside)
 
     def figure(self, listing: str, name: str) -> Decimal | None:
-        known = self._figures.setdefault(listing, {})
+        known = self._figures[listing]
         if name not in known:
             known[name] = _MEASURES[name](self, listing)
         return known[name]
 
     def note(self, listing: str, name: str, value: Decimal) -> None:
-        self._figures.setdefault(listing, {})[name] = value
+        self._figures[listing][name] = value
 
     def free_float(self, listing: str) -> Decimal:
         return self.figure(listing, "free_float") or ZERO
@@ -91,16 +92,12 @@ class Candidates:
 
     def report(self) -> tuple[Candidate, ...]:
         return tuple(
-            Candidate(
-                listing,
-                *verdict,
-                *self._ranks.get(listing, (0, "")),
-                tuple(
-                    Figure(name, value) for name, value in self._figures.get(listing, {}).items() if value is not None
-                ),
-            )
+            Candidate(listing, *verdict, *self._ranks.get(listing, (0, "")), self._on_record(listing))
             for listing, verdict in sorted(self._verdicts.items())
         )
+
+    def _on_record(self, listing: str) -> tuple[Figure, ...]:
+        return tuple([Figure(name, value) for name, value in self._figures[listing].items() if value is not None])
 
 
 def _free_float_cap(candidates: Candidates, listing: str) -> Decimal | None:

@@ -79,9 +79,12 @@ class Trading:
 
     def _velocity(self, listing: str, end: int) -> Fraction:
         facts, first = self._facts, self._first_day(listing)
-        changes = [*facts.shares.of(listing), *facts.agenda.share_count_changes.get(listing, ())]
         after, through = self._days[0], self._cut_off
-        breaks = {bisect_left(self._days, change.date) for change in changes if after < change.date <= through}
+        changes = facts.shares.dates_in(listing, after, through)
+        changes += [
+            each.date for each in facts.agenda.share_count_changes.get(listing, ()) if after < each.date <= through
+        ]
+        breaks = {bisect_left(self._days, date) for date in changes}
         top, bottom = self._inherited_velocity.get(listing, 0).as_integer_ratio()
         for start, stop in pairwise([first, *sorted(day for day in breaks if first < day < end), end]):
             volume = self._window.volume(listing, start, stop)

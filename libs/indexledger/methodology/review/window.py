@@ -22,7 +22,8 @@ class Window:
         self.days = list(facts.trading_days.between(year_before + dt.timedelta(1), cut_off))
         self._facts = facts
         shape = len(self.days), len(facts.listings)
-        self._value, self._multiplier, self._volume = (np.zeros(shape, np.int64) for _ in range(3))
+        self._value, self._volume = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
+        self._given = np.zeros(shape, np.bool_)
         # The days whose figures do not fit the arrays: volume and turnover, by listing number and day.
         self._exact: dict[int, dict[int, tuple[Decimal, Decimal]]] = defaultdict(dict)
         for place, day in enumerate(self.days):
@@ -31,33 +32,36 @@ class Window:
         for listing, day in set_aside:
             if day in self.days:
                 self._clear(self.days.index(day), facts.numbers[listing])
+        np.maximum(self._volume, 0, out=self._volume)
+        self._multiplier = np.where(self._given, 10 ** (CLOSE_SCALE - TURNOVER_SCALE), self._volume)
+        # Beyond int64, numpy adds Python's own integers.
+        self._sums = np.dtype(np.int64 if int(self._volume.max(initial=0)) * len(self.days) < 2**63 else object)
 
     def _enter(self, place: int, closes: Closes) -> None:
         numbers = closes.numbers().astype(np.intp)
         if closes.volume.units:
-            self._value[place, numbers] = closes.close.array()
-            self._volume[place, numbers] = np.maximum(closes.volume.array(), 0)
-            self._multiplier[place] = self._volume[place]
+            self._value[place][numbers] = closes.close.array()
+            self._volume[place][numbers] = closes.volume.array()
         if closes.turnover.units:
             given = closes.turnover.array() != ABSENT
-            self._value[place, numbers[given]] = closes.turnover.array()[given]
-            self._multiplier[place, numbers[given]] = 10 ** (CLOSE_SCALE - TURNOVER_SCALE)
+            self._value[place][numbers[given]] = closes.turnover.array()[given]
+            self._given[place][numbers[given]] = True
         columns = closes.close, closes.volume, closes.turnover
-        if positions := {each.position for column in columns for each in column.exact}:
+        if closes.close.exact or closes.volume.exact or closes.turnover.exact:
             close, volume, turnover = (column.values() or [None] * len(numbers) for column in columns)
-            for position in positions:
+            for position in {each.position for column in columns for each in column.exact}:
                 traded, given_turnover = volume[position] or ZERO, turnover[position]
                 worth = traded * (close[position] or ZERO) if given_turnover is None else given_turnover
                 self._clear(place, int(numbers[position]))
                 self._exact[int(numbers[position])][place] = traded, worth
 
     def _clear(self, place: int, number: int) -> None:
-        self._multiplier[place, number] = self._volume[place, number] = 0
+        self._given[place, number] = self._volume[place, number] = 0
         self._exact[number].pop(place, None)
 
     def volume(self, listing: str, start: int, stop: int) -> int | Decimal:
         number = self._facts.numbers[listing]
-        volume: int | Decimal = sum(self._volume[start:stop, number].tolist())
+        volume: int | Decimal = int(np.add.reduce(self._volume[start:stop, number], dtype=self._sums))
         for place, (traded, _) in self._exact.get(number, {}).items():
             if start <= place < stop:
                 volume += traded
@@ -76,7 +80,7 @@ class Window:
         return total
 
     def _in_quote_currency(self, number: int, start: int, stop: int) -> Decimal:
-        units = exact.dot(exact.digits_of_array(self._value[start:stop, number]), self._multiplier[start:stop, number])
+        units = exact.dot(self._value[start:stop, number], self._multiplier[start:stop, number])
         others = (worth for place, (_, worth) in self._exact.get(number, {}).items() if start <= place < stop)
         return sum(others, from_units(units, CLOSE_SCALE))
 

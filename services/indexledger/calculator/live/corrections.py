@@ -18,8 +18,9 @@ def corrections(published: Iterator[LevelCycle], revised: Iterator[LevelCycle]) 
         while old and old.time < new.time:
             old = next(published, None)
         if old and old.time == new.time:
-            known = dict(zip(old.series, zip(old.statuses, old.levels, strict=True), strict=True))
-            yield from _only(new, CORRECTED, [known.get(series, (*now,)) != (*now,) for series, *now in _rows(new)])
+            known = {row[0]: row for row in _rows(old)}
+            yield from _only(new, CORRECTED, [known.get(row[0], row) != row for row in _rows(new)])
+    # The reference levels are gathered on the way, so read to the end.
     for _ in published:
         pass
     sent = {row for cycle in old_references for row in _rows(cycle)}

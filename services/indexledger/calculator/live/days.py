@@ -10,7 +10,8 @@ from indexledger.calculator.live.messages import ClockMark, opening_ticks, tick
 from indexledger.calculator.service import Calculator
 from indexledger.journal.replica import Replica
 from indexledger.log import topics
-from indexledger.log.api import Log, LogError, Outgoing, last_record
+from indexledger.log.api import Log, LogError, Outgoing
+from indexledger.log.reading import last_record
 from indexledger.methodology.calculation import CalculationState
 from indexledger.methodology.errors import Forgotten
 from indexledger.methodology.intraday.hours import SECOND, in_paris, span

@@ -7,6 +7,7 @@ from itertools import islice
 from indexledger.calculator.live.messages import STREAM, Intraday, SessionProgress
 from indexledger.log import topics
 from indexledger.log.api import Log, LogError
+from indexledger.log.reading import backwards
 from indexledger.wire.codec import decode
 from indexledger.wire.messages import Receipt
 
@@ -17,18 +18,9 @@ _POLL_SECONDS = 0.1
 
 def progress_backwards(log: Log) -> Iterator[SessionProgress]:
     """Newest first, reading no further back than the caller looks."""
-    end, step = log.end(topics.INTRADAY), 16
-    while end > 0:
-        start, found = max(end - step, 0), []
-        for record in log.read(topics.INTRADAY, start):
-            if record.offset >= end:
-                break
-            if record.key.startswith(STREAM):
-                found.append(record.value)
-        for value in reversed(found):
-            if isinstance(progress := decode(Intraday, value).body, SessionProgress):
-                yield progress
-        end, step = start, min(step * 4, 4096)
+    for record in backwards(log, topics.INTRADAY):
+        if record.key.startswith(STREAM) and isinstance(body := decode(Intraday, record.value).body, SessionProgress):
+            yield body
 
 
 def stream_of(families: Collection[str]) -> str:

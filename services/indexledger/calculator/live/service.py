@@ -10,7 +10,8 @@ from indexledger.calculator.live.messages import ControlAnswer, SessionProgress,
 from indexledger.calculator.live.progress import progress_backwards, stream_of
 from indexledger.calculator.service import Calculator
 from indexledger.log import topics
-from indexledger.log.api import Commit, Log, Outgoing, Record, last_record
+from indexledger.log.api import Commit, Log, Outgoing, Record
+from indexledger.log.reading import last_record
 from indexledger.methodology.intraday.hours import in_paris
 from indexledger.methodology.intraday.tape import TickCounts
 from indexledger.wire.codec import encode
@@ -118,15 +119,23 @@ class LiveCalculator:
 
     def _progress(self) -> SessionProgress:
         session, remarks = self._engine.session, list(self._days.remarks())
-        position = self._days.journal_position
-        if session is None:
-            place = self._written[0], *self._written
-            return SessionProgress(self._stream, None, "", False, self.counts, tuple(remarks), *place, position)
-        remarks += [f"{code} is held by an operator: {action}" for code, action in session.holds().items()]
-        remarks += session.never_opened()
-        time = in_paris(session.clock).isoformat() if session.clock else ""
-        state = session.date, time, session.is_over, self.counts, tuple(remarks[:_MAX_REMARKS])
-        return SessionProgress(self._stream, *state, self._engine.opening_offset, *self._written, position)
+        offset, written = self._written
+        if session:
+            remarks += [f"{code} is held by an operator: {action}" for code, action in session.holds().items()]
+            remarks += session.never_opened()
+            del remarks[_MAX_REMARKS:]
+        return SessionProgress(
+            writer=self._stream,
+            date=session.date if session else None,
+            time=in_paris(session.clock).isoformat() if session and session.clock else "",
+            over=session is not None and session.is_over,
+            counts=self.counts,
+            remarks=tuple(remarks),
+            opening_offset=self._engine.opening_offset if session else offset,
+            offset=offset,
+            written=written,
+            journal_position=self._days.journal_position,
+        )
 
 
 def _news(progress: SessionProgress) -> tuple[object, ...]:

@@ -12,7 +12,8 @@ from typing import NamedTuple
 from indexledger.publisher.api.errors import CallError
 
 READER, OPERATOR = "reader", "operator"
-_LINE = re.compile(rf"(\w[\w.@-]{{0,63}})\s+({READER}|{OPERATOR})\s+sha256:([0-9a-f]{{64}})", re.ASCII)
+_NAME = re.compile(r"\w[\w.@-]{0,63}", re.ASCII)
+_LINE = re.compile(rf"({_NAME.pattern})\s+({READER}|{OPERATOR})\s+sha256:([0-9a-f]{{64}})", re.ASCII)
 _FORM = "NAME reader|operator sha256:HEX, where NAME is up to 64 letters, digits and . _ @ -"
 
 logger = logging.getLogger(__name__)
@@ -38,11 +39,10 @@ class BadTokens(ValueError):
 
 def new_token(name: str, role: str) -> tuple[str, str]:
     """A token, and its line for the tokens file. With 256 random bits it needs neither salt nor a slow hash."""
-    token = f"ixl_{secrets.token_urlsafe(32)}"
-    line = f"{name} {role} sha256:{sha256(token.encode()).hexdigest()}"
-    if not _LINE.fullmatch(line):
+    if not _NAME.fullmatch(name):
         raise BadTokens(f"{name!r} is not a name: use up to 64 letters, digits and . _ @ -")
-    return token, line
+    token = f"ixl_{secrets.token_urlsafe(32)}"
+    return token, f"{name} {role} sha256:{sha256(token.encode()).hexdigest()}"
 
 
 class Tokens:

@@ -51,7 +51,7 @@ class Commands:
             raise CallError("INVALID_ARGUMENT", "idempotency_key: give 1 to 128 letters, digits and . _ : / -")
         with self._turn(caller) as store:
             author = _author(request, caller)
-            submission = _signed(submission_of(request, author, author), caller, store.log)
+            submission = _signed(submission_of(request, author), caller, store.log)
             if request.dry_run:
                 preview = _preview(store, submission)
                 outcome = "would_need_approval" if preview.affected else "would_commit"

@@ -1,7 +1,5 @@
 """Why a call fails, in gRPC's terms."""
 
-import datetime as dt
-import re
 from typing import Literal
 
 from indexledger.history import NotFound, Unavailable
@@ -23,7 +21,6 @@ Status = Literal[
     "UNAUTHENTICATED",
     "UNAVAILABLE",
 ]
-_DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 
 
 class CallError(Exception):
@@ -43,14 +40,3 @@ def status_of(error: Exception) -> Status | None:
     if isinstance(error, BrokenChain | Malformed | Damaged):
         return "DATA_LOSS"
     return "UNAVAILABLE" if isinstance(error, Unavailable | LogError) else None
-
-
-def date_of(text: str, field: str) -> dt.date | None:
-    if not text:
-        return None
-    try:
-        if _DATE.fullmatch(text):
-            return dt.date.fromisoformat(text)
-    except ValueError:
-        pass
-    raise CallError("INVALID_ARGUMENT", f"{field}: {text[:40]!r} is not a date: write YYYY-MM-DD")

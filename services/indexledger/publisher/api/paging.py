@@ -11,7 +11,8 @@ from google.protobuf.message import Message
 
 from indexledger.history.source import FIRST_KEY, Key
 from indexledger.publisher.api import limits
-from indexledger.publisher.api.errors import CallError, date_of
+from indexledger.publisher.api.errors import CallError
+from indexledger.publisher.api.fields import date_of
 from indexledger.v1 import api_pb2 as pb
 
 M = TypeVar("M", bound=Message)

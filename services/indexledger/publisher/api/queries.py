@@ -11,19 +11,14 @@ from indexledger.log import topics
 from indexledger.log.api import Log
 from indexledger.publisher.api import limits, replies
 from indexledger.publisher.api.access import Caller
-from indexledger.publisher.api.errors import CallError, date_of
+from indexledger.publisher.api.errors import CallError
+from indexledger.publisher.api.fields import code_of, date_of
 from indexledger.publisher.api.paging import Page, PagedRequest
 from indexledger.publisher.outbox import CLOSING, RESTATED
 from indexledger.v1 import api_pb2 as pb
 from indexledger.v1.ledger_pb2 import ReviewDates, ReviewReport
 from indexledger.v1.public_pb2 import LevelUpdate
 from indexledger.wire.codec import encode
-
-
-def code_of(text: str) -> str:
-    if not text.strip() or len(text) > limits.CODE_LENGTH:
-        raise CallError("INVALID_ARGUMENT", "code: give a series' mnemonic, ISIN, Bloomberg code, Reuters code or name")
-    return text
 
 
 class Queries:

@@ -68,7 +68,8 @@ def serving(
         checks.enter_graceful_shutdown()
         stopped = server.stop(_GRACE_SECONDS)
         for handler in handlers:
-            getattr(handler, "close", tuple)()
+            if hasattr(handler, "close"):
+                handler.close()
         stopped.wait()
         watcher.join()
         pool.shutdown(wait=False)

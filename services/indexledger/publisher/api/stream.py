@@ -13,7 +13,7 @@ from indexledger.log import topics
 from indexledger.log.api import Log
 from indexledger.publisher.api import limits
 from indexledger.publisher.api.errors import CallError
-from indexledger.publisher.api.queries import code_of
+from indexledger.publisher.api.fields import code_of
 from indexledger.v1 import api_pb2 as pb
 from indexledger.v1.public_pb2 import LevelUpdate
 

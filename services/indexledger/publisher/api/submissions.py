@@ -16,7 +16,8 @@ from msgspec.structs import replace
 
 from indexledger.methodology.rows import Action, Decision
 from indexledger.publisher.api import limits
-from indexledger.publisher.api.errors import CallError, date_of
+from indexledger.publisher.api.errors import CallError
+from indexledger.publisher.api.fields import date_fault, date_of
 from indexledger.v1 import submission_pb2
 from indexledger.v1.api_operator_pb2 import SubmitRequest
 from indexledger.wire.codec import from_message
@@ -27,8 +28,8 @@ _NAME_PART = re.compile(r"[^./\\:\x00-\x1f][^/\\:\x00-\x1f]{0,199}")
 _FOLDER_DEPTH = 4
 
 
-def submission_of(request: SubmitRequest, author: str, decider: str) -> Submission:
-    """`decider` is the author of each decision that names none."""
+def submission_of(request: SubmitRequest, author: str) -> Submission:
+    """A decision that names no author gets that of the request."""
     through, start = date_of(request.through, "through"), date_of(request.launch.start, "launch.start")
     launch = request.HasField("launch")
     if not request.close and (launch or through):
@@ -40,7 +41,7 @@ def submission_of(request: SubmitRequest, author: str, decider: str) -> Submissi
         raise CallError("RESOURCE_EXHAUSTED", f"a submission may have up to {limits.FILES} files and notices")
     submission, given = _read_files(request.files) if request.files else (Submission(), ())
     for decision in request.decisions:
-        decision.by = decision.by or decider
+        decision.by = decision.by or author
     submission = _with_rows(submission, "actions", Action, request.actions)
     submission = _with_rows(submission, "decisions", Decision, request.decisions)
     notices = (Document(each.name or f"notice {n}", each.content) for n, each in enumerate(request.notices, 1))
@@ -137,8 +138,5 @@ def _mistakes(kind: type[Any], message: Message) -> Iterator[tuple[str, str]]:
                 yield field.name, "it is needed"
         elif Decimal in types and not _NUMBER.fullmatch(text):
             yield field.name, f"{text[:40]!r} is not a plain decimal number, such as 1.25"
-        elif dt.date in types:
-            try:
-                date_of(text, field.name)
-            except CallError as error:
-                yield field.name, str(error).removeprefix(f"{field.name}: ")
+        elif dt.date in types and (fault := date_fault(text)):
+            yield field.name, fault

@@ -1,0 +1,32 @@
+"""The checks of the fields that many requests have."""
+
+import datetime as dt
+import re
+from contextlib import suppress
+
+from indexledger.publisher.api import limits
+from indexledger.publisher.api.errors import CallError
+
+_DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+
+
+def code_of(text: str) -> str:
+    if not text.strip() or len(text) > limits.CODE_LENGTH:
+        raise CallError("INVALID_ARGUMENT", "code: give a series' mnemonic, ISIN, Bloomberg code, Reuters code or name")
+    return text
+
+
+def date_of(text: str, field: str) -> dt.date | None:
+    if not text:
+        return None
+    if fault := date_fault(text):
+        raise CallError("INVALID_ARGUMENT", f"{field}: {fault}")
+    return dt.date.fromisoformat(text)
+
+
+def date_fault(text: str) -> str:
+    """Empty if it is a date."""
+    with suppress(ValueError):
+        if _DATE.fullmatch(text) and dt.date.fromisoformat(text):
+            return ""
+    return f"{text[:40]!r} is not a date: write YYYY-MM-DD"
