@@ -6,8 +6,9 @@ from contextlib import closing
 
 from kafka import KafkaAdminClient
 from kafka.admin import ACL, ACLOperation, ACLPermissionType, ACLResourcePatternType, ResourcePattern, ResourceType
+from kafka.errors import SecurityDisabledError
 
-from deploy.stack import SERVICES
+from indexledger.host.wiring import SERVICES
 from indexledger.log import topics
 from indexledger.log.api import LogError
 from indexledger.log.kafka_cluster import Cluster
@@ -56,8 +57,10 @@ def grant(cluster: Cluster) -> int:
     prepare_topics(cluster, create=True)
     with cluster.explaining("create ACLs"), closing(KafkaAdminClient(**cluster.client_options())) as admin:
         result = admin.create_acls(list(acls(cluster)))
+    if SecurityDisabledError in result["failed"]:
+        raise LogError("the brokers have no authorizer, so they take no ACLs: set authorizer.class.name")
     if result["failed"]:
-        raise LogError(f"Kafka refused {len(result['failed'])} ACLs, the first being {result['failed'][0]}")
+        raise LogError(f"Kafka refused {len(result['failed'])} ACLs, the first with {result['failed'][0].__name__}")
     return len(result["succeeded"])
 
 

@@ -13,6 +13,7 @@ from functools import cache
 from pathlib import Path
 
 from deploy.processes import LOOPBACK, Process, StackError, free_ports
+from indexledger.host import lock
 
 POM = Path(__file__).with_name("pom.xml")
 _COPY_JARS = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"
@@ -65,17 +66,18 @@ def jars() -> Path:
     if missing := missing_tools():
         raise StackError(f"a local Kafka broker needs {missing}")
     folder = _jar_folder()
-    if not folder.exists():
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+    if folder.exists():
+        return folder
+    # Two Mavens at once can spoil their shared repository.
+    with lock.exclusive(folder), tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+        if not folder.exists():
             fetched = Path(scratch, "jars")
             options = [f"-DoutputDirectory={fetched}", "-DincludeScope=runtime"]
             _run(
                 "Maven could not fetch Kafka",
                 ["mvn", "-B", "-q", "-f", shutil.copy(POM, scratch), _COPY_JARS, *options],
             )
-            if not folder.exists():
-                fetched.rename(folder)
+            fetched.rename(folder)
     return folder
 
 

@@ -1,8 +1,11 @@
 import re
 
+import pytest
+
 from deploy import acls
 from deploy.stack import SERVICES
 from indexledger.log import topics
+from indexledger.log.api import LogError
 from tests.support.shared import ROOT
 
 
@@ -11,6 +14,11 @@ def test_the_manual_shows_the_acls_that_are_granted():
     rows = [re.findall(r"`(.+?)`", line) for line in table.splitlines()[2:]]
     documented = {user: {f"indexledger.{name}" for name in names} for user, *names in rows}
     assert documented == {user: set(written) for user, written in acls.WRITES.items()}
+
+
+def test_a_broker_without_an_authorizer_is_named_as_the_cause(kafka_log):
+    with pytest.raises(LogError, match="the brokers have no authorizer"):
+        acls.grant(kafka_log.cluster)
 
 
 def test_every_topic_and_every_service_is_provided_for():
