@@ -4,6 +4,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 RUNTIME := $(VENV)/.runtime
 TOOLS := $(VENV)/.tools
+# Two at a time, as many tests wait on a broker or a clock. A file's tests share their fixtures, and stay together.
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 RELEASED_PROTOS := deploy/released-protos.binpb
 
 .DEFAULT_GOAL := help
@@ -27,10 +29,10 @@ live: up ## play a simulated session through the stack; follow it with `indexled
 
 test: $(TOOLS) ## run every test; pass options to pytest in ARGS
 	@$(BIN)/python -m compileall -q libs services deploy # the tests start many processes
-	$(BIN)/pytest $(ARGS)
+	$(PYTEST) $(ARGS)
 
 test-quick: $(TOOLS) ## run the tests that are not slow and need no broker
-	$(BIN)/pytest -m "not kafka and not slow" $(ARGS)
+	$(PYTEST) -m "not kafka and not slow" $(ARGS)
 
 chaos: $(TOOLS) ## run the stack under faults from a seed (needs Java 17 and Maven); pass options in ARGS
 	$(BIN)/python -m tests.faults.chaos $(ARGS)
