@@ -6,6 +6,7 @@ RUNTIME := $(VENV)/.runtime
 TOOLS := $(VENV)/.tools
 # Two at a time, as many tests wait on a broker or a clock. A file's tests share their fixtures, and stay together.
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
+BUILT_FROM := pyproject.toml $(wildcard libs/indexledger/*/*.pyx libs/indexledger/*/*.pxi)
 RELEASED_PROTOS := deploy/released-protos.binpb
 
 .DEFAULT_GOAL := help
@@ -63,10 +64,10 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "needs Python 3.11 or later: make PYTHON=...")'
 	$(PYTHON) -m venv $(VENV)
 
-$(RUNTIME): pyproject.toml | $(BIN)/pip
+$(RUNTIME): $(BUILT_FROM) | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
 
-$(TOOLS): pyproject.toml | $(BIN)/pip
+$(TOOLS): $(BUILT_FROM) | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	@touch $(RUNTIME) $@

@@ -1,7 +1,9 @@
 # Build from the root of the checkout: docker build -f deploy/Dockerfile .
-FROM python:3.11-slim AS build
+# The full image has the compiler.
+FROM python:3.11 AS build
 WORKDIR /src
 COPY pyproject.toml README.md ./
+COPY scripts/build_hook.py scripts/
 COPY libs libs
 COPY services services
 RUN python -m venv /opt/indexledger && /opt/indexledger/bin/pip install --no-cache-dir .

@@ -37,6 +37,16 @@ def test_it_pins_each_dependency_and_offers_the_command(wheel):
     assert "indexledger = indexledger.cli.main:main" in about["entry_points.txt"]
 
 
+def test_without_a_compiler_it_is_built_all_the_same(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    said = subprocess.run(
+        build, cwd=ROOT, env=os.environ | {"CC": "absent"}, capture_output=True, text=True, check=True
+    )
+    assert "without its compiled parts" in said.stderr
+    with ZipFile(next(tmp_path.glob("*-py3-none-any.whl"))) as archive:
+        assert [name for name in archive.namelist() if name.endswith(".so")] == []
+
+
 def test_it_runs_without_the_checkout(wheel, tmp_path):
     wheel.extractall(tmp_path / "site")
     # -S leaves out the .pth file of the editable install, which points at the checkout.

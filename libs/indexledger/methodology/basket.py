@@ -1,12 +1,12 @@
 """M, the value of a composition (CAC family 7), as an exact integer product for each currency."""
 
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from indexledger.methodology.closes import CLOSE_SCALE, Column, Exact
+from indexledger.methodology.closes import ABSENT, CLOSE_SCALE, Column, Exact
 from indexledger.methodology.events import Holding, QuoteRate
 from indexledger.methodology.exact import Weights
 from indexledger.methodology.numbers import ZERO
@@ -23,57 +23,44 @@ def _units(holding: Holding) -> int:
     return int(holding.weighted_shares * _UP)
 
 
-class _Part(NamedTuple):
-    """The members that are quoted in one currency, by their places in the basket."""
-
-    currency: str
-    places: NDArray[np.intp]
-    weights: Weights
-
-
 class Basket:
     """Valid until the members or their quote currencies change."""
 
     def __init__(self, portfolio: Portfolio, prices: Prices) -> None:
         self._ids = ids = sorted(portfolio.holdings)
         self._numbers = prices.numbers(ids)
-        units = list(map(_units, map(portfolio.holdings.__getitem__, ids)))
+        self._members = set(self._numbers.tolist())
+        self._is_priced = ABSENT not in prices.units[self._numbers]
         quoted = prices.currencies(ids)
-        currencies = sorted(set(quoted))
-        self._quoted = bytes(map(currencies.index, quoted))
-        self._parts = []
-        for number, currency in enumerate(currencies):
-            places = np.flatnonzero(np.frombuffer(self._quoted, np.uint8) == number)
-            self._parts.append(_Part(currency, places, Weights(list(map(units.__getitem__, places.tolist())))))
-        self._in_euros = currencies == [EURO]
+        self._currencies = sorted(set(quoted))
+        # Each member's currency, by its place in that list.
+        self._quoted = bytes(map(self._currencies.index, quoted))
+        self._weights = Weights(list(map(_units, map(portfolio.holdings.__getitem__, ids))), self._quoted)
+        self._in_euros = self._currencies == [EURO]
 
     def reweigh(self, holding: Holding) -> bool:
         """Follow a change to one member. False if it is not a member, so that the basket must be made anew."""
         if holding.id not in self._ids:
             return False
-        weights, place = self._locate(self._ids.index(holding.id))
-        weights[place] = _units(holding)
+        self._weights[self._ids.index(holding.id)] = _units(holding)
         return True
-
-    def _locate(self, member: int) -> tuple[Weights, int]:
-        part = self._parts[self._quoted[member]]
-        return part.weights, int(part.places.searchsorted(member))
 
     def value(self, prices: Prices) -> tuple[Decimal, Column]:
         """M, and the prices behind it."""
-        array, parts = prices.units[self._numbers], self._parts
-        if len(parts) == 1:
-            totals = [Decimal(parts[0].weights.dot(array))]
-        else:
-            totals = [Decimal(weights.dot(array[places])) for _, places, weights in parts]
-        others = self._others(array, prices) if prices.faults or (parts and array.item(array.argmin()) <= 0) else ()
+        array = prices.units[self._numbers]
+        units = array.tobytes()
+        others: tuple[Exact, ...] = ()
+        if prices.faults or not (self._is_priced and self._members.isdisjoint(prices.exact)):
+            others = self._others(array, prices)
+        totals: list[Any] = self._weights.totals(units)
         for each in others:
-            weights, place = self._locate(each.position)
-            totals[self._quoted[each.position]] += weights[place] * each.value.scaleb(CLOSE_SCALE)
+            totals[self._quoted[each.position]] += self._weights[each.position] * each.value.scaleb(CLOSE_SCALE)
+        if self._in_euros:
+            return totals[0] * _DOWN, Column(CLOSE_SCALE, units, others)
         value = ZERO
-        for number, total in enumerate(totals):
-            value += total * _DOWN / prices.rate(parts[number].currency)
-        return value, Column(CLOSE_SCALE, array.tobytes(), others)
+        for number, currency in enumerate(self._currencies):
+            value += totals[number] * _DOWN / prices.rate(currency)
+        return value, Column(CLOSE_SCALE, units, others)
 
     def _others(self, array: NDArray[np.int64], prices: Prices) -> tuple[Exact, ...]:
         """The prices that are no count of units. One that is lacking or spoilt halts the index."""
@@ -84,4 +71,4 @@ class Basket:
     def quotes(self, prices: Prices) -> tuple[tuple[QuoteRate, ...], bytes]:
         if self._in_euros:
             return (), b""
-        return tuple([QuoteRate(part.currency, prices.rate(part.currency)) for part in self._parts]), self._quoted
+        return tuple([QuoteRate(currency, prices.rate(currency)) for currency in self._currencies]), self._quoted

@@ -52,18 +52,20 @@ class Dated(Generic[R]):
             raise Forgotten
         return None
 
-    def put(self, row: R) -> None:
-        subject, date = key(row)
-        dates = self._dates.get(subject)
-        if dates is None:
-            self._dates[subject], self._rows[subject] = [date], [row]
-            return
-        place = bisect_left(dates, date)
-        if place < len(dates) and dates[place] == date:
-            self._rows[subject][place] = row
-        else:
-            dates.insert(place, date)
-            self._rows[subject].insert(place, row)
+    def put(self, rows: Iterable[R]) -> None:
+        for row in rows:
+            subject, date = key(row)
+            dates = self._dates.get(subject)
+            if dates is None:
+                self._dates[subject], self._rows[subject] = [date], [row]
+            elif date > dates[-1]:
+                dates.append(date)
+                self._rows[subject].append(row)
+            elif dates[place := bisect_left(dates, date)] == date:
+                self._rows[subject][place] = row
+            else:
+                dates.insert(place, date)
+                self._rows[subject].insert(place, row)
 
     def remove(self, row: R) -> None:
         subject, date = key(row)

@@ -218,6 +218,15 @@ class Definition(_Named):
         return (price, *self.series)
 
     @cached_property
+    def derived(self) -> tuple[tuple[str, str, Decimal | None, Series], ...]:
+        """For each of the others: its code, the kind of return that it follows, and any decrement."""
+        return tuple((each.code, each.follows or each.kind, each.rate, each) for each in self.series)
+
+    @cached_property
+    def is_taxed(self) -> bool:
+        return any("net" in (series.kind, series.follows) for series in self.series)
+
+    @cached_property
     def reads(self) -> frozenset[str]:
         """The other indices whose compositions this one's rules look at."""
         named = (self.review.keep_within, self.actions.follows, *(universe.index for universe in self.universe))

@@ -8,11 +8,9 @@ from indexledger.methodology.rows import Action, Instrument
 
 
 def on_market(instrument: Instrument, rule: Filter) -> bool:
-    return (
-        not rule.markets
-        or instrument.market in rule.markets
-        or any(map(rule.admit_flags.__contains__, instrument.flags))
-    )
+    if not (markets := rule.markets) or instrument.market in markets:
+        return True
+    return bool(instrument.flags) and any(flag in rule.admit_flags for flag in instrument.flags)
 
 
 def exclusion(instrument: Instrument, rule: Filter) -> str:

@@ -97,14 +97,15 @@ class Facts:
             self._closes.pop(closes.date, None)
 
     def change(self, added: Tables, withdrawn: Tables = Tables()) -> None:  # noqa: B008 (frozen)
-        for tables, apply in ((withdrawn, Dated.remove), (added, Dated.put)):
-            for name, changed in tables.items():
-                table = self.table(name)
-                for row in changed:
-                    apply(table, row)
-                for view, sources in _VIEWS.items():
-                    if name in sources:
-                        self.__dict__.pop(view, None)
+        for name, gone in withdrawn.items():
+            for row in gone:
+                self.table(name).remove(row)
+        for name, new in added.items():
+            self.table(name).put(new)
+        changed = {name for tables in (added, withdrawn) for name, _ in tables.items()}
+        for view, sources in _VIEWS.items():
+            if not changed.isdisjoint(sources):
+                self.__dict__.pop(view, None)
 
     def copy(self) -> Self:
         other = copy.copy(self)

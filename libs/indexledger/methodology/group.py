@@ -43,6 +43,7 @@ class Group:
         }
         self.lead = self.indices[plan.lead]
         self._published = plan.published if publish else {}
+        self._last_start = max(self._published.values(), default=dt.date.min)
         # A composition given before the start day is carried up to it.
         given = prices.facts.agenda.given
         self._first_days = {
@@ -52,7 +53,9 @@ class Group:
         self.first_day = min(self._first_days.values())
         # Today's verdicts on acquirers, for the live and the pending compositions. Followers read them.
         self.barred: tuple[set[str], set[str]] = (set(), set())
-        self._asked: tuple[dt.date, ReviewDates | None] = dt.date.min, None
+        # A year's reviews, and what they were worked out from.
+        self._cut_offs: dict[dt.date, ReviewDates] = {}
+        self._scheduled: tuple[object, ...] = ()
 
     @property
     def definition(self) -> Definition:
@@ -82,11 +85,12 @@ class Group:
         return day == self.plan.start or self._cut_off(day) is not None
 
     def _cut_off(self, day: dt.date) -> ReviewDates | None:
-        if day != self._asked[0]:
-            facts = self.prices.facts
-            rule = facts.catalogue.on(self.plan.lead, day).review
-            self._asked = day, schedule.cut_off_on(rule, facts.trading_days, day)
-        return self._asked[1]
+        facts = self.prices.facts
+        definition, calendar = facts.catalogue.on(self.plan.lead, day), facts.trading_days
+        if self._scheduled != (definition, calendar, day.year):
+            self._scheduled = definition, calendar, day.year
+            self._cut_offs = schedule.by_cut_off(definition.review, calendar, day.year)
+        return self._cut_offs.get(day)
 
     def _revisions(self, day: dt.date, dates: ReviewDates) -> list[Decision]:
         return self.decided(day, *decisions.AT_REVIEW) if dates.cut_off < day <= dates.weighting else []
@@ -137,7 +141,8 @@ class Group:
         elif self.plan.reviews and day > self.plan.start and not pending and (dates := self._cut_off(day)):
             self._begin_review(reviews, dates)
             self._advance_review(reviews, dates)
-        self._start_and_end_levels()
+        if day <= self._last_start or self.prices.facts.catalogue.any_ends:
+            self._start_and_end_levels()
 
     def _settle(self) -> None:
         day, indices = self.prices.day, self.indices.values()

@@ -11,6 +11,7 @@ from indexledger.methodology.definition import Definition
 from indexledger.methodology.errors import Halt
 from indexledger.methodology.events import AFTER_CLOSE, BEFORE_OPEN, Adjustment, Cause, Close, Dividend, Level
 from indexledger.methodology.market import Night
+from indexledger.methodology.numbers import ZERO
 from indexledger.methodology.paragraphs import paragraph
 from indexledger.methodology.portfolio import Change, Portfolio
 from indexledger.methodology.prices import Prices
@@ -36,8 +37,8 @@ class Levels(Struct, dict=True):
     def take_dividends(self, night: Night, portfolio: Portfolio, definition: Definition, prices: Prices) -> None:
         """Ruling 8: on the holdings from before the day's ex-date actions."""
         held = portfolio.holdings
-        if definition.series and (due := [each for each in night.dividends if each[0].id in held]):
-            taxed = series.is_taxed(definition)
+        if not held.keys().isdisjoint(night.paying) and definition.series:
+            due, taxed = [each for each in night.dividends if each[0].id in held], definition.is_taxed
             self.dividends = tuple([series.dividend(*each, held[each[0].id], taxed, prices) for each in due])
 
     def adjust(self, timing: str, change: Change, portfolio: Portfolio, prices: Prices) -> Adjustment:
@@ -100,11 +101,11 @@ class Levels(Struct, dict=True):
         if prices.day > self.day:
             xd = series.xd_adjustments(self.dividends, self.divisor)
             self.closes = series.levels(definition, self.closes, level, xd, (prices.day - self.day).days)
-        if min(self.closes.values()) <= 0:
+        if min(self.closes.values()) <= ZERO:
             raise Halt("a level would fall to zero or below")
         self.day, dividends, self.dividends = prices.day, self.dividends, ()
-        levels = tuple(map(Level, self.closes, self.closes.values()))
-        return Close(levels, self.value, self.divisor, column, *basket.quotes(prices), dividends, tuple(causes))
+        levels, (rates, quoted) = tuple(map(Level, self.closes, self.closes.values())), basket.quotes(prices)
+        return Close(levels, self.value, self.divisor, column, rates, quoted, dividends, tuple(causes))
 
     @classmethod
     def start(cls, portfolio: Portfolio, definition: Definition, prices: Prices) -> tuple["Levels", Adjustment]:

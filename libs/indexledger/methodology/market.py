@@ -22,6 +22,7 @@ class Night(Struct, frozen=True):
 
     dividends: list[tuple[Action, Decimal | None]]
     effects: list[Effect]
+    paying: list[str] = []
 
 
 def open_market(prices: Prices, day: dt.date) -> Night:
@@ -29,7 +30,7 @@ def open_market(prices: Prices, day: dt.date) -> Night:
     agenda = prices.facts.agenda
     dividends = [(action, _scrip_basis(action, prices)) for action in agenda.dividends.get(day, ())]
     effects = [effect for action in agenda.ex_date.get(day, ()) if (effect := _adjust(action, prices))]
-    return Night(dividends, effects)
+    return Night(dividends, effects, [action.id for action, _ in dividends])
 
 
 def _scrip_basis(action: Action, prices: Prices) -> Decimal | None:

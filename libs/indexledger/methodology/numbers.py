@@ -11,6 +11,8 @@ ZERO = Decimal(0)
 ONE = Decimal(1)
 _CENT = Decimal("0.01")
 
+# A numerator and a denominator above zero, where a Fraction would spend most of the time reducing them.
+Ratio = tuple[int, int]
 P = ParamSpec("P")
 T = TypeVar("T")
 

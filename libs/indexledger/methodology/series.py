@@ -1,7 +1,7 @@
 """Return and decrement series (CAC family 4.3 and 7; CDP Environment 6)."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
 from indexledger.methodology import currencies
@@ -13,6 +13,8 @@ from indexledger.methodology.facts import Facts
 from indexledger.methodology.numbers import ZERO
 from indexledger.methodology.prices import Prices
 from indexledger.methodology.rows import Action
+
+_NO_POINTS = {"price": ZERO, "net": ZERO, "gross": ZERO}
 
 
 def dividend(action: Action, close: Decimal | None, holding: Holding, taxed: bool, prices: Prices) -> Dividend:
@@ -38,12 +40,10 @@ def _withholding(facts: Facts, action: Action) -> Decimal:
     return row.rate
 
 
-def is_taxed(definition: Definition) -> bool:
-    return any("net" in (series.kind, series.follows) for series in definition.series)
-
-
-def xd_adjustments(dividends: Iterable[Dividend], divisor: Decimal) -> dict[str, Decimal]:
+def xd_adjustments(dividends: Sequence[Dividend], divisor: Decimal) -> Mapping[str, Decimal]:
     """The day's dividends in index points, for each kind of series."""
+    if not dividends:
+        return _NO_POINTS
     gross = net = ZERO
     for each in dividends:
         gross += each.gross * each.weighted_shares
@@ -55,13 +55,15 @@ def levels(
     definition: Definition, previous: Mapping[str, Decimal], price_level: Decimal, xd: Mapping[str, Decimal], days: int
 ) -> dict[str, Decimal]:
     """Every series, from the previous closes, today's price level and the calendar days between them."""
-    found = {definition.code: price_level}
-    for series in definition.series:
-        if series.code not in previous:
-            found[series.code] = series.base_value or definition.base_value
+    found, price_before = {definition.code: price_level}, previous[definition.code]
+    # Most days have no dividend, and so one growth for all.
+    without_points = (price_level + ZERO) / price_before
+    for code, follows, rate, series in definition.derived:
+        if code not in previous:
+            found[code] = series.base_value or definition.base_value
             continue
-        growth = (price_level + xd[series.follows or series.kind]) / previous[definition.code]
-        if series.rate:
-            growth -= series.rate * days / series.days_in_year
-        found[series.code] = previous[series.code] * growth
+        growth = without_points if (points := xd[follows]) is ZERO else (price_level + points) / price_before
+        if rate:
+            growth -= rate * days / series.days_in_year
+        found[code] = previous[code] * growth
     return found

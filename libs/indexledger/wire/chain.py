@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from google.protobuf.message import DecodeError
 
-from indexledger.v1.chain_pb2 import Sealed
+from indexledger.v1 import chain_pb2
 from indexledger.wire.codec import Malformed, decode, encode
-from indexledger.wire.messages import JournalEntry, LedgerEvent
+from indexledger.wire.messages import JournalEntry, LedgerEvent, Sealed
 from indexledger.wire.sharing import shared
 
 FORMAT_VERSION = 1
@@ -30,19 +30,12 @@ def seal(link: JournalEntry | LedgerEvent, submission: str = "") -> tuple[bytes,
     """The record that carries a link, and the link's hash."""
     content = encode(link)
     digest = sha256(content).digest()
-    sealed = Sealed(
-        format_version=FORMAT_VERSION,
-        content=content,
-        hash=digest,
-        recorded_unix_ms=time.time_ns() // 1_000_000,
-        submission=submission,
-    )
-    return sealed.SerializeToString(), digest
+    return encode(Sealed(FORMAT_VERSION, content, digest, time.time_ns() // 1_000_000, submission)), digest
 
 
-def unseal(record: bytes) -> Sealed:
+def unseal(record: bytes) -> chain_pb2.Sealed:
     try:
-        sealed = Sealed.FromString(record)
+        sealed = chain_pb2.Sealed.FromString(record)
     except DecodeError as error:
         raise Malformed(f"not a sealed record: {error}") from error
     if sealed.format_version > FORMAT_VERSION:

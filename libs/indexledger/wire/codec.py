@@ -2,12 +2,11 @@
 
 import datetime as dt
 import types
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from decimal import Decimal, InvalidOperation
 from functools import cache, lru_cache
 from operator import attrgetter
-from typing import Any, NamedTuple, TypeVar, get_args, get_origin
+from typing import Any, TypeVar, get_args, get_origin
 
 import msgspec
 from google.protobuf import descriptor_pool, message_factory
@@ -16,13 +15,20 @@ from google.protobuf.message import DecodeError, Message
 from msgspec import Struct
 from msgspec.structs import replace
 
+from indexledger.methodology.events import Holding
+
 # Importing a generated module puts its messages in the descriptor pool.
-from indexledger.v1 import journal_pb2, ledger_pb2, reviews_pb2, submission_pb2  # noqa: F401
+from indexledger.v1 import chain_pb2, journal_pb2, ledger_pb2, reviews_pb2, submission_pb2  # noqa: F401
+
+try:
+    from indexledger.wire import _direct
+except ImportError:
+    _direct = None  # type: ignore[assignment]
 
 S = TypeVar("S", bound=Struct)
 _Reader = Callable[[Any], Any]
-# From this many messages on, reading a field of all of them at a time is the quicker way.
-_MANY = 4
+# What the compiled short cut raises. The library then either does the job, or says what is wrong.
+_UNUSUAL = (ArithmeticError, DecodeError, LookupError, TypeError, ValueError)
 
 
 class Malformed(ValueError):
@@ -30,11 +36,21 @@ class Malformed(ValueError):
 
 
 def encode(value: Struct) -> bytes:
+    try:
+        if _direct:
+            return _layout(type(value), None).write(value)
+    except _UNUSUAL:
+        pass
     return to_message(value).SerializeToString()
 
 
 def decode(kind: type[S], data: bytes, relayed: type[Struct] | None = None) -> S:
     """Parts of the kind `relayed` stay protobuf messages: they can be the body of another struct, and nothing else."""
+    try:
+        if _direct:
+            return _layout(kind, relayed).read(data)  # type: ignore[no-any-return]
+    except _UNUSUAL:
+        pass
     try:
         value: S = _struct_reader(kind, relayed)(_message_class(kind).FromString(data))
     except (DecodeError, ValueError) as error:
@@ -92,64 +108,41 @@ def _body_fields(kind: type[Struct]) -> dict[str, str]:
     return {field.message_type.name: field.name for field in fields if field.message_type}
 
 
-class _Field(NamedTuple):
-    get: _Reader
-    convert: _Reader | None = None
-
-    def of_one(self) -> _Reader:
-        get, convert = self
-        return (lambda message: convert(get(message))) if convert else get
-
-    def of_all(self, messages: Sequence[Message]) -> Iterable[Any]:
-        values = map(self.get, messages)
-        if self.convert is _decimal:
-            return _decimals(list(values))
-        return map(self.convert, values) if self.convert else values
-
-
 @cache
-def _fields(kind: type[Struct], relayed: type[Struct] | None) -> list[_Field]:
-    return [_field(kind, field.name, field.type, relayed) for field in msgspec.structs.fields(kind)]
+def _layout(kind: type[Struct], relayed: type[Struct] | None) -> "_direct.Layout":
+    if kind is relayed:
+        return _direct.Layout(_message_class(kind))
+    described, fields = _descriptor(kind).fields_by_name, []
+    for place, field in enumerate(msgspec.structs.fields(kind)):
+        classes = get_args(field.type) or (field.type,)
+        structs = [each for each in classes if isinstance(each, type(Struct))]
+        names = [_body_fields(kind)[each.__name__] if field.name == "body" else field.name for each in structs]
+        numbered = [(described[name].number, each) for name, each in zip(names, structs, strict=True)]
+        layouts = [(number, _layout(each, way)) for number, each in numbered for way in (relayed, each)]
+        descriptor = described[names[0] if names else field.name]
+        fields.append(_direct.Field(field.name, place, classes[0], types.NoneType in classes, descriptor, layouts))
+    # Most of a ledger's structs are holdings, which go from step to step and from review to review unchanged.
+    return _direct.Layout(kind, fields, recurs=kind is Holding)
 
 
 @cache
 def _struct_reader(kind: type[Struct], relayed: type[Struct] | None) -> _Reader:
-    readers = [field.of_one() for field in _fields(kind, relayed)]
+    readers = [_field_reader(kind, field.name, field.type, relayed) for field in msgspec.structs.fields(kind)]
     return lambda message: kind(*[read(message) for read in readers])
 
 
-def _field(kind: type[Struct], name: str, annotation: Any, relayed: type[Struct] | None) -> _Field:
+def _field_reader(kind: type[Struct], name: str, annotation: Any, relayed: type[Struct] | None) -> _Reader:
     if name == "body":
-        return _Field(_body_reader(kind, get_args(annotation), relayed))
-    get = attrgetter(name)
+        return _body_reader(kind, get_args(annotation), relayed)
+    get, read = attrgetter(name), _value_reader((get_args(annotation) or [annotation])[0], relayed)
     if get_origin(annotation) is tuple:
-        return _Field(get, _list_reader(get_args(annotation)[0], relayed))
+        # Protobuf's lists are slow to iterate and quick to slice.
+        return lambda message: tuple(map(read, get(message)[:]))
     if get_origin(annotation) is not types.UnionType:
-        return _Field(get, _value_reader(annotation, relayed))
-    read = _value_reader(get_args(annotation)[0], relayed) or (lambda value: value)
+        return lambda message: read(get(message))
     if _descriptor(kind).fields_by_name[name].has_presence:
-        return _Field(lambda message: read(get(message)) if message.HasField(name) else None)
-    return _Field(get, lambda text: read(text) if text else None)
-
-
-def _list_reader(item: Any, relayed: type[Struct] | None) -> _Reader:
-    # Protobuf's lists are slow to iterate and quick to slice.
-    one = _value_reader(item, relayed)
-    if one is None:
-        return lambda values: tuple(values[:])
-    if item is Decimal:
-        return lambda values: tuple(_decimals(values[:]))
-    if not issubclass(item, Struct):
-        return lambda values: tuple(map(one, values[:]))
-    fields = _fields(item, relayed)
-
-    def read(values: Sequence[Message]) -> tuple[Struct, ...]:
-        messages = values[:]
-        if len(messages) < _MANY:
-            return tuple(map(one, messages))
-        return tuple(map(item, *[field.of_all(messages) for field in fields]))
-
-    return read
+        return lambda message: read(get(message)) if message.HasField(name) else None
+    return lambda message: read(text) if (text := get(message)) else None
 
 
 def _body_reader(kind: type[Struct], members: Sequence[type[Struct]], relayed: type[Struct] | None) -> _Reader:
@@ -164,21 +157,14 @@ def _body_reader(kind: type[Struct], members: Sequence[type[Struct]], relayed: t
     return read
 
 
-def _value_reader(annotation: Any, relayed: type[Struct] | None) -> _Reader | None:
+def _value_reader(annotation: Any, relayed: type[Struct] | None) -> _Reader:
     if annotation is Decimal:
         return _decimal
     if annotation is dt.date:
         return dt.date.fromisoformat
-    return _struct_reader(annotation, relayed) if issubclass(annotation, Struct) and annotation is not relayed else None
-
-
-def _decimals(texts: list[str]) -> Iterable[Decimal]:
-    if len(distinct := set(texts)) > _MANY:
-        with suppress(InvalidOperation):
-            known = dict(zip(distinct, map(Decimal, distinct), strict=True))
-            if all(map(Decimal.is_finite, known.values())):
-                return map(known.__getitem__, texts)
-    return map(_decimal, texts)
+    if issubclass(annotation, Struct) and annotation is not relayed:
+        return _struct_reader(annotation, relayed)
+    return lambda value: value
 
 
 @lru_cache(maxsize=4096)

@@ -63,6 +63,14 @@ class LedgerEvent(Struct, frozen=True):
     body: Body
 
 
+class Sealed(Struct, frozen=True):
+    format_version: int
+    content: bytes
+    hash: bytes
+    recorded_unix_ms: int
+    submission: str = ""
+
+
 class GroupReview(Struct, frozen=True):
     epoch: int
     journal_position: int

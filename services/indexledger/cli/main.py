@@ -4,6 +4,7 @@ import argparse
 import gc
 import io
 import os
+import platform
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -48,6 +49,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.disable()
     # No sum here is long enough for OpenBLAS's threads, which spin while they wait.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if platform.machine() == "x86_64" and "NPY_ENABLE_CPU_FEATURES" not in os.environ:
+        # Nor is any long enough for AVX-512, which slows some processors down for a while after each use.
+        os.environ.setdefault("NPY_DISABLE_CPU_FEATURES", "X86_V4")
     # With huge pages, polars takes far fewer page faults on a large file.
     os.environ.setdefault("POLARS_THP", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -73,6 +77,8 @@ def _main(words: list[str]) -> int:
     args = parser.parse_args(words)
     if args.version:
         print("indexledger", import_module("importlib.metadata").version("indexledger"))
+        if import_module("indexledger.compiled").missing():
+            print("It was installed without a compiler, so it is slower. The results are the same.", file=sys.stderr)
         return 0
     if "execute" not in args:
         parser.print_help()

@@ -88,6 +88,8 @@ class Store:
     def _hear(self, record: Record) -> None:
         self._unread = record.offset + 1
         link = self.follower.take(record) if self.follower else None
+        if link and link.kind not in ("warning", "reached"):
+            return
         event = link.event if link else ledger_pb2.LedgerEvent.FromString(Sealed.FromString(record.value).content)
         if event.HasField("warning") and record.offset >= self._ledger_before:
             self.warnings.append(from_message(LedgerEvent, event))

@@ -3,14 +3,13 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
-from fractions import Fraction
 from functools import cached_property
 
 from indexledger.methodology import decisions
 from indexledger.methodology.errors import Halt
 from indexledger.methodology.events import Candidate, Figure
 from indexledger.methodology.group import Group
-from indexledger.methodology.numbers import ZERO, as_decimal
+from indexledger.methodology.numbers import OFFICIAL, ZERO
 from indexledger.methodology.review import figures
 from indexledger.methodology.review.trading import Trading
 
@@ -53,19 +52,21 @@ class Candidates:
     def free_float(self, listing: str) -> Decimal:
         return self.figure(listing, "free_float") or ZERO
 
-    def velocity(self, listing: str, free_float_floor: Decimal) -> Fraction:
+    def has_velocity(self, listing: str, minimum: Decimal, free_float_floor: Decimal) -> bool:
         """CAC family 5.2.3: adjusted for free float, which counts for at least the floor."""
-        velocity = self.trading.velocity(listing) / Fraction(max(self.free_float(listing), free_float_floor))
-        self.note(listing, "velocity", as_decimal(velocity))
-        return velocity
+        traded, listed = self.trading.velocity(listing)
+        free, whole = max(self.free_float(listing), free_float_floor).as_integer_ratio()
+        self.note(listing, "velocity", OFFICIAL.divide(traded * whole, listed * free))
+        top, bottom = minimum.as_integer_ratio()
+        return traded * whole * bottom >= top * listed * free
 
     def best_first(self, listings: Iterable[str], *measures: str) -> list[str]:
         """Rulings 20 and 31: highest first, those without a figure last, and any tie still open to the smaller id."""
         order = sorted(listings)
         for measure in reversed(measures):
-            values = {listing: self.figure(listing, measure) for listing in order}
-            known = {listing: value for listing, value in values.items() if value is not None}
-            order = sorted(known, key=known.__getitem__, reverse=True) + [each for each in order if each not in known]
+            known = {listing: value for listing in order if (value := self.figure(listing, measure)) is not None}
+            lacking = [each for each in order if each not in known] if len(known) < len(order) else []
+            order = sorted(known, key=known.__getitem__, reverse=True) + lacking
         return order
 
     def require(self, listings: Sequence[str], measure: str) -> None:
@@ -97,7 +98,8 @@ class Candidates:
         )
 
     def _on_record(self, listing: str) -> tuple[Figure, ...]:
-        return tuple([Figure(name, value) for name, value in self._figures[listing].items() if value is not None])
+        known = self._figures.get(listing)
+        return tuple([Figure(name, value) for name, value in known.items() if value is not None]) if known else ()
 
 
 def _free_float_cap(candidates: Candidates, listing: str) -> Decimal | None:

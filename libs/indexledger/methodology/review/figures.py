@@ -42,14 +42,22 @@ def shares_listed(facts: Facts, listing: str, day: dt.date) -> Decimal | None:
 def free_float_factor(facts: Facts, listing: str, day: dt.date, rule: FreeFloat) -> Decimal:
     """CAC family 8.1: from the latest register, or else the latest figure of shares.csv; with neither, 1."""
     if register := facts.holdings.on(listing, day):
-        fraction = max(1 - held_in_blocks(register, rule.block_percent) / 100, ZERO)
-    else:
-        row = facts.shares.on(listing, day)
-        if row and row.free_float is None:
-            rows = reversed(facts.shares.of(listing))
-            row = next((each for each in rows if each.date <= day and each.free_float is not None), None)
-        fraction = ONE if row is None or row.free_float is None else row.free_float
-    return min(round_to(fraction, rule.band), ONE)
+        return _factor_of(id(register), register, rule.block_percent, str(rule.band))
+    row = facts.shares.on(listing, day)
+    if row and row.free_float is None:
+        rows = reversed(facts.shares.of(listing))
+        row = next((each for each in rows if each.date <= day and each.free_float is not None), None)
+    return _banded(ONE if row is None or row.free_float is None else row.free_float, rule.band)
+
+
+@lru_cache(maxsize=1 << 12)
+def _factor_of(identity: int, register: Register, block_percent: Decimal, band: str) -> Decimal:
+    """Known by identity and by spelling, since equal numbers can leave the factor with different trailing zeros."""
+    return _banded(max(1 - held_in_blocks(register, block_percent) / 100, ZERO), Decimal(band))
+
+
+def _banded(fraction: Decimal, band: Decimal) -> Decimal:
+    return min(round_to(fraction, band), ONE)
 
 
 def held_in_blocks(register: Register, threshold: Decimal) -> Decimal:

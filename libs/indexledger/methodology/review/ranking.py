@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from decimal import Decimal
-from fractions import Fraction
 
 from indexledger.methodology import eligibility
 from indexledger.methodology.definition import Definition, Universe, Velocity
@@ -113,7 +112,7 @@ def _most_active_lines(candidates: Candidates, listings: Sequence[str]) -> list[
 def _is_liquid(candidates: Candidates, listing: str, rule: Velocity, annual: bool, current: bool) -> bool:
     """CAC family 5.2.3."""
     minimum = rule.annual if annual else rule.quarterly_constituent if current else rule.quarterly
-    liquid = candidates.velocity(listing, rule.free_float_floor) >= Fraction(minimum)
+    liquid = candidates.has_velocity(listing, minimum, rule.free_float_floor)
     if not liquid:
         candidates.reject(listing, f"its velocity is under {plain(minimum * 100)}%")
     return liquid

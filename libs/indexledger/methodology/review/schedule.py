@@ -3,7 +3,6 @@
 import datetime as dt
 from calendar import FRIDAY
 from collections.abc import Iterator
-from functools import lru_cache
 
 from indexledger.methodology.calendar import Calendar
 from indexledger.methodology.definition import Review
@@ -32,15 +31,10 @@ def reviews_from(rule: Review, calendar: Calendar, day: dt.date) -> Iterator[Rev
                 yield dates
 
 
-@lru_cache(maxsize=256)
-def _by_cut_off(rule: Review, calendar: Calendar, year: int) -> dict[dt.date, ReviewDates]:
-    return {dates.cut_off: dates for dates in reviews_from(rule, calendar, dt.date(year, 1, 1))}
-
-
-def cut_off_on(rule: Review, calendar: Calendar, day: dt.date) -> ReviewDates | None:
-    if day.month % 12 + 1 not in rule.months:
-        return None
-    return _by_cut_off(rule, calendar, day.year).get(day)
+def by_cut_off(rule: Review, calendar: Calendar, year: int) -> dict[dt.date, ReviewDates]:
+    """Those of a year at least. A cut-off counts only in the month before a review's."""
+    reviews = reviews_from(rule, calendar, dt.date(year, 1, 1))
+    return {dates.cut_off: dates for dates in reviews if dates.cut_off.month % 12 + 1 in rule.months}
 
 
 def all_on(day: dt.date) -> ReviewDates:

@@ -9,7 +9,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 from indexledger.methodology.ex_date import shares_after, times_ratio
-from indexledger.methodology.numbers import ONE, ZERO
+from indexledger.methodology.numbers import ONE, ZERO, Ratio
 from indexledger.methodology.prices import Prices
 from indexledger.methodology.review.figures import shares_listed
 from indexledger.methodology.review.window import Window
@@ -24,6 +24,7 @@ class Trading:
         self._window = Window(prices.facts, prices.day, set_aside)
         self._days = self._window.days
         self._new_listing_days = new_listing_days
+        self._first_days: dict[str, int] = {}
         self._inherited_turnover: dict[str, Decimal] = defaultdict(Decimal)
         self._inherited_velocity: dict[str, Fraction] = defaultdict(Fraction)
 
@@ -50,11 +51,11 @@ class Trading:
         turnover = self._turnover(listing, window)
         return turnover if counted in (0, window) else turnover * window / counted
 
-    def velocity(self, listing: str) -> Fraction:
+    def velocity(self, listing: str) -> Ratio:
         """Volume over shares listed, summed day by day, before any adjustment for free float."""
         counted, window = self._counted_days(listing), len(self._days)
-        velocity = self._velocity(listing, window)
-        return velocity if counted in (0, window) else velocity * window / counted
+        top, bottom = self._velocity(listing, window)
+        return (top, bottom) if counted in (0, window) else (top * window, bottom * counted)
 
     def is_too_new(self, listing: str) -> bool:
         return self._counted_days(listing) == 0
@@ -67,32 +68,32 @@ class Trading:
 
     def _first_day(self, listing: str) -> int:
         """A new listing's first twenty days are left out, unless it carries on another's history."""
-        listed_on = self._listed_on(listing)
-        if listed_on is None or listed_on <= self._days[0]:
-            return 0
-        dropped = 0 if listing in self._heirs else self._new_listing_days
-        return min(bisect_left(self._days, listed_on) + dropped, len(self._days))
+        if listing not in self._first_days:
+            listed_on, first = self._listed_on(listing), 0
+            if listed_on and listed_on > self._days[0]:
+                first = bisect_left(self._days, listed_on) + (0 if listing in self._heirs else self._new_listing_days)
+            self._first_days[listing] = min(first, len(self._days))
+        return self._first_days[listing]
 
     def _turnover(self, listing: str, end: int) -> Decimal:
         own = self._window.turnover(listing, self._first_day(listing), end)
         return own + self._inherited_turnover.get(listing, ZERO)
 
-    def _velocity(self, listing: str, end: int) -> Fraction:
+    def _velocity(self, listing: str, end: int) -> Ratio:
         facts, first = self._facts, self._first_day(listing)
         after, through = self._days[0], self._cut_off
         changes = facts.shares.dates_in(listing, after, through)
-        changes += [
-            each.date for each in facts.agenda.share_count_changes.get(listing, ()) if after < each.date <= through
-        ]
-        breaks = {bisect_left(self._days, date) for date in changes}
+        for action in facts.agenda.share_count_changes.get(listing, ()):
+            if after < action.date <= through:
+                changes.append(action.date)
+        breaks = {day for date in changes if first < (day := bisect_left(self._days, date)) < end}
         top, bottom = self._inherited_velocity.get(listing, 0).as_integer_ratio()
-        for start, stop in pairwise([first, *sorted(day for day in breaks if first < day < end), end]):
+        for start, stop in pairwise([first, *sorted(breaks), end]):
             volume = self._window.volume(listing, start, stop)
             if volume and (shares := self._shares(listing, self._days[start])):
-                # Fractions, but reduced once at the end.
                 (traded, per), (listed, each) = volume.as_integer_ratio(), shares.as_integer_ratio()
                 top, bottom = top * per * listed + bottom * traded * each, bottom * per * listed
-        return Fraction(top, bottom)
+        return top, bottom
 
     def _shares(self, listing: str, day: dt.date) -> Decimal | None:
         """Before a listing's first row, that row holds, less the splits between."""
@@ -120,8 +121,8 @@ class Trading:
         moved = self._turnover(parent, end) * new_value / (new_value + parent_value)
         self._inherited_turnover[parent] -= moved
         self._inherited_turnover[new] += moved
-        self._inherited_velocity[new] += self._velocity(parent, end)
+        self._inherited_velocity[new] += Fraction(*self._velocity(parent, end))
 
     def _merge(self, acquirer: str, targets: list[str], end: int) -> None:
         self._inherited_turnover[acquirer] += sum((self._turnover(target, end) for target in targets), ZERO)
-        self._inherited_velocity[acquirer] += max(self._velocity(target, end) for target in targets)
+        self._inherited_velocity[acquirer] += max(Fraction(*self._velocity(target, end)) for target in targets)

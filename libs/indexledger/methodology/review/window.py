@@ -6,6 +6,7 @@ from collections.abc import Collection
 from decimal import Decimal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from indexledger.methodology import currencies, exact
 from indexledger.methodology.closes import ABSENT, CLOSE_SCALE, TURNOVER_SCALE, Closes, from_units
@@ -26,19 +27,22 @@ class Window:
         self._given = np.zeros(shape, np.bool_)
         # The days whose figures do not fit the arrays: volume and turnover, by listing number and day.
         self._exact: dict[int, dict[int, tuple[Decimal, Decimal]]] = defaultdict(dict)
+        listed, numbers = b"", np.zeros(0, np.intp)
         for place, day in enumerate(self.days):
             if closes := facts.closes(day):
-                self._enter(place, closes)
+                if closes.listings != listed:
+                    listed, numbers = closes.listings, closes.numbers().astype(np.intp)
+                self._enter(place, closes, numbers)
         for listing, day in set_aside:
             if day in self.days:
                 self._clear(self.days.index(day), facts.numbers[listing])
-        np.maximum(self._volume, 0, out=self._volume)
-        self._multiplier = np.where(self._given, 10 ** (CLOSE_SCALE - TURNOVER_SCALE), self._volume)
-        # Beyond int64, numpy adds Python's own integers.
-        self._sums = np.dtype(np.int64 if int(self._volume.max(initial=0)) * len(self.days) < 2**63 else object)
+        if self._volume.min(initial=0) == ABSENT:
+            np.maximum(self._volume, 0, out=self._volume)
+        self._multiplier = self._volume
+        if self._given.any():
+            self._multiplier = np.where(self._given, 10 ** (CLOSE_SCALE - TURNOVER_SCALE), self._volume)
 
-    def _enter(self, place: int, closes: Closes) -> None:
-        numbers = closes.numbers().astype(np.intp)
+    def _enter(self, place: int, closes: Closes, numbers: NDArray[np.intp]) -> None:
         if closes.volume.units:
             self._value[place][numbers] = closes.close.array()
             self._volume[place][numbers] = closes.volume.array()
@@ -46,8 +50,8 @@ class Window:
             given = closes.turnover.array() != ABSENT
             self._value[place][numbers[given]] = closes.turnover.array()[given]
             self._given[place][numbers[given]] = True
-        columns = closes.close, closes.volume, closes.turnover
         if closes.close.exact or closes.volume.exact or closes.turnover.exact:
+            columns = closes.close, closes.volume, closes.turnover
             close, volume, turnover = (column.values() or [None] * len(numbers) for column in columns)
             for position in {each.position for column in columns for each in column.exact}:
                 traded, given_turnover = volume[position] or ZERO, turnover[position]
@@ -61,8 +65,8 @@ class Window:
 
     def volume(self, listing: str, start: int, stop: int) -> int | Decimal:
         number = self._facts.numbers[listing]
-        volume: int | Decimal = int(np.add.reduce(self._volume[start:stop, number], dtype=self._sums))
-        for place, (traded, _) in self._exact.get(number, {}).items():
+        volume: int | Decimal = exact.total(self._volume[start:stop, number])
+        for place, (traded, _) in self._exact[number].items() if number in self._exact else ():
             if start <= place < stop:
                 volume += traded
         return volume
@@ -81,7 +85,9 @@ class Window:
 
     def _in_quote_currency(self, number: int, start: int, stop: int) -> Decimal:
         units = exact.dot(self._value[start:stop, number], self._multiplier[start:stop, number])
-        others = (worth for place, (_, worth) in self._exact.get(number, {}).items() if start <= place < stop)
+        if number not in self._exact:
+            return from_units(units, CLOSE_SCALE)
+        others = (worth for place, (_, worth) in self._exact[number].items() if start <= place < stop)
         return sum(others, from_units(units, CLOSE_SCALE))
 
     def first_price(self, listing: str, start: int) -> dt.date | None:

@@ -1,0 +1,9 @@
+"""The modules that are built only where there is a compiler. They save time, and change no result."""
+
+from importlib.util import find_spec
+
+MODULES = ("indexledger.methodology._exact", "indexledger.wire._direct")
+
+
+def missing() -> list[str]:
+    return [name for name in MODULES if find_spec(name) is None]
