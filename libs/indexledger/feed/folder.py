@@ -62,11 +62,15 @@ class _Folder:
     def read(self) -> Feed:
         self._read_settings()
         placed = {"indices": self._definitions()}
-        tables = self._tables()
-        prices = tables.pop("prices", [])
         # Packing is mostly polars' and numpy's work, which leaves Python free for the other tables.
         with ThreadPoolExecutor(1) as pool:
-            packed = pool.submit(pack, prices)
+            tables = self._read_tables("instruments", "prices")
+            decided = not any(each.undecided for each in tables.get("prices", ()))
+            early = pool.submit(pack, tables.get("prices", [])) if decided else None
+            tables |= self._read_tables(*(name for name in TABLES if name not in tables))
+            self._decide(tables)
+            prices = tables.pop("prices", [])
+            packed = early or pool.submit(pack, prices)
             placed |= {name: assemble(TABLES[name], each) for name, each in tables.items()}
         listings, closes = packed.result()
         self._refuse_twins(listings, prices)
@@ -108,12 +112,11 @@ class _Folder:
         self._learn(("index", "series", "universe"), _codes([*shipped_definitions(), *(row for _, row in rows)]))
         return [Placed(row, name) for name, row in rows]
 
-    def _tables(self) -> dict[str, list[Table]]:
-        """Instruments and prices come first, so that the other files' ids are spelled like theirs."""
-        schemas = {"instruments": TABLES["instruments"], "prices": PRICES} | TABLES
+    def _read_tables(self, *names: str) -> dict[str, list[Table]]:
+        """Instruments and prices must come first, so that the other files' ids are spelled like theirs."""
         tables: dict[str, list[Table]] = {}
-        for table in (each for each in schemas if each in self._files):
-            tables[table] = [self._table(name, schemas[table]) for name in self._files[table]]
+        for table in (each for each in names if each in self._files):
+            tables[table] = [self._table(name, TABLES.get(table, PRICES)) for name in self._files[table]]
             if table == "instruments":
                 rows = tables[table][0].frame.sort("from").select("id", "isin", "market", "currency").rows()
                 aliases = tables[table][0].frame["aliases"].drop_nulls()
@@ -121,11 +124,14 @@ class _Folder:
                 self._habits.listings = {each: row[2:] for row in rows for each in row[:2] if each}
             if table in ("instruments", "prices"):
                 self._learn(("id", "other_id"), (listing for each in tables[table] for listing in each.listings()))
+        return tables
+
+    def _decide(self, tables: dict[str, list[Table]]) -> None:
+        """Read again those files that needed the habits of the others."""
         self._habits.complete = True
         for found in tables.values():
             found[:] = [self._table(each.findings.file, each.schema) if each.undecided else each for each in found]
             self._readings += [each.reading for each in found]
-        return tables
 
     def _table(self, name: str, schema: Schema) -> Table:
         path, options = self._files[schema.name][name], self._settings.of(name, self._options)

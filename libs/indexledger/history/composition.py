@@ -114,8 +114,12 @@ def composition(timeline: Timeline, index: str, close: Entry, moment: Moment) ->
     return Composition(index, dt.date.fromisoformat(close.date), moment, basket.divisor, *basket.members())
 
 
-def members_after(index: str, steps: Sequence[Entry]) -> tuple[Member, ...]:
-    return _replayed(index, steps).members()[1]
+@official
+def weights_after(index: str, steps: Sequence[Entry]) -> Iterable[tuple[Holding, Decimal]]:
+    basket = _replayed(index, steps)
+    listings = sorted(basket.holdings)
+    holdings = [basket.holdings[listing] for listing in listings]
+    return zip(holdings, weigh(holdings, [basket.prices[listing][0] for listing in listings])[1], strict=True)
 
 
 def steps_to(timeline: Timeline, index: str, close: Entry, moment: Moment) -> list[Entry]:

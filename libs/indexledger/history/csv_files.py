@@ -12,6 +12,7 @@ from typing import BinaryIO
 
 from indexledger.history.composition import Member
 from indexledger.history.reviews import PendingMember
+from indexledger.methodology.events import Holding
 from indexledger.methodology.numbers import plain, published
 
 # A spreadsheet runs a cell that starts with one of these signs, or with its full-width form.
@@ -47,7 +48,7 @@ def level_cells(unrounded: str) -> str:
     return f"{published(Decimal(unrounded))!s},{whole}.{decimals.ljust(_MIN_DECIMALS, '0')}"
 
 
-def holding_cells(member: Member | PendingMember) -> str:
+def holding_cells(member: Holding | Member | PendingMember) -> str:
     return f"{cell(member.id)},{plain(member.shares)},{plain(member.free_float)},{plain(member.capping)}"
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from indexledger.history import source as kinds
-from indexledger.history.composition import members_after
+from indexledger.history.composition import weights_after
 from indexledger.history.csv_files import cell, holding_cells, level_cells, number, weight_cell
 from indexledger.history.queries import changes_divisor
 from indexledger.history.source import Entry, Link
@@ -20,10 +20,10 @@ class ResultLines:
     def prepare(self, link: Link) -> None:
         event = link.event
         if lines := _LINES.get(link.kind):
-            self._lines[event.family, link.head.number] = lines(event)
+            self._lines[link.family, link.head.number] = lines(event)
         if link.kind == kinds.ADJUSTMENT and event.adjustment.whole:
             entry = Entry(event.date, link.head.number, link.content)
-            self._members[event.family, entry.sequence] = _members(event.index, entry.date, [entry])
+            self._members[link.family, entry.sequence] = _members(event.index, entry.date, [entry])
 
     def of(self, family: str, kind: str, entry: Entry) -> list[str]:
         known = self._lines.get((family, entry.sequence))
@@ -65,7 +65,7 @@ def _candidates(event: LedgerEvent) -> list[str]:
 @official
 def _members(index: str, date: str, steps: Sequence[Entry]) -> list[str]:
     start = f"{date},{cell(index)}"
-    return [f"{start},{holding_cells(each)},{weight_cell(each.weight)}" for each in members_after(index, steps)]
+    return [f"{start},{holding_cells(each)},{weight_cell(weight)}" for each, weight in weights_after(index, steps)]
 
 
 _LINES = {kinds.CLOSE: _levels, kinds.ADJUSTMENT: _divisor, kinds.REVIEW_REPORT: _candidates}

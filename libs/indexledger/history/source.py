@@ -102,12 +102,13 @@ class Link(Struct, frozen=True, gc=False):
     kind: str
     content: bytes
     head: Head
+    family: str
 
     def filed(self) -> list[tuple[Shelf, Entry]]:
         event, kind = self.event, self.kind
         if kind in (RESTATED, REACHED):
-            return [(Shelf(event.family, "", kind), Entry("", self.head.number, self.content))]
-        shelf, entry = Shelf(event.family, event.index, kind), Entry(event.date, self.head.number, self.content)
+            return [(Shelf(self.family, "", kind), Entry("", self.head.number, self.content))]
+        shelf, entry = Shelf(self.family, event.index, kind), Entry(event.date, self.head.number, self.content)
         if kind == ADJUSTMENT and event.adjustment.whole:
             return [(shelf, entry), (Shelf(shelf.family, shelf.code, WHOLE), entry)]
         return [(shelf, entry)]
@@ -128,4 +129,4 @@ def follow(heads: dict[str, Head], record: bytes) -> Link | None:
     if kind is None:
         raise Malformed(f"{family} ledger event {head.number} is of a kind that needs a later indexledger")
     heads[family] = head
-    return Link(event, kind, content, head)
+    return Link(event, kind, content, head, family)

@@ -11,7 +11,8 @@ from indexledger.methodology import recent
 from indexledger.methodology.closes import Closes
 from indexledger.methodology.facts import Facts
 from indexledger.wire.chain import Head, JournalReader
-from indexledger.wire.messages import CloseDays, Fact, JournalEntry, Listings, Recalculation, Rows
+from indexledger.wire.messages import CloseDays, Fact, JournalEntry, Listings, Recalculation, Rows, Submitted
+from indexledger.wire.sharing import shared
 
 
 class Progress(Struct):
@@ -37,6 +38,8 @@ class Replica:
         self.last_record: Record | None = None
         self.next_offset = 0
         self._reader = JournalReader()
+        # Ahead of the head where reference data has handed over the facts of a store's first submission.
+        self._entered = 0
 
     @classmethod
     def restored(cls, state: ReplicaState | None) -> Self:
@@ -59,7 +62,10 @@ class Replica:
         entry = self._reader.accept(record.value)
         self.last_record, self.next_offset = record, record.offset + 1
         if entry:
-            enter(self.facts, entry.body)
+            if isinstance(entry.body, Submitted) and (whole := shared(entry)):
+                self.facts, self._entered = whole.copy(), entry.position + entry.body.entries
+            if entry.position > self._entered:
+                enter(self.facts, entry.body)
             self.advance(entry, self.head.hash)
         return entry
 

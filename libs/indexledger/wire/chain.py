@@ -5,9 +5,6 @@ from collections.abc import Mapping
 from hashlib import sha256
 from typing import NamedTuple
 
-from google.protobuf.message import DecodeError
-
-from indexledger.v1 import chain_pb2
 from indexledger.wire.codec import Malformed, decode, encode
 from indexledger.wire.messages import JournalEntry, LedgerEvent, Sealed
 from indexledger.wire.sharing import shared
@@ -33,11 +30,11 @@ def seal(link: JournalEntry | LedgerEvent, submission: str = "") -> tuple[bytes,
     return encode(Sealed(FORMAT_VERSION, content, digest, time.time_ns() // 1_000_000, submission)), digest
 
 
-def unseal(record: bytes) -> chain_pb2.Sealed:
+def unseal(record: bytes) -> Sealed:
     try:
-        sealed = chain_pb2.Sealed.FromString(record)
-    except DecodeError as error:
-        raise Malformed(f"not a sealed record: {error}") from error
+        sealed = decode(Sealed, record)
+    except Malformed as error:
+        raise Malformed(f"not a sealed record: {error.__cause__}") from error
     if sealed.format_version > FORMAT_VERSION:
         raise Malformed(f"the record is in format {sealed.format_version}, which needs a later indexledger")
     if sha256(sealed.content).digest() != sealed.hash:

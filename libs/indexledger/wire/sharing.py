@@ -7,10 +7,11 @@ come from a file, are parsed and checked as usual.
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeVar
 
-# The bytes are kept too, so that no others can take their identity.
-_shared: ContextVar[dict[int, tuple[bytes, Any]] | None] = ContextVar("shared", default=None)
+T = TypeVar("T")
+# The tokens are kept too, so that no others can take their identity.
+_shared: ContextVar[dict[int, tuple[object, Any]] | None] = ContextVar("shared", default=None)
 
 
 @contextmanager
@@ -26,13 +27,13 @@ def is_sharing() -> bool:
     return _shared.get() is not None
 
 
-def share(data: bytes, meaning: object) -> bytes:
+def share(token: T, meaning: object) -> T:
     if (known := _shared.get()) is not None:
-        known[id(data)] = data, meaning
-    return data
+        known[id(token)] = token, meaning
+    return token
 
 
-def shared(data: bytes) -> Any:
-    """What these very bytes were shared as, if they were."""
-    found = (_shared.get() or {}).get(id(data))
+def shared(token: object) -> Any:
+    """What this very object was shared as, if it was."""
+    found = (_shared.get() or {}).get(id(token))
     return found and found[1]

@@ -116,8 +116,9 @@ class Admission:
             found += changes.cancellations(self._before, self._submission.cancelled_actions)
             found = changes.without_twins(self._before, found, self.notes) if found else found
         self._changes += found
-        added = [each.new for each in found if each.new]
-        withdrawn = [each.old for each in found if each.old and not each.new]
+        # In the journal's order, so that `after` is just what a replay gives.
+        added = sorted([each.new for each in found if each.new], key=key)
+        withdrawn = sorted([each.old for each in found if each.old and not each.new], key=key)
         self._entered[table] = added, withdrawn
         self.after.change(Tables(**{table: added}), Tables(**{table: withdrawn}))  # type: ignore[arg-type]
 
@@ -192,7 +193,7 @@ class Admission:
         new_ids = self.after.listings[len(self._before.listings) :]
         facts: list[Fact] = [Listings(tuple(ids)) for ids in _in_batches(new_ids)]
         for table in Tables.__struct_fields__:
-            added, withdrawn = (sorted(rows, key=key) for rows in self._entered.get(table, ((), ())))
+            added, withdrawn = self._entered.get(table, ([], []))
             facts += [Rows(withdrawn=Tables(**{table: rows})) for rows in _in_batches(withdrawn)]
             facts += [Rows(added=Tables(**{table: rows})) for rows in _in_batches(added)]
         facts += self._closes

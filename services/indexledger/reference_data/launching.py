@@ -123,6 +123,7 @@ def _rehearse(facts: Facts, new: list[Launch]) -> dict[str, str]:
         return {}
     if facts.horizon > dt.date.min:
         raise Forgotten
+    facts.agenda  # noqa: B018 (made before the copy, so that it is made once)
     facts = facts.copy()
     facts.change(Tables(launches=tuple(new)))
     calculation, refused = Calculation(facts, Reviewer(), publish=False), {}

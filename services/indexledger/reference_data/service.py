@@ -30,6 +30,7 @@ from indexledger.wire.messages import (
     Submission,
     Submitted,
 )
+from indexledger.wire.sharing import share
 
 RECEIPTS_KEPT = 1000
 _PROBLEMS_LISTED = 2000
@@ -141,6 +142,8 @@ class ReferenceData:
             return [], self._receipt(identifier, _bounded([Problem(f"it could not be checked: {error!r}")]))
         for link in links:
             self._journal.advance(link.entry, link.digest)
+        if links and links[0].entry.position == 1:
+            share(links[0].entry, admission.after)
         if links:
             self._journal.facts = admission.after
             self._accepted[parts.idempotency_key(identifier)] = identifier
