@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from multiprocessing.process import BaseProcess
 
 T = TypeVar("T")
+# The length of history from which work on it is worth a second process.
+BACK_FILL_DAYS = 250
 _allowed = ContextVar("allowed", default=False)
 
 

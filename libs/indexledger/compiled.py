@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-MODULES = ("indexledger.methodology._exact", "indexledger.wire._direct")
+MODULES = ("indexledger.feed._scan", "indexledger.methodology._exact", "indexledger.wire._direct")
 
 
 def missing() -> list[str]:

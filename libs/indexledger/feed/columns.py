@@ -46,10 +46,7 @@ def convert(cells: Cells, schema: Schema, context: Context) -> pl.DataFrame:
     order = date_order(cells, days_in, context)
     for field in words:
         heading = cells.headings.get(field.name, field.name)
-        parse = day_parser(order) if field in dated else _text_parser(field, heading, order, context)
-        # The files of a folder of prices have the same thousands of dates.
-        known = context.habits.days[field, order] if field in dated else {}
-        columns[field.name] = _distinctly(coded[field.name], field, parse, known)
+        columns[field.name] = word_column(coded[field.name], field, heading, order, context)
     for name, clock in clocks.items():
         columns[name] = _Column(*instants(*columns[name], clock))
     frame = cells.frame.select(LINE).with_columns(
@@ -61,6 +58,13 @@ def convert(cells: Cells, schema: Schema, context: Context) -> pl.DataFrame:
             cells.report(field.name, causes, context.findings)
             faulty = causes.is_not_null() if faulty is None else faulty | causes.is_not_null()
     return frame if faulty is None else frame.filter(~faulty)
+
+
+def word_column(coded: Coded, field: Field, heading: str, order: str, context: Context) -> _Column:
+    if field.kind in (Kind.DATE, Kind.TIME):
+        # The files of a folder of prices have the same thousands of dates.
+        return _distinctly(coded, field, day_parser(order), context.habits.days[field, order])
+    return _distinctly(coded, field, _text_parser(field, heading, order, context), {})
 
 
 def _are_serial_numbers(texts: pl.Series, field: Field) -> bool:

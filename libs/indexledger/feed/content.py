@@ -19,7 +19,7 @@ LARGEST_TABLE = 1024 * MIB
 LARGEST_WORKBOOK = 256 * MIB
 LARGEST_DOCUMENT = 16 * MIB
 _LONG = 4 * MIB
-_PART = MIB // 16
+PART = MIB // 16
 # No signature of another form starts so, nor does a declaration of the separator.
 _HEADING = re.compile(rb"[A-Za-z_ ]+[,;|\t]")
 
@@ -48,17 +48,21 @@ def load(path: Path, limit: int, findings: Findings) -> bytes:
         return _drain(stream, limit)
 
 
+def is_long(path: Path) -> bool:
+    return path.is_file() and _LONG <= path.stat().st_size <= LARGEST_TABLE
+
+
 def is_long_and_plain(path: Path) -> bool:
     """Whether it is ASCII from a heading on, with no quotation mark and nothing to mend in its line ends."""
     try:
-        if not (path.is_file() and _LONG <= path.stat().st_size <= LARGEST_TABLE):
+        if not is_long(path):
             return False
         with path.open("rb", buffering=0) as file:
-            part = file.read(_PART)
+            part = file.read(PART)
             if not _HEADING.match(part):
                 return False
             while part.isascii() and not any(mark in part for mark in (b'"', b"\r", b"\0", b"\x1a")):
-                if not (part := file.read(_PART)):
+                if not (part := file.read(PART)):
                     return True
     except OSError:
         return False

@@ -14,6 +14,7 @@ from msgspec import Struct
 from indexledger.definitions.loader import read_definitions, shipped_definitions
 from indexledger.feed import codes, content
 from indexledger.feed.assembly import assemble
+from indexledger.feed.clean_prices import read_clean_prices
 from indexledger.feed.context import Habits
 from indexledger.feed.files import PRICES, TABLES, TICKS
 from indexledger.feed.findings import Findings, Reading, Unreadable, bounded, once_each, shown
@@ -136,7 +137,8 @@ class _Folder:
     def _table(self, name: str, schema: Schema) -> Table:
         path, options = self._files[schema.name][name], self._settings.of(name, self._options)
         layout = LAYOUTS.get(schema.name, by_headings)
-        table = read_table(path, schema, options, name=name, layout=layout, habits=self._habits)
+        clean = read_clean_prices(path, name, self._habits) if schema is PRICES and options == NO_OPTIONS else None
+        table = clean or read_table(path, schema, options, name=name, layout=layout, habits=self._habits)
         self._findings[name] = table.findings
         return table
 

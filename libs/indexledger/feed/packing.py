@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Sequence
 from decimal import Decimal
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -13,7 +14,7 @@ from indexledger.feed.files import SCALES
 from indexledger.feed.findings import LISTED_PER_FILE, shown
 from indexledger.feed.reader import Table
 from indexledger.feed.sheet import LINE
-from indexledger.methodology.closes import ABSENT, NUMBERS, UNITS, Closes, Column, Exact
+from indexledger.methodology.closes import ABSENT, NUMBERS, UNITS, Closes, Column, Exact, from_units
 from indexledger.methodology.numbers import plain
 
 _EPOCH = dt.date(1970, 1, 1)
@@ -106,6 +107,8 @@ def _keys(table: Table, numbers: dict[str, int]) -> _Ints:
 def _units(texts: pl.Series, scale: int, misfits: _Misfits) -> _Ints:
     if texts.null_count() == len(texts):
         return np.full(len(texts), ABSENT, np.int64)
+    if texts.dtype == pl.Int64:
+        return texts.to_numpy()
     text = pl.col("text")
     if scale == 0:
         quick = text.str.strip_suffix(".0").cast(pl.Int64, strict=False)
@@ -147,14 +150,21 @@ def _report(repeats: NDArray[np.intp], firsts: NDArray[np.intp], tables: Sequenc
     for owner in np.unique(owners).tolist():
         table, own = tables[owner], np.flatnonzero(owners == owner)
         for clash in own[:LISTED_PER_FILE]:
-            row = table.frame.row(int(repeats[clash] - offsets[owner]), named=True)
+            row = _row(table, int(repeats[clash] - offsets[owner]))
             source = int(offsets.searchsorted(firsts[clash], "right")) - 1
-            other = tables[source].frame.row(int(firsts[clash] - offsets[source]), named=True)
+            other = _row(tables[source], int(firsts[clash] - offsets[source]))
             where = f"row {other[LINE]}" + ("" if source == owner else f" of {tables[source].findings.file}")
             name = next(name for name in SCALES if _value(row[name]) != _value(other[name]))
             values = f"{row[name] or 'empty'} here, but {other[name] or 'empty'} in {where}"
             table.findings.problem(f"two rows for {shown(row['id'])} on {row['date']}: {values}", row[LINE], name)
         table.findings.unlisted += max(0, len(own) - LISTED_PER_FILE)
+
+
+def _row(table: Table, place: int) -> dict[str, Any]:
+    """With its numbers as text."""
+    row = table.frame.row(place, named=True)
+    counts = {name: row[name] for name in SCALES if isinstance(row[name], int)}
+    return row | {name: None if n == ABSENT else plain(from_units(n, SCALES[name])) for name, n in counts.items()}
 
 
 def _value(text: str | None) -> Decimal | None:

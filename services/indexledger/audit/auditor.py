@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterable
 from functools import partial
 
-from indexledger.aside import Aside
+from indexledger.aside import BACK_FILL_DAYS, Aside
 from indexledger.audit import report
 from indexledger.audit.chains import Ledger
 from indexledger.audit.comparison import Comparison
@@ -15,9 +15,6 @@ from indexledger.audit.standing import Standing
 from indexledger.log import topics
 from indexledger.log.api import Log
 
-# Entries from which the fresh calculation is worth a process of its own.
-_LONG_JOURNAL = 250
-
 
 def audit(log: Log, noted_heads: Iterable[str] = ()) -> AuditReport:
     """Only reads. Damage is a finding; LogError means that the log could not be reached.
@@ -26,7 +23,7 @@ def audit(log: Log, noted_heads: Iterable[str] = ()) -> AuditReport:
     """
     stored = Inspection(log)
     # In a sound store the replay gives the stored ledger again, so the fresh calculation need not wait for it.
-    with Aside(partial(_standing, stored, stored.ledger), len(stored.journal.links) >= _LONG_JOURNAL) as of_stored:
+    with Aside(partial(_standing, stored, stored.ledger), len(stored.journal.links) >= BACK_FILL_DAYS) as of_stored:
         ledger, compared, findings = _recalculated(stored)
         to_restate = None
         if all(each.kind not in (report.JOURNAL, report.LEDGER) for each in findings):

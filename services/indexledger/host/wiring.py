@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING
 
-from indexledger.aside import Aside
+from indexledger.aside import BACK_FILL_DAYS, Aside
 from indexledger.calculator.service import Calculator
 from indexledger.corporate_actions.service import CorporateActions
 from indexledger.host.embedded import EmbeddedHost
@@ -23,8 +23,6 @@ if TYPE_CHECKING:
     from indexledger.settings import Settings
 
 SERVICES = ("reference-data", "corporate-actions", "review-engine", "calculator", "publisher")
-# Journal entries, most of them a day each, from which the calculator is worth a process of its own.
-_BACK_FILL = 250
 _LOOK_SECONDS = 0.002
 
 
@@ -38,7 +36,8 @@ def run_embedded(log: SqliteLog, on_commit: Callable[[Commit], None] | None, mea
     that has finished, `meanwhile` is called until the calculator has too."""
     before = log.end(topics.JOURNAL)
     EmbeddedHost(log, [CorporateActions(log), ReferenceData(log)], on_commit).pump()
-    if back_fill := log.path is not None and log.end(topics.JOURNAL) - before >= _BACK_FILL:
+    # Most journal entries are a day each.
+    if back_fill := log.path is not None and log.end(topics.JOURNAL) - before >= BACK_FILL_DAYS:
         # A connection must not cross a fork. Each side opens its own at the next use.
         log.close()
     # One byte that both processes see.

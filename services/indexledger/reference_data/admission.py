@@ -9,7 +9,6 @@ from pydantic import ValidationError
 
 from indexledger.definitions.calendar import shipped_calendar
 from indexledger.definitions.loader import describe, shipped_definitions
-from indexledger.feed import validation
 from indexledger.methodology import decisions
 from indexledger.methodology.calendar import FIRST_DAY, LAST_DAY
 from indexledger.methodology.catalogue import parse
@@ -47,8 +46,9 @@ class Admission:
         self._recalculation: Recalculation | None = None
 
     @official
-    def decide(self) -> None:
-        if unsound := [*validation.check(self._submission), *self._unsound_request(), *self._unsound_definitions()]:
+    def decide(self, malformed: Sequence[Problem]) -> None:
+        """`malformed` is what `validation.check` finds."""
+        if unsound := [*malformed, *self._unsound_request(), *self._unsound_definitions()]:
             self.problems += unsound
             return
         given = {table: placed_rows(self._submission, table) for table in Tables.__struct_fields__}

@@ -4,10 +4,13 @@ import logging
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 
 from msgspec import Struct
 from msgspec.structs import replace
 
+from indexledger.aside import BACK_FILL_DAYS, Aside, can_fork
+from indexledger.feed import validation
 from indexledger.journal import snapshots
 from indexledger.journal.replica import Replica, ReplicaState
 from indexledger.journal.snapshots import SnapshotStore
@@ -16,8 +19,9 @@ from indexledger.log.api import Commit, Log, LogError, Outgoing, Record
 from indexledger.log.reading import backwards, last_record
 from indexledger.methodology.errors import Forgotten
 from indexledger.methodology.facts import Facts
+from indexledger.methodology.numbers import official
 from indexledger.reference_data.admission import Admission
-from indexledger.reference_data.sealing import TooLarge, sealed
+from indexledger.reference_data.sealing import Link, TooLarge, sealed
 from indexledger.wire import parts
 from indexledger.wire.chain import unseal
 from indexledger.wire.codec import Malformed, body_name, decode, encode
@@ -129,9 +133,7 @@ class ReferenceData:
 
     def _admit(self, identifier: str, submission: Submission) -> tuple[list[Outgoing], Receipt]:
         try:
-            admission = self._decide(submission)
-            facts = [] if admission.problems or submission.request.dry_run else admission.entries()
-            links = sealed(self._journal.head, identifier, submission, facts)
+            admission, links = self._checked_and_sealed(identifier, submission)
         except (LogError, MemoryError):
             raise
         except TooLarge as error:
@@ -160,15 +162,28 @@ class ReferenceData:
             receipt = replace(receipt, through=admission.through, waiting=admission.waiting, launched=launched)
         return [Outgoing(topics.JOURNAL, body_name(link.entry), link.record) for link in links], receipt
 
-    def _decide(self, submission: Submission) -> Admission:
+    def _checked_and_sealed(self, identifier: str, submission: Submission) -> tuple[Admission, list[Link]]:
+        """A back-fill is checked on a second core, while this one goes on in the hope that nothing is found."""
+        check = official(partial(validation.check, submission))
+        if len(submission.closes) >= BACK_FILL_DAYS and can_fork():
+            with Aside(check) as checking, suppress(Exception):
+                hoped = self._sealed(identifier, submission, ())
+                if not checking.result():
+                    return hoped
+        return self._sealed(identifier, submission, check())
+
+    def _sealed(
+        self, identifier: str, submission: Submission, malformed: Sequence[Problem]
+    ) -> tuple[Admission, list[Link]]:
         admission = Admission(self._journal.facts, self._journal.progress.through, submission)
         try:
-            admission.decide()
+            admission.decide(malformed)
         except Forgotten:
             self._journal.remember_all(self._log)
             admission = Admission(self._journal.facts, self._journal.progress.through, submission)
-            admission.decide()
-        return admission
+            admission.decide(malformed)
+        facts = [] if admission.problems or submission.request.dry_run else admission.entries()
+        return admission, sealed(self._journal.head, identifier, submission, facts)
 
     def _receipt(self, identifier: str, problems: tuple[Problem, ...] = ()) -> Receipt:
         head, progress = self._journal.head, self._journal.progress
