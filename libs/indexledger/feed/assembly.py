@@ -66,14 +66,19 @@ def _complement(one: tuple[Any, ...], other: tuple[Any, ...]) -> tuple[Any, ...]
 def _values(column: pl.Series, field: Field) -> list[Any]:
     values = column.to_list()
     if field.kind in NUMERIC:
-        # `or` turns -0 into 0.
-        numbers = {text: Decimal(plain(Decimal(text))) or ZERO for text in set(values) - {None}}
+        numbers = {text: _number(text) for text in set(values) - {None}}
         return list(map(numbers.get, values))
     if field.kind is Kind.WORDS:
         return [tuple(text.splitlines()) if text else () for text in values]
     if field.kind is Kind.TEXT:
         return [text or "" for text in values]
     return [bool(each) for each in values] if field.name == "board_seat" else values
+
+
+def _number(text: str) -> Decimal:
+    number = Decimal(text)
+    # `or` turns -0 into 0.
+    return number if text[-1] in "123456789" and "e" not in text.lower() else Decimal(plain(number)) or ZERO
 
 
 def _rows(schema: Schema, shape: Shape, lines: list[tuple[Any, ...]]) -> Iterator[Placed]:

@@ -35,7 +35,11 @@ def convert(cells: Cells, schema: Schema, context: Context) -> pl.DataFrame:
             days, clocks[field.name] = split_times(cells.frame[field.name])
             cells.frame = cells.frame.with_columns(days.alias(field.name))
     numeric = [field for field in given if field.kind in NUMERIC]
-    serial = [field for field in given if schema.bulk and _are_serial_numbers(cells.frame[field.name], field)]
+    serial = [
+        field
+        for field in given
+        if (schema.bulk or field.name == "action_id") and _are_serial_numbers(cells.frame[field.name], field)
+    ]
     words = [field for field in given if field not in numeric + serial]
     coded, odd = _survey(cells.frame, [field.name for field in words], numeric)
     columns = _numbers(cells, numeric, odd, schema.bulk, context)
@@ -68,10 +72,11 @@ def word_column(coded: Coded, field: Field, heading: str, order: str, context: C
 
 
 def _are_serial_numbers(texts: pl.Series, field: Field) -> bool:
-    """Trade ids are all distinct, so there are too many to look at one by one. Plain ones need no looking at."""
+    """Trade and action ids are all distinct, so there are too many to look at one by one. Plain ones need no looking at."""
     return (
         field.kind is Kind.TEXT
         and not field.tidy
+        and not (field.required and texts.has_nulls())
         and texts.str.contains(r"^[[:word:].:/-]{0,60}[0-9][[:word:].:/-]{0,60}$").all()
     )
 

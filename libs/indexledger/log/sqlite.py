@@ -155,7 +155,7 @@ class SqliteLog:
                     self._at_hand[topic] = [Record(topic, offset, key, value) for offset, (_, key, value) in own]
             elif stream:
                 self._check_claim(stream)
-            for topic, key, value in records:
+            for topic, key, value in records if len(kept) < len(records) else ():
                 if topic in topics.TRANSIENT:
                     self._transient[topic].append(Record(topic, len(self._transient[topic]), key, value))
 

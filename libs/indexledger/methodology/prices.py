@@ -58,8 +58,9 @@ class Prices:
         if closes.listings != self._listed:
             self._listed, self._listed_numbers = closes.listings, closes.numbers().astype(np.intp)
         numbers, day = self._listed_numbers, closes.date.toordinal()
-        self.units[numbers] = closes.close.array()
-        self.traded_on[numbers] = day
+        places = slice(None) if len(numbers) == len(self.units) else numbers
+        self.units[places] = closes.close.array()
+        self.traded_on[places] = day
         if self.exact or self.faults:
             priced = {number for number in (*self.exact, *self.faults) if self.traded_on.item(number) == day}
             self.exact = {number: price for number, price in self.exact.items() if number not in priced}

@@ -102,7 +102,7 @@ class Watch:
             if not (index.state.levels and index.state.live):
                 continue
             members = index.state.live.holdings
-            for listing in sorted(self._flagged.keys() & members.keys()):
+            for listing in sorted(filter(members.__contains__, self._flagged)):
                 if listing not in self._warnings:
                     self._warnings[listing] = list(self._about(listing))
                 for warning in self._warnings[listing]:
