@@ -9,6 +9,7 @@ from typing import ParamSpec, TypeVar
 OFFICIAL = Context(prec=34, rounding=ROUND_HALF_EVEN)
 ZERO = Decimal(0)
 ONE = Decimal(1)
+_HALF_UP = Context(prec=OFFICIAL.prec, rounding=ROUND_HALF_UP)
 _CENT = Decimal("0.01")
 
 # A numerator and a denominator above zero, where a Fraction would spend most of the time reducing them.
@@ -30,7 +31,7 @@ def official(function: Callable[P, T]) -> Callable[P, T]:
 
 def published(level: Decimal) -> Decimal:
     """Ruling 4: a published level has two decimals, rounded half up."""
-    return level.quantize(_CENT, ROUND_HALF_UP, OFFICIAL)
+    return _HALF_UP.quantize(level, _CENT)
 
 
 def round_to(value: Decimal, step: Decimal) -> Decimal:

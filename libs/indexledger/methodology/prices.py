@@ -40,6 +40,8 @@ class Prices:
         self.faults = state.faults
         self._carried = state.carried
         self._rates: dict[str, Decimal] = {}
+        # What the day's reviews have worked out from these prices, for the next group to use.
+        self.measured: dict[object, dict[str, Decimal | None]] = {}
         self._set_today: set[int] = set()
         # The listings of the last closes, which are mostly those of the next.
         self._listed, self._listed_numbers = b"", np.zeros(0, np.intp)
@@ -72,7 +74,7 @@ class Prices:
     def turn_to_today(self) -> None:
         """From here on, rates and currencies are those of today's close."""
         self.day = self.today
-        self._rates = {}
+        self._rates, self.measured = {}, {}
 
     def end(self) -> None:
         for number in sorted(self._set_today):

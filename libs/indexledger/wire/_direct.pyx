@@ -28,7 +28,9 @@ cdef enum:
     VARINT = 0
     DELIMITED = 2
 
-cdef Py_ssize_t REMEMBERED = 8192
+cdef Py_ssize_t REMEMBERED = 8192, LARGEST_SPARE = 1 << 20
+# The buffer of the last write, while no other is using it.
+cdef Output _spare = None
 
 
 @cython.final
@@ -49,9 +51,13 @@ cdef class Layout:
         self.structs, self.written = ({}, {}) if recurs else (None, None)
 
     def write(self, value):
-        cdef Output output = Output()
+        global _spare
+        cdef Output output = Output() if _spare is None else _spare
+        _spare, output.size = None, 0
         output.message(value, self)
-        return PyByteArray_AS_STRING(output.data)[: output.size]
+        data = PyByteArray_AS_STRING(output.data)[: output.size]
+        _spare = output if len(output.data) <= LARGEST_SPARE else None
+        return data
 
     def read(self, bytes data not None):
         cdef Input input = Input(data)

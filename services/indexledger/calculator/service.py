@@ -23,7 +23,7 @@ from indexledger.wire.chain import LedgerReader, unseal
 from indexledger.wire.messages import CloseDays, Recalculation
 
 # Each commit waits for the disk, so the families commit only when this much has gathered, the largest first.
-_COMMIT_BYTES = 4 << 20
+_COMMIT_BYTES = 8 << 20
 # Calculating some days and only then sealing them keeps each step in the processor's cache.
 _EVENTS_AT_A_TIME = 256
 logger = logging.getLogger(__name__)

@@ -31,6 +31,9 @@ class Candidates:
         self.group, self.definition, self.prices = group, group.definition, group.prices
         self.facts, self.day = group.prices.facts, group.prices.day
         self._figures: dict[str, dict[str, Decimal | None]] = defaultdict(dict)
+        # These are the same for every group with the same rule, and put no other figure on record.
+        rules = {"shares": "", "close_eur": "", "free_float": repr(self.definition.free_float)}
+        self._shared = {name: self.prices.measured.setdefault((name, rule), {}) for name, rule in rules.items()}
         self._verdicts: dict[str, tuple[str, str]] = {}
         self._ranks: dict[str, tuple[int, str]] = {}
 
@@ -43,7 +46,13 @@ class Candidates:
     def figure(self, listing: str, name: str) -> Decimal | None:
         known = self._figures[listing]
         if name not in known:
-            known[name] = _MEASURES[name](self, listing)
+            shared = self._shared.get(name)
+            if shared is None:
+                known[name] = _MEASURES[name](self, listing)
+            elif listing in shared:
+                known[name] = shared[listing]
+            else:
+                known[name] = shared[listing] = _MEASURES[name](self, listing)
         return known[name]
 
     def note(self, listing: str, name: str, value: Decimal) -> None:
