@@ -12,6 +12,7 @@ import sys
 import time
 from contextlib import closing, contextmanager, suppress
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import pytest
@@ -22,6 +23,7 @@ from indexledger.simulation import write_market
 from indexledger.v1.facts_pb2 import Action
 from indexledger.v1.journal_pb2 import JournalEntry
 from tests.audit.forgery import Forgery, messages
+from tests.support.compiled import require_compiled
 from tests.support.feeds import Run, indexledger
 
 pytestmark = [
@@ -33,6 +35,7 @@ pytestmark = [
 @pytest.fixture(scope="module")
 def alone(tmp_path_factory):
     """In this process, which does not fork."""
+    require_compiled()
     folder = tmp_path_factory.mktemp("alone")
     write_market(folder / "feed", listings=300, first_day=dt.date(2020, 1, 2), last_day=dt.date(2023, 6, 30))
     run = Run(folder / "feed", folder / "store", folder / "out", "--by", "desk")
@@ -62,6 +65,11 @@ def copies(process):
         time.sleep(0.001)
 
 
+def calculator(process):
+    """The copies scan the prices, check the submission and calculate, one after another."""
+    return next(islice(copies(process), 2, None))
+
+
 def length(store):
     with closing(SqliteLog(store)) as log:
         return log.end(topics.LEDGER)
@@ -77,9 +85,9 @@ def assert_as_alone(process, alone, folder):
     assert files(folder / "out") == files(alone.folder)
 
 
-def test_the_calculator_runs_in_a_copy(alone, tmp_path):
+def test_the_scan_the_check_and_the_calculator_run_in_copies(alone, tmp_path):
     with running(alone, tmp_path) as process:
-        assert len(list(copies(process))) == 1
+        assert len(list(copies(process))) == 3
         assert_as_alone(process, alone, tmp_path)
     assert indexledger("audit", "--store", tmp_path / "store").status == 0
 
@@ -87,7 +95,7 @@ def test_the_calculator_runs_in_a_copy(alone, tmp_path):
 @pytest.mark.parametrize("written", [0, 1])
 def test_the_work_of_a_copy_that_is_killed_is_done_by_the_run(alone, tmp_path, written):
     with running(alone, tmp_path) as process:
-        copy = next(copies(process))
+        copy = calculator(process)
         while length(tmp_path / "store") < written:
             time.sleep(0.001)
         os.kill(copy, signal.SIGKILL)
@@ -96,11 +104,56 @@ def test_the_work_of_a_copy_that_is_killed_is_done_by_the_run(alone, tmp_path, w
     assert indexledger("audit", "--store", tmp_path / "store").status == 0
 
 
+def test_so_is_that_of_the_scan_and_the_check(alone, tmp_path):
+    with running(alone, tmp_path) as process:
+        for copy in islice(copies(process), 2):
+            with suppress(ProcessLookupError):
+                os.kill(copy, signal.SIGKILL)
+        assert_as_alone(process, alone, tmp_path)
+
+
+def test_tables_read_during_the_scan_are_read_again_if_it_brings_a_new_id(alone, tmp_path):
+    feed = shutil.copytree(alone.feed, tmp_path / "feed")
+    with (feed / "prices.csv").open("a") as prices, (feed / "shares.csv").open("a") as shares:
+        prices.write("2023-06-30,LATE,10,5\n")
+        shares.write("2023-06-30,late,1000,1\n")
+    said = subprocess.run([sys.executable, "-m", "indexledger", "check", feed], capture_output=True, text=True)
+    assert said.returncode == 0, said.stderr
+    assert "id matched without regard to case" in said.stdout
+    assert said.stdout == indexledger("check", feed).out
+
+
+UNSOUND = """
+import datetime as dt, sys
+from indexledger.aside import forking_allowed
+from indexledger.feed.folder import read_feed
+from indexledger.host.store import open_store
+from indexledger.methodology.rows import Shares, Tables
+from indexledger.wire.codec import merged
+from indexledger.wire.messages import Submission
+from decimal import Decimal
+from pathlib import Path
+sound = read_feed(Path(sys.argv[1])).submission
+row = Shares(dt.date(2023, 6, 29), sound.listings[0], Decimal(sys.argv[3]))
+with forking_allowed(), open_store(sys.argv[2], create=True) as store:
+    print(*store.submit(merged(sound, Submission(by="desk", tables=Tables(shares=(row,))))).problems)
+"""
+
+
+@pytest.mark.parametrize("shares", ["-5", "NaN"])
+def test_what_the_check_finds_in_its_copy_refuses_the_submission(alone, tmp_path, shares):
+    command = [sys.executable, "-c", UNSOUND, alone.feed, tmp_path / "store", shares]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        assert len(list(copies(process))) == 1
+        assert f"column shares: '{shares}' is not" in process.communicate()[0].replace('"', "'")
+    assert not (tmp_path / "store").exists()
+
+
 def test_what_stops_a_copy_is_reported_by_the_run(alone, tmp_path):
     limit = alone.store.stat().st_size * 3 // 4
     limited = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (limit, limit))
     with running(alone, tmp_path, preexec_fn=limited) as process:
-        assert len(list(copies(process))) == 1
+        assert len(list(copies(process))) == 3
         err = process.communicate(timeout=120)[1]
     assert process.returncode == 3 and "Traceback" not in err
     assert re.search("(disk is full|disk I/O error): nothing is half applied", err)
@@ -128,7 +181,7 @@ def test_an_audit_s_copy_finds_a_row_slipped_in_behind_closed_days(alone, tmp_pa
 
 def test_a_copy_ends_with_a_run_that_is_killed_and_the_next_run_finishes(alone, tmp_path):
     with running(alone, tmp_path) as process:
-        next(copies(process))
+        calculator(process)
         process.kill()
         # The copy has the same pipes, so they end only when it does.
         process.communicate(timeout=60)

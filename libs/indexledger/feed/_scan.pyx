@@ -8,8 +8,6 @@ from cpython.mem cimport PyMem_Free, PyMem_Realloc
 from libc.stdint cimport int64_t, uint32_t
 from libc.string cimport memcmp
 
-import numpy as np
-
 cdef int64_t[19] POWERS = [10**exponent for exponent in map(int, range(19))]
 
 
@@ -26,18 +24,16 @@ cdef struct Word:
 
 @cython.final
 cdef class Words:
-    """Printable ASCII without quotation marks. `array` has each row's place in `texts()`."""
+    """Printable ASCII without quotation marks. `places` gets each row's place in `texts()`."""
 
-    cdef readonly object array
     cdef uint32_t[::1] places
     # The keys own the texts of `words`.
     cdef dict known
     cdef Word* words
     cdef uint32_t last
 
-    def __cinit__(self, Py_ssize_t room):
-        self.places = self.array = np.empty(room, np.uint32)
-        self.known = {}
+    def __cinit__(self, uint32_t[::1] places not None):
+        self.places, self.known = places, {}
 
     def __dealloc__(self):
         PyMem_Free(self.words)
@@ -75,18 +71,16 @@ cdef class Words:
 
 @cython.final
 cdef class Numbers:
-    """Digits, with no zero in front and at most `scale` after a point. `array` has counts of 10**-scale."""
+    """Digits, with no zero in front and at most `scale` after a point. `units` gets counts of 10**-scale."""
 
-    cdef readonly object array
     cdef int64_t[::1] units
     cdef int scale
     cdef int64_t empty
 
-    def __cinit__(self, Py_ssize_t room, int scale, int64_t empty):
+    def __cinit__(self, int64_t[::1] units not None, int scale, int64_t empty):
         if not 0 <= scale <= 17:
             raise ValueError("the scale leaves no room for a digit")
-        self.units = self.array = np.empty(room, np.int64)
-        self.scale, self.empty = scale, empty
+        self.units, self.scale, self.empty = units, scale, empty
 
     cdef inline const char* take(self, const char* cell, char mark, Py_ssize_t row) except NULL:
         cdef unsigned long long units = 0

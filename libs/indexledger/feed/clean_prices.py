@@ -3,11 +3,17 @@
 At the first doubt it gives up, and the file is read as any other.
 """
 
+import mmap
 import re
+from contextlib import suppress
 from pathlib import Path
+from typing import Self, TypeVar
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
+from indexledger.aside import Aside, can_fork
 from indexledger.feed import content
 from indexledger.feed.cells import Coded
 from indexledger.feed.columns import word_column
@@ -24,43 +30,73 @@ try:
 except ImportError:
     _scan = None  # type: ignore[assignment]
 
+N = TypeVar("N", bound=np.generic)
+_WORDS = DATE, ID
 _HEADER = re.compile(rb"date,id,(close(?:,volume)?(?:,turnover)?)\n")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _SHORTEST_LINE = len("2024-01-02,A,1\n")
 
 
-def read_clean_prices(path: Path, name: str, habits: Habits) -> Table | None:
-    scanned = _scanned(path) if _scan else None
-    if scanned is None:
-        return None
-    dates, ids, units = scanned
-    if not all(map(_ISO_DATE.fullmatch, dates.texts[:-1])) or "" in ids.texts[:-1] or units["close"].le(0).any():
-        return None
-    context = Context(Findings(name), NO_OPTIONS, habits)
-    words = {
-        field.name: word_column(coded, field, field.name, "dmy", context) for field, coded in ((DATE, dates), (ID, ids))
-    }
-    if any(column.causes is not None and column.causes.is_not_null().any() for column in words.values()):
-        return None
-    frame = pl.DataFrame({field: column.values for field, column in words.items()} | units).with_row_index(LINE, 2)
-    return Table(PRICES, frame.with_columns(**dict.fromkeys(SCALES.keys() - units)), context.findings)
+class CleanPrices:
+    """With `ahead`, the file is scanned on a second core from the start of the `with` block."""
 
+    def __init__(self, path: Path, ahead: bool = False) -> None:
+        self._path = path
+        self._numeric = _numeric_columns(path) if _scan else []
+        self.is_ahead = ahead and bool(self._numeric) and can_fork()
+        self._scanning = Aside(self._scanned, self.is_ahead)
 
-def _scanned(path: Path) -> tuple[Coded, Coded, dict[str, pl.Series]] | None:
-    try:
-        if not content.is_long(path):
+    def __enter__(self) -> Self:
+        # Only the part that is filled takes up memory. Lines that are too short overrun it, with an IndexError.
+        room = self._path.stat().st_size // _SHORTEST_LINE if self._numeric else 0
+        self._places = [self._array(room, np.uint32) for _ in _WORDS]
+        self._units = {name: self._array(room, np.int64) for name in self._numeric}
+        self._scanning.__enter__()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._scanning.__exit__()
+        self._places, self._units = [], {}
+
+    def _array(self, length: int, kind: type[N]) -> NDArray[N]:
+        if self.is_ahead:
+            return np.frombuffer(mmap.mmap(-1, (length + 1) * np.dtype(kind).itemsize), kind)
+        return np.empty(length, kind)
+
+    def _scanned(self) -> tuple[int, list[list[str]]]:
+        """The number of rows, or 0 to give up; and the distinct dates and ids."""
+        dates, ids = map(_scan.Words, self._places)
+        rows, numbers = 0, tuple(_scan.Numbers(units, SCALES[name], ABSENT) for name, units in self._units.items())
+        try:
+            with self._path.open("rb") as file:
+                file.readline()
+                while lines := file.read(content.PART) + file.readline(content.PART):
+                    lacks_its_end = not lines.endswith(b"\n") and not file.peek(1)
+                    rows = _scan.scan(lines + b"\n" * lacks_its_end, dates, ids, numbers, rows)
+        except (OSError, IndexError, _scan.Unusual):
+            return 0, []
+        return rows, [dates.texts(), ids.texts()]
+
+    def table(self, name: str, habits: Habits) -> Table | None:
+        rows, texts = self._scanning.result() if self._numeric else (0, [])
+        if not rows or not all(map(_ISO_DATE.fullmatch, texts[0])) or self._units["close"][:rows].min() <= 0:
             return None
-        with path.open("rb") as file:
-            if not (header := _HEADER.fullmatch(file.readline(100))):
+        context, columns = Context(Findings(name), NO_OPTIONS, habits), {}
+        for field, distinct, places in zip(_WORDS, texts, self._places, strict=True):
+            coded = Coded([*distinct, ""], places[:rows], None)
+            columns[field.name], causes = word_column(coded, field, field.name, "dmy", context)
+            if causes is not None and causes.is_not_null().any():
                 return None
-            # Only the part that is filled takes up memory. Shorter lines overrun it, with an IndexError.
-            room, rows = path.stat().st_size // _SHORTEST_LINE, 0
-            words = _scan.Words(room), _scan.Words(room)
-            numbers = {name: _scan.Numbers(room, SCALES[name], ABSENT) for name in header[1].decode().split(",")}
-            while lines := file.read(content.PART) + file.readline(content.PART):
-                is_cut_short = not lines.endswith(b"\n") and not file.peek(1)
-                rows = _scan.scan(lines + b"\n" * is_cut_short, *words, tuple(numbers.values()), rows)
-    except (OSError, IndexError, MemoryError, _scan.Unusual):
-        return None
-    dates, ids = (Coded([*each.texts(), ""], each.array[:rows], None) for each in words)
-    return (dates, ids, {name: pl.Series(each.array[:rows]) for name, each in numbers.items()}) if rows else None
+        frame = pl.DataFrame(columns | {name: pl.Series(units[:rows]) for name, units in self._units.items()})
+        absent = dict.fromkeys(name for name in SCALES if name not in self._units)
+        return Table(PRICES, frame.with_row_index(LINE, 2).with_columns(**absent), context.findings)
+
+
+def _numeric_columns(path: Path) -> list[str]:
+    """None, unless the file is long and its header is the usual one."""
+    with suppress(OSError):
+        if content.is_long(path):
+            with path.open("rb") as file:
+                if header := _HEADER.fullmatch(file.readline(100)):
+                    return header[1].decode().split(",")
+    return []

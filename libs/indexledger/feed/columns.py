@@ -72,7 +72,7 @@ def word_column(coded: Coded, field: Field, heading: str, order: str, context: C
 
 
 def _are_serial_numbers(texts: pl.Series, field: Field) -> bool:
-    """Trade and action ids are all distinct, so there are too many to look at one by one. Plain ones need no looking at."""
+    """Trade and action ids are all distinct: too many to look at one by one. Plain ones need no looking at."""
     return (
         field.kind is Kind.TEXT
         and not field.tidy

@@ -5,6 +5,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from msgspec import Struct
 from indexledger.definitions.loader import read_definitions, shipped_definitions
 from indexledger.feed import codes, content
 from indexledger.feed.assembly import assemble
-from indexledger.feed.clean_prices import read_clean_prices
+from indexledger.feed.clean_prices import CleanPrices
 from indexledger.feed.context import Habits
 from indexledger.feed.files import PRICES, TABLES, TICKS
 from indexledger.feed.findings import Findings, Reading, Unreadable, bounded, once_each, shown
@@ -63,15 +64,11 @@ class _Folder:
     def read(self) -> Feed:
         self._read_settings()
         placed = {"indices": self._definitions()}
+        tables = self._tables()
+        prices = tables.pop("prices", [])
         # Packing is mostly polars' and numpy's work, which leaves Python free for the other tables.
         with ThreadPoolExecutor(1) as pool:
-            tables = self._read_tables("instruments", "prices")
-            decided = not any(each.undecided for each in tables.get("prices", ()))
-            early = pool.submit(pack, tables.get("prices", [])) if decided else None
-            tables |= self._read_tables(*(name for name in TABLES if name not in tables))
-            self._decide(tables)
-            prices = tables.pop("prices", [])
-            packed = early or pool.submit(pack, prices)
+            packed = pool.submit(pack, prices)
             placed |= {name: assemble(TABLES[name], each) for name, each in tables.items()}
         listings, closes = packed.result()
         self._refuse_twins(listings, prices)
@@ -113,40 +110,64 @@ class _Folder:
         self._learn(("index", "series", "universe"), _codes([*shipped_definitions(), *(row for _, row in rows)]))
         return [Placed(row, name) for name, row in rows]
 
-    def _read_tables(self, *names: str) -> dict[str, list[Table]]:
-        """Instruments and prices must come first, so that the other files' ids are spelled like theirs."""
-        tables: dict[str, list[Table]] = {}
-        for table in (each for each in names if each in self._files):
-            tables[table] = [self._table(name, TABLES.get(table, PRICES)) for name in self._files[table]]
-            if table == "instruments":
-                rows = tables[table][0].frame.sort("from").select("id", "isin", "market", "currency").rows()
-                aliases = tables[table][0].frame["aliases"].drop_nulls()
-                self._learn(("id", "other_id"), (each for words in aliases for each in words.splitlines()))
-                self._habits.listings = {each: row[2:] for row in rows for each in row[:2] if each}
-            if table in ("instruments", "prices"):
-                self._learn(("id", "other_id"), (listing for each in tables[table] for listing in each.listings()))
-        return tables
+    def _tables(self) -> dict[str, list[Table]]:
+        """Instruments and prices come first, so that the other files' ids are spelled like theirs.
 
-    def _decide(self, tables: dict[str, list[Table]]) -> None:
-        """Read again those files that needed the habits of the others."""
+        While a long prices file is scanned, the others are read in the hope that it brings no new id.
+        """
+        others = [table for table in TABLES if table in self._files and table != "instruments"]
+        plain = {
+            name: path
+            for name, path in self._files.get("prices", {}).items()
+            if self._settings.of(name, self._options) == NO_OPTIONS
+        }
+        ahead = len(plain) == 1 and "instruments" in self._files
+        with ExitStack() as stack:
+            clean = {name: stack.enter_context(CleanPrices(path, ahead)) for name, path in plain.items()}
+            tables = self._instruments()
+            hopeful = any(each.is_ahead for each in clean.values())
+            early = {table: self._read(table) for table in others} if hopeful else {}
+            prices = [
+                (name in clean and clean[name].table(name, self._habits)) or self._table(name, PRICES)
+                for name in self._files.get("prices", ())
+            ]
+        tables |= {"prices": prices} if prices else {}
+        has_new_ids = self._learn(("id", "other_id"), (listing for each in prices for listing in each.listings()))
+        tables |= early if hopeful and not has_new_ids else {table: self._read(table) for table in others}
         self._habits.complete = True
         for found in tables.values():
             found[:] = [self._table(each.findings.file, each.schema) if each.undecided else each for each in found]
             self._readings += [each.reading for each in found]
+            self._findings |= {each.findings.file: each.findings for each in found}
+        return tables
+
+    def _instruments(self) -> dict[str, list[Table]]:
+        if "instruments" not in self._files:
+            return {}
+        found = self._read("instruments")
+        rows = found[0].frame.sort("from").select("id", "isin", "market", "currency").rows()
+        aliases = found[0].frame["aliases"].drop_nulls()
+        self._learn(("id", "other_id"), (each for words in aliases for each in words.splitlines()))
+        self._habits.listings = {each: row[2:] for row in rows for each in row[:2] if each}
+        self._learn(("id", "other_id"), (listing for each in found for listing in each.listings()))
+        return {"instruments": found}
+
+    def _read(self, table: str) -> list[Table]:
+        return [self._table(name, TABLES[table]) for name in self._files[table]]
 
     def _table(self, name: str, schema: Schema) -> Table:
         path, options = self._files[schema.name][name], self._settings.of(name, self._options)
         layout = LAYOUTS.get(schema.name, by_headings)
-        clean = read_clean_prices(path, name, self._habits) if schema is PRICES and options == NO_OPTIONS else None
-        table = clean or read_table(path, schema, options, name=name, layout=layout, habits=self._habits)
-        self._findings[name] = table.findings
-        return table
+        return read_table(path, schema, options, name=name, layout=layout, habits=self._habits)
 
-    def _learn(self, columns: tuple[str, ...], spellings: Iterable[str]) -> None:
+    def _learn(self, columns: tuple[str, ...], spellings: Iterable[str]) -> bool:
+        """Whether any was new."""
         known = self._habits.spellings.get(columns[0], {})
+        before = sum(map(len, known.values()))
         for spelling in spellings:
             known.setdefault(codes.code(spelling), set()).add(spelling)
         self._habits.spellings |= dict.fromkeys(columns, known)
+        return sum(map(len, known.values())) > before
 
     def _refuse_twins(self, listings: Iterable[str], prices: list[Table]) -> None:
         """Two spellings of one id would split its history. They may be two listings, as the RICs BAP and BAp are."""

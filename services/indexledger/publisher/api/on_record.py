@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from indexledger.log import topics
 from indexledger.log.api import Log
 from indexledger.methodology.rows import Decision, key
-from indexledger.v1.chain_pb2 import Sealed
 from indexledger.v1.journal_pb2 import JournalEntry
 from indexledger.wire.chain import unseal
 from indexledger.wire.codec import from_message
+from indexledger.wire.messages import Sealed
 from indexledger.wire.parts import idempotency_key
 
 
