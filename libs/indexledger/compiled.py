@@ -2,7 +2,12 @@
 
 from importlib.util import find_spec
 
-MODULES = ("indexledger.feed._scan", "indexledger.methodology._exact", "indexledger.wire._direct")
+MODULES = (
+    "indexledger.feed._scan",
+    "indexledger.methodology._exact",
+    "indexledger.methodology._sieve",
+    "indexledger.wire._direct",
+)
 
 
 def missing() -> list[str]:

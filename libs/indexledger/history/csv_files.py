@@ -57,7 +57,7 @@ def weight_cell(weight: Decimal) -> str:
 
 
 def write_csv(path: Path, header: str, lines: Iterable[str]) -> None:
-    """`lines` have no line ends."""
+    """`lines` have no line ends after them."""
     rest = chain([header], lines)
     with _replacing(path) as file:
         while some := list(islice(rest, _LINES_TO_A_WRITE)):

@@ -14,14 +14,21 @@ class Follower:
         self.lines, self.next_offset = ResultLines(), 0
         self._source = MemorySource()
 
-    def take(self, record: Record) -> Link | None:
+    def take(self, record: Record, in_haste: bool = False) -> Link | None:
         """The next record. None for a repeat. Raises BrokenChain or Malformed if it does not fit."""
         link = self._source.add(record.value)
         # An old event may have been restated, and never be asked for.
         if link and record.offset >= self._new_from:
-            self.lines.prepare(link)
+            self.lines.prepare(link, in_haste)
         self.next_offset = record.offset + 1
         return link
+
+    def use_spare_time(self) -> bool:
+        """On something that was put off, if anything was."""
+        if not self.lines.put_off:
+            return False
+        self.lines.prepare(self.lines.put_off.pop())
+        return True
 
     def history(self) -> History:
         for record in self._log.read(topics.LEDGER, self.next_offset):

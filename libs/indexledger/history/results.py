@@ -6,12 +6,15 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
+from indexledger.aside import Aside
 from indexledger.history import source as kinds
 from indexledger.history.composition import steps_to
 from indexledger.history.csv_files import cell, write_csv
 from indexledger.history.queries import History
 from indexledger.history.result_lines import ResultLines
 from indexledger.history.source import Entry
+
+_MANY_EVENTS = 50
 
 
 def write_results(
@@ -23,24 +26,27 @@ def write_results(
 ) -> None:
     """Write the files of the indices named, by default all. An index that has no close yet has no rows."""
     codes = [code for code in history.indices() if indices is None or code in indices]
-    tables = _Tables(history, codes, through, lines or ResultLines())
+    lines = lines or ResultLines()
+    tables = _Tables(history, codes, through, lines)
     # Work everything out first, so that an error leaves no mixture of old and new files.
-    files = {
-        "levels.csv": ("date,series,level,unrounded", tables.levels()),
-        "divisors.csv": ("date,index,timing,reason,id,old,new", _in_order(tables.divisors())),
-        "compositions.csv": ("date,index,id,shares,free_float,capping,weight", _in_order(tables.compositions())),
-        "reviews.csv": (
-            "date,effective,review,indices,id,selected_for,region,rank,reason,figures",
-            _in_order(tables.reviews()),
-        ),
-        "warnings.csv": ("date,index,kind,id,message", tables.warnings()),
-    }
+    with Aside(lambda: _joined(tables.reviews()), worthwhile=len(lines.put_off) >= _MANY_EVENTS) as reviews:
+        files = {
+            "levels.csv": ("date,series,level,unrounded", tables.levels()),
+            "divisors.csv": ("date,index,timing,reason,id,old,new", _joined(tables.divisors())),
+            "compositions.csv": ("date,index,id,shares,free_float,capping,weight", _joined(tables.compositions())),
+            "warnings.csv": ("date,index,kind,id,message", tables.warnings()),
+            "reviews.csv": (
+                "date,effective,review,indices,id,selected_for,region,rank,reason,figures",
+                reviews.result(),
+            ),
+        }
     for name, (header, rows) in files.items():
         write_csv(out / name, header, rows)
 
 
-def _in_order(keyed: Iterable[tuple[Any, list[str]]]) -> list[str]:
-    return [line for _, lines in sorted(keyed, key=itemgetter(0)) for line in lines]
+def _joined(keyed: Iterable[tuple[Any, list[str]]]) -> list[str]:
+    """In order of key, each event's lines as one text."""
+    return ["\n".join(lines) for _, lines in sorted(keyed, key=itemgetter(0)) if lines]
 
 
 class _Tables:

@@ -19,6 +19,7 @@ from indexledger.methodology.market import Night
 from indexledger.methodology.numbers import plain
 from indexledger.methodology.prices import Prices
 from indexledger.methodology.rows import Action
+from indexledger.methodology.sieve import sieve
 
 # A fall to under 70%, or the rise that undoes one: a missed three-for-two split is just inside.
 _LARGE_MOVE_PERCENT = 70
@@ -27,7 +28,7 @@ _VISIBLE_ADJUSTMENT = Decimal("0.10")
 _STALE_DAYS = 5
 _MICRO = 6
 # numpy takes longer to convert a Python integer than to apply it to a market.
-_TWO, _THOUSAND = np.array(2, UNITS), np.array(1000, UNITS)
+_THOUSAND = np.array(1000, UNITS)
 
 
 class WatchState(Struct):
@@ -40,12 +41,11 @@ class WatchState(Struct):
 class Watch:
     def __init__(self, prices: Prices, state: WatchState) -> None:
         self._prices = prices
-        self._missing = np.frombuffer(state.missing, UNITS)
-        self._unchanged = np.frombuffer(state.unchanged, UNITS)
+        self._missing = np.frombuffer(state.missing, UNITS).copy()
+        self._unchanged = np.frombuffer(state.unchanged, UNITS).copy()
         self._night = Night([], [])
-        self._previous_day = prices.day
+        self._previous_day = prices.day.toordinal()
         self._opened_at = self._now = self._micros()
-        self._traded = np.zeros(0, np.bool_)
         self._flagged: dict[str, str] = {}
         self._warnings: dict[str, list[DataWarning]] = {}
         self._open_markets: dict[str, bool] = {}
@@ -60,41 +60,33 @@ class Watch:
         return micros
 
     def open(self, night: Night) -> None:
-        self._night, self._previous_day = night, self._prices.day
+        self._night, self._previous_day = night, self._prices.day.toordinal()
         same = not night.effects and len(self._now) == len(self._prices.units)
         self._opened_at = self._now if same else self._micros()
         if new := len(self._opened_at) - len(self._missing):
             self._missing, self._unchanged = np.pad(self._missing, (0, new)), np.pad(self._unchanged, (0, new))
 
     def close(self) -> None:
-        """Flag the listings worth a look, in a few passes over the whole market."""
+        """Flag the listings worth a look."""
         before, listings = self._opened_at, self._prices.facts.listings
         now = self._now = self._micros()
-        traded, move = self._prices.traded_on > self._previous_day.toordinal(), abs(now - before)
-        # A first sieve: a move of a quarter is less than any that is warned of.
-        looked_at = move > abs(before >> _TWO)
-        missing = unchanged = np.zeros(len(now), UNITS)
-        if np.count_nonzero(traded) < len(now):
-            missing = np.where(traded, missing, self._missing + 1)
-            looked_at |= (missing == 1) | (missing == _STALE_DAYS)
-        if np.count_nonzero(move) < len(now):
-            unchanged = np.where(move, unchanged, self._unchanged + traded)
-            looked_at |= traded & (unchanged == _STALE_DAYS)
-        self._missing, self._unchanged, self._flagged = missing, unchanged, {}
-        if len(numbers := looked_at.nonzero()[0]):
-            columns = (each[numbers].tolist() for each in (before, now, traded, unchanged, missing))
-            for number, was, price, has_traded, same_for, missing_for in zip(numbers.tolist(), *columns, strict=True):
-                if was > 0 and min(was, price) * 100 < max(was, price) * _LARGE_MOVE_PERCENT:
-                    self._flagged[listings[number]] = "moved"
-                elif has_traded and same_for == _STALE_DAYS:
-                    self._flagged[listings[number]] = "unchanged"
-                elif missing_for in (1, _STALE_DAYS):
-                    self._flagged[listings[number]] = "missing"
-        self._traded, self._warnings, self._open_markets = traded, {}, {}
+        self._flagged, self._warnings, self._open_markets = {}, {}, {}
+        counts = self._missing, self._unchanged
+        for number in sieve(before, now, self._prices.traded_on, self._previous_day, *counts, _STALE_DAYS):
+            was, price = before.item(number), now.item(number)
+            if was > 0 and min(was, price) * 100 < max(was, price) * _LARGE_MOVE_PERCENT:
+                self._flagged[listings[number]] = "moved"
+            elif self._missing.item(number) in (1, _STALE_DAYS):
+                self._flagged[listings[number]] = "missing"
+            elif self._has_traded(number) and self._unchanged.item(number) == _STALE_DAYS:
+                self._flagged[listings[number]] = "unchanged"
         for action, _ in self._prices.facts.agenda.repeats.get(self._prices.day, ()):
             self._flagged.setdefault(action.id, "")
         for effect in self._night.effects:
             self._flagged.setdefault(effect.action.id, "")
+
+    def _has_traded(self, number: int) -> bool:
+        return bool(self._prices.traded_on.item(number) > self._previous_day)
 
     def warn(self, group: Group) -> None:
         reminders = list(self._reminders(group)) if self._prices.day in self._prices.facts.agenda.reconsider else []
@@ -120,7 +112,7 @@ class Watch:
             if action.id == listing:
                 message = f"{action.type} {action.action_id} has the terms of {earlier.action_id}, ex {earlier.date}"
                 yield DataWarning("duplicate_action", listing, message)
-        if effects and self._traded[number] and (warning := self._not_reflected(listing, effects)):
+        if effects and self._has_traded(number) and (warning := self._not_reflected(listing, effects)):
             yield warning
         elif flag == "moved" and not self._explained(listing, effects, dividends):
             before, now = (plain(Decimal(int(each[number])).scaleb(-_MICRO)) for each in (self._opened_at, self._now))
@@ -165,7 +157,7 @@ class Watch:
         if market not in self._open_markets:
             facts, day = self._prices.facts, self._prices.day
             self._open_markets[market] = any(
-                self._traded[facts.numbers[listing]] and facts.instrument(listing, day).market == market
+                self._has_traded(facts.numbers[listing]) and facts.instrument(listing, day).market == market
                 for listing in facts.agenda.ever_on.get(market, ())
             )
         return self._open_markets[market]

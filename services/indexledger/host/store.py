@@ -29,6 +29,7 @@ KAFKA_SCHEME = "kafka://"
 FILE_IN_FOLDER = "indexledger.db"
 PATIENCE_SECONDS = 600.0
 _SAY_AFTER_SECONDS = 15.0
+_SPARE_SECONDS = 0.02
 
 
 class Unanswered(LogError):
@@ -40,6 +41,7 @@ class Store:
 
     # Those of the services, where they are kept with the log.
     snapshots: SqliteLog | None = None
+    _is_behind = False
 
     def __init__(self, log: Log, patience: float = PATIENCE_SECONDS) -> None:
         self.log, self._patience = log, patience
@@ -87,7 +89,7 @@ class Store:
 
     def _hear(self, record: Record) -> None:
         self._unread = record.offset + 1
-        link = self.follower.take(record) if self.follower else None
+        link = self.follower.take(record, in_haste=self._is_behind) if self.follower else None
         if link and link.kind not in ("warning", "reached"):
             return
         event = link.event if link else ledger_pb2.LedgerEvent.FromString(Sealed.FromString(record.value).content)
@@ -136,8 +138,14 @@ class EmbeddedStore(Store):
         run_embedded(self.log, self._on_commit, self._read_on)
 
     def _read_on(self) -> None:
-        for record in self.log.read(topics.LEDGER, self._next_offset):
+        """What the calculator leaves no time for is shared between both cores when the files are written."""
+        self._is_behind, start = True, self._next_offset
+        for record in self.log.read(topics.LEDGER, start):
             self._hear(record)
+        until = time.monotonic() + _SPARE_SECONDS
+        while self.follower and self._next_offset == start and time.monotonic() < until:
+            if not self.follower.use_spare_time():
+                break
 
     def exclusive(self) -> AbstractContextManager[None]:
         return lock.exclusive(self.log.path) if self.log.path else nullcontext()
