@@ -12,6 +12,7 @@ from pathlib import Path
 
 import indexledger
 from benchmarks import all_series, equal_weight
+from indexledger.compiled import missing
 
 
 def script(name: str) -> Callable[[Path, int], None]:
@@ -43,6 +44,8 @@ def main() -> None:
     if unknown := set(args.names) - BENCHMARKS.keys():
         parser.error(f"there is no benchmark {min(unknown)}")
     print(f"{os.cpu_count()} cores, {platform.machine()}, {platform.system()}, Python {platform.python_version()}")
+    if missing():
+        print(f"Not compiled, and so slower: {', '.join(missing())}")
     # As an installed package is, and the peers are.
     for portion in indexledger.__path__:
         compileall.compile_dir(portion, quiet=1)

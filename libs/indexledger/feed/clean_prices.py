@@ -41,16 +41,19 @@ class CleanPrices:
     """With `ahead`, the file is scanned on a second core from the start of the `with` block."""
 
     def __init__(self, path: Path, ahead: bool = False) -> None:
-        self._path = path
-        self._numeric = _numeric_columns(path) if _scan else []
-        self.is_ahead = ahead and bool(self._numeric) and can_fork()
+        self._path, self.is_ahead = path, ahead and can_fork()
+        self._places: list[NDArray[np.uint32]] = []
+        self._units: dict[str, NDArray[np.int64]] = {}
+        with suppress(OSError, MemoryError):
+            if _scan and (numeric := _numeric_columns(path)):
+                # Only the part that is filled takes up memory. Lines that are too short overrun it: an IndexError.
+                room = path.stat().st_size // _SHORTEST_LINE + 1
+                self._places = [self._array(room, np.uint32) for _ in _WORDS]
+                self._units = {name: self._array(room, np.int64) for name in numeric}
+        self.is_ahead &= bool(self._units)
         self._scanning = Aside(self._scanned, self.is_ahead)
 
     def __enter__(self) -> Self:
-        # Only the part that is filled takes up memory. Lines that are too short overrun it, with an IndexError.
-        room = self._path.stat().st_size // _SHORTEST_LINE if self._numeric else 0
-        self._places = [self._array(room, np.uint32) for _ in _WORDS]
-        self._units = {name: self._array(room, np.int64) for name in self._numeric}
         self._scanning.__enter__()
         return self
 
@@ -60,7 +63,8 @@ class CleanPrices:
 
     def _array(self, length: int, kind: type[N]) -> NDArray[N]:
         if self.is_ahead:
-            return np.frombuffer(mmap.mmap(-1, (length + 1) * np.dtype(kind).itemsize), kind)
+            # Memory that the copy shares.
+            return np.frombuffer(mmap.mmap(-1, length * np.dtype(kind).itemsize), kind)
         return np.empty(length, kind)
 
     def _scanned(self) -> tuple[int, list[list[str]]]:
@@ -78,7 +82,7 @@ class CleanPrices:
         return rows, [dates.texts(), ids.texts()]
 
     def table(self, name: str, habits: Habits) -> Table | None:
-        rows, texts = self._scanning.result() if self._numeric else (0, [])
+        rows, texts = self._scanning.result() if self._units else (0, [])
         if not rows or not all(map(_ISO_DATE.fullmatch, texts[0])) or self._units["close"][:rows].min() <= 0:
             return None
         context, columns = Context(Findings(name), NO_OPTIONS, habits), {}
@@ -93,10 +97,9 @@ class CleanPrices:
 
 
 def _numeric_columns(path: Path) -> list[str]:
-    """None, unless the file is long and its header is the usual one."""
-    with suppress(OSError):
-        if content.is_long(path):
-            with path.open("rb") as file:
-                if header := _HEADER.fullmatch(file.readline(100)):
-                    return header[1].decode().split(",")
-    return []
+    """Empty, unless the file is long and its header is the usual one."""
+    if not content.is_long(path):
+        return []
+    with path.open("rb") as file:
+        header = _HEADER.fullmatch(file.readline(100))
+    return header[1].decode().split(",") if header else []

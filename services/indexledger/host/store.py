@@ -41,7 +41,8 @@ class Store:
 
     # Those of the services, where they are kept with the log.
     snapshots: SqliteLog | None = None
-    _is_behind = False
+    # Whether the follower shares the machine with a back-fill.
+    _in_haste = False
 
     def __init__(self, log: Log, patience: float = PATIENCE_SECONDS) -> None:
         self.log, self._patience = log, patience
@@ -89,7 +90,7 @@ class Store:
 
     def _hear(self, record: Record) -> None:
         self._unread = record.offset + 1
-        link = self.follower.take(record, in_haste=self._is_behind) if self.follower else None
+        link = self.follower.take(record, in_haste=self._in_haste) if self.follower else None
         if link and link.kind not in ("warning", "reached"):
             return
         event = link.event if link else ledger_pb2.LedgerEvent.FromString(Sealed.FromString(record.value).content)
@@ -139,7 +140,7 @@ class EmbeddedStore(Store):
 
     def _read_on(self) -> None:
         """What the calculator leaves no time for is shared between both cores when the files are written."""
-        self._is_behind, start = True, self._next_offset
+        self._in_haste, start = True, self._next_offset
         for record in self.log.read(topics.LEDGER, start):
             self._hear(record)
         until = time.monotonic() + _SPARE_SECONDS
