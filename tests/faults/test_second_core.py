@@ -87,7 +87,8 @@ def assert_as_alone(process, alone, folder):
 
 def test_the_scan_the_check_and_the_calculator_run_in_copies(alone, tmp_path):
     with running(alone, tmp_path) as process:
-        assert len(list(copies(process))) == 3
+        # Whether the result files need a fourth depends on how far the command has fallen behind.
+        assert len(list(copies(process))) in (3, 4)
         assert_as_alone(process, alone, tmp_path)
     assert indexledger("audit", "--store", tmp_path / "store").status == 0
 
@@ -121,6 +122,33 @@ def test_tables_read_during_the_scan_are_read_again_if_it_brings_a_new_id(alone,
     assert said.returncode == 0, said.stderr
     assert "id matched without regard to case" in said.stdout
     assert said.stdout == indexledger("check", feed).out
+
+
+PUT_OFF = """
+import sys
+from pathlib import Path
+from indexledger.aside import forking_allowed
+from indexledger.history import results
+from indexledger.history.memory import MemorySource
+from indexledger.history.queries import History
+from indexledger.history.result_lines import ResultLines
+from indexledger.log import topics
+from indexledger.log.sqlite import SqliteLog
+source, lines = MemorySource(), ResultLines()
+for record in SqliteLog(sys.argv[1]).read(topics.LEDGER):
+    lines.prepare(source.add(record.value), in_haste=True)
+for _ in range(20):
+    lines.prepare(lines.put_off.pop())
+with forking_allowed():
+    results.write_results(History(source), Path(sys.argv[2]), lines=lines)
+"""
+
+
+def test_lines_that_were_put_off_are_divided_with_a_copy(alone, tmp_path):
+    with subprocess.Popen([sys.executable, "-c", PUT_OFF, alone.store, tmp_path]) as process:
+        assert len(list(copies(process))) == 1
+    written = files(tmp_path)
+    assert len(written) == 5 and written.items() <= files(alone.folder).items()
 
 
 UNSOUND = """
