@@ -128,19 +128,17 @@ PUT_OFF = """
 import sys
 from pathlib import Path
 from indexledger.aside import forking_allowed
-from indexledger.history import results
-from indexledger.history.memory import MemorySource
-from indexledger.history.queries import History
-from indexledger.history.result_lines import ResultLines
+from indexledger.history.follower import Follower
+from indexledger.history.results import write_results
 from indexledger.log import topics
 from indexledger.log.sqlite import SqliteLog
-source, lines = MemorySource(), ResultLines()
+follower = Follower(SqliteLog(None))
 for record in SqliteLog(sys.argv[1]).read(topics.LEDGER):
-    lines.prepare(source.add(record.value), in_haste=True)
-for _ in range(20):
-    lines.prepare(lines.put_off.pop())
+    follower.take(record, in_haste=True)
+for _ in range(2000):
+    follower.use_spare_time()
 with forking_allowed():
-    results.write_results(History(source), Path(sys.argv[2]), lines=lines)
+    write_results(follower.history(), Path(sys.argv[2]), lines=follower.lines, backlog=follower.backlog)
 """
 
 

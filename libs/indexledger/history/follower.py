@@ -6,6 +6,8 @@ from indexledger.history.result_lines import ResultLines
 from indexledger.history.source import Link
 from indexledger.log import topics
 from indexledger.log.api import Log, Record
+from indexledger.v1.ledger_pb2 import LedgerEvent
+from indexledger.wire.chain import Head
 
 
 class Follower:
@@ -13,22 +15,30 @@ class Follower:
         self._log, self._new_from = log, log.end(topics.LEDGER)
         self.lines, self.next_offset = ResultLines(), 0
         self._source = MemorySource()
+        self._put_off: list[tuple[str, bytes, Head, str]] = []
 
     def take(self, record: Record, in_haste: bool = False) -> Link | None:
-        """The next record. None for a repeat. Raises BrokenChain or Malformed if it does not fit."""
+        """The next record. None for a repeat. Raises BrokenChain or Malformed if it does not fit.
+
+        In haste, its lines are left for spare time, or else until the files are written.
+        """
         link = self._source.add(record.value)
         # An old event may have been restated, and never be asked for.
         if link and record.offset >= self._new_from:
-            self.lines.prepare(link, in_haste)
+            if in_haste:
+                self._put_off.append((link.kind, link.content, link.head, link.family))
+            else:
+                self.lines.prepare(link)
         self.next_offset = record.offset + 1
         return link
 
-    def use_spare_time(self) -> bool:
-        """On something that was put off, if anything was."""
-        if not self.lines.put_off:
-            return False
-        self.lines.prepare(self.lines.put_off.pop())
-        return True
+    @property
+    def backlog(self) -> int:
+        return len(self._put_off)
+
+    def use_spare_time(self) -> None:
+        kind, content, head, family = self._put_off.pop()
+        self.lines.prepare(Link(LedgerEvent.FromString(content), kind, content, head, family))
 
     def history(self) -> History:
         for record in self._log.read(topics.LEDGER, self.next_offset):

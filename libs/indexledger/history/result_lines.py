@@ -16,17 +16,11 @@ class ResultLines:
         # By family and sequence number: the lines of an event, and the members after a whole adjustment.
         self._lines: dict[tuple[str, int], list[str]] = {}
         self._members: dict[tuple[str, int], list[str]] = {}
-        self.put_off: list[Link] = []
 
-    def prepare(self, link: Link, in_haste: bool = False) -> None:
-        """In haste, events of many lines are put off."""
-        is_whole = link.kind == kinds.ADJUSTMENT and link.event.adjustment.whole
-        if in_haste and (is_whole or link.kind == kinds.REVIEW_REPORT):
-            self.put_off.append(link)
-            return
+    def prepare(self, link: Link) -> None:
         if lines := _LINES.get(link.kind):
             self._lines[link.family, link.head.number] = lines(link.event)
-        if is_whole:
+        if link.kind == kinds.ADJUSTMENT and link.event.adjustment.whole:
             entry = Entry(link.event.date, link.head.number, link.content)
             self._members[link.family, entry.sequence] = _members(link.event.index, entry.date, [entry])
 

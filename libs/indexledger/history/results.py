@@ -14,7 +14,7 @@ from indexledger.history.queries import History
 from indexledger.history.result_lines import ResultLines
 from indexledger.history.source import Entry
 
-_MANY_EVENTS = 50
+_MANY_EVENTS = 5000
 
 
 def write_results(
@@ -23,23 +23,25 @@ def write_results(
     indices: Collection[str] | None = None,
     through: dt.date | None = None,
     lines: ResultLines | None = None,
+    backlog: int = 0,
 ) -> None:
-    """Write the files of the indices named, by default all. An index that has no close yet has no rows."""
+    """Write the files of the indices named, by default all. An index that has no close yet has no rows.
+
+    `backlog` is the number of events that `lines` still lacks. If they are many, two cores share them.
+    """
     codes = [code for code in history.indices() if indices is None or code in indices]
-    lines = lines or ResultLines()
-    tables = _Tables(history, codes, through, lines)
+    tables = _Tables(history, codes, through, lines or ResultLines())
     # Work everything out first, so that an error leaves no mixture of old and new files.
-    with Aside(lambda: _joined(tables.reviews()), worthwhile=len(lines.put_off) >= _MANY_EVENTS) as reviews:
-        files = {
-            "levels.csv": ("date,series,level,unrounded", tables.levels()),
-            "divisors.csv": ("date,index,timing,reason,id,old,new", _joined(tables.divisors())),
-            "compositions.csv": ("date,index,id,shares,free_float,capping,weight", _joined(tables.compositions())),
-            "warnings.csv": ("date,index,kind,id,message", tables.warnings()),
-            "reviews.csv": (
-                "date,effective,review,indices,id,selected_for,region,rank,reason,figures",
-                reviews.result(),
-            ),
-        }
+    with Aside(lambda: (_joined(tables.compositions()), _joined(tables.reviews())), backlog >= _MANY_EVENTS) as aside:
+        levels, divisors, warnings = tables.levels(), _joined(tables.divisors()), tables.warnings()
+        compositions, reviews = aside.result()
+    files = {
+        "levels.csv": ("date,series,level,unrounded", levels),
+        "divisors.csv": ("date,index,timing,reason,id,old,new", divisors),
+        "compositions.csv": ("date,index,id,shares,free_float,capping,weight", compositions),
+        "reviews.csv": ("date,effective,review,indices,id,selected_for,region,rank,reason,figures", reviews),
+        "warnings.csv": ("date,index,kind,id,message", warnings),
+    }
     for name, (header, rows) in files.items():
         write_csv(out / name, header, rows)
 

@@ -42,6 +42,7 @@ class Prices:
         self._rates: dict[str, Decimal] = {}
         # What the day's reviews have worked out from these prices, for the next group to use.
         self.measured: dict[object, dict[str, Decimal | None]] = {}
+        self._still_listed: list[str] | None = None
         self._set_today: set[int] = set()
         # The listings of the last closes, which are mostly those of the next.
         self._listed, self._listed_numbers = b"", np.zeros(0, np.intp)
@@ -74,7 +75,7 @@ class Prices:
     def turn_to_today(self) -> None:
         """From here on, rates and currencies are those of today's close."""
         self.day = self.today
-        self._rates, self.measured = {}, {}
+        self._rates, self.measured, self._still_listed = {}, {}, None
 
     def end(self) -> None:
         for number in sorted(self._set_today):
@@ -102,6 +103,12 @@ class Prices:
 
     def priced(self) -> list[str]:
         return sorted(self.facts.listings[number] for number in np.flatnonzero(self.units != ABSENT).tolist())
+
+    def listed(self) -> Sequence[str]:
+        """After the close: those that have a price and are not gone."""
+        if self._still_listed is None:
+            self._still_listed = [each for each in self.priced() if not self.facts.agenda.is_gone(each, self.day)]
+        return self._still_listed
 
     def estimated(self) -> list[str]:
         """Those that have a price, but have never traded."""

@@ -93,7 +93,7 @@ def _write_files(
 ) -> History:
     history = follower.history()
     indices = [each.index for each in receipt.launched if each.requested]
-    write_results(history, args.out, indices, args.through, follower.lines)
+    write_results(history, args.out, indices, args.through, follower.lines, follower.backlog)
     nights = coming_nights(store.log, store.snapshots, receipt.journal_position)
     write_daily_files(history, args.out / "daily", indices, args.through, nights)
     write_intraday(store.log, receipt, history, args.out, indices, args.through, trades)

@@ -144,9 +144,8 @@ class EmbeddedStore(Store):
         for record in self.log.read(topics.LEDGER, start):
             self._hear(record)
         until = time.monotonic() + _SPARE_SECONDS
-        while self.follower and self._next_offset == start and time.monotonic() < until:
-            if not self.follower.use_spare_time():
-                break
+        while self.follower and self.follower.backlog and self._next_offset == start and time.monotonic() < until:
+            self.follower.use_spare_time()
 
     def exclusive(self) -> AbstractContextManager[None]:
         return lock.exclusive(self.log.path) if self.log.path else nullcontext()

@@ -47,7 +47,7 @@ def underlying(candidates: Candidates, universe: Universe) -> Collection[str]:
         if members is None:
             raise Halt(f"members.csv has no list {universe.list} on or before {day}")
         return members.ids
-    listings = [listing for listing in candidates.prices.priced() if not facts.agenda.is_gone(listing, day)]
+    listings = candidates.prices.listed()
     if universe.markets:
         return [listing for listing in listings if eligibility.on_market(facts.instrument(listing, day), universe)]
     return listings

@@ -75,15 +75,18 @@ class Window:
         """In euros, each day at its own rate."""
         facts = self._facts
         if listing not in facts.agenda.foreign:
-            return self._in_quote_currency(facts.numbers[listing], start, stop)
-        total = ZERO
-        for place in range(start, stop):
-            if turnover := self._in_quote_currency(facts.numbers[listing], place, place + 1):
+            return self._in_euros(facts.numbers[listing], start, stop)
+        total, number = ZERO, facts.numbers[listing]
+        values, multipliers = (each[start:stop, number].tolist() for each in (self._value, self._multiplier))
+        others = self._exact.get(number, {})
+        for place, value, multiplier in zip(range(start, stop), values, multipliers, strict=True):
+            turnover = from_units(value * multiplier, CLOSE_SCALE)
+            if turnover := turnover + others[place][1] if place in others else turnover:
                 day = self.days[place]
                 total += turnover / currencies.rate(facts, facts.instrument(listing, day).currency, day)
         return total
 
-    def _in_quote_currency(self, number: int, start: int, stop: int) -> Decimal:
+    def _in_euros(self, number: int, start: int, stop: int) -> Decimal:
         units = exact.dot(self._value[start:stop, number], self._multiplier[start:stop, number])
         if number not in self._exact:
             return from_units(units, CLOSE_SCALE)
