@@ -1,7 +1,7 @@
 """The result files. Their bytes depend on what stands in the ledger, and not on the order in which it got there."""
 
 import datetime as dt
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -24,16 +24,19 @@ def write_results(
     through: dt.date | None = None,
     lines: ResultLines | None = None,
     backlog: int = 0,
+    meanwhile: Callable[[], object] = tuple,
 ) -> None:
     """Write the files of the indices named, by default all. An index that has no close yet has no rows.
 
-    `backlog` is the number of events that `lines` still lacks. If they are many, two cores share them.
+    `backlog` is the number of events that `lines` still lacks. If they are many, two cores share them, and
+    `meanwhile` fills the wait for the other.
     """
     codes = [code for code in history.indices() if indices is None or code in indices]
     tables = _Tables(history, codes, through, lines or ResultLines())
     # Work everything out first, so that an error leaves no mixture of old and new files.
     with Aside(lambda: (_joined(tables.compositions()), _joined(tables.reviews())), backlog >= _MANY_EVENTS) as aside:
         levels, divisors, warnings = tables.levels(), _joined(tables.divisors()), tables.warnings()
+        meanwhile()
         compositions, reviews = aside.result()
     files = {
         "levels.csv": ("date,series,level,unrounded", levels),

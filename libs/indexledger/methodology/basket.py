@@ -26,7 +26,7 @@ def _units(holding: Holding) -> int:
 class Basket:
     """Valid until the members or their quote currencies change."""
 
-    def __init__(self, portfolio: Portfolio, prices: Prices) -> None:
+    def __init__(self, portfolio: Portfolio, prices: Prices, earlier: "Basket | None" = None) -> None:
         self._ids = ids = sorted(portfolio.holdings)
         self._numbers = prices.numbers(ids)
         self._members = set(self._numbers.tolist())
@@ -35,7 +35,11 @@ class Basket:
         self._currencies = sorted(set(quoted))
         # Each member's currency, by its place in that list.
         self._quoted = bytes(map(self._currencies.index, quoted))
-        self._weights = Weights(list(map(_units, map(portfolio.holdings.__getitem__, ids))), self._quoted)
+        # Most holdings are the very ones of the earlier basket, and need not be multiplied out again.
+        known = earlier._known if earlier else {}
+        pairs = [known.get(id(each)) or (each, _units(each)) for each in map(portfolio.holdings.__getitem__, ids)]
+        self._known: dict[int, tuple[Holding, int]] = {id(pair[0]): pair for pair in pairs}
+        self._weights = Weights([units for _, units in pairs], self._quoted)
         self._in_euros = self._currencies == [EURO]
 
     def reweigh(self, holding: Holding) -> bool:

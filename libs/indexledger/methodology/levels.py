@@ -28,10 +28,11 @@ class Levels(Struct, dict=True):
 
     def __post_init__(self) -> None:
         self._basket: Basket | None = None
+        self._last_basket: Basket | None = None
 
     def basket(self, portfolio: Portfolio, prices: Prices) -> Basket:
         if self._basket is None:
-            self._basket = Basket(portfolio, prices)
+            self._basket = self._last_basket = Basket(portfolio, prices, self._last_basket)
         return self._basket
 
     def take_dividends(self, night: Night, portfolio: Portfolio, definition: Definition, prices: Prices) -> None:

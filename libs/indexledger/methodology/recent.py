@@ -29,12 +29,12 @@ class RecentFacts(Struct, frozen=True):
 
 def recent(facts: Facts, closed: dt.date) -> RecentFacts:
     horizon = max(closed - _REACH, facts.horizon)
-    tables = {name: tuple(facts.table(name)) for name in Tables.__struct_fields__}
+    tables = {name: tuple(facts.table(name)) for name in Tables.__struct_fields__ if name not in _THINNED}
     for name in _THINNED:
         table = facts.table(name)
         tables[name] = tuple(row for subject in table.subjects() for row in _since(table.of(subject), horizon))
-    past = {action.action_id for action in facts.actions if action.date < horizon and action.type not in LASTING}
-    tables["actions"] = tuple(action for action in facts.actions if action.action_id not in past)
+    past = {action.action_id for action in tables["actions"] if action.date < horizon and action.type not in LASTING}
+    tables["actions"] = tuple(action for action in tables["actions"] if action.action_id not in past)
     return RecentFacts(
         horizon,
         Tables(**tables),

@@ -5,6 +5,7 @@ import datetime as dt
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -93,9 +94,9 @@ def _write_files(
 ) -> History:
     history = follower.history()
     indices = [each.index for each in receipt.launched if each.requested]
-    write_results(history, args.out, indices, args.through, follower.lines, follower.backlog)
-    nights = coming_nights(store.log, store.snapshots, receipt.journal_position)
-    write_daily_files(history, args.out / "daily", indices, args.through, nights)
+    nights = cache(lambda: coming_nights(store.log, store.snapshots, receipt.journal_position))
+    write_results(history, args.out, indices, args.through, follower.lines, follower.backlog, meanwhile=nights)
+    write_daily_files(history, args.out / "daily", indices, args.through, nights())
     write_intraday(store.log, receipt, history, args.out, indices, args.through, trades)
     return history
 
