@@ -96,11 +96,16 @@ class _Basket:
                 self.prices[listing] = price, Quote(price)
 
     @official
+    def weighed(self) -> tuple[Decimal, list[Holding], list[Decimal]]:
+        """The total value, the holdings in order of id, and each one's part of it."""
+        holdings = [self.holdings[listing] for listing in sorted(self.holdings)]
+        value, weights = weigh(holdings, [self.prices[holding.id][0] for holding in holdings])
+        return value, holdings, weights
+
     def members(self) -> tuple[Decimal, tuple[Member, ...]]:
         """Their value, and they."""
-        holdings = [self.holdings[listing] for listing in sorted(self.holdings)]
+        value, holdings, weights = self.weighed()
         prices = [self.prices[holding.id] for holding in holdings]
-        value, weights = weigh(holdings, (price for price, _ in prices))
         return value, tuple(
             [
                 Member(holding.id, holding.shares, holding.free_float, holding.capping, price, weight, quote)
@@ -114,12 +119,9 @@ def composition(timeline: Timeline, index: str, close: Entry, moment: Moment) ->
     return Composition(index, dt.date.fromisoformat(close.date), moment, basket.divisor, *basket.members())
 
 
-@official
 def weights_after(index: str, steps: Sequence[Entry]) -> Iterable[tuple[Holding, Decimal]]:
-    basket = _replayed(index, steps)
-    listings = sorted(basket.holdings)
-    holdings = [basket.holdings[listing] for listing in listings]
-    return zip(holdings, weigh(holdings, [basket.prices[listing][0] for listing in listings])[1], strict=True)
+    _, holdings, weights = _replayed(index, steps).weighed()
+    return zip(holdings, weights, strict=True)
 
 
 def steps_to(timeline: Timeline, index: str, close: Entry, moment: Moment) -> list[Entry]:

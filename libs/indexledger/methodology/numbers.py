@@ -34,6 +34,10 @@ def published(level: Decimal) -> Decimal:
     return _HALF_UP.quantize(level, _CENT)
 
 
+def basis_points(level: Decimal, reference: Decimal) -> Decimal:
+    return (level / reference - 1) * 10_000
+
+
 def round_to(value: Decimal, step: Decimal) -> Decimal:
     """Ruling 4: the nearest multiple of `step`, half up."""
     return (value / step).to_integral_value(ROUND_HALF_UP) * step

@@ -8,7 +8,7 @@ from decimal import Decimal
 from msgspec import Struct
 
 from indexledger.history import History, NotFound
-from indexledger.methodology.numbers import official
+from indexledger.methodology.numbers import basis_points, official
 from indexledger.wire.messages import Problem
 
 
@@ -51,10 +51,6 @@ class Comparison(Struct, frozen=True):
     series: tuple[SeriesComparison, ...]
     notes: tuple[str, ...]
     problems: tuple[Problem, ...]
-
-
-def basis_points(level: Decimal, reference: Decimal) -> Decimal:
-    return (level / reference - 1) * 10_000
 
 
 @official

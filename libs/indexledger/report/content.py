@@ -13,9 +13,9 @@ from indexledger.history import History, Recorded
 from indexledger.history.reviews import EFFECTIVE
 from indexledger.history.source import CLOSE, REVIEW_STEP
 from indexledger.methodology.events import Restated
-from indexledger.methodology.numbers import official
+from indexledger.methodology.numbers import basis_points, official
 from indexledger.report import index_content
-from indexledger.report.comparison import Comparison, Difference, basis_points
+from indexledger.report.comparison import Comparison, Difference
 from indexledger.report.index_content import Closes, Json
 from indexledger.report.reviews import reviews_of
 

@@ -8,6 +8,7 @@ from typing import TextIO
 
 from indexledger.history import History
 from indexledger.methodology.events import DataWarning
+from indexledger.methodology.numbers import basis_points
 from indexledger.terminal import printable
 from indexledger.wire.messages import LedgerEvent, Problem, Receipt
 
@@ -39,7 +40,7 @@ def _print_moves(receipt: Receipt, verb: str, out: TextIO) -> None:
         return
     print(f"{receipt.moved} levels {verb}. The first of each series, then the largest:", file=out)
     for move in receipt.moves:
-        size = f"{(move.new / move.old - 1) * 10_000:+.2f} bp" if move.old and move.new else ""
+        size = f"{basis_points(move.new, move.old):+.2f} bp" if move.old and move.new else ""
         print(f"  {move.date}  {move.series:<8} {_level(move.old)} -> {_level(move.new)}  {size}".rstrip(), file=out)
 
 
