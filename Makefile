@@ -6,7 +6,7 @@ RUNTIME := $(VENV)/.runtime
 TOOLS := $(VENV)/.tools
 # Two at a time, as many tests wait on a broker or a clock. A file's tests share their fixtures, and stay together.
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
-BUILT_FROM := pyproject.toml $(wildcard libs/indexledger/*/*.pyx libs/indexledger/*/*.pxi)
+BUILT_FROM := pyproject.toml $(shell find libs -name "*.pyx" -o -name "*.pxi")
 RELEASED_PROTOS := deploy/released-protos.binpb
 
 .DEFAULT_GOAL := help

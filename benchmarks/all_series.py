@@ -96,7 +96,7 @@ _RESTART = """
 import sys
 from indexledger.host.embedded import EmbeddedHost
 from indexledger.host.wiring import embedded_services
-from indexledger.log.sqlite import SqliteLog
+from indexledger.eventlog.sqlite import SqliteLog
 log = SqliteLog(sys.argv[1])
 EmbeddedHost(log, embedded_services(log)).pump()
 """

@@ -21,7 +21,7 @@ from indexledger.feed.folder import read_feed
 from indexledger.feed.packing import pack
 from indexledger.feed.reader import Table
 from indexledger.feed.validation import check
-from indexledger.methodology.closes import Closes
+from indexledger.methodology.model.closes import Closes
 
 
 def write_prices(path: Path, listings: int, days: int) -> None:

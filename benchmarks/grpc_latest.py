@@ -20,8 +20,8 @@ from pathlib import Path
 
 import grpc
 
-from indexledger.history import History
 from indexledger.host.store import open_store
+from indexledger.projections import History
 from indexledger.publisher.api import limits
 from indexledger.publisher.api.server import INDEX_SERVICE, OPTIONS
 from indexledger.simulation import write_market

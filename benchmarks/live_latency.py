@@ -22,9 +22,9 @@ from deploy.processes import free_ports
 from deploy.stack import RedisServer, ServiceProcess, service_settings
 from indexledger.calculator.live.messages import STREAM, opening_ticks
 from indexledger.calculator.live.progress import latest_progress
-from indexledger.log import topics
-from indexledger.log.kafka import KafkaLog
-from indexledger.log.kafka_cluster import FETCH_BYTES
+from indexledger.eventlog import topics
+from indexledger.eventlog.kafka.cluster import FETCH_BYTES
+from indexledger.eventlog.kafka.log import KafkaLog
 from indexledger.methodology.intraday.hours import SECOND, in_paris, instant
 from indexledger.v1 import public_pb2
 

@@ -14,11 +14,11 @@ from aiokafka import AIOKafkaProducer
 
 from deploy.broker import Cluster
 from deploy.processes import free_ports
-from indexledger.log import topics
-from indexledger.log.api import Log
-from indexledger.methodology.events import Level
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Log
 from indexledger.methodology.intraday.hours import SECOND, instant
 from indexledger.methodology.intraday.opening import Opening, OpeningIndex, OpeningListing
+from indexledger.methodology.model.events import Level
 from indexledger.v1 import live_pb2
 
 LISTINGS, MEMBERS = 1200, 100

@@ -26,12 +26,12 @@ from benchmarks.measure import verdict
 from indexledger.calculator.live.messages import STREAM, ClockMark, opening_ticks, tick, trade_batch
 from indexledger.calculator.live.service import LiveCalculator
 from indexledger.calculator.service import Calculator
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Commit, Record
+from indexledger.eventlog.kafka.cluster import FETCH_BYTES
+from indexledger.eventlog.kafka.log import KafkaLog
 from indexledger.host.faust_host import FaustHost
 from indexledger.host.monitor import Monitor
-from indexledger.log import topics
-from indexledger.log.api import Commit, Record
-from indexledger.log.kafka import KafkaLog
-from indexledger.log.kafka_cluster import FETCH_BYTES
 from indexledger.methodology.intraday.hours import SECOND, instant
 from indexledger.v1 import live_pb2
 

@@ -8,11 +8,11 @@ from kafka import KafkaAdminClient
 from kafka.admin import ACL, ACLOperation, ACLPermissionType, ACLResourcePatternType, ResourcePattern, ResourceType
 from kafka.errors import SecurityDisabledError
 
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import LogError
+from indexledger.eventlog.kafka.admin import prepare_topics
+from indexledger.eventlog.kafka.cluster import Cluster
 from indexledger.host.wiring import SERVICES
-from indexledger.log import topics
-from indexledger.log.api import LogError
-from indexledger.log.kafka_cluster import Cluster
-from indexledger.log.kafka_topics import prepare_topics
 from indexledger.settings import Settings, SettingsError
 
 PUBLIC = (topics.LEVELS, topics.LATEST_LEVELS, topics.NOTICES)

@@ -5,7 +5,7 @@ from pathlib import Path
 import exchange_calendars
 import pandas as pd
 
-from indexledger.methodology.calendar import FIRST_DAY, LAST_DAY
+from indexledger.methodology.model.calendar import FIRST_DAY, LAST_DAY
 
 TARGET = Path(__file__).resolve().parent.parent / "libs/indexledger/definitions/calendar.csv"
 

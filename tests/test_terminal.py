@@ -2,9 +2,9 @@
 
 import pytest
 
-from indexledger.host.progress import Progress
+from indexledger.eventlog.messages import Rejection
+from indexledger.host.progress import StoreProgress
 from indexledger.terminal import printable, table
-from indexledger.wire.messages import Rejection
 from tests.support.feeds import SMALLEST_INDEX, Desk, grid, indexledger
 
 
@@ -44,6 +44,6 @@ def test_an_explanation_keeps_a_name_on_its_row_and_a_reason_harmless(store):
 def test_status_shows_a_rejection_harmlessly(store, monkeypatch):
     # Only Kafka keeps rejections, and their cause quotes the key that the sender chose.
     rejection = Rejection("corporate-actions", "notices", 7, "key\x1b[2J: it is cut short")
-    progress = Progress(0, "", [], [], "", 1, rejection)
-    monkeypatch.setattr("indexledger.cli.status_command.read_progress", lambda log: progress)
+    progress = StoreProgress(0, "", [], [], "", 1, rejection)
+    monkeypatch.setattr("indexledger.cli.operator.status_command.read_progress", lambda log: progress)
     assert "1, the last at notices 7: key?[2J: it is cut short" in indexledger("status", "--store", store).out

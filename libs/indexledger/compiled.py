@@ -4,9 +4,8 @@ from importlib.util import find_spec
 
 MODULES = (
     "indexledger.feed._scan",
-    "indexledger.methodology._exact",
-    "indexledger.methodology._sieve",
-    "indexledger.wire._direct",
+    "indexledger.methodology.model._exact",
+    "indexledger.eventlog._direct",
 )
 
 

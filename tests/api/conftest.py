@@ -4,7 +4,7 @@ import pytest
 import trustme
 
 from indexledger.client import Client
-from indexledger.log.sqlite import SqliteLog
+from indexledger.eventlog.sqlite import SqliteLog
 from tests.support import ledgers
 from tests.support.api import served
 from tests.support.redis import redis_server, redis_url  # noqa: F401

@@ -9,13 +9,13 @@ from textwrap import dedent
 import pytest
 
 from indexledger.client import Client, Refused
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import LogError
+from indexledger.eventlog.chain import unseal
+from indexledger.eventlog.sqlite import SqliteLog
 from indexledger.host.store import Store, open_store
-from indexledger.log import topics
-from indexledger.log.api import LogError
-from indexledger.log.sqlite import SqliteLog
 from indexledger.publisher.api import limits
 from indexledger.v1.journal_pb2 import JournalEntry
-from indexledger.wire.chain import unseal
 from tests.support import notices
 from tests.support.api import eventually, fails, served, status_of, write_tokens
 from tests.support.feeds import SMALLEST_INDEX

@@ -10,8 +10,8 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from deploy.processes import free_ports
 from indexledger.client import Client, to_frame
-from indexledger.history.redis_server import redis_at
-from indexledger.log.sqlite import SqliteLog
+from indexledger.eventlog.sqlite import SqliteLog
+from indexledger.projections.redis_server import redis_at
 from indexledger.publisher.api import limits
 from indexledger.v1 import api_pb2 as pb
 from indexledger.v1.api_pb2_grpc import IndexServiceStub

@@ -11,7 +11,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 
 from indexledger.client import Client
-from indexledger.log.sqlite import SqliteLog
+from indexledger.eventlog.sqlite import SqliteLog
 from indexledger.publisher.api.listening import check_exposure
 from indexledger.settings import Settings, SettingsError
 from tests.support import ledgers

@@ -10,9 +10,9 @@ import pytest
 
 from deploy.processes import free_ports
 from indexledger.client import Client, to_frame
-from indexledger.log import topics
-from indexledger.log.api import Outgoing
-from indexledger.log.sqlite import SqliteLog
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Outgoing
+from indexledger.eventlog.sqlite import SqliteLog
 from indexledger.publisher.api import limits, stream
 from indexledger.v1 import api_pb2 as pb
 from indexledger.v1.api_pb2_grpc import IndexServiceStub

@@ -7,7 +7,7 @@ from itertools import count
 import pytest
 from rich.console import Console
 
-from indexledger.cli.watch_command import Board
+from indexledger.cli.consumer.watch_command import Board
 from indexledger.client import Level
 from tests.support.ledgers import day
 

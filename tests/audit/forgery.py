@@ -7,7 +7,7 @@ from collections import Counter
 from contextlib import closing
 from hashlib import sha256
 
-from indexledger.log.topics import JOURNAL, LEDGER, REVIEWS
+from indexledger.eventlog.topics import JOURNAL, LEDGER, REVIEWS
 from indexledger.v1.chain_pb2 import Sealed
 from indexledger.v1.journal_pb2 import JournalEntry
 from indexledger.v1.ledger_pb2 import LedgerEvent

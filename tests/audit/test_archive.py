@@ -5,9 +5,9 @@ from contextlib import closing
 import pytest
 
 from indexledger.audit import archive
-from indexledger.log import topics
-from indexledger.log.api import Outgoing
-from indexledger.log.sqlite import SqliteLog
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Outgoing
+from indexledger.eventlog.sqlite import SqliteLog
 from tests.audit import market
 from tests.audit.forgery import audited, places, sql
 from tests.support.feeds import Desk, indexledger

@@ -8,11 +8,11 @@ import pytest
 
 from indexledger.audit import archive, audit
 from indexledger.audit.extent import Extent
-from indexledger.log import topics
-from indexledger.log.api import LogError, Outgoing
-from indexledger.log.kafka import KafkaLog
-from indexledger.log.kafka_writer import StreamWriter, Writer
-from indexledger.log.sqlite import SqliteLog
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import LogError, Outgoing
+from indexledger.eventlog.kafka.log import KafkaLog
+from indexledger.eventlog.kafka.writer import StreamWriter, Writer
+from indexledger.eventlog.sqlite import SqliteLog
 from tests.audit import market
 from tests.audit.forgery import audited, places
 from tests.support.feeds import Desk, indexledger

@@ -6,9 +6,9 @@ from contextlib import closing
 
 import pytest
 
-from indexledger.history import History
-from indexledger.history.results import write_results
-from indexledger.log.sqlite import SqliteLog
+from indexledger.eventlog.sqlite import SqliteLog
+from indexledger.projections import History
+from indexledger.results.result_files import write_results
 from tests.audit.forgery import audited
 from tests.support.feeds import RESULT_FILES, Run
 from tests.support.shared import shared

@@ -7,9 +7,9 @@ from contextlib import closing
 import pytest
 
 from indexledger.audit import audit
-from indexledger.log.api import Commit, Outgoing
-from indexledger.log.sqlite import SqliteLog
-from indexledger.log.topics import INTRADAY, NOTICE_STATUS, PUBLISHER_POSITION
+from indexledger.eventlog.api import Commit, Outgoing
+from indexledger.eventlog.sqlite import SqliteLog
+from indexledger.eventlog.topics import INTRADAY, NOTICE_STATUS, PUBLISHER_POSITION
 from indexledger.v1.publisher_pb2 import PublisherPosition
 from tests.audit import market
 from tests.audit.forgery import Forgery, audited, messages, places, sql

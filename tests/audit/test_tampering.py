@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import pytest
 
-from indexledger.log.topics import JOURNAL, LEDGER
+from indexledger.eventlog.topics import JOURNAL, LEDGER
 from indexledger.v1.facts_pb2 import Action
 from indexledger.v1.journal_pb2 import JournalEntry
 from tests.audit import market

@@ -7,7 +7,7 @@ import pytest
 
 from indexledger.audit import corrections
 from indexledger.audit.corrections import Correction
-from indexledger.methodology import series
+from indexledger.methodology.calculation import series
 from tests.audit import market
 from tests.audit.forgery import Forgery, audited, messages, places
 from tests.audit.test_tampering import back_date
@@ -26,9 +26,9 @@ def with_the_fault():
 @pytest.fixture
 def upgrade(monkeypatch):
     def to_version_2():
-        monkeypatch.setattr("indexledger.methodology.events.CALCULATION_VERSION", 2)
+        monkeypatch.setattr("indexledger.methodology.model.events.CALCULATION_VERSION", 2)
         monkeypatch.setattr("indexledger.calculator.chain.CALCULATION_VERSION", 2)
-        monkeypatch.setattr("indexledger.journal.snapshots._VERSION", "upgraded")
+        monkeypatch.setattr("indexledger.eventlog.snapshots._VERSION", "upgraded")
         monkeypatch.setattr(corrections, "CORRECTIONS", (Correction(2, NAME, with_the_fault),))
 
     return to_version_2

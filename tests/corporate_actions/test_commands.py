@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from indexledger.cli.main import main
-from indexledger.log.sqlite import SqliteLog
+from indexledger.eventlog.sqlite import SqliteLog
 from tests.corporate_actions.test_service import Office
 from tests.support import notices as n
 

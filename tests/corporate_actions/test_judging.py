@@ -6,11 +6,11 @@ from itertools import permutations
 
 import pytest
 
-from indexledger.corporate_actions.judging import judge
 from indexledger.corporate_actions.order import Message
-from indexledger.corporate_actions.outcomes import Facts
-from indexledger.notices import reading
-from indexledger.notices.messages import NoticeStatus
+from indexledger.corporate_actions.outcomes import ReferenceFacts
+from indexledger.corporate_actions.reconciliation import judge
+from indexledger.iso import reading
+from indexledger.iso.messages import NoticeStatus
 from tests.corporate_actions.test_meaning import LISTINGS, PAY, giving
 from tests.corporate_actions.test_terms import action
 from tests.support import notices as n
@@ -24,7 +24,7 @@ def settle(*messages, entered=(), arrivals=None):
         Message(reading.parse(message), NoticeStatus(digest, f"n{number}", arrival=arrivals[number] if arrivals else 1))
         for number, (message, digest) in enumerate(zip(messages, digests, strict=True))
     ]
-    facts = Facts(LISTINGS, {}, {"A": [action(line, "ROW") for line in entered]})
+    facts = ReferenceFacts(LISTINGS, {}, {"A": [action(line, "ROW") for line in entered]})
     actions = [placed.row for placed in judge(taken, facts, digests).actions]
     after = judge(taken, facts._replace(applied={each.action_id: each for each in actions}), digests)
     assert (after.actions, after.cancelled) == ([], [])

@@ -6,15 +6,15 @@ import re
 import msgspec
 import pytest
 
-from indexledger.methodology.rows import Action, Instrument
-from indexledger.notices import meaning, reading
-from indexledger.notices.listings import Listings
-from indexledger.notices.model import Held
+from indexledger.iso import meaning, reading
+from indexledger.iso.listings import KnownListings
+from indexledger.iso.model import Held
+from indexledger.methodology.model.rows import Action, Instrument
 from tests.support import notices as n
 from tests.support.notices import ALPHA, BETA, EX, LONDON, RIGHTS, cash, mt564, option, shares, xml
 from tests.support.shared import shared
 
-LISTINGS = Listings(
+LISTINGS = KnownListings(
     [Instrument("A", isin=ALPHA), Instrument("B", isin=BETA), Instrument("L", isin=LONDON, currency="GBX")], ()
 )
 EFFECTIVE = ":98A::EFFD//20240110"

@@ -5,11 +5,11 @@ from decimal import Decimal
 
 import pytest
 
+from indexledger.eventlog import topics
+from indexledger.eventlog.kafka.log import KafkaLog
+from indexledger.eventlog.messages import Part, Rejection
 from indexledger.host.embedded import EmbeddedHost
-from indexledger.log import topics
-from indexledger.log.kafka import KafkaLog
 from indexledger.reference_data.service import ReferenceData
-from indexledger.wire.messages import Part, Rejection
 from tests.corporate_actions.test_service import EVENT, SECOND, THIRD, Office, submission
 from tests.support.notices import dividend
 from tests.support.stack import Stack

@@ -6,12 +6,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from indexledger.corporate_actions.judging import judge
 from indexledger.corporate_actions.order import Message
-from indexledger.corporate_actions.outcomes import Facts
-from indexledger.notices import reading, terms
-from indexledger.notices.messages import STATES, NoticeStatus
-from indexledger.notices.model import Unreadable
+from indexledger.corporate_actions.outcomes import ReferenceFacts
+from indexledger.corporate_actions.reconciliation import judge
+from indexledger.iso import reading
+from indexledger.iso.messages import STATES, NoticeStatus
+from indexledger.iso.model import UnreadableNotice
+from indexledger.methodology.actions import terms
 from tests.corporate_actions.test_meaning import APPLIED, HELD, LISTINGS, translate
 from tests.support import notices as n
 
@@ -45,7 +46,7 @@ def test_a_file_of_many_messages_gives_each(messages, separator):
 @quick
 @given(st.sampled_from(SAMPLES), st.data())
 def test_a_message_cut_short_is_never_read(message, data):
-    with pytest.raises(Unreadable):
+    with pytest.raises(UnreadableNotice):
         reading.parse(message[: data.draw(st.integers(0, len(message) - 1))])
 
 
@@ -55,10 +56,10 @@ def test_a_damaged_message_is_refused_or_judged_and_never_gives_unsound_terms(me
     start, source = data.draw(st.integers(0, len(message))), data.draw(st.integers(0, len(donor)))
     patch = data.draw(st.binary(max_size=4) | st.integers(0, 60).map(lambda size: donor[source : source + size]))
     damaged = message[:start] + patch + message[start + data.draw(st.integers(0, 30)) :]
-    with contextlib.suppress(Unreadable):
+    with contextlib.suppress(UnreadableNotice):
         notices = map(reading.parse, reading.split(damaged))
         messages = [Message(notice, NoticeStatus(str(number), "")) for number, notice in enumerate(notices)]
-        plan = judge(messages, Facts(LISTINGS, {}, {}), ())
+        plan = judge(messages, ReferenceFacts(LISTINGS, {}, {}), ())
         assert len(plan.statuses) == len(messages)
         assert all(status.state in STATES for status in plan.statuses.values())
         assert not any(terms.problems(placed.row) for placed in plan.actions)
@@ -83,19 +84,19 @@ def test_a_damaged_message_is_refused_or_judged_and_never_gives_unsound_terms(me
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_what_is_no_message_is_refused_with_its_cause(content, cause):
-    with pytest.raises(Unreadable, match=cause):
+    with pytest.raises(UnreadableNotice, match=cause):
         reading.parse(content)
 
 
 def test_an_external_entity_is_not_fetched(tmp_path):
     (tmp_path / "amount").write_text("7")
     declaration = f'<!DOCTYPE d [<!ENTITY e SYSTEM "{(tmp_path / "amount").as_uri()}">]>'
-    with pytest.raises(Unreadable, match="DOCTYPE"):
+    with pytest.raises(UnreadableNotice, match="DOCTYPE"):
         reading.split(declaration.encode() + n.xml_dividend("&e;"))
 
 
 def test_a_file_over_the_limit_is_refused():
-    with pytest.raises(Unreadable, match="limit of 16 MiB"):
+    with pytest.raises(UnreadableNotice, match="limit of 16 MiB"):
         reading.split(bytes((16 << 20) + 1))
 
 

@@ -8,17 +8,16 @@ from decimal import Decimal
 import pytest
 
 from indexledger.corporate_actions.service import CorporateActions
+from indexledger.eventlog import parts, topics
+from indexledger.eventlog.api import Fenced, Outgoing
+from indexledger.eventlog.chain import JournalReader
+from indexledger.eventlog.codec import decode, encode
+from indexledger.eventlog.messages import Document, Part, Receipt, Rejection, Request, Rows, Submission
+from indexledger.eventlog.sqlite import SqliteLog
 from indexledger.host.embedded import EmbeddedHost
-from indexledger.log import topics
-from indexledger.log.api import Fenced, Outgoing
-from indexledger.log.sqlite import SqliteLog
-from indexledger.methodology.rows import Action, Instrument, Tables
-from indexledger.notices.messages import read_statuses
+from indexledger.iso.messages import read_statuses
+from indexledger.methodology.model.rows import Action, Instrument, Tables
 from indexledger.reference_data.service import ReferenceData
-from indexledger.wire import parts
-from indexledger.wire.chain import JournalReader
-from indexledger.wire.codec import decode, encode
-from indexledger.wire.messages import Document, Part, Receipt, Rejection, Request, Rows, Submission
 from tests.support.notices import ALPHA, BETA, dividend, mt564, seev039
 
 LISTING = Instrument("A", isin=ALPHA)

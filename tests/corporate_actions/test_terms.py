@@ -4,9 +4,9 @@ import msgspec
 import pytest
 
 from indexledger.corporate_actions.checking import check
-from indexledger.methodology.rows import Action, Tables
-from indexledger.notices.terms import problems
-from indexledger.wire.messages import Source, Submission
+from indexledger.eventlog.messages import Source, Submission
+from indexledger.methodology.actions.terms import problems
+from indexledger.methodology.model.rows import Action, Tables
 from tests.support.shared import shared
 
 

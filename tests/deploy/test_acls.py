@@ -4,8 +4,8 @@ import pytest
 
 from deploy import acls
 from deploy.stack import SERVICES
-from indexledger.log import topics
-from indexledger.log.api import LogError
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import LogError
 from tests.support.shared import ROOT
 
 

@@ -5,8 +5,8 @@ from contextlib import closing
 import pytest
 
 from deploy.stack import SERVICES
-from indexledger.log import topics
-from indexledger.log.kafka import KafkaLog
+from indexledger.eventlog import topics
+from indexledger.eventlog.kafka.log import KafkaLog
 from tests.deploy.commands import cac_40, run
 from tests.support.shared import shared
 from tests.support.stack import Stack

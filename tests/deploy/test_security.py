@@ -12,11 +12,11 @@ from redis import AuthenticationError, Redis
 
 from deploy import acls
 from deploy.stack import SERVICES
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import LogError, Outgoing
+from indexledger.eventlog.kafka.cluster import Cluster
+from indexledger.eventlog.kafka.log import KafkaLog
 from indexledger.host.probe import probe
-from indexledger.log import topics
-from indexledger.log.api import LogError, Outgoing
-from indexledger.log.kafka import KafkaLog
-from indexledger.log.kafka_cluster import Cluster
 from indexledger.settings import Settings
 from tests.deploy.commands import indexledger, run, small_feed
 from tests.deploy.secure import login, password, secure_cluster

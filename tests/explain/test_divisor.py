@@ -5,9 +5,9 @@ from contextlib import closing
 
 import pytest
 
+from indexledger.eventlog.sqlite import SqliteLog
 from indexledger.explain import explain_adjustments, explain_divisor
-from indexledger.history import History
-from indexledger.log.sqlite import SqliteLog
+from indexledger.projections import History
 from tests.audit.forgery import Forgery
 from tests.explain.asking import data, text
 from tests.support.cases import FRI, MON, THU, TUE, WED, action, decision, follow, steady

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from deploy.broker import missing_tools
 from deploy.processes import StackError
-from indexledger.log.api import LogError
+from indexledger.eventlog.api import LogError
 from tests.faults import script
 from tests.faults.nemesis import Nemesis
 from tests.faults.rig import OutOfTime, Rig

@@ -1,7 +1,7 @@
 """Records that no service can accept, for each topic that outsiders write to."""
 
-from indexledger.log import topics
-from indexledger.log.api import Outgoing
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Outgoing
 from indexledger.v1.live_pb2 import OperatorControl, Tick, Trade
 from indexledger.v1.submission_pb2 import Part
 from tests.support import notices

@@ -10,12 +10,12 @@ import redis
 
 from deploy.stack import SERVICES
 from indexledger.calculator.live.progress import latest_progress
+from indexledger.eventlog import topics
+from indexledger.eventlog.chain import unseal
+from indexledger.eventlog.codec import decode
+from indexledger.eventlog.messages import JournalEntry
+from indexledger.eventlog.reading import last_record
 from indexledger.host.probe import probe
-from indexledger.log import topics
-from indexledger.log.reading import last_record
-from indexledger.wire.chain import unseal
-from indexledger.wire.codec import decode
-from indexledger.wire.messages import JournalEntry
 from tests.faults import script
 from tests.faults.garbage import INPUTS, garbage
 from tests.faults.rig import last_error

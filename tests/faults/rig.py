@@ -13,9 +13,9 @@ from kafka.errors import KafkaError
 
 from deploy.processes import LOOPBACK, free_ports
 from deploy.stack import SERVICES
+from indexledger.eventlog.api import LogError
+from indexledger.eventlog.kafka.log import KafkaLog
 from indexledger.host.probe import NO_ANSWER, probe
-from indexledger.log.api import LogError
-from indexledger.log.kafka import KafkaLog
 from indexledger.settings import PREFIX, Settings
 from tests.support.kafka import running_cluster
 from tests.support.stack import Stack

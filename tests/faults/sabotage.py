@@ -14,8 +14,8 @@ from indexledger.v1.publisher_pb2 import PublisherPosition
 # What is put in the place of what.
 SAFEGUARDS = {
     "fencing": {
-        "indexledger.log.sqlite.SqliteLog._check_claim": lambda self, stream: None,
-        "indexledger.log.kafka_cluster.Cluster.transactional_id": lambda self, stream: uuid.uuid4().hex,
+        "indexledger.eventlog.sqlite.SqliteLog._check_claim": lambda self, stream: None,
+        "indexledger.eventlog.kafka.cluster.Cluster.transactional_id": lambda self, stream: uuid.uuid4().hex,
     },
     "input-deduplication": {
         "indexledger.reference_data.service.ReferenceData._is_answered": lambda self, identifier: False,

@@ -13,14 +13,13 @@ from msgspec.structs import replace
 
 from indexledger.calculator.live.engine import Engine
 from indexledger.cli.ticks_simulated import SimulatedDay
+from indexledger.eventlog import parts, topics
+from indexledger.eventlog.api import Outgoing
+from indexledger.eventlog.messages import Request, Submission
 from indexledger.feed.folder import read_feed
-from indexledger.log import topics
-from indexledger.log.api import Outgoing
-from indexledger.methodology.rows import Action, Tables
-from indexledger.notices.messages import PENDING, read_statuses
+from indexledger.iso.messages import PENDING, read_statuses
+from indexledger.methodology.model.rows import Action, Tables
 from indexledger.simulation import write_market
-from indexledger.wire import parts
-from indexledger.wire.messages import Request, Submission
 from tests.support import notices
 from tests.support.cases import action, definition, trading_days
 from tests.support.feeds import write_feed

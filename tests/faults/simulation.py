@@ -9,8 +9,8 @@ import sys
 from collections import Counter
 from random import Random
 
-from indexledger.log import topics
-from indexledger.log.api import Fenced
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Fenced
 from tests.faults import script
 from tests.faults.garbage import INPUTS, garbage
 from tests.faults.sabotage import SAFEGUARDS, replacing
@@ -150,11 +150,11 @@ class Simulation(World):
 def _small_sizes(random):
     """So that a short history has submissions in many parts, answers in many commits, and many snapshots."""
     return {
-        "indexledger.wire.parts.CHUNK_BYTES": random.choice([2_000, 900_000]),
+        "indexledger.eventlog.parts.CHUNK_BYTES": random.choice([2_000, 900_000]),
         "indexledger.calculator.service._COMMIT_BYTES": random.choice([1, 2_000, 4 << 20]),
         "indexledger.calculator.live.service._COMMIT_BYTES": random.choice([50_000, 4 << 20]),
         "indexledger.review_engine.service._COMMIT_BYTES": random.choice([1, 1 << 20]),
-        "indexledger.journal.snapshots.EVERY_DAYS": random.choice([1, 3, 20]),
+        "indexledger.eventlog.snapshots.EVERY_DAYS": random.choice([1, 3, 20]),
         "indexledger.corporate_actions.journal_view._SNAPSHOT_ENTRIES": random.choice([1, 10]),
         "indexledger.reference_data.service._SNAPSHOT_ENTRIES": random.choice([1, 10]),
     }

@@ -15,9 +15,9 @@ from functools import partial
 
 import pytest
 
-from indexledger.log import topics
-from indexledger.log.sqlite import SqliteLog
-from indexledger.wire.chain import unseal
+from indexledger.eventlog import topics
+from indexledger.eventlog.chain import unseal
+from indexledger.eventlog.sqlite import SqliteLog
 from tests.faults.script import small_tables
 from tests.support import notices
 from tests.support.feeds import RESULT_FILES, Run, indexledger, write_feed

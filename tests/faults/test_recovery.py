@@ -7,14 +7,13 @@ from itertools import takewhile
 import pytest
 from msgspec.structs import replace
 
+from indexledger.eventlog import snapshots, topics
+from indexledger.eventlog.api import Fenced
+from indexledger.eventlog.chain import LedgerReader
 from indexledger.host.wiring import SERVICES
-from indexledger.journal import snapshots
-from indexledger.log import topics
-from indexledger.log.api import Fenced
-from indexledger.methodology.events import Close, Reached
-from indexledger.methodology.group import Group
+from indexledger.methodology.calculation.group import Group
+from indexledger.methodology.model.events import Close, Reached
 from indexledger.reference_data import service as reference_data
-from indexledger.wire.chain import LedgerReader
 from tests.faults.script import Submit
 from tests.faults.world import AFTER_COMMIT, BEFORE_COMMIT
 

@@ -17,8 +17,8 @@ from pathlib import Path
 
 import pytest
 
-from indexledger.log import topics
-from indexledger.log.sqlite import SqliteLog
+from indexledger.eventlog import topics
+from indexledger.eventlog.sqlite import SqliteLog
 from indexledger.simulation import write_market
 from indexledger.v1.facts_pb2 import Action
 from indexledger.v1.journal_pb2 import JournalEntry
@@ -128,10 +128,10 @@ PUT_OFF = """
 import sys
 from pathlib import Path
 from indexledger.aside import forking_allowed
-from indexledger.history.follower import Follower
-from indexledger.history.results import write_results
-from indexledger.log import topics
-from indexledger.log.sqlite import SqliteLog
+from indexledger.results.follower import Follower
+from indexledger.results.result_files import write_results
+from indexledger.eventlog import topics
+from indexledger.eventlog.sqlite import SqliteLog
 follower = Follower(SqliteLog(None))
 for record in SqliteLog(sys.argv[1]).read(topics.LEDGER):
     follower.take(record, in_haste=True)
@@ -154,9 +154,9 @@ import datetime as dt, sys
 from indexledger.aside import forking_allowed
 from indexledger.feed.folder import read_feed
 from indexledger.host.store import open_store
-from indexledger.methodology.rows import Shares, Tables
-from indexledger.wire.codec import merged
-from indexledger.wire.messages import Submission
+from indexledger.methodology.model.rows import Shares, Tables
+from indexledger.eventlog.codec import merged
+from indexledger.eventlog.messages import Submission
 from decimal import Decimal
 from pathlib import Path
 sound = read_feed(Path(sys.argv[1])).submission

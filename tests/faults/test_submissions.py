@@ -6,15 +6,14 @@ from decimal import Decimal
 import pytest
 from msgspec.structs import replace
 
-from indexledger.journal.replica import Replica
-from indexledger.log import topics
-from indexledger.log.kafka_cluster import MAX_RECORD_BYTES
-from indexledger.methodology.rows import Action, Instrument, MemberList, Tables
+from indexledger.eventlog import parts, topics
+from indexledger.eventlog.codec import decode, encode
+from indexledger.eventlog.kafka.cluster import MAX_RECORD_BYTES
+from indexledger.eventlog.messages import Part, Problem, Receipt
+from indexledger.eventlog.replica import JournalReplica
+from indexledger.methodology.model.rows import Action, Instrument, MemberList, Tables
 from indexledger.reference_data import sealing
 from indexledger.reference_data import service as reference_data
-from indexledger.wire import parts
-from indexledger.wire.codec import decode, encode
-from indexledger.wire.messages import Part, Problem, Receipt
 from tests.faults.script import submit
 
 DAY = dt.date(2024, 6, 3)
@@ -44,7 +43,7 @@ def answers(world, step):
 
 
 def facts(world):
-    journal = Replica()
+    journal = JournalReplica()
     for record in world.log.read(topics.JOURNAL):
         journal.take(record)
     return journal.facts

@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from hashlib import sha256
 from itertools import zip_longest
 
-from indexledger.log import topics
+from indexledger.eventlog import topics
 from indexledger.v1.chain_pb2 import Sealed
 from indexledger.v1.journal_pb2 import JournalEntry
 from indexledger.v1.ledger_pb2 import LedgerEvent

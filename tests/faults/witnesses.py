@@ -6,8 +6,8 @@ from contextlib import closing
 from random import Random
 
 from indexledger.client import ApiError, Client
-from indexledger.log import topics
-from indexledger.log.api import Record
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Record
 from tests.faults.garbage import INPUTS, KEY
 
 _OUTPUTS = (topics.JOURNAL, topics.REVIEWS, topics.LEDGER, topics.LEVELS, topics.NOTICES, topics.REJECTIONS)

@@ -6,10 +6,10 @@ from itertools import islice
 from typing import NamedTuple
 
 from indexledger.calculator.service import Calculator
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Record
+from indexledger.eventlog.sqlite import SqliteLog
 from indexledger.host import wiring
-from indexledger.log import topics
-from indexledger.log.api import Record
-from indexledger.log.sqlite import SqliteLog
 from indexledger.publisher.service import Publisher
 from tests.faults import script
 from tests.faults.sabotage import replacing
@@ -98,7 +98,7 @@ class World:
     @contextmanager
     def opened(cls, *arguments):
         # The input topics outlive a process, as they do on Kafka.
-        with replacing({"indexledger.log.topics.TRANSIENT": ()}), closing((world := cls(*arguments)).store):
+        with replacing({"indexledger.eventlog.topics.TRANSIENT": ()}), closing((world := cls(*arguments)).store):
             yield world
 
     def build(self, name, families):

@@ -5,12 +5,12 @@ from decimal import Decimal as D
 import numpy as np
 import pytest
 
+from indexledger.eventlog.codec import decode, encode
+from indexledger.eventlog.messages import Document, Source, Submission
 from indexledger.feed.folder import read_feed
 from indexledger.feed.validation import check
-from indexledger.methodology import rows
-from indexledger.methodology.closes import Column, Exact
-from indexledger.wire.codec import decode, encode
-from indexledger.wire.messages import Document, Source, Submission
+from indexledger.methodology.model import rows
+from indexledger.methodology.model.closes import Column, Exact
 from tests.feed.feeds import CLEAN, accepted, column, facts, write
 
 pytestmark = pytest.mark.usefixtures("either_way")

@@ -7,7 +7,7 @@ from decimal import Decimal as D
 
 import pytest
 
-from indexledger.methodology.rows import Rate
+from indexledger.methodology.model.rows import Rate
 from tests.feed.feeds import accepted, column, places, read
 
 pytestmark = pytest.mark.usefixtures("either_way")

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from indexledger.eventlog.codec import encode
 from indexledger.feed import content
 from indexledger.feed.folder import read_feed
 from indexledger.feed.validation import check
-from indexledger.wire.codec import encode
 from tests.feed.feeds import CLEAN, accepted, column, places, read
 
 pytestmark = pytest.mark.usefixtures("either_way")

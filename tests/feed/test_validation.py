@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from indexledger.eventlog.messages import Source, Submission
 from indexledger.feed.validation import check
-from indexledger.methodology import rows
-from indexledger.methodology.closes import Closes, Column, Exact
-from indexledger.wire.messages import Source, Submission
+from indexledger.methodology.model import rows
+from indexledger.methodology.model.closes import Closes, Column, Exact
 
 DAY = date(2024, 1, 2)
 STAKE = rows.Stake("H", "fund", D(5))

@@ -1,7 +1,7 @@
-from indexledger.history import History
-from indexledger.history.daily_files import Night, write_daily_files
-from indexledger.history.memory import MemorySource
-from indexledger.methodology import events as ev
+from indexledger.methodology.model import events as ev
+from indexledger.projections import History
+from indexledger.projections.memory import MemorySource
+from indexledger.results.daily_files import StartOfDay, write_daily_files
 from tests.support import ledgers
 from tests.support.ledgers import day
 
@@ -39,7 +39,7 @@ def test_a_review_is_pending_and_then_one_of_the_nights_adjustments(tmp_path):
 
 def test_the_next_open_needs_its_night(tmp_path):
     assert max(files(tmp_path)).startswith("12/")
-    night = Night(day(13), [ledgers.adjustment(ev.BEFORE_OPEN, "split", 18, 18, {"A": (80, 27)}, ["A"])])
+    night = StartOfDay(day(13), [ledgers.adjustment(ev.BEFORE_OPEN, "split", 18, 18, {"A": (80, 27)}, ["A"])])
     written = files(tmp_path, nights={"IX": night})
     assert written["13/open_index"] == ["2024-03-13,IX,200.00,200.0000000000,18,3600,2"]
     assert written["13/open_constituents"] == [

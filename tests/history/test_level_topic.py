@@ -2,8 +2,8 @@
 
 import pytest
 
-from indexledger.history.level_topic import last_values, offset_after
-from indexledger.log.api import Record
+from indexledger.eventlog.api import Record
+from indexledger.projections.level_topic import last_values, offset_after
 from indexledger.v1.public_pb2 import LevelUpdate
 
 

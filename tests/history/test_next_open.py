@@ -6,11 +6,11 @@ from contextlib import closing
 import pytest
 
 from indexledger.cli.main import main
-from indexledger.history import History
-from indexledger.history.daily_files import write_daily_files
-from indexledger.host.nights import coming_nights
-from indexledger.log import topics
-from indexledger.log.sqlite import SqliteLog
+from indexledger.eventlog import topics
+from indexledger.eventlog.sqlite import SqliteLog
+from indexledger.host.start_of_day import next_start_of_day
+from indexledger.projections import History
+from indexledger.results.daily_files import write_daily_files
 
 DAYS = [day for day in (dt.date(2024, 1, 2) + dt.timedelta(n) for n in range(39)) if day.weekday() < 5]
 EVENING, MORNING = DAYS[-2:]
@@ -34,8 +34,8 @@ def test_the_evenings_files_are_those_of_the_morning(tmp_path, with_snapshots):
     before = store.read_bytes()
     with closing(SqliteLog(store)) as log:
         snapshots, position = log if with_snapshots else None, log.end(topics.JOURNAL)
-        write_daily_files(History.load(log), tmp_path / "evening", nights=coming_nights(log, snapshots, position))
-        assert coming_nights(log, snapshots, position - 1) == {}
+        write_daily_files(History.load(log), tmp_path / "evening", nights=next_start_of_day(log, snapshots, position))
+        assert next_start_of_day(log, snapshots, position - 1) == {}
     assert store.read_bytes() == before
     assert main([*run, str(MORNING), "--out", str(tmp_path / "out")]) == 0
     evening, morning = (

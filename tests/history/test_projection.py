@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 
-from indexledger.history import NotFound, Unavailable
-from indexledger.history.projection import Projection
-from indexledger.history.redis_server import redis_at
-from indexledger.history.redis_source import RedisSource, connect
-from indexledger.log import topics
+from indexledger.eventlog import topics
+from indexledger.projections import NotFound, Unavailable
+from indexledger.projections.projection import Projection
+from indexledger.projections.redis_server import redis_at
+from indexledger.projections.redis_source import RedisSource, connect
 from indexledger.v1.public_pb2 import LevelUpdate
 from tests.support import ledgers
 from tests.support.ledgers import day, store
@@ -93,7 +93,7 @@ def test_a_half_built_projection_answers_nothing(new_log, project, redis_url, mo
             flush(redis_url)
         return extended(source, records)
 
-    monkeypatch.setattr("indexledger.history.projection._BATCH_BYTES", 1)
+    monkeypatch.setattr("indexledger.projections.projection._BATCH_BYTES", 1)
     monkeypatch.setattr(RedisSource, "extended", asking)
     flush(redis_url)
     projection.sync()

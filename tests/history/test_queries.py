@@ -6,14 +6,14 @@ from hashlib import sha256
 
 import pytest
 
-from indexledger.history import History, NotFound
-from indexledger.history.composition import Quote
-from indexledger.history.memory import MemorySource
-from indexledger.history.projection import Projection
-from indexledger.methodology import events as ev
-from indexledger.wire.chain import BrokenChain
-from indexledger.wire.codec import Malformed
-from indexledger.wire.messages import Move
+from indexledger.eventlog.chain import BrokenChain
+from indexledger.eventlog.codec import Malformed
+from indexledger.eventlog.messages import Move
+from indexledger.methodology.model import events as ev
+from indexledger.projections import History, NotFound
+from indexledger.projections.composition import Quote
+from indexledger.projections.memory import MemorySource
+from indexledger.projections.projection import Projection
 from tests.support import ledgers
 from tests.support.ledgers import REVIEW, day
 

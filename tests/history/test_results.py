@@ -2,11 +2,11 @@ import csv
 
 import pytest
 
-from indexledger.history import History
-from indexledger.history.csv_files import cell, level_cells, write_csv
-from indexledger.history.memory import MemorySource
-from indexledger.history.results import write_results
-from indexledger.methodology import events as ev
+from indexledger.methodology.model import events as ev
+from indexledger.projections import History
+from indexledger.projections.memory import MemorySource
+from indexledger.results.csv_files import cell, level_cells, write_csv
+from indexledger.results.result_files import write_results
 from tests.support import ledgers
 from tests.support.ledgers import day
 

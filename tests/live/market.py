@@ -18,15 +18,14 @@ from indexledger.calculator.live.messages import (
 from indexledger.calculator.live.service import LiveCalculator
 from indexledger.calculator.service import Calculator
 from indexledger.corporate_actions.service import CorporateActions
+from indexledger.eventlog import parts, topics
+from indexledger.eventlog.codec import decode
+from indexledger.eventlog.messages import Receipt, Rejection, Request, Submission
+from indexledger.eventlog.sqlite import SqliteLog
 from indexledger.feed.folder import read_feed
 from indexledger.host.embedded import EmbeddedHost
-from indexledger.log import topics
-from indexledger.log.sqlite import SqliteLog
 from indexledger.reference_data.service import ReferenceData
 from indexledger.review_engine.service import ReviewEngine
-from indexledger.wire import parts
-from indexledger.wire.codec import decode
-from indexledger.wire.messages import Receipt, Rejection, Request, Submission
 from tests.support.feeds import write_feed
 
 EVE, DAY = "2024-03-11", "2024-03-12"

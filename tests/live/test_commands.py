@@ -8,8 +8,8 @@ import pytest
 
 from indexledger.calculator.live.messages import LevelCycle, intraday
 from indexledger.calculator.live.progress import latest_progress
-from indexledger.log import topics
-from indexledger.log.kafka import KafkaLog
+from indexledger.eventlog import topics
+from indexledger.eventlog.kafka.log import KafkaLog
 from indexledger.v1.public_pb2 import LevelUpdate
 from tests.live.market import DAY, Floor, everyone, mark, market, options, prices
 from tests.support.api import eventually

@@ -4,9 +4,9 @@ import datetime as dt
 
 import pytest
 
-from indexledger.history import History
-from indexledger.log import topics
-from indexledger.wire.messages import Request
+from indexledger.eventlog import topics
+from indexledger.eventlog.messages import Request
+from indexledger.projections import History
 from tests.live.market import DAY, EVE, Floor, at, everyone, prices, trade
 
 NEXT = "2024-03-13"

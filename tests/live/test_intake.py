@@ -8,7 +8,7 @@ import pytest
 from indexledger.calculator.live import intake
 from indexledger.calculator.live.intake import Intake
 from indexledger.calculator.live.plain_trades import plain_trades
-from indexledger.log.api import Record
+from indexledger.eventlog.api import Record
 from indexledger.v1.live_pb2 import Tick
 
 NAMES = ["A", "FR0000120271", "EUR/USD", "Société", "A\0", "L" * 40, "L" * 41, "L" * 150, ""]

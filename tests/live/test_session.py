@@ -10,12 +10,12 @@ from msgspec.structs import replace
 from indexledger.calculator.live.messages import STREAM, Trade, TradeCancellation, opening_ticks, tick, trade_batch
 from indexledger.calculator.live.service import LiveCalculator
 from indexledger.calculator.service import Calculator
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Fenced, Outgoing
+from indexledger.eventlog.messages import Request
 from indexledger.host.embedded import EmbeddedHost
-from indexledger.log import topics
-from indexledger.log.api import Fenced, Outgoing
 from indexledger.methodology.intraday import tape
 from indexledger.methodology.intraday.tape import TickCounts
-from indexledger.wire.messages import Request
 from tests.live.market import CLOSES, DAY, EVE, Floor, at, control, everyone, mark, prices, trade
 
 SPLIT = [{"action_id": 1, "id": "A", "type": "split", "date": DAY, "new": 2, "old": 1}]

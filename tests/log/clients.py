@@ -4,8 +4,8 @@ from contextlib import closing, contextmanager
 
 from kafka import KafkaAdminClient, KafkaProducer
 
-from indexledger.log.api import Commit, Outgoing
-from indexledger.log.topics import LEDGER
+from indexledger.eventlog.api import Commit, Outgoing
+from indexledger.eventlog.topics import LEDGER
 
 
 def write(log, stream, *values, topic=LEDGER):

@@ -7,12 +7,12 @@ import sys
 import time
 from contextlib import nullcontext
 
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Commit, Outgoing
+from indexledger.eventlog.codec import encode
+from indexledger.eventlog.messages import Rejection
 from indexledger.host.process import run_service
-from indexledger.log import topics
-from indexledger.log.api import Commit, Outgoing
 from indexledger.settings import Settings
-from indexledger.wire.codec import encode
-from indexledger.wire.messages import Rejection
 
 
 class Echo:

@@ -7,10 +7,10 @@ from hashlib import sha256
 
 import pytest
 
-from indexledger.log.api import Commit, Fenced, LogError, Outgoing
-from indexledger.log.kafka import KafkaLog
-from indexledger.log.sqlite import SqliteLog
-from indexledger.log.topics import JOURNAL, LEDGER, RECEIPTS, SUBMISSIONS, TICKS
+from indexledger.eventlog.api import Commit, Fenced, LogError, Outgoing
+from indexledger.eventlog.kafka.log import KafkaLog
+from indexledger.eventlog.sqlite import SqliteLog
+from indexledger.eventlog.topics import JOURNAL, LEDGER, RECEIPTS, SUBMISSIONS, TICKS
 from tests.log.clients import values, write
 
 

@@ -10,9 +10,9 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from deploy.processes import Process, free_ports, wait_for
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Commit, Outgoing
 from indexledger.host.probe import probe
-from indexledger.log import topics
-from indexledger.log.api import Commit, Outgoing
 from tests.log.clients import open_transaction, producer
 from tests.support.shared import ROOT
 

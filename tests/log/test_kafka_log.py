@@ -10,10 +10,10 @@ from kafka import KafkaConsumer, TopicPartition, errors
 from kafka.admin import ConfigResource
 
 from deploy.processes import free_ports, wait_for
-from indexledger.log import topics
-from indexledger.log.api import Commit, Fenced, LogError, Outgoing
-from indexledger.log.kafka import KafkaLog
-from indexledger.log.topics import JOURNAL, LEDGER
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Commit, Fenced, LogError, Outgoing
+from indexledger.eventlog.kafka.log import KafkaLog
+from indexledger.eventlog.topics import JOURNAL, LEDGER
 from tests.log.clients import admin, open_transaction, producer, values, write
 from tests.support.kafka import running_cluster
 

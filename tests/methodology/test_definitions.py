@@ -7,7 +7,7 @@ from fractions import Fraction as F
 import pytest
 
 from indexledger.definitions.loader import shipped_definitions
-from indexledger.methodology.catalogue import Catalogue
+from indexledger.methodology.model.catalogue import Catalogue
 from tests.support.cases import ANNUAL_EFFECTIVE, EFFECTIVE, FRI, MON, TUE, WED, close_to, definition, held, steady
 from tests.support.shared import shared
 

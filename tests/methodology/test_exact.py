@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from indexledger.methodology import exact as in_use
+from indexledger.methodology.model import exact as in_use
 from tests.support.compiled import require_compiled, without_compiled
 
 LARGEST = 2**63 - 1
@@ -19,7 +19,7 @@ def exact(request):
     if request.param == "plain":
         return without_compiled(in_use)
     require_compiled()
-    assert in_use.Weights.__module__ == "indexledger.methodology._exact"
+    assert in_use.Weights.__module__ == "indexledger.methodology.model._exact"
     return in_use
 
 

@@ -6,9 +6,9 @@ import pytest
 
 from indexledger.definitions.calendar import shipped_calendar
 from indexledger.definitions.loader import shipped_definitions
-from indexledger.methodology.calendar import Calendar
-from indexledger.methodology.catalogue import Catalogue
-from indexledger.methodology.review.schedule import review_dates
+from indexledger.methodology.model.calendar import Calendar
+from indexledger.methodology.model.catalogue import Catalogue
+from indexledger.methodology.model.schedule import review_dates
 from scripts import generate_calendar
 from tests.support.cases import CUT_OFF, EFFECTIVE, MON, THU, TUE, WED, WEIGHTING, close_to, held, steady
 from tests.support.feeds import SMALLEST_INDEX, grid

@@ -1,10 +1,8 @@
-"""The first look at a market's closes, compiled and plain."""
+"""The first look at a market's closes."""
 
 import numpy as np
-import pytest
 
-from indexledger.methodology import sieve as in_use
-from tests.support.compiled import require_compiled, without_compiled
+from indexledger.methodology.checks.sieve import sieve
 
 # Before, now, traded, days missing and unchanged so far; then the same counts after, and whether it is picked.
 CASES = [
@@ -25,12 +23,7 @@ CASES = [
 ]
 
 
-@pytest.mark.parametrize("compiled", [True, False])
-def test_each_threshold_and_both_sides_of_it(compiled):
-    if compiled:
-        require_compiled()
-    sieve = (in_use if compiled else without_compiled(in_use)).sieve
-    assert sieve.__module__.endswith("._sieve") == compiled
+def test_each_threshold_and_both_sides_of_it():
     before, now, traded, missing, unchanged, *expected = np.array(CASES, np.int64).T.copy()
     found = sieve(before, now, 700 + traded, 700, missing, unchanged, 5)
     assert [missing.tolist(), unchanged.tolist()] == [each.tolist() for each in expected[:2]]

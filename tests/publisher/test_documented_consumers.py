@@ -13,10 +13,10 @@ from pathlib import Path
 import pytest
 
 from deploy.broker import jars
-from indexledger.history.level_topic import last_sequence, offset_after
-from indexledger.log import topics
-from indexledger.log.api import Fenced
-from indexledger.log.kafka import KafkaLog
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Fenced
+from indexledger.eventlog.kafka.log import KafkaLog
+from indexledger.projections.level_topic import last_sequence, offset_after
 from indexledger.publisher.service import Publisher
 from indexledger.v1.public_pb2 import LevelUpdate
 from tests.support import ledgers

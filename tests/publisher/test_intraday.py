@@ -2,14 +2,14 @@ from itertools import permutations
 
 import pytest
 
-from indexledger.history.projection import Projection
-from indexledger.log import topics
-from indexledger.log.api import Outgoing
-from indexledger.methodology.events import Restated
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Outgoing
+from indexledger.eventlog.codec import decode
+from indexledger.eventlog.messages import Rejection
+from indexledger.methodology.model.events import Restated
+from indexledger.projections.projection import Projection
 from indexledger.publisher.service import Publisher
 from indexledger.v1 import live_pb2 as live
-from indexledger.wire.codec import decode
-from indexledger.wire.messages import Rejection
 from tests.support import ledgers
 from tests.support.ledgers import day, store
 from tests.support.publishing import latest, notices, publish, updates

@@ -4,18 +4,18 @@ from decimal import Decimal
 
 import pytest
 
-from indexledger.history import Unavailable
-from indexledger.history.level_topic import last_sequence, offset_after
-from indexledger.history.projection import Projection
-from indexledger.log import topics
-from indexledger.log.api import Fenced, LogError
-from indexledger.log.sqlite import SqliteLog
-from indexledger.methodology import events as ev
-from indexledger.methodology.rows import Action, Tables
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Fenced, LogError
+from indexledger.eventlog.messages import CloseDays, Rows
+from indexledger.eventlog.sqlite import SqliteLog
+from indexledger.methodology.model import events as ev
+from indexledger.methodology.model.rows import Action, Tables
+from indexledger.projections import Unavailable
+from indexledger.projections.level_topic import last_sequence, offset_after
+from indexledger.projections.projection import Projection
 from indexledger.publisher.service import Publisher
 from indexledger.publisher.side_log import SideLog
 from indexledger.v1.public_pb2 import LevelUpdate
-from indexledger.wire.messages import CloseDays, Rows
 from tests.support import ledgers
 from tests.support.ledgers import REVIEW, day, store
 from tests.support.publishing import journal, latest, notices, publish, updates

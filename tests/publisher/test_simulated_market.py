@@ -9,11 +9,11 @@ from decimal import Decimal
 import pytest
 
 from indexledger.cli.main import main
-from indexledger.history import History
-from indexledger.history.daily_files import write_daily_files
-from indexledger.history.projection import Projection
-from indexledger.history.results import write_results
-from indexledger.log.sqlite import SqliteLog
+from indexledger.eventlog.sqlite import SqliteLog
+from indexledger.projections import History
+from indexledger.projections.projection import Projection
+from indexledger.results.daily_files import write_daily_files
+from indexledger.results.result_files import write_results
 from tests.support.publishing import latest, notices, publish, updates
 from tests.support.shared import shared
 

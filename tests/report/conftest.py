@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from indexledger.cli import demo_command
+from indexledger.cli.operator import demo_command
 from tests.support.feeds import indexledger
 
 QUIET_BROWSER = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]

@@ -2,9 +2,9 @@
 
 import pytest
 
-from indexledger.log import topics
-from indexledger.log.sqlite import SqliteLog
-from indexledger.wire.chain import LedgerReader
+from indexledger.eventlog import topics
+from indexledger.eventlog.chain import LedgerReader
+from indexledger.eventlog.sqlite import SqliteLog
 from tests.support.cases import EFFECTIVE, FRI, MON, THU, TUE, WED, action, held, steady
 from tests.support.feeds import SMALLEST_INDEX, grid
 

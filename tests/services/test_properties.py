@@ -11,7 +11,7 @@ from fractions import Fraction
 
 import pytest
 
-from indexledger.journal.replica import Replica
+from indexledger.eventlog.replica import JournalReplica
 from indexledger.simulation import write_market
 from tests.support.cases import MON, action, close_to, follow, held, trading_days
 from tests.support.feeds import Run, read_csv, write_feed
@@ -66,13 +66,13 @@ def test_one_long_run_equals_many_that_each_bring_only_their_new_rows(whole, tmp
     days = sorted({date for date, _ in whole.levels})
     ends = sorted({*random.Random(whole.seed).sample(days, 5), "2023-08-18", *days[-14:-9], days[-1]})
     replays = []
-    remember_all = Replica.remember_all
+    load_whole_history = JournalReplica.load_whole_history
 
     def counted(self, log):
         replays.append(self.facts.horizon > dt.date.min)
-        remember_all(self, log)
+        load_whole_history(self, log)
 
-    monkeypatch.setattr(Replica, "remember_all", counted)
+    monkeypatch.setattr(JournalReplica, "load_whole_history", counted)
     for number, (after, through) in enumerate(zip(["", *ends], ends, strict=False)):
         # Actions and instruments are known ahead, as ruling 13 needs.
         new = {

@@ -10,7 +10,7 @@ import pytest
 
 from deploy.broker import Cluster, missing_tools
 from deploy.processes import free_ports
-from indexledger.log.api import Log
+from indexledger.eventlog.api import Log
 
 
 def require_kafka() -> None:
@@ -54,7 +54,7 @@ def kafka_url(broker: Cluster) -> str:
 
 @pytest.fixture
 def kafka_log(kafka_url: str) -> Iterator[Log]:
-    from indexledger.log.kafka import KafkaLog
+    from indexledger.eventlog.kafka.log import KafkaLog
 
     with closing(KafkaLog.open(kafka_url)) as log:
         yield log

@@ -4,12 +4,12 @@ import datetime as dt
 import json
 from decimal import Decimal
 
-from indexledger.log import topics
-from indexledger.log.api import Commit, Outgoing
-from indexledger.methodology import events as ev
-from indexledger.methodology.closes import CLOSE_SCALE, Column
-from indexledger.wire.chain import Head, seal
-from indexledger.wire.messages import LedgerEvent
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Commit, Outgoing
+from indexledger.eventlog.chain import Head, seal
+from indexledger.eventlog.messages import LedgerEvent
+from indexledger.methodology.model import events as ev
+from indexledger.methodology.model.closes import CLOSE_SCALE, Column
 
 
 def day(number):

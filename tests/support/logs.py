@@ -5,7 +5,7 @@ from itertools import count
 
 import pytest
 
-from indexledger.log.sqlite import SqliteLog
+from indexledger.eventlog.sqlite import SqliteLog
 
 
 @pytest.fixture

@@ -2,12 +2,12 @@
 
 from contextlib import suppress
 
-from indexledger.log import topics
-from indexledger.log.api import Commit, Outgoing
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Commit, Outgoing
+from indexledger.eventlog.chain import Head, JournalReader, seal
+from indexledger.eventlog.messages import JournalEntry, Submitted
 from indexledger.publisher.service import Publisher
 from indexledger.v1.public_pb2 import LevelUpdate, Notice
-from indexledger.wire.chain import Head, JournalReader, seal
-from indexledger.wire.messages import JournalEntry, Submitted
 
 
 class Crash(Exception):

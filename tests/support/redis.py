@@ -2,8 +2,8 @@
 
 import pytest
 
-from indexledger.history.redis_server import redis_at
-from indexledger.history.redis_source import connect
+from indexledger.projections.redis_server import redis_at
+from indexledger.projections.redis_source import connect
 
 
 @pytest.fixture(scope="module")

@@ -5,15 +5,14 @@ from decimal import Decimal
 
 import pytest
 
-from indexledger.log import topics
-from indexledger.log.api import Record
-from indexledger.methodology.events import Candidate, Figure, Holding, ReviewDates, ReviewReport, ReviewStep
-from indexledger.methodology.review.outcome import Outcome
-from indexledger.methodology.rows import Action, Instrument, Tables
-from indexledger.wire import parts
-from indexledger.wire.codec import Malformed, decode, encode, merged, to_message
-from indexledger.wire.messages import GroupReview, LedgerEvent, Problem, Request, Submission
-from indexledger.wire.sharing import sharing
+from indexledger.eventlog import parts, topics
+from indexledger.eventlog.api import Record
+from indexledger.eventlog.codec import Malformed, decode, encode, merged, to_message
+from indexledger.eventlog.messages import GroupReview, LedgerEvent, Problem, Request, Submission
+from indexledger.eventlog.sharing import sharing
+from indexledger.methodology.model.events import Candidate, Figure, Holding, ReviewDates, ReviewReport, ReviewStep
+from indexledger.methodology.model.outcome import Outcome
+from indexledger.methodology.model.rows import Action, Instrument, Tables
 
 DAY = dt.date(2024, 1, 8)
 DATES = ReviewDates(True, DAY, DAY, DAY, DAY)

@@ -10,9 +10,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from indexledger.methodology.events import Holding, ReviewStep
-from indexledger.wire import codec
-from indexledger.wire.messages import (
+from indexledger.eventlog import codec
+from indexledger.eventlog.messages import (
     GroupReview,
     JournalEntry,
     LedgerEvent,
@@ -23,6 +22,7 @@ from indexledger.wire.messages import (
     Sealed,
     Submission,
 )
+from indexledger.methodology.model.events import Holding, ReviewStep
 from tests.support.compiled import require_compiled
 from tests.wire.test_codec import DATES
 

@@ -3,7 +3,7 @@
 import datetime as dt
 from importlib.resources import files
 
-from indexledger.methodology.rows import CalendarDay
+from indexledger.methodology.model.rows import CalendarDay
 
 
 def shipped_calendar() -> tuple[CalendarDay, ...]:

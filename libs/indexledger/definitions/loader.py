@@ -12,10 +12,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from indexledger.methodology import definition as schema
-from indexledger.methodology.definition import Definition
-from indexledger.methodology.rows import DefinitionText
-from indexledger.wire.messages import Problem
+from indexledger.eventlog.messages import Problem
+from indexledger.methodology.model import definition as schema
+from indexledger.methodology.model.definition import Definition
+from indexledger.methodology.model.rows import DefinitionText
 
 _Table = dict[str, Any]
 

@@ -5,7 +5,7 @@ Each answer is a frozen struct. Give the functions a `History.view` to ask about
 
 from indexledger.explain.divisor import DivisorExplanation, DivisorStep, explain_adjustments, explain_divisor
 from indexledger.explain.level import Contribution, Effects, LevelExplanation, explain_level
-from indexledger.explain.listings import Listings
+from indexledger.explain.listings import ListingNames
 from indexledger.explain.review import ReviewExplanation, Turn, explain_review
 from indexledger.explain.text import SYMBOLS, Explanation, as_json, as_text
 from indexledger.explain.working import Working
@@ -18,7 +18,7 @@ __all__ = [
     "Effects",
     "Explanation",
     "LevelExplanation",
-    "Listings",
+    "ListingNames",
     "ReviewExplanation",
     "Turn",
     "Working",

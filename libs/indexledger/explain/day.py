@@ -2,11 +2,11 @@
 
 import datetime as dt
 
-from indexledger.history import Composition, History, Moment, NotFound, Recorded
-from indexledger.history.composition import composition
-from indexledger.history.source import ADJUSTMENT, CLOSE, Entry
-from indexledger.history.timeline import end_of, start_of
-from indexledger.methodology.events import Adjustment, Close
+from indexledger.methodology.model.events import Adjustment, Close
+from indexledger.projections import Composition, History, Moment, NotFound, Recorded
+from indexledger.projections.composition import composition
+from indexledger.projections.source import ADJUSTMENT, CLOSE, Entry
+from indexledger.projections.timeline import end_of, start_of
 
 
 class Day:

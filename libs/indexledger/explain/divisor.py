@@ -8,11 +8,11 @@ from msgspec import Struct
 
 from indexledger.explain.day import Day
 from indexledger.explain.working import Working, worked, working
-from indexledger.history import History, Recorded
-from indexledger.history.queries import changes_divisor
-from indexledger.history.source import ADJUSTMENT
-from indexledger.methodology.events import BEFORE_OPEN, Adjustment, Holding
-from indexledger.methodology.numbers import official
+from indexledger.methodology.model.events import BEFORE_OPEN, Adjustment, Holding
+from indexledger.methodology.model.numbers import official
+from indexledger.projections import History, Recorded
+from indexledger.projections.queries import changes_divisor
+from indexledger.projections.source import ADJUSTMENT
 
 _EX_DATE_FLOW = "M' - M = (Q' x P' - Q x P) x F x f / rate"
 

@@ -8,13 +8,13 @@ from decimal import Decimal
 from msgspec import Struct
 from msgspec.structs import astuple
 
+from indexledger.eventlog.codec import Malformed
 from indexledger.explain.day import Day
 from indexledger.explain.working import Working, figures_of, working
-from indexledger.history import Composition, History, Member, NotFound
-from indexledger.methodology.events import BEFORE_OPEN, Adjustment, Cause, Close
-from indexledger.methodology.numbers import ONE, ZERO, official, published
-from indexledger.methodology.rows import EURO
-from indexledger.wire.codec import Malformed
+from indexledger.methodology.model.events import BEFORE_OPEN, Adjustment, Cause, Close
+from indexledger.methodology.model.numbers import ONE, ZERO, official, published
+from indexledger.methodology.model.rows import EURO
+from indexledger.projections import Composition, History, Member, NotFound
 
 # Points have 12 decimals, so that they add up exactly in anyone's decimal arithmetic.
 _POINT = Decimal("1e-12")

@@ -4,18 +4,18 @@ import difflib
 from collections import defaultdict
 from typing import Self
 
-from indexledger.history import NotFound
-from indexledger.journal.replica import enter
-from indexledger.log import topics
-from indexledger.log.api import Log
-from indexledger.methodology.facts import Facts
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Log
+from indexledger.eventlog.chain import unseal
+from indexledger.eventlog.codec import decode
+from indexledger.eventlog.messages import JournalEntry
+from indexledger.eventlog.replica import enter
+from indexledger.methodology.model.facts import Facts
+from indexledger.projections import NotFound
 from indexledger.v1 import journal_pb2
-from indexledger.wire.chain import unseal
-from indexledger.wire.codec import decode
-from indexledger.wire.messages import JournalEntry
 
 
-class Listings:
+class ListingNames:
     """`names` has the latest name of each id that has one."""
 
     def __init__(self, facts: Facts) -> None:

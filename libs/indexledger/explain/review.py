@@ -9,10 +9,7 @@ from typing import TYPE_CHECKING, Any
 from msgspec import Struct
 
 from indexledger.explain.working import Working, working
-from indexledger.history import History, NotFound, Recorded
-from indexledger.history.reviews import REVISED
-from indexledger.history.source import ADJUSTMENT, REVIEW_REPORT
-from indexledger.methodology.events import (
+from indexledger.methodology.model.events import (
     Adjustment,
     Candidate,
     Cause,
@@ -22,9 +19,12 @@ from indexledger.methodology.events import (
     ReviewReport,
     ReviewStep,
 )
+from indexledger.projections import History, NotFound, Recorded
+from indexledger.projections.reviews import REVISED
+from indexledger.projections.source import ADJUSTMENT, REVIEW_REPORT
 
 if TYPE_CHECKING:
-    from indexledger.methodology.definition import Definition, Universe
+    from indexledger.methodology.model.definition import Definition, Universe
 
 _HANDS_OUT_SHARES = ("spin_off", "other_rights")
 

@@ -12,7 +12,7 @@ from indexledger.explain.divisor import DivisorExplanation, DivisorStep
 from indexledger.explain.level import Contribution, Effects, LevelExplanation
 from indexledger.explain.review import ReviewExplanation, Turn
 from indexledger.explain.working import Working, shown
-from indexledger.methodology.numbers import ZERO, official, plain
+from indexledger.methodology.model.numbers import ZERO, official, plain
 from indexledger.terminal import printable, table
 
 Explanation = DivisorExplanation | LevelExplanation | ReviewExplanation

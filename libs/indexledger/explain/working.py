@@ -8,8 +8,8 @@ from decimal import Context, Decimal
 
 from msgspec import Struct
 
-from indexledger.methodology.events import Cause, Figure
-from indexledger.methodology.numbers import official, plain
+from indexledger.methodology.model.events import Cause, Figure
+from indexledger.methodology.model.numbers import official, plain
 
 # "x" is the sign for times.
 _NAME = re.compile(r"\b(?!x\b)[A-Za-z]\w*'?")

@@ -8,28 +8,28 @@ from typing import Any
 
 import polars as pl
 
+from indexledger.eventlog.source_location import SourceRow
 from indexledger.feed.files import FX
 from indexledger.feed.findings import shown
 from indexledger.feed.reader import Table
 from indexledger.feed.schema import NUMERIC, Field, Kind, Schema
 from indexledger.feed.shapes import SHAPES, Shape
 from indexledger.feed.sheet import LINE
-from indexledger.methodology.numbers import ZERO, plain
-from indexledger.methodology.rows import key
-from indexledger.wire.placed import Placed
+from indexledger.methodology.model.numbers import ZERO, plain
+from indexledger.methodology.model.rows import key
 
 
-def assemble(schema: Schema, tables: Sequence[Table]) -> list[Placed]:
+def assemble(schema: Schema, tables: Sequence[Table]) -> list[SourceRow]:
     """The rows of the files that give one table. Those at fault become problems of their file instead."""
     shape, findings = SHAPES[schema.name], {table.findings.file: table.findings for table in tables}
     lines = _once_each(schema, tables)
-    placed = []
+    located = []
     for each in _rows(schema, shape, lines) if lines else ():
         if shape.rule and (fault := shape.rule(each.row)):
             findings[each.file].problem(fault[0], each.line, fault[1])
         else:
-            placed.append(each)
-    return sorted(placed, key=lambda each: key(each.row))
+            located.append(each)
+    return sorted(located, key=lambda each: key(each.row))
 
 
 def _once_each(schema: Schema, tables: Sequence[Table]) -> list[tuple[Any, ...]]:
@@ -81,7 +81,7 @@ def _number(text: str) -> Decimal:
     return number if text[-1] in "123456789" and "e" not in text.lower() else Decimal(plain(number)) or ZERO
 
 
-def _rows(schema: Schema, shape: Shape, lines: list[tuple[Any, ...]]) -> Iterator[Placed]:
+def _rows(schema: Schema, shape: Shape, lines: list[tuple[Any, ...]]) -> Iterator[SourceRow]:
     attributes = [field.attribute for field in schema.fields]
 
     def getter(names: Sequence[str]) -> Any:
@@ -89,7 +89,7 @@ def _rows(schema: Schema, shape: Shape, lines: list[tuple[Any, ...]]) -> Iterato
 
     own = getter([name for name in shape.row.__struct_fields__ if name != shape.group])
     if not shape.group:
-        yield from (Placed(shape.row(*own(line)), line[-2], line[-1]) for line in lines)
+        yield from (SourceRow(shape.row(*own(line)), line[-2], line[-1]) for line in lines)
         return
     groups: dict[tuple[Any, ...], list[tuple[Any, ...]]] = {}
     for line in lines:
@@ -98,4 +98,4 @@ def _rows(schema: Schema, shape: Shape, lines: list[tuple[Any, ...]]) -> Iterato
     for head, group in groups.items():
         members = map(inner, sorted(group, key=getter(schema.key[-1:])))
         whole = tuple(shape.member(*each) for each in members) if shape.member else tuple(members)
-        yield Placed(shape.row(*head, whole), group[0][-2], group[0][-1])
+        yield SourceRow(shape.row(*head, whole), group[0][-2], group[0][-1])

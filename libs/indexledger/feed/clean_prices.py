@@ -23,7 +23,7 @@ from indexledger.feed.findings import Findings
 from indexledger.feed.options import NO_OPTIONS
 from indexledger.feed.reader import Table
 from indexledger.feed.sheet import LINE
-from indexledger.methodology.closes import ABSENT
+from indexledger.methodology.model.closes import ABSENT
 
 try:
     from indexledger.feed import _scan

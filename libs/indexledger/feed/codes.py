@@ -2,7 +2,7 @@
 
 import re
 
-from indexledger.methodology.rows import EURO, PENCE
+from indexledger.methodology.model.rows import EURO, PENCE
 
 _YES = ("yes", "y", "true", "t", "1", "1.0", "x", "oui", "o", "vrai", "ja", "wahr")
 _NO = ("no", "n", "false", "f", "0", "0.0", "non", "faux", "nein", "falsch")

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from indexledger.feed import codes, rules
 from indexledger.feed.rules import Rule
 from indexledger.feed.schema import Field, Kind, Schema
-from indexledger.methodology.closes import CLOSE_SCALE, TURNOVER_SCALE, VOLUME_SCALE
+from indexledger.methodology.model.closes import CLOSE_SCALE, TURNOVER_SCALE, VOLUME_SCALE
 
 _DATES = "dates,trade date,trading date,price date,date de cotation,séance,day,jour,as of,as of date,datum"
 _VENDORS_DATES = "exchange date,closing price datetime,last date/time,last trade mic time,dtyyyymmdd,data"

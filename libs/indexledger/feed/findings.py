@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from msgspec import Struct
 from msgspec.structs import replace
 
-from indexledger.wire.messages import Problem
+from indexledger.eventlog.messages import Problem
 
 LISTED_PER_FILE = 200
 LISTED_IN_ALL = 1000

@@ -13,6 +13,8 @@ import polars as pl
 from msgspec import Struct
 
 from indexledger.definitions.loader import read_definitions, shipped_definitions
+from indexledger.eventlog.messages import Document, Problem, Submission
+from indexledger.eventlog.source_location import SourceRow, sources
 from indexledger.feed import codes, content
 from indexledger.feed.assembly import assemble
 from indexledger.feed.clean_prices import CleanPrices
@@ -22,14 +24,12 @@ from indexledger.feed.findings import Findings, Reading, Unreadable, bounded, on
 from indexledger.feed.header import by_headings
 from indexledger.feed.inventory import take_inventory
 from indexledger.feed.layouts import LAYOUTS
-from indexledger.feed.options import NO_OPTIONS, ReadOptions, Settings, matches, read_settings
+from indexledger.feed.options import NO_OPTIONS, FeedSettings, ReadOptions, matches, read_settings
 from indexledger.feed.packing import pack
 from indexledger.feed.reader import Table, read_table
 from indexledger.feed.schema import Schema
 from indexledger.feed.sheet import LINE
-from indexledger.methodology.rows import DefinitionText, Tables
-from indexledger.wire.messages import Document, Problem, Submission
-from indexledger.wire.placed import Placed, sources
+from indexledger.methodology.model.rows import DefinitionText, Tables
 
 
 class Feed(Struct, frozen=True):
@@ -59,17 +59,17 @@ class _Folder:
         self._habits = Habits()
         self._findings: dict[str, Findings] = {}
         self._readings: list[Reading] = []
-        self._settings = Settings()
+        self._settings = FeedSettings()
 
     def read(self) -> Feed:
         self._read_settings()
-        placed = {"indices": self._definitions()}
+        located = {"indices": self._definitions()}
         tables = self._tables()
         prices = tables.pop("prices", [])
         # Packing is mostly polars' and numpy's work, which leaves Python free for the other tables.
         with ThreadPoolExecutor(1) as pool:
             packed = pool.submit(pack, prices)
-            placed |= {name: assemble(TABLES[name], each) for name, each in tables.items()}
+            located |= {name: assemble(TABLES[name], each) for name, each in tables.items()}
         listings, closes = packed.result()
         self._refuse_twins(listings, prices)
         notices = tuple(Document(name, data) for name, data in self._documents("notices"))
@@ -77,10 +77,10 @@ class _Folder:
         notes = [*self._inventory.notes, *(each for file in self._findings.values() for each in file.notes)]
         if not problems and self._files.keys() <= {"settings"}:
             problems.append(Problem("no feed file is here, such as prices.csv", str(self._path)))
-        rows: dict[str, Any] = {name: tuple(each.row for each in found) for name, found in placed.items()}
+        rows: dict[str, Any] = {name: tuple(each.row for each in found) for name, found in located.items()}
         submission = Submission(
             tables=Tables(**rows),
-            sources=tuple(source for name, found in placed.items() for source in sources(name, found)),
+            sources=tuple(source for name, found in located.items() for source in sources(name, found)),
             listings=listings,
             closes=closes,
             notices=notices,
@@ -100,7 +100,7 @@ class _Folder:
                 if not any(matches(file, pattern) for files in self._files.values() for file in files):
                     self._findings[name].note(f"{shown(pattern)} matches no file of the feed")
 
-    def _definitions(self) -> list[Placed]:
+    def _definitions(self) -> list[SourceRow]:
         rows, problems = read_definitions(dict(self._texts("indices")))
         for problem in problems:
             self._findings[problem.file].problem(problem.cause, problem.row, problem.column)
@@ -108,7 +108,7 @@ class _Folder:
             count = sum(file == name for file, _ in rows)
             self._readings.append(Reading(name, "indices", count, tuple(self._findings[name].how)))
         self._learn(("index", "series", "universe"), _codes([*shipped_definitions(), *(row for _, row in rows)]))
-        return [Placed(row, name) for name, row in rows]
+        return [SourceRow(row, name) for name, row in rows]
 
     def _tables(self) -> dict[str, list[Table]]:
         """Instruments and prices come first, so that the other files' ids are spelled like theirs.

@@ -6,11 +6,11 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from indexledger.eventlog.messages import Problem
 from indexledger.feed.files import TABLES
 from indexledger.feed.findings import nearest
 from indexledger.feed.options import SETTINGS_FILE
 from indexledger.terminal import printable
-from indexledger.wire.messages import Problem
 
 MOST_FILES = 50_000
 _TABLE_FILE = re.compile(r"(?i)(.*?)(?:\.(?:csv|tsv|txt|xlsx|xlsm|xlsb|xls|ods|parquet|pq|zip|xml))+(?:\.gz)?")

@@ -13,7 +13,7 @@ from indexledger.feed.context import Context
 from indexledger.feed.findings import shown
 from indexledger.feed.schema import Field, Kind
 from indexledger.feed.sheet import STORED
-from indexledger.methodology.numbers import OFFICIAL
+from indexledger.methodology.model.numbers import OFFICIAL
 
 _SIGN = r"(?:[€$£¥]|US\$|EUR|USD|GBP|CHF|CAD)"
 _SPACES = r"[\s'\u2019\u200b\ufeff]"

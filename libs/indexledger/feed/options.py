@@ -31,7 +31,7 @@ class ReadOptions(Struct, frozen=True):
 NO_OPTIONS = ReadOptions()
 
 
-class Settings(Struct, frozen=True):
+class FeedSettings(Struct, frozen=True):
     """The contents of feed.toml."""
 
     general: ReadOptions = NO_OPTIONS
@@ -58,12 +58,12 @@ def is_encoding(name: str) -> bool:
     return True
 
 
-def read_settings(text: str, findings: Findings) -> Settings:
+def read_settings(text: str, findings: Findings) -> FeedSettings:
     try:
         table = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         findings.problem(f"not valid TOML: {error}")
-        return Settings()
+        return FeedSettings()
     files = table.pop("files", {})
     if not isinstance(files, dict) or not all(isinstance(each, dict) for each in files.values()):
         findings.problem('write the options of a file under a heading such as [files."prices.csv"]')
@@ -72,7 +72,7 @@ def read_settings(text: str, findings: Findings) -> Settings:
         if table.pop(name, None) is not None:
             findings.problem(f'{name} belongs to one file: put it under a heading such as [files."prices.csv"]')
     by_pattern = [(pattern, _options(each, f'files."{pattern}".', findings)) for pattern, each in files.items()]
-    return Settings(_options(table, "", findings), tuple(by_pattern))
+    return FeedSettings(_options(table, "", findings), tuple(by_pattern))
 
 
 def _options(table: dict[str, Any], place: str, findings: Findings) -> ReadOptions:

@@ -14,8 +14,8 @@ from indexledger.feed.files import SCALES
 from indexledger.feed.findings import LISTED_PER_FILE, shown
 from indexledger.feed.reader import Table
 from indexledger.feed.sheet import LINE
-from indexledger.methodology.closes import ABSENT, NUMBERS, UNITS, Closes, Column, Exact, from_units
-from indexledger.methodology.numbers import plain
+from indexledger.methodology.model.closes import ABSENT, NUMBERS, UNITS, Closes, Column, Exact, from_units
+from indexledger.methodology.model.numbers import plain
 
 _EPOCH = dt.date(1970, 1, 1)
 _Ints = NDArray[np.int64]

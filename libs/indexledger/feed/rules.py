@@ -9,8 +9,8 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field, TypeAdapter, ValidationError
 
 from indexledger.feed.findings import nearest, shown
-from indexledger.methodology.calendar import FIRST_DAY, LAST_DAY
-from indexledger.methodology.numbers import OFFICIAL, plain
+from indexledger.methodology.model.calendar import FIRST_DAY, LAST_DAY
+from indexledger.methodology.model.numbers import OFFICIAL, plain
 
 NEEDED = "a value is needed"
 # A plain number above zero and within the precision. Where there are millions, only the others are put to a rule.

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from indexledger.methodology import rows
-from indexledger.methodology.numbers import ZERO, official, plain
+from indexledger.methodology.model import rows
+from indexledger.methodology.model.numbers import ZERO, official, plain
 
 # Percentages that were each rounded may add up to a little more than the whole.
 _WHOLE_REGISTER = 101

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from indexledger.eventlog.messages import Problem, Submission
+from indexledger.eventlog.source_location import SourceRow, source_rows
 from indexledger.feed import files, rules
 from indexledger.feed.findings import bounded, shown
 from indexledger.feed.schema import NUMERIC, Field, Kind
 from indexledger.feed.shapes import SHAPES, Shape
-from indexledger.methodology.closes import ABSENT, NUMBERS, Closes, Column, from_units
-from indexledger.methodology.rows import Row, key
-from indexledger.wire.messages import Problem, Submission
-from indexledger.wire.placed import Placed, placed_rows
+from indexledger.methodology.model.closes import ABSENT, NUMBERS, Closes, Column, from_units
+from indexledger.methodology.model.rows import Row, key
 
 # The place of a row in its table, the cause, and the column.
 _Fault = tuple[int, str, str]
@@ -34,10 +34,10 @@ def check(submission: Submission) -> list[Problem]:
     problems = []
     for name, rows in submission.tables.items():
         if faults := sorted(set(_table(name, rows))):
-            placed = placed_rows(submission, name)
+            located = source_rows(submission, name)
             for position, cause, column in faults:
                 # Without a source, a row goes by its place in its table.
-                place = placed[position] if placed[position].file != name else Placed(None, name, position + 1)
+                place = located[position] if located[position].file != name else SourceRow(None, name, position + 1)
                 problems.append(place.problem(cause, column))
     problems += (Problem(cause, "prices", 0, column) for cause, column in _prices(submission))
     return list(bounded(problems))

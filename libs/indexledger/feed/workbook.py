@@ -15,7 +15,7 @@ from indexledger.feed.findings import Unreadable, shown
 from indexledger.feed.options import SETTINGS_FILE
 from indexledger.feed.schema import Schema, folded
 from indexledger.feed.sheet import HEAD_ROWS, STORED, Line, ListedSheet
-from indexledger.methodology.numbers import OFFICIAL
+from indexledger.methodology.model.numbers import OFFICIAL
 
 _MOST_CELLS = 20_000_000
 

@@ -7,9 +7,9 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from indexledger.history import History, NotFound
-from indexledger.methodology.numbers import basis_points, official
-from indexledger.wire.messages import Problem
+from indexledger.eventlog.messages import Problem
+from indexledger.methodology.model.numbers import basis_points, official
+from indexledger.projections import History, NotFound
 
 
 class OfficialLevel(Struct, frozen=True):
@@ -43,7 +43,7 @@ class SeriesComparison(Struct, frozen=True):
         return max(self.days, key=lambda day: abs(day.basis_points))
 
 
-class Comparison(Struct, frozen=True):
+class LevelComparison(Struct, frozen=True):
     """`notes` say what was not compared. `problems` are rows that contradict one another."""
 
     file: str
@@ -54,7 +54,7 @@ class Comparison(Struct, frozen=True):
 
 
 @official
-def compare(history: History, levels: Iterable[OfficialLevel], tolerance: Decimal, file: str) -> Comparison:
+def compare(history: History, levels: Iterable[OfficialLevel], tolerance: Decimal, file: str) -> LevelComparison:
     by_series, notes, problems = _by_series(history, levels, file)
     compared = []
     for code, theirs in sorted(by_series.items()):
@@ -74,7 +74,7 @@ def compare(history: History, levels: Iterable[OfficialLevel], tolerance: Decima
             "the store but not the file": {date for date in ours.keys() - theirs.keys() if date > min(theirs)},
         }
         notes += [f"{code}: {_days(dates)} in {where}" for where, dates in unmatched.items() if dates]
-    return Comparison(file, tolerance, tuple(compared), tuple(notes), tuple(problems))
+    return LevelComparison(file, tolerance, tuple(compared), tuple(notes), tuple(problems))
 
 
 def _by_series(

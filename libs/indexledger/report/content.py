@@ -9,14 +9,14 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from indexledger.explain.text import SYMBOLS
-from indexledger.history import History, Recorded
-from indexledger.history.reviews import EFFECTIVE
-from indexledger.history.source import CLOSE, REVIEW_STEP
-from indexledger.methodology.events import Restated
-from indexledger.methodology.numbers import basis_points, official
+from indexledger.methodology.model.events import Restated
+from indexledger.methodology.model.numbers import basis_points, official
+from indexledger.projections import History, Recorded
+from indexledger.projections.reviews import EFFECTIVE
+from indexledger.projections.source import CLOSE, REVIEW_STEP
 from indexledger.report import index_content
-from indexledger.report.comparison import Comparison, Difference
-from indexledger.report.index_content import Closes, Json
+from indexledger.report.comparison import Difference, LevelComparison
+from indexledger.report.index_content import CloseHistory, Json
 from indexledger.report.reviews import reviews_of
 
 _SPARK_POINTS = 80
@@ -43,7 +43,7 @@ def gather(
     history: History,
     names: Mapping[str, str],
     audit: AuditOutcome | None = None,
-    comparison: Comparison | None = None,
+    comparison: LevelComparison | None = None,
     unannounced: bool = False,
 ) -> Content:
     """`names` are the companies' names by id. Without `unannounced`, nothing of a confidential review is gathered."""
@@ -70,8 +70,8 @@ def gather(
     return Content(overview, [part for _, part in indices])
 
 
-def _index(history: History, code: str, comparison: Comparison | None) -> tuple[Json, Json]:
-    definition, closes, ended = history.definition(code), Closes(history, code), history.ended(code)
+def _index(history: History, code: str, comparison: LevelComparison | None) -> tuple[Json, Json]:
+    definition, closes, ended = history.definition(code), CloseHistory(history, code), history.ended(code)
     reviews, adjustments = list(reviews_of(history, code)), index_content.adjustments(history, code)
     compositions = list(index_content.compositions(history, code))
     levels = closes.levels[code]
@@ -178,7 +178,7 @@ def _difference(day: Difference) -> tuple[object, ...]:
     return day.date, day.calculated, day.official, round(float(day.basis_points), 4)
 
 
-def _comparison(comparison: Comparison) -> Json:
+def _comparison(comparison: LevelComparison) -> Json:
     series = [
         {
             "series": each.series,

@@ -8,9 +8,9 @@ from typing import Any
 
 from indexledger.explain import DivisorStep, Working, explain_adjustments, explain_level
 from indexledger.explain.working import shown
-from indexledger.history import Composition, History, NotFound, PendingComposition
-from indexledger.history.source import CLOSE, WHOLE
-from indexledger.methodology.numbers import published
+from indexledger.methodology.model.numbers import published
+from indexledger.projections import Composition, History, NotFound, PendingComposition
+from indexledger.projections.source import CLOSE, WHOLE
 from indexledger.report.performance import performance
 
 Json = dict[str, Any]
@@ -18,7 +18,7 @@ Json = dict[str, Any]
 _MOVERS = 5
 
 
-class Closes:
+class CloseHistory:
     """An index's published levels. A series has None on the days before it was added and after it was dropped."""
 
     def __init__(self, history: History, code: str) -> None:

@@ -8,9 +8,9 @@ from decimal import Decimal
 from msgspec import Struct
 
 from indexledger.explain import explain_review
-from indexledger.history import History
-from indexledger.history.reviews import EFFECTIVE
-from indexledger.history.source import REVIEW_REPORT, REVIEW_STEP
+from indexledger.projections import History
+from indexledger.projections.reviews import EFFECTIVE
+from indexledger.projections.source import REVIEW_REPORT, REVIEW_STEP
 from indexledger.v1 import ledger_pb2
 
 
@@ -24,7 +24,7 @@ class Mover(Struct, frozen=True):
     figures: dict[str, float] = {}
 
 
-class Review(Struct, frozen=True):
+class ReviewSummary(Struct, frozen=True):
     """`status` is effective, announced or confidential. Dates are ISO."""
 
     annual: bool
@@ -37,7 +37,7 @@ class Review(Struct, frozen=True):
     exits: list[Mover]
 
 
-def reviews_of(history: History, code: str) -> Iterator[Review]:
+def reviews_of(history: History, code: str) -> Iterator[ReviewSummary]:
     # Undecoded: of the hundreds of companies in each report, only a few move.
     steps = (entry.message().review_step for entry in history.entries(code, REVIEW_STEP))
     latest = {step.dates.cut_off: step for step in steps}
@@ -66,7 +66,7 @@ def reviews_of(history: History, code: str) -> Iterator[Review]:
         status = (
             EFFECTIVE if step.step == EFFECTIVE else "announced" if dates.announcement <= closed else "confidential"
         )
-        yield Review(
+        yield ReviewSummary(
             dates.annual, status, cut_off, dates.announcement, dates.weighting, dates.effective, entries, exits
         )
 

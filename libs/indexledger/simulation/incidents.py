@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from indexledger.definitions.calendar import shipped_calendar
-from indexledger.methodology.calendar import Calendar
+from indexledger.methodology.model.calendar import Calendar
 
 COMMITTEE = "Simulated index committee"
 # Large enough for the top tier, and small enough to leave it without a stir.

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from indexledger.definitions.loader import shipped_definitions
-from indexledger.methodology.calendar import FIRST_DAY, LAST_DAY
-from indexledger.methodology.catalogue import parse
+from indexledger.methodology.model.calendar import FIRST_DAY, LAST_DAY
+from indexledger.methodology.model.catalogue import parse
 from indexledger.simulation import actions, disclosures
 from indexledger.simulation.actions import Actions, Row
 from indexledger.simulation.companies import FEWEST_LISTINGS, Companies, Company

@@ -11,9 +11,9 @@ from tempfile import TemporaryDirectory
 from indexledger.audit.extent import Extent
 from indexledger.audit.store_file import CHAINED, vouch_for, writer_of
 from indexledger.corporate_actions.service import CorporateActions
-from indexledger.log import topics
-from indexledger.log.api import Commit, Log, LogError, Outgoing, Record
-from indexledger.log.sqlite import SqliteLog
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Commit, Log, LogError, Outgoing, Record
+from indexledger.eventlog.sqlite import SqliteLog
 
 # Each before those it is derived from. Written in this order, a copy gives no service work that is already done.
 # The publisher makes its topics again from these. Ticks and intraday levels hold offsets, which a copy does not keep.

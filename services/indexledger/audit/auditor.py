@@ -6,14 +6,14 @@ from functools import partial
 
 from indexledger.aside import BACK_FILL_DAYS, Aside
 from indexledger.audit import report
+from indexledger.audit.as_restated import AsRestatedCheck
 from indexledger.audit.chains import Ledger
-from indexledger.audit.comparison import Comparison
+from indexledger.audit.comparison import LedgerComparison
 from indexledger.audit.inspection import Inspection
 from indexledger.audit.replay import Scratch, replay
 from indexledger.audit.report import AuditReport, Finding, ToRestate
-from indexledger.audit.standing import Standing
-from indexledger.log import topics
-from indexledger.log.api import Log
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Log
 
 
 def audit(log: Log, noted_heads: Iterable[str] = ()) -> AuditReport:
@@ -49,12 +49,12 @@ def audit(log: Log, noted_heads: Iterable[str] = ()) -> AuditReport:
     )
 
 
-def _recalculated(stored: Inspection) -> tuple[Ledger, Comparison, list[Finding]]:
+def _recalculated(stored: Inspection) -> tuple[Ledger, LedgerComparison, list[Finding]]:
     scratch = Scratch()
     findings = _replayed(stored, scratch)
     ledger = Ledger(scratch.read(topics.LEDGER))
     complete = not findings and all(each.kind != report.JOURNAL for each in stored.findings)
-    compared = Comparison(stored, ledger, scratch.records[topics.REVIEWS], complete)
+    compared = LedgerComparison(stored, ledger, scratch.records[topics.REVIEWS], complete)
     # The recalculation says more about a short chain than its writer's count does.
     told = {(each.kind, each.family) for each in compared.findings}
     findings += [each for each in stored.findings if each not in stored.counted or (each.kind, each.family) not in told]
@@ -67,7 +67,7 @@ def _hashes(ledger: Ledger) -> dict[str, list[bytes]]:
 
 def _standing(stored: Inspection, ledger: Ledger) -> tuple[list[Finding], ToRestate | None]:
     try:
-        standing = Standing(stored.journal.links, ledger, stored.ledger)
+        standing = AsRestatedCheck(stored.journal.links, ledger, stored.ledger)
     except MemoryError:
         raise
     except Exception as error:

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 from google.protobuf.message import DecodeError
 
 from indexledger.audit.report import JOURNAL, LEDGER, ChainHead, Finding, Restatement
-from indexledger.log.api import Record
+from indexledger.eventlog.api import Record
+from indexledger.eventlog.chain import FORMAT_VERSION, Head, head_hash
+from indexledger.eventlog.codec import Malformed, decode
+from indexledger.eventlog.messages import JournalEntry, Recalculation
 from indexledger.v1 import chain_pb2, journal_pb2, ledger_pb2
-from indexledger.wire.chain import FORMAT_VERSION, Head, head_hash
-from indexledger.wire.codec import Malformed, decode
-from indexledger.wire.messages import JournalEntry, Recalculation
 
 
-class Link(NamedTuple):
+class StoredLink(NamedTuple):
     """A record as it is stored. `hash` is that of its content; `flaw` says what is wrong with the record itself."""
 
     record: Record
@@ -42,13 +42,13 @@ class Link(NamedTuple):
             return None
 
 
-def link_of(record: Record, in_ledger: bool) -> Link:
+def link_of(record: Record, in_ledger: bool) -> StoredLink:
     message: Any
     try:
         sealed = chain_pb2.Sealed.FromString(record.value)
         message = (ledger_pb2.LedgerEvent if in_ledger else journal_pb2.JournalEntry).FromString(sealed.content)
     except DecodeError:
-        return Link(record, flaw="cannot be read")
+        return StoredLink(record, flaw="cannot be read")
     digest, kind = sha256(sealed.content).digest(), message.WhichOneof("body") or ""
     flaw = ""
     if digest != sealed.hash:
@@ -58,14 +58,14 @@ def link_of(record: Record, in_ledger: bool) -> Link:
     elif record.key != (message.family if in_ledger else kind):
         flaw = f"is filed under the wrong key, {record.key!r}"
     if not in_ledger:
-        return Link(record, digest, flaw, message.position, message.previous_hash, kind)
+        return StoredLink(record, digest, flaw, message.position, message.previous_hash, kind)
     place = message.family, message.date, Head(message.journal_position, message.journal_hash)
-    return Link(
+    return StoredLink(
         record, digest, flaw, message.sequence, message.previous_hash, kind, *place, message.calculation_version
     )
 
 
-def first_break(links: Sequence[Link]) -> tuple[int, str] | None:
+def first_break(links: Sequence[StoredLink]) -> tuple[int, str] | None:
     """The number of the first link that is not as it was written, and what has happened to it."""
     for due, link in enumerate(links, 1):
         if link.flaw:
@@ -125,7 +125,7 @@ class Journal:
             done, self.submissions = done + 1 + len(entries), self.submissions + 1
         return done
 
-    def _note_restatement(self, link: Link, approved_by: str) -> None:
+    def _note_restatement(self, link: StoredLink, approved_by: str) -> None:
         try:
             body = decode(JournalEntry, link.content).body
         except Malformed as error:
@@ -144,7 +144,7 @@ class Ledger:
     def __init__(self, records: Iterable[Record]) -> None:
         self.links = [link_of(record, in_ledger=True) for record in records]
         self.findings: list[Finding] = []
-        self.families: dict[str, list[Link]] = {}
+        self.families: dict[str, list[StoredLink]] = {}
         self.sound: dict[str, int] = {}
         for link in self.links:
             # The content names the family only if it can be trusted.
@@ -156,10 +156,10 @@ class Ledger:
             if broken:
                 self.findings.append(event_finding(family, broken[0], links[broken[0] - 1].day, broken[1]))
 
-    def sound_links(self, family: str) -> list[Link]:
+    def sound_links(self, family: str) -> list[StoredLink]:
         return self.families[family][: self.sound[family]]
 
-    def finished(self) -> list[Link]:
+    def finished(self) -> list[StoredLink]:
         """The sound Reached events, in the order of the log."""
         return [each for each in self.links if each.kind == "reached" and each.number <= self.sound.get(each.family, 0)]
 

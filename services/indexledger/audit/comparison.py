@@ -4,20 +4,20 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from indexledger.audit.chains import Ledger, Link, event_finding
+from indexledger.audit.chains import Ledger, StoredLink, event_finding
 from indexledger.audit.differences import described, how
 from indexledger.audit.inspection import Inspection
 from indexledger.audit.report import REVIEWS, Finding, Recalculated
-from indexledger.log.api import Record
+from indexledger.eventlog.api import Record
+from indexledger.eventlog.codec import Malformed, decode
+from indexledger.eventlog.messages import GroupReview, LedgerEvent
 from indexledger.v1 import ledger_pb2
-from indexledger.wire.codec import Malformed, decode
-from indexledger.wire.messages import GroupReview, LedgerEvent
 
 # What a writer may commit apart from the events that follow it on the same date.
 _STANDS_ALONE = ("reached", "restated")
 
 
-class Comparison:
+class LedgerComparison:
     """It names the first difference in each family. `behind` says what the services have yet to write."""
 
     def __init__(self, stored: Inspection, ledger: Ledger, reviews: Sequence[Record], complete: bool) -> None:
@@ -25,7 +25,7 @@ class Comparison:
         self._stored, self._complete = stored, complete
         self.findings: list[Finding] = []
         self.behind: list[str] = []
-        self._agreed: list[Link] = []
+        self._agreed: list[StoredLink] = []
         for family in sorted(stored.ledger.families.keys() | ledger.families.keys()):
             self._family(family, stored.ledger.families.get(family, []), ledger.families.get(family, []))
         self._reviews(reviews, ledger)
@@ -38,7 +38,7 @@ class Comparison:
         levels = sum(len(close.levels) for close in closes)
         return Recalculated(len(kinds), kinds.count("review_report"), kinds.count("adjustment"), levels)
 
-    def _family(self, family: str, stored: Sequence[Link], expected: Sequence[Link]) -> None:
+    def _family(self, family: str, stored: Sequence[StoredLink], expected: Sequence[StoredLink]) -> None:
         sound = self._stored.ledger.sound.get(family, 0)
         for place, (link, due) in enumerate(zip(stored[: sound + 1], expected, strict=False)):
             if not self._same(link, due):
@@ -57,17 +57,17 @@ class Comparison:
         elif len(stored) < len(expected):
             self._short(family, stored[-1] if stored else None, expected[len(stored) :])
 
-    def _same(self, link: Link, due: Link) -> bool:
+    def _same(self, link: StoredLink, due: StoredLink) -> bool:
         return link.hash == due.hash or (bool(link.hash) and self._result(link) == self._result(due))
 
-    def _result(self, link: Link) -> bytes:
+    def _result(self, link: StoredLink) -> bytes:
         """Without its place in the chain and its version, which are checked on their own."""
         event = ledger_pb2.LedgerEvent.FromString(link.content)
         event.sequence, event.previous_hash, event.journal_hash, event.calculation_version = 0, b"", b"", 0
         event.journal_position = event.journal_position if self._stored.tied else 0
         return event.SerializeToString()
 
-    def _difference(self, stored: Sequence[Link], expected: Sequence[Link]) -> str:
+    def _difference(self, stored: Sequence[StoredLink], expected: Sequence[StoredLink]) -> str:
         """Of the first of each; the second shows whether an event has been put in, taken out or moved."""
         dropped = len(expected) > 1 and self._same(stored[0], expected[1])
         inserted = len(stored) > 1 and self._same(stored[1], expected[0])
@@ -82,7 +82,7 @@ class Comparison:
             f"differs, in {_named(expected[0])}: {how(one, replace(one, journal_position=position, body=other.body))}"
         )
 
-    def _short(self, family: str, last: Link | None, missing: Sequence[Link]) -> None:
+    def _short(self, family: str, last: StoredLink | None, missing: Sequence[StoredLink]) -> None:
         first = missing[0]
         in_mid_day = last and last.date == first.date and not {last.kind, first.kind} & set(_STANDS_ALONE)
         told = any(finding.family == family for finding in self._stored.findings)
@@ -123,7 +123,7 @@ class Comparison:
         )
 
 
-def _named(link: Link) -> str:
+def _named(link: StoredLink) -> str:
     try:
         event = decode(LedgerEvent, link.content)
     except Malformed as error:

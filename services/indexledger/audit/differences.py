@@ -6,9 +6,9 @@ from itertools import islice
 
 from msgspec import Struct
 
-from indexledger.methodology.closes import Column
-from indexledger.methodology.events import Adjustment, Body, Close, ReviewStep
-from indexledger.methodology.numbers import plain
+from indexledger.methodology.model.closes import Column
+from indexledger.methodology.model.events import Adjustment, Body, Close, ReviewStep
+from indexledger.methodology.model.numbers import plain
 
 _SHOWN = 3
 _LONGEST = 120

@@ -3,8 +3,8 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 
-from indexledger.log.api import Log, Record
-from indexledger.log.reading import between
+from indexledger.eventlog.api import Log, Record
+from indexledger.eventlog.reading import between
 
 
 class Extent:

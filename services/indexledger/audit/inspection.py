@@ -8,11 +8,11 @@ from indexledger.audit.chains import Journal, Ledger, event_finding
 from indexledger.audit.extent import Extent
 from indexledger.audit.report import HEAD, JOURNAL, LEDGER, REVIEWS, STORE, Finding
 from indexledger.audit.store_file import StoreFile, writer_of
-from indexledger.log import topics
-from indexledger.log.api import Log, Record
-from indexledger.log.reading import last_record
-from indexledger.log.sqlite import SqliteLog
-from indexledger.methodology import events
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Log, Record
+from indexledger.eventlog.reading import last_record
+from indexledger.eventlog.sqlite import SqliteLog
+from indexledger.methodology.model import events
 from indexledger.v1.publisher_pb2 import PublisherPosition
 
 _READ = (topics.PUBLISHER_POSITION, topics.LEDGER, topics.REVIEWS, topics.JOURNAL)

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 
 from indexledger.audit import corrections
-from indexledger.audit.chains import Link
+from indexledger.audit.chains import StoredLink
 from indexledger.calculator.service import Calculator
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Commit, Outgoing, Record
 from indexledger.host.embedded import EmbeddedHost
-from indexledger.log import topics
-from indexledger.log.api import Commit, Outgoing, Record
-from indexledger.methodology import events
+from indexledger.methodology.model import events
 from indexledger.review_engine.service import ReviewEngine
 
 
@@ -40,7 +40,7 @@ class Scratch:
         self.records.clear()
 
 
-def replay(journal: Sequence[Link], versions: Mapping[int, int], scratch: Scratch) -> None:
+def replay(journal: Sequence[StoredLink], versions: Mapping[int, int], scratch: Scratch) -> None:
     """`versions` has the calculation version that answered each request. Where it changes, the services restart."""
     version, lacking = events.CALCULATION_VERSION, []
     for link in reversed(journal):

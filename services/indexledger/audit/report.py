@@ -4,7 +4,7 @@ import datetime as dt
 
 from msgspec import Struct
 
-from indexledger.wire.messages import Affected
+from indexledger.eventlog.messages import Affected
 
 # Where a finding is, in the order in which they are listed.
 STORE, JOURNAL, LEDGER, REVIEWS, HEAD, SNAPSHOT = KINDS = ("store", "journal", "ledger", "reviews", "head", "snapshot")

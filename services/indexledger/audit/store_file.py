@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from indexledger.audit.report import SNAPSHOT, STORE, Finding
-from indexledger.calculator.chain import Chain
+from indexledger.calculator.chain import FamilyLedger
 from indexledger.calculator.live.messages import STREAM as LIVE_STREAM
-from indexledger.journal.snapshots import is_intact
-from indexledger.log import topics
-from indexledger.log.api import LogError, Record
-from indexledger.log.sqlite import Damaged, SqliteLog, checksum
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import LogError, Record
+from indexledger.eventlog.snapshots import is_intact
+from indexledger.eventlog.sqlite import Damaged, SqliteLog, checksum
 from indexledger.reference_data.service import ReferenceData
 from indexledger.review_engine.service import ReviewEngine
 
@@ -24,7 +24,7 @@ _PAGE = (
 def writer_of(topic: str, key: str) -> str:
     """The stream that writes a record of the journal, the reviews or the ledger; else empty."""
     if topic == topics.LEDGER:
-        return Chain(key).stream
+        return FamilyLedger(key).stream
     return {topics.JOURNAL: ReferenceData.name, topics.REVIEWS: ReviewEngine.name}.get(topic, "")
 
 

@@ -4,14 +4,14 @@ import datetime as dt
 
 from msgspec import Struct
 
-from indexledger.log import topics
-from indexledger.log.api import Outgoing
-from indexledger.methodology.events import CALCULATION_VERSION, Close, Event, Level, Reached, Restated
-from indexledger.wire.chain import Head, seal
-from indexledger.wire.messages import LedgerEvent
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Outgoing
+from indexledger.eventlog.chain import Head, seal
+from indexledger.eventlog.messages import LedgerEvent
+from indexledger.methodology.model.events import CALCULATION_VERSION, Close, Event, Level, Reached, Restated
 
 
-class Chain(Struct):
+class FamilyLedger(Struct):
     """All of this follows from the family's own events, so a new writer finds its place by reading them."""
 
     family: str

@@ -8,19 +8,18 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from msgspec import Struct
 from msgspec.structs import replace
 
-from indexledger.calculator.chain import Chain
-from indexledger.journal import snapshots
-from indexledger.journal.playback import Playback
-from indexledger.journal.replica import Replica, ReplicaState
-from indexledger.journal.snapshots import SnapshotStore
-from indexledger.log import topics
-from indexledger.log.api import Commit, Log, Outgoing, Record
-from indexledger.log.reading import backwards, last_record
-from indexledger.methodology.calculation import Calculation, CalculationState, Halted
-from indexledger.methodology.errors import Forgotten
-from indexledger.methodology.events import Event, Reached, Restated
-from indexledger.wire.chain import LedgerReader, unseal
-from indexledger.wire.messages import CloseDays, Recalculation
+from indexledger.calculator.chain import FamilyLedger
+from indexledger.eventlog import snapshots, topics
+from indexledger.eventlog.api import Commit, Log, Outgoing, Record
+from indexledger.eventlog.chain import LedgerReader, unseal
+from indexledger.eventlog.messages import CloseDays, Recalculation
+from indexledger.eventlog.reading import backwards, last_record
+from indexledger.eventlog.replica import JournalReplica, ReplicaState
+from indexledger.eventlog.review_outcomes import ReviewOutcomes
+from indexledger.eventlog.snapshots import SnapshotStore
+from indexledger.methodology.calculation.engine import Calculation, CalculationState, Halted
+from indexledger.methodology.model.errors import BeyondSnapshot
+from indexledger.methodology.model.events import Event, Reached, Restated
 
 # Each commit waits for the disk, so the families commit only when this much has gathered, the largest first.
 _COMMIT_BYTES = 8 << 20
@@ -29,10 +28,10 @@ _EVENTS_AT_A_TIME = 256
 logger = logging.getLogger(__name__)
 
 
-class _Snapshot(Struct, frozen=True):
+class _CalculatorSnapshot(Struct, frozen=True):
     journal: ReplicaState
     calculation: CalculationState
-    chains: dict[str, Chain]
+    chains: dict[str, FamilyLedger]
     diverged: dict[str, Halted]
     ledger_offset: int
     reviews_offset: int
@@ -47,11 +46,11 @@ class Calculator:
         self._snapshot_store, self._families = snapshot_store, sorted(families)
         self._snapshot_name = "+".join([self.name, *self._families])
         self._calculation: Calculation | None = None
-        self._chains: dict[str, Chain] = {}
+        self._chains: dict[str, FamilyLedger] = {}
         self._diverged: dict[str, Halted] = {}
         # Journal records behind the request in hand, which must not be seen before it is answered.
         self._backlog: deque[Record] = deque()
-        self._in_hand: list[Chain] = []
+        self._in_hand: list[FamilyLedger] = []
         self._unsent: dict[str, list[Outgoing]] = {}
         self._unsent_bytes: Counter[str] = Counter()
         self._days_since_snapshot = 0
@@ -59,9 +58,9 @@ class Calculator:
 
     def recover(self, log: Log) -> Mapping[str, int]:
         self._log = log
-        saved = snapshots.load(self._snapshot_store, self._snapshot_name, _Snapshot, log)
-        self._journal = Replica.restored(saved.journal if saved else None)
-        self._reviews = Playback(saved.reviews_offset if saved else 0)
+        saved = snapshots.load(self._snapshot_store, self._snapshot_name, _CalculatorSnapshot, log)
+        self._journal = JournalReplica.restored(saved.journal if saved else None)
+        self._reviews = ReviewOutcomes(saved.reviews_offset if saved else 0)
         if saved:
             self._calculation, self._diverged = self._new_calculation(saved.calculation), saved.diverged
             self._take_over(saved.chains, saved.ledger_offset)
@@ -86,7 +85,7 @@ class Calculator:
                 self._take_request(entry.position)
 
     @property
-    def journal(self) -> Replica:
+    def journal(self) -> JournalReplica:
         return self._journal
 
     def at_last_close(self) -> CalculationState | None:
@@ -103,7 +102,7 @@ class Calculator:
     def _new_calculation(self, state: CalculationState | None = None) -> Calculation:
         return Calculation(self._journal.facts, self._reviews, warn=True, families=self._families, state=state)
 
-    def _take_over(self, chains: dict[str, Chain], start: int) -> None:
+    def _take_over(self, chains: dict[str, FamilyLedger], start: int) -> None:
         """Fence any earlier writer of these families, and only then read how far it got."""
         for chain in chains.values():
             self._log.claim(chain.stream)
@@ -118,7 +117,7 @@ class Calculator:
         facts, recalculation = self._journal.facts, self._journal.progress.recalculation
         launched = {facts.catalogue.first(launch.index).family for launch in facts.launches}
         own = sorted(launched.intersection(self._families or launched))
-        if new := {family: Chain(family) for family in own if family not in self._chains}:
+        if new := {family: FamilyLedger(family) for family in own if family not in self._chains}:
             self._take_over(new, 0)
         self._in_hand = [self._chains[family] for family in own if self._chains[family].answered < position]
         for chain in self._in_hand:
@@ -130,7 +129,7 @@ class Calculator:
     def _answer(self) -> Iterator[Commit]:
         try:
             yield from self._close_days()
-        except Forgotten:
+        except BeyondSnapshot:
             self._calculation = None
             for record in self._log.read(topics.REVIEWS):
                 self._reviews.take(record)
@@ -139,7 +138,7 @@ class Calculator:
     def _close_days(self) -> Iterator[Commit]:
         """Days that the ledger already has are calculated in silence."""
         if self._calculation is None:
-            self._journal.remember_all(self._log)
+            self._journal.load_whole_history(self._log)
             self._calculation, self._diverged = self._new_calculation(), {}
         calculation, progress = self._calculation, self._journal.progress
         assert progress.through is not None
@@ -197,7 +196,7 @@ class Calculator:
         logger.error("the %s family has stopped on %s: %s", family, halted.day, halted.reason)
         return Event(calculation.facts.trading_days.before(halted.day), "", Reached(halted.day, halted.reason))
 
-    def _write(self, chain: Chain, events: Sequence[Event]) -> None:
+    def _write(self, chain: FamilyLedger, events: Sequence[Event]) -> None:
         request = self._journal.head
         if records := [chain.write(event, request) for event in events]:
             self._unsent.setdefault(chain.stream, []).extend(records)
@@ -216,7 +215,9 @@ class Calculator:
             if written and not self._has_written_all(written.offset + 1):
                 return
             offsets = written.offset + 1 if written else 0, self._reviews.resume_offset
-            state = _Snapshot(self._journal.state(), calculation.state(), self._chains, self._diverged, *offsets)
+            state = _CalculatorSnapshot(
+                self._journal.state(), calculation.state(), self._chains, self._diverged, *offsets
+            )
             anchors = self._journal.last_record, self._reviews.last_record, written
             snapshots.save(self._snapshot_store, self._snapshot_name, state, anchors)
             self._days_since_snapshot = 0

@@ -4,11 +4,11 @@ import os
 from pathlib import Path
 
 from indexledger.cli.status_codes import CommandError
-from indexledger.history.csv_files import write_whole
+from indexledger.eventlog import topics
+from indexledger.eventlog.chain import JournalReader
+from indexledger.eventlog.messages import Submitted
 from indexledger.host.store import open_store
-from indexledger.log import topics
-from indexledger.wire.chain import JournalReader
-from indexledger.wire.messages import Submitted
+from indexledger.results.csv_files import write_whole
 
 AUTHOR = "indexledger demo"
 _MARK = ".indexledger-demo"

@@ -11,29 +11,30 @@ from importlib import import_module
 
 from indexledger.aside import forking_allowed
 from indexledger.cli.status_codes import REFUSED, CommandError
-from indexledger.log.api import LogError
+from indexledger.eventlog.api import LogError
 from indexledger.terminal import printable
 
+# Each command's package, and its summary.
 COMMANDS = {
-    "demo": "run every index on a simulated market",
-    "run": "load a feed, close its days and write the results",
-    "check": "say how a feed reads and what it can start; writes nothing",
-    "init": "write a template feed",
-    "notices": "list corporate-action notices: applied, held and ignored",
-    "report": "write a store's history as one HTML page",
-    "compare": "compare levels with official ones",
-    "audit": "check the hash chains and recalculate every result",
-    "explain": "explain a divisor change, a level or a review outcome",
-    "restate": "restate the results that a later version of the calculation corrects",
-    "export": "copy a history into one embedded store",
-    "import": "restore an exported history into an empty log",
-    "serve": "answer gRPC queries over an embedded store",
-    "query": "ask a server, or a store, for levels, compositions and more",
-    "token": "make a token for the gRPC API",
-    "watch": "show live levels in the terminal",
-    "live": "play a simulated session, or control a live one",
-    "service": "run one of the five services on Kafka",
-    "status": "say how far each family and service has got",
+    "demo": ("operator", "run every index on a simulated market"),
+    "run": ("operator", "load a feed, close its days and write the results"),
+    "check": ("operator", "say how a feed reads and what it can start; writes nothing"),
+    "init": ("operator", "write a template feed"),
+    "notices": ("operator", "list corporate-action notices: applied, held and ignored"),
+    "report": ("auditor", "write a store's history as one HTML page"),
+    "compare": ("auditor", "compare levels with official ones"),
+    "audit": ("auditor", "check the hash chains and recalculate every result"),
+    "explain": ("auditor", "explain a divisor change, a level or a review outcome"),
+    "restate": ("operator", "restate the results that a later version of the calculation corrects"),
+    "export": ("auditor", "copy a history into one embedded store"),
+    "import": ("auditor", "restore an exported history into an empty log"),
+    "serve": ("deployment", "answer gRPC queries over an embedded store"),
+    "query": ("consumer", "ask a server, or a store, for levels, compositions and more"),
+    "token": ("deployment", "make a token for the gRPC API"),
+    "watch": ("consumer", "show live levels in the terminal"),
+    "live": ("operator", "play a simulated session, or control a live one"),
+    "service": ("deployment", "run one of the five services on Kafka"),
+    "status": ("operator", "say how far each family and service has got"),
 }
 
 
@@ -68,10 +69,10 @@ def _main(words: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="indexledger", description="Calculate and administer equity indices.")
     parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(metavar="COMMAND")
-    for name, summary in COMMANDS.items():
+    for name, (package, summary) in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
         if words[:1] == [name]:
-            module = import_module(f"indexledger.cli.{name}_command")
+            module = import_module(f"indexledger.cli.{package}.{name}_command")
             module.configure(command)
             command.set_defaults(execute=module.execute)
     args = parser.parse_args(words)

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from indexledger.cli.feed_options import add_feed_options, feed_options
+from indexledger.cli.operator.feed_options import add_feed_options, feed_options
 from indexledger.cli.status_codes import CommandError
-from indexledger.history import History
-from indexledger.report.comparison import Comparison, OfficialLevel, compare
+from indexledger.projections import History
+from indexledger.report.comparison import LevelComparison, OfficialLevel, compare
 
 
 def add_official_options(parser: argparse.ArgumentParser, required: bool) -> None:
@@ -52,7 +52,7 @@ def read_official(args: argparse.Namespace) -> list[OfficialLevel]:
     return levels
 
 
-def compared(history: History, levels: list[OfficialLevel], args: argparse.Namespace) -> Comparison:
+def compared(history: History, levels: list[OfficialLevel], args: argparse.Namespace) -> LevelComparison:
     """With nothing in common there is nothing to pass, so that is refused."""
     comparison = compare(history, levels, args.tolerance, args.official.name)
     if comparison.problems:

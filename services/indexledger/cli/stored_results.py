@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from indexledger.cli.status_codes import DIFFERENT, CommandError
-from indexledger.history import History
+from indexledger.eventlog.api import Log
+from indexledger.eventlog.chain import BrokenChain
+from indexledger.eventlog.codec import Malformed
+from indexledger.eventlog.sqlite import Damaged
 from indexledger.host.store import open_store
-from indexledger.log.api import Log
-from indexledger.log.sqlite import Damaged
-from indexledger.wire.chain import BrokenChain
-from indexledger.wire.codec import Malformed
+from indexledger.projections import History
 
 
 @contextmanager

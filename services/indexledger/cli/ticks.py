@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Log
+from indexledger.eventlog.messages import Receipt, Submission
 from indexledger.feed.findings import bounded
 from indexledger.feed.folder import Feed
-from indexledger.history import History
-from indexledger.log import topics
-from indexledger.log.api import Log
-from indexledger.wire.messages import Receipt, Submission
+from indexledger.projections import History
 
 if TYPE_CHECKING:
     import polars as pl

@@ -16,18 +16,18 @@ from indexledger.calculator.live.progress import await_opening, await_progress
 from indexledger.calculator.service import Calculator
 from indexledger.cli.status_codes import NOT_CALCULATED, CommandError
 from indexledger.cli.ticks_simulated import AUTHOR, SimulatedDay
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Log, Outgoing
+from indexledger.eventlog.messages import Receipt, Request, Submission, Submitted
+from indexledger.eventlog.replica import JournalReplica
 from indexledger.feed.folder import read_feed
 from indexledger.host import wiring
 from indexledger.host.embedded import EmbeddedHost
 from indexledger.host.store import EmbeddedStore, Store
-from indexledger.journal.replica import Replica
-from indexledger.log import topics
-from indexledger.log.api import Log, Outgoing
-from indexledger.methodology.events import Reached
 from indexledger.methodology.intraday.hours import SECOND, in_paris
 from indexledger.methodology.intraday.session import Session
+from indexledger.methodology.model.events import Reached
 from indexledger.simulation import write_market
-from indexledger.wire.messages import Receipt, Request, Submission, Submitted
 
 # The days after it are whole ones, in Paris and in New York.
 _LAST_CLOSE = dt.date(2023, 6, 23)
@@ -65,7 +65,7 @@ def _prepare(store: Store, seed: int, force: bool) -> Receipt:
             submission = read_feed(Path(folder)).submission
         receipt = _submit(store, replace(submission, by=AUTHOR, request=Request(close=True, launch=True)))
     else:
-        entry = Replica().take(first)
+        entry = JournalReplica().take(first)
         if not (force or (entry and isinstance(entry.body, Submitted) and entry.body.by == AUTHOR)):
             remedy = "use an empty store (on Kafka, another namespace), or give --force"
             raise CommandError(

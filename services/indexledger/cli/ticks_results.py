@@ -6,16 +6,16 @@ from decimal import Decimal
 from pathlib import Path
 
 from indexledger.calculator.live.recordings import recorded
-from indexledger.calculator.live.replay import Mornings, play
-from indexledger.history import History
-from indexledger.history.csv_files import cell, write_csv
-from indexledger.log.api import Log
-from indexledger.methodology.catalogue import parse
+from indexledger.calculator.live.replay import Openings, play
+from indexledger.eventlog.api import Log
 from indexledger.methodology.intraday.hours import SECOND, in_paris
 from indexledger.methodology.intraday.opening import Opening, aliases
 from indexledger.methodology.intraday.session import CLOSING, REFERENCE, LevelCycle
 from indexledger.methodology.intraday.valuation import RATE_PREFIX
-from indexledger.methodology.numbers import published
+from indexledger.methodology.model.catalogue import parse
+from indexledger.methodology.model.numbers import published
+from indexledger.projections import History
+from indexledger.results.csv_files import cell, write_csv
 
 _NAMED = 10
 
@@ -25,7 +25,7 @@ def write_recorded(
 ) -> list[str]:
     """Returns what the user should know of indices that never opened, and of ticks that gave no level."""
     days = {day: batches for day, batches in recorded(log).items() if day <= (through or day)}
-    mornings, references = Mornings(log, position), list[str]()
+    mornings, references = Openings(log, position), list[str]()
     facts, remarks = mornings.facts, list[str]()
     unused: dict[str, list[object]] = {}
 

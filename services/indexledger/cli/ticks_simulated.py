@@ -7,13 +7,13 @@ from decimal import Decimal
 import numpy as np
 
 from indexledger.calculator.live.messages import ClockMark, tick, trade_batch
-from indexledger.log.api import Outgoing
-from indexledger.methodology.closes import CLOSE_SCALE, Closes, Column, from_units
+from indexledger.eventlog.api import Outgoing
+from indexledger.eventlog.messages import Request, Submission
 from indexledger.methodology.intraday.hours import NEW_YORK, SECOND, instant
 from indexledger.methodology.intraday.opening import Opening
 from indexledger.methodology.intraday.valuation import RATE_PREFIX, rate_source
-from indexledger.methodology.rows import Rate, Tables
-from indexledger.wire.messages import Request, Submission
+from indexledger.methodology.model.closes import CLOSE_SCALE, Closes, Column, from_units
+from indexledger.methodology.model.rows import Rate, Tables
 
 AUTHOR = "simulation"
 STEP = 15 * SECOND

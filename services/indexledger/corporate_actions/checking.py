@@ -2,25 +2,25 @@
 
 from collections.abc import Iterable, Iterator
 
-from indexledger.methodology.rows import Action, Tables
-from indexledger.notices import terms
-from indexledger.notices.messages import NOTICE_PREFIX
-from indexledger.wire.messages import Problem, Submission
-from indexledger.wire.placed import Placed, placed_rows, sources
+from indexledger.eventlog.messages import Problem, Submission
+from indexledger.eventlog.source_location import SourceRow, source_rows, sources
+from indexledger.iso.messages import NOTICE_PREFIX
+from indexledger.methodology.actions import terms
+from indexledger.methodology.model.rows import Action, Tables
 
 
-def check(submission: Submission) -> tuple[list[Placed], list[Problem]]:
+def check(submission: Submission) -> tuple[list[SourceRow], list[Problem]]:
     """The sound actions, each once, and what is wrong with the others."""
-    first: dict[str, Placed] = {}
+    first: dict[str, SourceRow] = {}
     sound, problems = [], []
     cancelled = set(submission.cancelled_actions)
-    for placed in _placed(submission):
-        action: Action = placed.row
-        earlier = first.setdefault(action.action_id, placed)
-        if earlier is not placed and earlier.row == action:
+    for located in _located(submission):
+        action: Action = located.row
+        earlier = first.setdefault(action.action_id, located)
+        if earlier is not located and earlier.row == action:
             continue
         faults = terms.problems(action)
-        if earlier is not placed and action.action_id:
+        if earlier is not located and action.action_id:
             where = f" in {earlier.file}, row {earlier.line}" if earlier.line else ""
             faults.append(("action_id", f"{action.action_id} has other terms{where}"))
         if action.action_id.startswith(NOTICE_PREFIX):
@@ -28,21 +28,21 @@ def check(submission: Submission) -> tuple[list[Placed], list[Problem]]:
         if action.action_id in cancelled:
             faults.append(("action_id", f"{action.action_id} is both given and cancelled"))
         if faults:
-            problems += [placed.problem(cause, column) for column, cause in faults]
+            problems += [located.problem(cause, column) for column, cause in faults]
         else:
-            sound.append(placed)
+            sound.append(located)
     return sound, problems
 
 
 def section(
-    actions: list[Placed],
+    actions: list[SourceRow],
     cancelled: Iterable[str] = (),
     problems: Iterable[Problem] = (),
     notes: Iterable[Problem] = (),
 ) -> Submission:
     """All that reference data takes from this service."""
     return Submission(
-        tables=Tables(actions=tuple(placed.row for placed in actions)),
+        tables=Tables(actions=tuple(located.row for located in actions)),
         sources=tuple(sources("actions", actions)),
         cancelled_actions=tuple(sorted(set(cancelled))),
         problems=tuple(problems),
@@ -50,10 +50,10 @@ def section(
     )
 
 
-def _placed(submission: Submission) -> Iterator[Placed]:
-    for placed in placed_rows(submission, "actions"):
+def _located(submission: Submission) -> Iterator[SourceRow]:
+    for located in source_rows(submission, "actions"):
         yield (
-            Placed(placed.row, f"action {placed.row.action_id}", placed.line)
-            if placed.file in ("", "actions")
-            else placed
+            SourceRow(located.row, f"action {located.row.action_id}", located.line)
+            if located.file in ("", "actions")
+            else located
         )

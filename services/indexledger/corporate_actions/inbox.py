@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from indexledger.log.api import Log, Record
+from indexledger.eventlog.api import Log, Record
 
 _CAPACITY = 64
 

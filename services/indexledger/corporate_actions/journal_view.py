@@ -5,23 +5,22 @@ import datetime as dt
 from msgspec import Struct
 from msgspec.structs import replace
 
-from indexledger.corporate_actions.outcomes import Facts
-from indexledger.journal import snapshots
-from indexledger.log import topics
-from indexledger.log.api import Log, LogError, Record
-from indexledger.methodology.rows import Action, Instrument, key
-from indexledger.notices.listings import Listings as KnownListings
-from indexledger.notices.messages import NOTICE_PREFIX
-from indexledger.wire.chain import unseal
-from indexledger.wire.codec import decode
-from indexledger.wire.messages import CloseDays, JournalEntry, Listings, Rows, Submission
+from indexledger.corporate_actions.outcomes import ReferenceFacts
+from indexledger.eventlog import snapshots, topics
+from indexledger.eventlog.api import Log, LogError, Record
+from indexledger.eventlog.chain import unseal
+from indexledger.eventlog.codec import decode
+from indexledger.eventlog.messages import CloseDays, JournalEntry, Listings, Rows, Submission
+from indexledger.iso.listings import KnownListings
+from indexledger.iso.messages import NOTICE_PREFIX
+from indexledger.methodology.model.rows import Action, Instrument, key
 
 _PATIENCE_SECONDS = 30
 _SNAPSHOT = "corporate-actions"
 _SNAPSHOT_ENTRIES = 4 * snapshots.EVERY_DAYS
 
 
-class _Snapshot(Struct, frozen=True):
+class _ViewSnapshot(Struct, frozen=True):
     offset: int
     position: int
     closed_through: dt.date
@@ -38,7 +37,7 @@ class JournalView:
         self._ids: list[str] = []
         self._instruments: dict[tuple[str, dt.date], Instrument] = {}
         self._actions: dict[str, Action] = {}
-        self._facts: Facts | None = None
+        self._facts: ReferenceFacts | None = None
         self.position = 0
         self.closed_through = dt.date.min
 
@@ -52,7 +51,7 @@ class JournalView:
                 raise LogError(f"a receipt names journal entry {at_least}, and the journal ends at {self.position}")
 
     def _restore(self, at_most: int | None) -> None:
-        saved = snapshots.load(self._snapshot_store, _SNAPSHOT, _Snapshot, self._log)
+        saved = snapshots.load(self._snapshot_store, _SNAPSHOT, _ViewSnapshot, self._log)
         if saved and (at_most is None or saved.position <= at_most):
             self._offset, self.closed_through = saved.offset, saved.closed_through
             self.position = self._snapshot_position = saved.position
@@ -63,15 +62,15 @@ class JournalView:
         """Only after a commit, which records that the journal has been read this far."""
         if self._snapshot_store and self.position - self._snapshot_position >= _SNAPSHOT_ENTRIES:
             held = self._ids, list(self._instruments.values()), self._actions
-            state = _Snapshot(self._offset, self.position, self.closed_through, *held)
+            state = _ViewSnapshot(self._offset, self.position, self.closed_through, *held)
             snapshots.save(self._snapshot_store, _SNAPSHOT, state, [self._last_record])
             self._snapshot_position = self.position
 
-    def facts(self) -> Facts:
+    def facts(self) -> ReferenceFacts:
         self._facts = self._facts or self.facts_with(Submission())
         return self._facts
 
-    def facts_with(self, submission: Submission) -> Facts:
+    def facts_with(self, submission: Submission) -> ReferenceFacts:
         """As they will be if the submission, whose actions are sound, is accepted."""
         whole = submission.request.replace
         instruments = {} if "instruments" in whole else dict(self._instruments)
@@ -90,7 +89,7 @@ class JournalView:
                 applied[name] = replace(action, named_as="")
             else:
                 entered.setdefault(action.id, []).append(action)
-        return Facts(listings, applied, entered)
+        return ReferenceFacts(listings, applied, entered)
 
     def _read(self, at_most: int | None, wait: float) -> bool:
         start = self._offset

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from indexledger.notices import model
-from indexledger.notices.messages import NOTICE_PREFIX, NoticeStatus
-from indexledger.notices.model import Notice
+from indexledger.iso import model
+from indexledger.iso.messages import NOTICE_PREFIX, NoticeStatus
+from indexledger.iso.model import Notice
 
 _RANK = {model.NEW: 0, model.REPLACEMENT: 1, model.REMINDER: 1, model.CANCELLATION: 2}
 
@@ -17,7 +17,7 @@ class Message(NamedTuple):
 
 
 @dataclass
-class Event:
+class NotifiedEvent:
     reference: str
     isin: str
     messages: list[Message] = field(default_factory=list)
@@ -31,7 +31,7 @@ class Event:
         return message.notice.function == model.CANCELLATION or message.notice.isin not in ("", self.isin)
 
 
-def events(messages: Iterable[Message]) -> list[Event]:
+def events(messages: Iterable[Message]) -> list[NotifiedEvent]:
     """A reference is unique only to its sender, so the ISIN is part of what identifies an event."""
     by_reference: dict[str, list[Message]] = {}
     for message in messages:
@@ -40,7 +40,7 @@ def events(messages: Iterable[Message]) -> list[Event]:
     for reference, group in sorted(by_reference.items()):
         for isin in sorted({message.notice.isin for message in group} - {""}) or [""]:
             about = [each for each in group if each.notice.isin in ("", isin) or _corrects(each.notice, isin, group)]
-            found.append(Event(reference, isin, about))
+            found.append(NotifiedEvent(reference, isin, about))
     return found
 
 

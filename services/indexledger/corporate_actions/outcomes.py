@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from indexledger.corporate_actions.order import Event, Message, latest_first
-from indexledger.methodology.rows import Action
-from indexledger.notices import meaning, model
-from indexledger.notices.listings import Listings
-from indexledger.notices.messages import APPLIED, CANCELLED, HELD, IGNORED, SUPERSEDED
+from indexledger.corporate_actions.order import Message, NotifiedEvent, latest_first
+from indexledger.iso import meaning, model
+from indexledger.iso.listings import KnownListings
+from indexledger.iso.messages import APPLIED, CANCELLED, HELD, IGNORED, SUPERSEDED
+from indexledger.methodology.model.rows import Action
 
 
 class Verdict(NamedTuple):
@@ -17,10 +17,10 @@ class Verdict(NamedTuple):
 
 
 @dataclass
-class Outcome:
+class NoticeOutcome:
     """`deciding` is the message that counts, and `action` what it wants. With none, the journal stays as it is."""
 
-    event: Event
+    event: NotifiedEvent
     listing: str = ""
     deciding: Message | None = None
     action: Action | None = None
@@ -34,27 +34,29 @@ class Outcome:
         self.verdicts[message.status.digest] = Verdict(state, reason)
 
 
-class Facts(NamedTuple):
+class ReferenceFacts(NamedTuple):
     """What reference data holds, or will once it accepts the submission in hand."""
 
-    listings: Listings
+    listings: KnownListings
     # Actions that came from notices, by action_id, and the others by listing.
     applied: Mapping[str, Action]
     entered: Mapping[str, list[Action]]
 
 
-def listing_of(event: Event, facts: Facts) -> str:
+def listing_of(event: NotifiedEvent, facts: ReferenceFacts) -> str:
     """An action in the journal keeps its listing when that changes its ISIN."""
     ids, applied = facts.listings.named(event.isin), facts.applied.get(event.action_id)
     return ids[0] if len(ids) == 1 else applied.id if applied else ""
 
 
-def of_concern(event: Event) -> bool:
+def of_concern(event: NotifiedEvent) -> bool:
     return any(message.notice.event not in meaning.NO_CONCERN for message in event.messages)
 
 
-def outcome_of(event: Event, facts: Facts, exercises: Mapping[str, list[Outcome]]) -> Outcome:
-    outcome = Outcome(event, listing_of(event, facts))
+def outcome_of(
+    event: NotifiedEvent, facts: ReferenceFacts, exercises: Mapping[str, list[NoticeOutcome]]
+) -> NoticeOutcome:
+    outcome = NoticeOutcome(event, listing_of(event, facts))
     messages = []
     for message in event.messages:
         notice = message.notice
@@ -84,14 +86,14 @@ def outcome_of(event: Event, facts: Facts, exercises: Mapping[str, list[Outcome]
     return outcome
 
 
-def _only_reminders_follow_the_end(event: Event, groups: list[list[Message]]) -> bool:
+def _only_reminders_follow_the_end(event: NotifiedEvent, groups: list[list[Message]]) -> bool:
     """A reminder that crossed a cancellation does not bring the event back."""
     others = (message for group in groups for message in group if message.notice.function != model.REMINDER)
     return (last := next(others, None)) is not None and event.ended_by(last)
 
 
 def _read(
-    outcome: Outcome, group: list[Message], facts: Facts, exercises: Mapping[str, list[Outcome]]
+    outcome: NoticeOutcome, group: list[Message], facts: ReferenceFacts, exercises: Mapping[str, list[NoticeOutcome]]
 ) -> dict[str, str]:
     """Note the terms of each message, and return why the others have none."""
     faults = {}
@@ -108,7 +110,9 @@ def _read(
     return faults
 
 
-def _exercise(outcome: Outcome, message: Message, exercises: Mapping[str, list[Outcome]]) -> model.Notice | None:
+def _exercise(
+    outcome: NoticeOutcome, message: Message, exercises: Mapping[str, list[NoticeOutcome]]
+) -> model.Notice | None:
     if message.notice.event != meaning.DISTRIBUTION:
         return None
     found = [each for isin in meaning.rights_distributed(message.notice) for each in exercises.get(isin, ())]
@@ -117,7 +121,7 @@ def _exercise(outcome: Outcome, message: Message, exercises: Mapping[str, list[O
     return live[0].deciding.notice if len(live) == 1 and live[0].deciding else None
 
 
-def _entered_instead(outcome: Outcome, held: list[Message], facts: Facts) -> bool:
+def _entered_instead(outcome: NoticeOutcome, held: list[Message], facts: ReferenceFacts) -> bool:
     """The operator answers a held notice by entering the action."""
     for message in held:
         date = meaning.date_of(message.notice)
@@ -128,7 +132,7 @@ def _entered_instead(outcome: Outcome, held: list[Message], facts: Facts) -> boo
     return False
 
 
-def _settle(outcome: Outcome, group: list[Message]) -> bool:
+def _settle(outcome: NoticeOutcome, group: list[Message]) -> bool:
     if ends := [message for message in group if outcome.event.ended_by(message)]:
         outcome.decide(ends[0], CANCELLED, "it cancels the event")
         return True
@@ -144,7 +148,7 @@ def _settle(outcome: Outcome, group: list[Message]) -> bool:
     return bool(usable)
 
 
-def _mention_what_stands(outcome: Outcome, held: list[Message]) -> None:
+def _mention_what_stands(outcome: NoticeOutcome, held: list[Message]) -> None:
     if outcome.deciding and outcome.action:
         for message in held:
             reason = outcome.verdicts[message.status.digest].reason
@@ -152,9 +156,9 @@ def _mention_what_stands(outcome: Outcome, held: list[Message]) -> None:
             outcome.verdicts[message.status.digest] = Verdict(HELD, stands)
 
 
-def exercise_outcome(event: Event) -> Outcome:
+def exercise_outcome(event: NotifiedEvent) -> NoticeOutcome:
     """The exercise of rights has no action of its own: it lends its terms to their distribution."""
-    outcome = Outcome(event)
+    outcome = NoticeOutcome(event)
     groups = list(latest_first(event.messages))
     for group in groups:
         firm = [message for message in group if event.ended_by(message) or not message.notice.provisional]

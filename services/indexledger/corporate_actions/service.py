@@ -13,16 +13,15 @@ from itertools import islice
 from msgspec.structs import replace
 
 from indexledger.corporate_actions.checking import check, section
-from indexledger.corporate_actions.desk import Delivery, Desk
 from indexledger.corporate_actions.inbox import Inbox
-from indexledger.journal.snapshots import SnapshotStore
-from indexledger.log import topics
-from indexledger.log.api import Commit, Log, Outgoing, Record
-from indexledger.log.reading import backwards, last_record
-from indexledger.notices.messages import ActionPosition
-from indexledger.wire import parts
-from indexledger.wire.codec import Malformed, decode, encode
-from indexledger.wire.messages import Document, Part, Problem, Receipt, Rejection, Submission
+from indexledger.corporate_actions.notice_store import Delivery, NoticeStore
+from indexledger.eventlog import parts, topics
+from indexledger.eventlog.api import Commit, Log, Outgoing, Record
+from indexledger.eventlog.codec import Malformed, decode, encode
+from indexledger.eventlog.messages import Document, Part, Problem, Receipt, Rejection, Submission
+from indexledger.eventlog.reading import backwards, last_record
+from indexledger.eventlog.snapshots import SnapshotStore
+from indexledger.iso.messages import ActionPosition
 
 _MAX_REASON = 2000
 _RECEIPTS_REMEMBERED = 1000
@@ -44,7 +43,7 @@ class CorporateActions:
             topics.ACTIONS: position.actions,
         }
         self._inboxes = {topic: Inbox(log, topic, start) for topic, start in starts.items()}
-        self._desk = Desk(log, self._snapshot_store)
+        self._desk = NoticeStore(log, self._snapshot_store)
         self._assembler = parts.Assembler()
         # The first offset of each submission that is unfinished or unanswered, and the notices of the latter.
         self._open: dict[str, int] = {}
@@ -160,9 +159,9 @@ class CorporateActions:
             return section(actions, submission.cancelled_actions, problems + unreadable)
         self._follow_journal()
         self._await(identifier, submission, delivery)
-        sound = replace(submission.tables, actions=tuple(placed.row for placed in actions))
+        sound = replace(submission.tables, actions=tuple(located.row for located in actions))
         plan, notes = self._desk.propose(delivery, replace(submission, tables=sound))
-        restored = {placed.row.action_id for placed in plan.actions}.intersection(submission.cancelled_actions)
+        restored = {located.row.action_id for located in plan.actions}.intersection(submission.cancelled_actions)
         problems += [Problem(f"{name} is both given in a notice and cancelled") for name in sorted(restored)]
         cancelled = (*submission.cancelled_actions, *plan.cancelled)
         return section(actions + plan.actions, cancelled, problems + unreadable, notes)

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from indexledger.log.api import Commit, Log, Service
-from indexledger.log.reading import batches
+from indexledger.eventlog.api import Commit, Log, Service
+from indexledger.eventlog.reading import batches
 
 _BATCH_BYTES = 8 << 20
 

@@ -11,10 +11,10 @@ from contextlib import suppress
 
 import faust
 
+from indexledger.eventlog.api import Commit, LogError, Service
+from indexledger.eventlog.kafka.log import KafkaLog
 from indexledger.host.faust_transport import BATCHES_IN_FLIGHT, Batch, BatchSchema, Inputs, ReadingApp
 from indexledger.host.monitor import Monitor
-from indexledger.log.api import Commit, LogError, Service
-from indexledger.log.kafka import KafkaLog
 
 IDLE_SECONDS = 0.2
 _STOP_SECONDS = 5

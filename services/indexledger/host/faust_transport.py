@@ -19,8 +19,8 @@ from faust.app.base import BootStrategy
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, Message
 
-from indexledger.log.api import LogError, Record
-from indexledger.log.kafka_cluster import FETCH_BYTES, Cluster, to_records
+from indexledger.eventlog.api import LogError, Record
+from indexledger.eventlog.kafka.cluster import FETCH_BYTES, Cluster, to_records
 
 # One batch is handled while the next waits. So Faust's own queue never fills, and memory is bounded.
 BATCHES_IN_FLIGHT = 2

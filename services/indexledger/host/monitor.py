@@ -13,11 +13,11 @@ from typing import Any
 
 from prometheus_client import CONTENT_TYPE_LATEST, Counter, Gauge, Histogram, generate_latest
 
-from indexledger.log import topics
-from indexledger.log.api import Commit, LogError, Record, Service
-from indexledger.log.kafka import KafkaLog
-from indexledger.wire.codec import decode
-from indexledger.wire.messages import Rejection
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Commit, LogError, Record, Service
+from indexledger.eventlog.codec import decode
+from indexledger.eventlog.kafka.log import KafkaLog
+from indexledger.eventlog.messages import Rejection
 
 READY = Gauge("indexledger_ready", "1 once the service has caught up, while it can reach Kafka", ["service"])
 LAG = Gauge("indexledger_lag_offsets", "Offsets of an input that are not handled yet", ["service", "topic"])

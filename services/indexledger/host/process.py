@@ -5,13 +5,13 @@ import signal
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, closing
 
+from indexledger.eventlog.api import LogError, Service
+from indexledger.eventlog.chain import BrokenChain
+from indexledger.eventlog.kafka.log import KafkaLog
 from indexledger.host.faust_host import FaustHost
 from indexledger.host.logs import configure_logs
 from indexledger.host.monitor import Monitor, serving
-from indexledger.log.api import LogError, Service
-from indexledger.log.kafka import KafkaLog
 from indexledger.settings import Settings, SettingsError
-from indexledger.wire.chain import BrokenChain
 
 STOPPED, FAILED = 0, 1
 logger = logging.getLogger(__name__)

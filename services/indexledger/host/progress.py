@@ -4,18 +4,18 @@ from collections import deque
 from typing import NamedTuple
 
 from indexledger.calculator.live.progress import latest_progress
-from indexledger.history.source import REACHED, Link, follow
-from indexledger.log import topics
-from indexledger.log.api import Log
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Log
+from indexledger.eventlog.chain import Head, head_hash, unseal
+from indexledger.eventlog.codec import decode
+from indexledger.eventlog.messages import Rejection
+from indexledger.projections.source import REACHED, Link, follow
 from indexledger.v1 import journal_pb2
-from indexledger.wire.chain import Head, head_hash, unseal
-from indexledger.wire.codec import decode
-from indexledger.wire.messages import Rejection
 
 UP_TO_DATE, BEHIND, STOPPED = "up to date", "behind", "stopped"
 
 
-class Family(NamedTuple):
+class FamilyStatus(NamedTuple):
     name: str
     state: str
     closed_through: str
@@ -24,23 +24,23 @@ class Family(NamedTuple):
     reason: str
 
 
-class Session(NamedTuple):
+class SessionStatus(NamedTuple):
     date: str
     time: str
     remarks: tuple[str, ...]
 
 
-class Progress(NamedTuple):
+class StoreProgress(NamedTuple):
     journal_position: int
     requested_through: str
-    families: list[Family]
-    sessions: list[Session]
+    families: list[FamilyStatus]
+    sessions: list[SessionStatus]
     head_hash: str
     rejections: int
     last_rejection: Rejection | None
 
 
-def read_progress(log: Log) -> Progress:
+def read_progress(log: Log) -> StoreProgress:
     """Raises BrokenChain or Malformed if the ledger is damaged."""
     position, request = 0, journal_pb2.JournalEntry()
     for record in log.read(topics.JOURNAL):
@@ -58,13 +58,13 @@ def read_progress(log: Log) -> Progress:
     finished = head_hash({name: link.head for name, link in reached.items()})
     count, last = next(iter(deque(enumerate(log.read(topics.REJECTIONS), 1), maxlen=1)), (0, None))
     rejection = decode(Rejection, last.value) if last else None
-    sessions = [Session(str(each.date or ""), each.time, each.remarks) for each in latest_progress(log)]
-    return Progress(position, request.close_days.through, families, sessions, finished, count, rejection)
+    sessions = [SessionStatus(str(each.date or ""), each.time, each.remarks) for each in latest_progress(log)]
+    return StoreProgress(position, request.close_days.through, families, sessions, finished, count, rejection)
 
 
-def _family(name: str, head: Head, reached: Link | None, request: int) -> Family:
+def _family(name: str, head: Head, reached: Link | None, request: int) -> FamilyStatus:
     if reached is None:
-        return Family(name, BEHIND, "", head.number, "", "")
+        return FamilyStatus(name, BEHIND, "", head.number, "", "")
     event, halt = reached.event, reached.event.reached
     state = BEHIND if event.journal_position < request else STOPPED if halt.halted_on else UP_TO_DATE
-    return Family(name, state, event.date, head.number, halt.halted_on, halt.reason)
+    return FamilyStatus(name, state, event.date, head.number, halt.halted_on, halt.reason)

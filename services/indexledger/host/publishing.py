@@ -8,16 +8,16 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from indexledger.history import Unavailable
-from indexledger.history.projection import Projection
-from indexledger.history.redis_server import redis_at
+from indexledger.eventlog.api import Log, Service
+from indexledger.eventlog.sqlite import SqliteLog
 from indexledger.host.embedded import EmbeddedHost
 from indexledger.host.store import Store
-from indexledger.log.api import Log, Service
-from indexledger.log.sqlite import SqliteLog
+from indexledger.projections import Unavailable
+from indexledger.projections.projection import Projection
+from indexledger.projections.redis_server import redis_at
 from indexledger.publisher.api.commands import Commands
 from indexledger.publisher.api.listening import check_exposure, tokens_of
-from indexledger.publisher.api.queries import Queries
+from indexledger.publisher.api.queries import QueryHandlers
 from indexledger.publisher.api.server import serving
 from indexledger.publisher.api.stream import LevelStream
 from indexledger.publisher.service import Publisher
@@ -34,7 +34,7 @@ logger = logging.getLogger(__name__)
 @contextmanager
 def publisher(settings: Settings) -> Iterator[Service]:
     """The service for a host on Kafka. Queries are answered for as long as it is open."""
-    from indexledger.log.kafka import KafkaLog
+    from indexledger.eventlog.kafka.log import KafkaLog
 
     with closing(KafkaLog(settings)) as log, _api(settings, log, Store(log, _COMMAND_SECONDS)) as (service, address):
         logger.info("serving gRPC on %s", address)
@@ -74,7 +74,7 @@ def _api(settings: Settings, log: Log, store: Store | None) -> Iterator[tuple[Pu
         projection = resources.enter_context(Projection(log, url))
         service = Publisher(projection)
         handlers = [
-            Queries(log, projection.history, projection.latest),
+            QueryHandlers(log, projection.history, projection.latest),
             LevelStream(log, projection.history, lambda: service.trouble),
             Commands(store, projection.history, tokens),
         ]

@@ -11,19 +11,18 @@ from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
+from indexledger.eventlog import parts, topics
+from indexledger.eventlog.api import Commit, Log, LogError, Record
+from indexledger.eventlog.codec import decode, from_message
+from indexledger.eventlog.messages import LedgerEvent, Receipt, Submission
+from indexledger.eventlog.sharing import sharing
+from indexledger.eventlog.sqlite import SqliteLog
 from indexledger.host import lock
-from indexledger.log import topics
-from indexledger.log.api import Commit, Log, LogError, Record
-from indexledger.log.sqlite import SqliteLog
 from indexledger.v1 import ledger_pb2
 from indexledger.v1.chain_pb2 import Sealed
-from indexledger.wire import parts
-from indexledger.wire.codec import decode, from_message
-from indexledger.wire.messages import LedgerEvent, Receipt, Submission
-from indexledger.wire.sharing import sharing
 
 if TYPE_CHECKING:
-    from indexledger.history.follower import Follower
+    from indexledger.results.follower import Follower
 
 KAFKA_SCHEME = "kafka://"
 FILE_IN_FOLDER = "indexledger.db"
@@ -161,7 +160,7 @@ def open_store(
 ) -> Iterator[Store]:
     """`location` is kafka://HOST:PORT, a file, or a folder to keep the file in."""
     if location.startswith(KAFKA_SCHEME):
-        from indexledger.log.kafka import KafkaLog
+        from indexledger.eventlog.kafka.log import KafkaLog
 
         with closing(KafkaLog.open(location, create=create)) as kafka:
             yield Store(kafka, patience)

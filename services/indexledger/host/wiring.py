@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 from indexledger.aside import BACK_FILL_DAYS, Aside
 from indexledger.calculator.service import Calculator
 from indexledger.corporate_actions.service import CorporateActions
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Commit, Service
+from indexledger.eventlog.snapshots import SnapshotFolder, SnapshotStore
+from indexledger.eventlog.sqlite import SqliteLog
 from indexledger.host.embedded import EmbeddedHost
-from indexledger.journal.snapshots import SnapshotFolder, SnapshotStore
-from indexledger.log import topics
-from indexledger.log.api import Commit, Service
-from indexledger.log.sqlite import SqliteLog
 from indexledger.reference_data.service import ReferenceData
 from indexledger.review_engine.service import ReviewEngine
 

@@ -2,13 +2,13 @@
 
 from google.protobuf.message import DecodeError
 
-from indexledger.log.api import Record
+from indexledger.eventlog.api import Record
+from indexledger.eventlog.chain import Head, follows, unseal
+from indexledger.eventlog.codec import Malformed
 from indexledger.v1.facts_pb2 import Action
 from indexledger.v1.journal_pb2 import JournalEntry
 from indexledger.v1.public_pb2 import Notice
 from indexledger.v1.publisher_pb2 import PublisherPosition
-from indexledger.wire.chain import Head, follows, unseal
-from indexledger.wire.codec import Malformed
 
 
 class ComingActions:

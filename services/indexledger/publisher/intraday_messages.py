@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from google.protobuf.message import DecodeError
 
-from indexledger.log.api import Record
+from indexledger.eventlog.api import Record
+from indexledger.eventlog.messages import Rejection
 from indexledger.publisher.outbox import CLOSING, RESTATED, WITHDRAWN, Message, Outbox
 from indexledger.v1.live_pb2 import ControlAnswer, Intraday, LevelCycle
 from indexledger.v1.public_pb2 import Intervention, LevelUpdate, Notice
-from indexledger.wire.messages import Rejection
 
 
 class IntradayItem:

@@ -4,16 +4,16 @@ import datetime as dt
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 
-from indexledger.history import source as kinds
-from indexledger.history.moves import moves
-from indexledger.history.reviews import CUT_OFF
-from indexledger.history.source import EventSource, Link
-from indexledger.history.timeline import Timeline, start_of
-from indexledger.methodology.numbers import published
+from indexledger.eventlog.codec import encode
+from indexledger.methodology.model.numbers import published
+from indexledger.projections import source as kinds
+from indexledger.projections.moves import moves
+from indexledger.projections.reviews import CUT_OFF
+from indexledger.projections.source import EventSource, Link
+from indexledger.projections.timeline import Timeline, start_of
 from indexledger.publisher.outbox import CLOSING, RESTATED, WITHDRAWN, Message, Reinstated
 from indexledger.v1.ledger_pb2 import LedgerEvent
 from indexledger.v1.public_pb2 import Halt, LevelUpdate, Notice, Restatement, Resumption
-from indexledger.wire.codec import encode
 
 # All else stays private, and so does any kind of event that is added later.
 _NOTICED = (kinds.DEFINED, kinds.ADJUSTMENT, kinds.REVIEW_STEP, kinds.ENDED)

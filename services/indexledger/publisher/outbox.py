@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from indexledger.history.level_topic import last_values, publisher_position
-from indexledger.log import topics
-from indexledger.log.api import Commit, Log, Outgoing
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Commit, Log, Outgoing
+from indexledger.eventlog.codec import encode
+from indexledger.eventlog.messages import Rejection
+from indexledger.projections.level_topic import last_values, publisher_position
 from indexledger.v1.public_pb2 import LevelUpdate, Notice
-from indexledger.wire.codec import encode
-from indexledger.wire.messages import Rejection
 
 STREAM = "publisher"
 CLOSING, RESTATED, WITHDRAWN = "closing", "restated", "withdrawn"

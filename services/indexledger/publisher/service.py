@@ -5,16 +5,16 @@ from functools import partial
 from itertools import islice
 from typing import Protocol
 
-from indexledger.history.memory import MemorySource
-from indexledger.history.source import REACHED, Link, follow
-from indexledger.log import topics
-from indexledger.log.api import Commit, Log, Record
-from indexledger.log.reading import between
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Commit, Log, Record
+from indexledger.eventlog.chain import Head
+from indexledger.eventlog.reading import between
+from indexledger.projections.memory import MemorySource
+from indexledger.projections.source import REACHED, Link, follow
 from indexledger.publisher.coming_actions import ComingActions
 from indexledger.publisher.intraday_messages import IntradayItem
 from indexledger.publisher.ledger_messages import messages
 from indexledger.publisher.outbox import Outbox
-from indexledger.wire.chain import Head
 
 
 class LatestSink(Protocol):

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from indexledger.log import topics
-from indexledger.log.api import Commit, Log, LogError, Outgoing, Record
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Commit, Log, LogError, Outgoing, Record
 from indexledger.publisher.outbox import STREAM
 
 _PUBLISHED = (topics.LEVELS, topics.LATEST_LEVELS, topics.NOTICES, topics.PUBLISHER_POSITION, topics.REJECTIONS)

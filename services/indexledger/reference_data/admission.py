@@ -9,20 +9,20 @@ from pydantic import ValidationError
 
 from indexledger.definitions.calendar import shipped_calendar
 from indexledger.definitions.loader import describe, shipped_definitions
-from indexledger.methodology import decisions
-from indexledger.methodology.calendar import FIRST_DAY, LAST_DAY
-from indexledger.methodology.catalogue import parse
-from indexledger.methodology.closes import Closes
-from indexledger.methodology.errors import Forgotten
-from indexledger.methodology.facts import Facts
-from indexledger.methodology.numbers import official
-from indexledger.methodology.rows import Row, Tables, key
-from indexledger.reference_data import changes, checks, launching, reach
-from indexledger.reference_data.changes import Change
+from indexledger.eventlog.messages import Affected, CloseDays, Fact, Listings, Problem, Recalculation, Rows, Submission
+from indexledger.eventlog.source_location import SourceRow, source_rows
+from indexledger.methodology.model import decisions
+from indexledger.methodology.model.calendar import FIRST_DAY, LAST_DAY
+from indexledger.methodology.model.catalogue import parse
+from indexledger.methodology.model.closes import Closes
+from indexledger.methodology.model.errors import BeyondSnapshot
+from indexledger.methodology.model.facts import Facts
+from indexledger.methodology.model.numbers import official
+from indexledger.methodology.model.rows import Row, Tables, key
+from indexledger.reference_data import back_dating, changes, checks, launching
+from indexledger.reference_data.changes import RowChange
 from indexledger.reference_data.names import Names
-from indexledger.reference_data.trial import Trial, try_out
-from indexledger.wire.messages import Affected, CloseDays, Fact, Listings, Problem, Recalculation, Rows, Submission
-from indexledger.wire.placed import Placed, placed_rows
+from indexledger.reference_data.restatement_impact import RestatementImpact, restatement_impact
 
 _ROWS_PER_ENTRY = 2000
 _ROWS_SHOWN = 25
@@ -37,9 +37,9 @@ class Admission:
         self._before, self._closed, self._submission, self._request = before, closed, submission, submission.request
         self.after = before.copy()
         self.problems, self.notes = list(submission.problems), list(submission.notes)
-        self.through, self.waiting, self.trial = closed, "", Trial()
+        self.through, self.waiting, self.impact = closed, "", RestatementImpact()
         self.requested: list[str] = []
-        self._changes: list[Change] = []
+        self._changes: list[RowChange] = []
         # By table: the rows added or replaced, and those withdrawn.
         self._entered: dict[str, tuple[list[Row], list[Row]]] = {}
         self._closes: list[Closes] = []
@@ -51,23 +51,23 @@ class Admission:
         if unsound := [*malformed, *self._unsound_request(), *self._unsound_definitions()]:
             self.problems += unsound
             return
-        given = {table: placed_rows(self._submission, table) for table in Tables.__struct_fields__}
+        given = {table: source_rows(self._submission, table) for table in Tables.__struct_fields__}
         self._add_shipped(given)
         for table in _NAMING_TABLES:
             self._enter(table, given[table])
-        files = {placed.row.code: placed.file for placed in given["indices"]}
+        files = {located.row.code: located.file for located in given["indices"]}
         if mistakes := self.after.catalogue.mistakes():
             self.problems += [Problem(cause, files.get(code, code)) for code, cause in mistakes]
             return
         names = Names(self.after, self.problems)
         names.check_history(given["instruments"])
         self._enter_closes(names)
-        given["decisions"] = [placed for placed in given["decisions"] if self._is_well_formed(placed)]
+        given["decisions"] = [located for located in given["decisions"] if self._is_well_formed(located)]
         for table in Tables.__struct_fields__:
             if table not in (*_NAMING_TABLES, "launches"):
                 self._enter(table, names.resolved(table, given[table]))
         self.problems += checks.problems_of(self._changes, self._before, self.after)
-        found = (names.find(name, Placed(None, "--index", 0), "") for name in self._request.indices)
+        found = (names.find(name, SourceRow(None, "--index", 0), "") for name in self._request.indices)
         self.requested = sorted({each[0] for each in found if each})
         for step in (self._choose_days, self._launch, self._weigh_restatement):
             if not self.problems:
@@ -95,22 +95,22 @@ class Admission:
             except ValidationError as error:
                 yield from (Problem(cause, row.code) for cause in describe(error))
 
-    def _add_shipped(self, given: dict[str, list[Placed]]) -> None:
+    def _add_shipped(self, given: dict[str, list[SourceRow]]) -> None:
         """A store takes its calendar and the shipped definitions once, so an upgrade changes neither."""
         calendar, indices = given["calendar"], given["indices"]
         if not self._before.calendar or "calendar" in self._request.replace:
-            own = {key(placed.row) for placed in calendar}
-            calendar += [Placed(row, "the shipped calendar", 0) for row in shipped_calendar() if key(row) not in own]
+            own = {key(located.row) for located in calendar}
+            calendar += [SourceRow(row, "the shipped calendar", 0) for row in shipped_calendar() if key(row) not in own]
         if not self._before.indices:
-            codes = {placed.row.code for placed in indices}
-            indices += [Placed(row, f"{row.code}.toml", 0) for row in shipped_definitions() if row.code not in codes]
+            codes = {located.row.code for located in indices}
+            indices += [SourceRow(row, f"{row.code}.toml", 0) for row in shipped_definitions() if row.code not in codes]
 
-    def _is_well_formed(self, placed: Placed) -> bool:
-        mistakes = [placed.problem(cause, column) for column, cause in decisions.mistakes(placed.row)]
+    def _is_well_formed(self, located: SourceRow) -> bool:
+        mistakes = [located.problem(cause, column) for column, cause in decisions.mistakes(located.row)]
         self.problems += mistakes
         return not mistakes
 
-    def _enter(self, table: str, given: Sequence[Placed]) -> None:
+    def _enter(self, table: str, given: Sequence[SourceRow]) -> None:
         found = changes.row_changes(self._before, table, given, table in self._request.replace)
         if table == "actions":
             found += changes.cancellations(self._before, self._submission.cancelled_actions)
@@ -124,7 +124,7 @@ class Admission:
 
     def _enter_closes(self, names: Names) -> None:
         submission, after = self._submission, self.after
-        ids = [names.listing(name, Placed(None, "prices", 0)) for name in submission.listings]
+        ids = [names.listing(name, SourceRow(None, "prices", 0)) for name in submission.listings]
         after.add_listings(sorted({*ids, *after.instruments.subjects()} - after.numbers.keys()))
         whole = "prices" in self._request.replace
         self._closes = changes.closes_changes(self._before, submission.closes, ids, after, whole, self.problems)
@@ -150,7 +150,7 @@ class Admission:
         if request.launch and self.through:
             codes = self.requested or sorted(after.catalogue.versions)
             new, refused = launching.launches(after, codes, request, self.through)
-            self._enter("launches", [Placed(launch, "", 0) for launch in new])
+            self._enter("launches", [SourceRow(launch, "", 0) for launch in new])
         elif request.launch:
             self.problems.append(Problem("an index is launched only by a request that closes its start day"))
         for launch in after.launches:
@@ -166,24 +166,24 @@ class Admission:
         closed, request, before, after = self._closed, self._request, self._before, self.after
         if closed is None or self.through is None:
             return
-        rows = [change for change in self._changes if reach.reaches_back(change, closed, before, after)]
+        rows = [change for change in self._changes if back_dating.reaches_back(change, closed, before, after)]
         days = [closes for closes in self._closes if closes.date <= closed]
-        starts = list(reach.moved_starts(before, after))
+        starts = list(back_dating.moved_starts(before, after))
         if not (rows or days or starts or request.corrections or self.through < closed):
             return
         if before.horizon > dt.date.min:
-            raise Forgotten
-        self.trial = try_out(before, closed, after, self.through)
+            raise BeyondSnapshot
+        self.impact = restatement_impact(before, closed, after, self.through)
         first_days: dict[tuple[str, str], dt.date] = {}
-        for each in sorted((*self.trial.affected, *request.corrections), key=lambda each: each.date):
+        for each in sorted((*self.impact.affected, *request.corrections), key=lambda each: each.date):
             first_days.setdefault((each.family, each.index), each.date)
         affected = tuple(Affected(*key, day) for key, day in sorted(first_days.items()))
-        self.trial = self.trial._replace(affected=affected)
+        self.impact = self.impact._replace(affected=affected)
         reason = request.restate.strip()
         self._recalculation = Recalculation(self._submission.by, reason, affected)
         if affected and not reason:
-            prices = (problem for closes in days for problem in reach.described_closes(closes, before, after))
-            shown = list(islice(chain(starts, map(reach.described, rows), prices), _ROWS_SHOWN + 1))
+            prices = (problem for closes in days for problem in back_dating.described_closes(closes, before, after))
+            shown = list(islice(chain(starts, map(back_dating.described, rows), prices), _ROWS_SHOWN + 1))
             self.problems += shown[:_ROWS_SHOWN] + [Problem("and more rows")] * (len(shown) > _ROWS_SHOWN)
             since = min(each.date for each in affected)
             self.problems.append(Problem(f"this changes closed days from {since}: to accept it, give --restate REASON"))

@@ -8,32 +8,32 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from indexledger.methodology.catalogue import parse
-from indexledger.methodology.closes import Closes
-from indexledger.methodology.errors import Forgotten
-from indexledger.methodology.facts import Facts
-from indexledger.methodology.rows import Action, DefinitionText, Row, key
-from indexledger.notices.messages import NOTICE_PREFIX
-from indexledger.wire.messages import Problem
-from indexledger.wire.placed import Placed
+from indexledger.eventlog.messages import Problem
+from indexledger.eventlog.source_location import SourceRow
+from indexledger.iso.messages import NOTICE_PREFIX
+from indexledger.methodology.model.catalogue import parse
+from indexledger.methodology.model.closes import Closes
+from indexledger.methodology.model.errors import BeyondSnapshot
+from indexledger.methodology.model.facts import Facts
+from indexledger.methodology.model.rows import Action, DefinitionText, Row, key
 
 
-class Change(Struct, frozen=True, gc=False):
+class RowChange(Struct, frozen=True, gc=False):
     """`old` is None for a new row, and `new` for one withdrawn."""
 
     old: Row | None
     new: Row | None
-    place: Placed
+    place: SourceRow
 
 
-def row_changes(facts: Facts, table: str, given: Sequence[Placed], whole: bool) -> list[Change]:
+def row_changes(facts: Facts, table: str, given: Sequence[SourceRow], whole: bool) -> list[RowChange]:
     known, changes = facts.table(table), []
-    if table == "actions" and not facts.forgotten_actions.isdisjoint(each.row.action_id for each in given):
-        raise Forgotten
-    for placed in given:
-        old = known.like(placed.row) if known else None
-        if old is None or not _same(old, placed.row):
-            changes.append(Change(old, placed.row, placed))
+    if table == "actions" and not facts.actions_beyond_snapshot.isdisjoint(each.row.action_id for each in given):
+        raise BeyondSnapshot
+    for located in given:
+        old = known.like(located.row) if known else None
+        if old is None or not _same(old, located.row):
+            changes.append(RowChange(old, located.row, located))
     if whole or table == "indices":
         changes += _withdrawals(facts, table, given)
     return changes
@@ -47,29 +47,29 @@ def _same(old: Row, new: Row) -> bool:
     return old == new
 
 
-def _withdrawals(facts: Facts, table: str, given: Sequence[Placed]) -> Iterator[Change]:
+def _withdrawals(facts: Facts, table: str, given: Sequence[SourceRow]) -> Iterator[RowChange]:
     """A definition's file always holds all its dated changes; an index itself is ended, never withdrawn. No file
     withdraws the action of a notice by leaving it out."""
-    keys = {key(placed.row) for placed in given}
+    keys = {key(located.row) for located in given}
     if table == "indices":
-        stored = [row for code in sorted({placed.row.code for placed in given}) for row in facts.indices.of(code)]
+        stored = [row for code in sorted({located.row.code for located in given}) for row in facts.indices.of(code)]
     elif facts.horizon > dt.date.min:
-        raise Forgotten
+        raise BeyondSnapshot
     else:
         stored = list(facts.table(table))
     for row in stored:
         if key(row) not in keys and not (isinstance(row, Action) and row.action_id.startswith(NOTICE_PREFIX)):
-            yield Change(row, None, Placed(row, given[0].file if given else table, 0))
+            yield RowChange(row, None, SourceRow(row, given[0].file if given else table, 0))
 
 
-def cancellations(facts: Facts, action_ids: Collection[str]) -> list[Change]:
-    if not facts.forgotten_actions.isdisjoint(action_ids):
-        raise Forgotten
+def cancellations(facts: Facts, action_ids: Collection[str]) -> list[RowChange]:
+    if not facts.actions_beyond_snapshot.isdisjoint(action_ids):
+        raise BeyondSnapshot
     cancelled = [row for action_id in sorted(set(action_ids)) for row in facts.actions.of(action_id)]
-    return [Change(row, None, Placed(row, "notices", 0)) for row in cancelled]
+    return [RowChange(row, None, SourceRow(row, "notices", 0)) for row in cancelled]
 
 
-def without_twins(facts: Facts, changes: list[Change], notes: list[Problem]) -> list[Change]:
+def without_twins(facts: Facts, changes: list[RowChange], notes: list[Problem]) -> list[RowChange]:
     """An action that arrives under two names of one listing applies once. The one that is there already stands."""
     if not any(isinstance(each.new, Action) and each.new.named_as for each in changes) and not any(
         action.named_as for action in facts.actions
@@ -81,7 +81,7 @@ def without_twins(facts: Facts, changes: list[Change], notes: list[Problem]) -> 
     for change in changes:
         if isinstance(change.new, Action):
             if change.new.date < facts.horizon:
-                raise Forgotten
+                raise BeyondSnapshot
             twin = standing.setdefault(_terms(change.new), change.new)
             if twin.named_as != change.new.named_as:
                 cause = f"{change.new.action_id} is {twin.action_id} under another name of {twin.id}, and applies once"

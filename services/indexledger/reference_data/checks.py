@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator
 
-from indexledger.methodology import decisions
-from indexledger.methodology.catalogue import parse
-from indexledger.methodology.facts import Facts
-from indexledger.methodology.review import schedule
-from indexledger.methodology.rows import Action, Decision, DefinitionText, GivenComposition, Row
-from indexledger.reference_data.changes import Change
-from indexledger.wire.messages import Problem
+from indexledger.eventlog.messages import Problem
+from indexledger.methodology.model import decisions, schedule
+from indexledger.methodology.model.catalogue import parse
+from indexledger.methodology.model.facts import Facts
+from indexledger.methodology.model.rows import Action, Decision, DefinitionText, GivenComposition, Row
+from indexledger.reference_data.changes import RowChange
 
 
-def problems_of(changes: list[Change], before: Facts, after: Facts) -> Iterator[Problem]:
+def problems_of(changes: list[RowChange], before: Facts, after: Facts) -> Iterator[Problem]:
     for change in changes:
         for column, cause in _mistakes(change.new, before, after) if change.new else ():
             yield change.place.problem(cause, column)

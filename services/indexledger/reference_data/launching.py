@@ -6,15 +6,15 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from indexledger.methodology.calculation import Calculation
-from indexledger.methodology.definition import Definition
-from indexledger.methodology.errors import Forgotten
-from indexledger.methodology.facts import Facts
-from indexledger.methodology.plan import start_day
-from indexledger.methodology.review import schedule
+from indexledger.eventlog.messages import Request
+from indexledger.methodology.calculation.engine import Calculation
+from indexledger.methodology.calculation.plan import start_day
+from indexledger.methodology.model import schedule
+from indexledger.methodology.model.definition import Definition
+from indexledger.methodology.model.errors import BeyondSnapshot
+from indexledger.methodology.model.facts import Facts
+from indexledger.methodology.model.rows import Launch, Tables
 from indexledger.methodology.review.reviewer import Reviewer
-from indexledger.methodology.rows import Launch, Tables
-from indexledger.wire.messages import Request
 
 # The measures that each table gives.
 _TABLES = {
@@ -95,7 +95,7 @@ def _missing_inputs(facts: Facts, lead: str, day: dt.date) -> Iterator[str]:
     } | {f"a list {each.list} in members.csv": facts.members.of(each.list) for each in definition.universe if each.list}
     absent = [name for name, rows in needed.items() if not rows]
     if not absent and needed and day < facts.horizon:
-        raise Forgotten
+        raise BeyondSnapshot
     yield from absent or (
         f"{name} dated up to {day}" for name, rows in needed.items() if all(row.date > day for row in rows)
     )
@@ -122,8 +122,8 @@ def _rehearse(facts: Facts, new: list[Launch]) -> dict[str, str]:
     if not new:
         return {}
     if facts.horizon > dt.date.min:
-        raise Forgotten
-    facts.agenda  # noqa: B018 (made before the copy, so that it is made once)
+        raise BeyondSnapshot
+    facts.action_calendar  # noqa: B018 (made before the copy, so that it is made once)
     facts = facts.copy()
     facts.change(Tables(launches=tuple(new)))
     calculation, refused = Calculation(facts, Reviewer(), publish=False), {}

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from indexledger.methodology.rows import Tables
-from indexledger.wire.chain import Head, seal
-from indexledger.wire.codec import body_name
-from indexledger.wire.messages import Fact, JournalEntry, Rows, Submission, Submitted
-from indexledger.wire.sharing import share
+from indexledger.eventlog.chain import Head, seal
+from indexledger.eventlog.codec import body_name
+from indexledger.eventlog.messages import Fact, JournalEntry, Rows, Submission, Submitted
+from indexledger.eventlog.sharing import share
+from indexledger.methodology.model.rows import Tables
 
 # Half of what a Kafka record may hold. One that did not fit would stop the service at every start.
 ENTRY_BYTES = 8 << 20
@@ -17,13 +17,13 @@ class TooLarge(Exception):
     """The message is fit for a receipt."""
 
 
-class Link(NamedTuple):
+class SealedEntry(NamedTuple):
     entry: JournalEntry
     record: bytes
     digest: bytes
 
 
-def sealed(head: Head, identifier: str, submission: Submission, facts: Sequence[Fact]) -> list[Link]:
+def sealed(head: Head, identifier: str, submission: Submission, facts: Sequence[Fact]) -> list[SealedEntry]:
     """The entries that follow `head`, from the Submitted on."""
     while facts:
         links = list(_chain(head, identifier, [Submitted(submission.by, len(facts), submission.approved_by), *facts]))
@@ -33,15 +33,15 @@ def sealed(head: Head, identifier: str, submission: Submission, facts: Sequence[
     return []
 
 
-def _chain(head: Head, identifier: str, facts: Sequence[Fact]) -> Iterator[Link]:
+def _chain(head: Head, identifier: str, facts: Sequence[Fact]) -> Iterator[SealedEntry]:
     for fact in facts:
         entry = JournalEntry(head.number + 1, head.hash, fact)
         record, digest = seal(entry, identifier if isinstance(fact, Submitted) else "")
         head = Head(entry.position, digest)
-        yield Link(entry, share(record, (entry, digest)), digest)
+        yield SealedEntry(entry, share(record, (entry, digest)), digest)
 
 
-def _smaller(link: Link) -> list[Fact]:
+def _smaller(link: SealedEntry) -> list[Fact]:
     fact, name = link.entry.body, body_name(link.entry)
     if len(link.record) <= ENTRY_BYTES:
         return [fact]

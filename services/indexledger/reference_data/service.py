@@ -10,22 +10,11 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from indexledger.aside import BACK_FILL_DAYS, Aside, can_fork
-from indexledger.feed import validation
-from indexledger.journal import snapshots
-from indexledger.journal.replica import Replica, ReplicaState
-from indexledger.journal.snapshots import SnapshotStore
-from indexledger.log import topics
-from indexledger.log.api import Commit, Log, LogError, Outgoing, Record
-from indexledger.log.reading import backwards, last_record
-from indexledger.methodology.errors import Forgotten
-from indexledger.methodology.facts import Facts
-from indexledger.methodology.numbers import official
-from indexledger.reference_data.admission import Admission
-from indexledger.reference_data.sealing import Link, TooLarge, sealed
-from indexledger.wire import parts
-from indexledger.wire.chain import unseal
-from indexledger.wire.codec import Malformed, body_name, decode, encode
-from indexledger.wire.messages import (
+from indexledger.eventlog import parts, snapshots, topics
+from indexledger.eventlog.api import Commit, Log, LogError, Outgoing, Record
+from indexledger.eventlog.chain import unseal
+from indexledger.eventlog.codec import Malformed, body_name, decode, encode
+from indexledger.eventlog.messages import (
     Launched,
     Part,
     Problem,
@@ -34,7 +23,16 @@ from indexledger.wire.messages import (
     Submission,
     Submitted,
 )
-from indexledger.wire.sharing import share
+from indexledger.eventlog.reading import backwards, last_record
+from indexledger.eventlog.replica import JournalReplica, ReplicaState
+from indexledger.eventlog.sharing import share
+from indexledger.eventlog.snapshots import SnapshotStore
+from indexledger.feed import validation
+from indexledger.methodology.model.errors import BeyondSnapshot
+from indexledger.methodology.model.facts import Facts
+from indexledger.methodology.model.numbers import official
+from indexledger.reference_data.admission import Admission
+from indexledger.reference_data.sealing import SealedEntry, TooLarge, sealed
 
 RECEIPTS_KEPT = 1000
 _PROBLEMS_LISTED = 2000
@@ -45,7 +43,7 @@ _SNAPSHOT_ENTRIES = 4 * snapshots.EVERY_DAYS
 logger = logging.getLogger(__name__)
 
 
-class _Snapshot(Struct, frozen=True):
+class _ReferenceDataSnapshot(Struct, frozen=True):
     journal: ReplicaState
     accepted: dict[str, str]
 
@@ -63,8 +61,8 @@ class ReferenceData:
     def recover(self, log: Log) -> Mapping[str, int]:
         self._log = log
         log.claim(self.name)
-        saved = snapshots.load(self._snapshot_store, self.name, _Snapshot, log)
-        self._journal = Replica.restored(saved.journal if saved else None)
+        saved = snapshots.load(self._snapshot_store, self.name, _ReferenceDataSnapshot, log)
+        self._journal = JournalReplica.restored(saved.journal if saved else None)
         # The id of each submission in the journal, by its idempotency key.
         self._accepted = saved.accepted if saved else {}
         self._snapshot_position = self._journal.head.number
@@ -152,9 +150,9 @@ class ReferenceData:
         receipt = replace(
             self._receipt(identifier, _bounded(admission.problems)),
             notes=_bounded(admission.notes),
-            affected=admission.trial.affected,
-            moves=admission.trial.moves,
-            moved=admission.trial.moved,
+            affected=admission.impact.affected,
+            moves=admission.impact.moves,
+            moved=admission.impact.moved,
             entries=len(links),
         )
         if not admission.problems:
@@ -162,7 +160,7 @@ class ReferenceData:
             receipt = replace(receipt, through=admission.through, waiting=admission.waiting, launched=launched)
         return [Outgoing(topics.JOURNAL, body_name(link.entry), link.record) for link in links], receipt
 
-    def _checked_and_sealed(self, identifier: str, submission: Submission) -> tuple[Admission, list[Link]]:
+    def _checked_and_sealed(self, identifier: str, submission: Submission) -> tuple[Admission, list[SealedEntry]]:
         """A back-fill is checked on a second core, while this one goes on in the hope that nothing is found."""
         check = official(partial(validation.check, submission))
         if len(submission.closes) >= BACK_FILL_DAYS and can_fork():
@@ -174,12 +172,12 @@ class ReferenceData:
 
     def _sealed(
         self, identifier: str, submission: Submission, malformed: Sequence[Problem]
-    ) -> tuple[Admission, list[Link]]:
+    ) -> tuple[Admission, list[SealedEntry]]:
         admission = Admission(self._journal.facts, self._journal.progress.through, submission)
         try:
             admission.decide(malformed)
-        except Forgotten:
-            self._journal.remember_all(self._log)
+        except BeyondSnapshot:
+            self._journal.load_whole_history(self._log)
             admission = Admission(self._journal.facts, self._journal.progress.through, submission)
             admission.decide(malformed)
         facts = [] if admission.problems or submission.request.dry_run else admission.entries()
@@ -231,7 +229,9 @@ class ReferenceData:
             # If it is another's, this process was replaced while it stalled, and its next commit will say so.
             if written and unseal(written.value).hash == journal.head.hash:
                 journal.take(written)
-                snapshots.save(self._snapshot_store, self.name, _Snapshot(journal.state(), self._accepted), [written])
+                snapshots.save(
+                    self._snapshot_store, self.name, _ReferenceDataSnapshot(journal.state(), self._accepted), [written]
+                )
                 self._snapshot_position = journal.head.number
 
 

@@ -8,27 +8,26 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from msgspec import Struct
 
-from indexledger.journal import snapshots
-from indexledger.journal.replica import Replica, ReplicaState
-from indexledger.journal.snapshots import SnapshotStore
-from indexledger.log import topics
-from indexledger.log.api import Commit, Log, Outgoing, Record
-from indexledger.log.reading import last_record
-from indexledger.methodology.calculation import Calculation, CalculationState
-from indexledger.methodology.errors import Forgotten
-from indexledger.methodology.events import ReviewDates
-from indexledger.methodology.group import Group
-from indexledger.methodology.review.outcome import Outcome
+from indexledger.eventlog import snapshots, topics
+from indexledger.eventlog.api import Commit, Log, Outgoing, Record
+from indexledger.eventlog.codec import decode, encode
+from indexledger.eventlog.messages import CloseDays, GroupReview, Recalculation
+from indexledger.eventlog.reading import last_record
+from indexledger.eventlog.replica import JournalReplica, ReplicaState
+from indexledger.eventlog.snapshots import SnapshotStore
+from indexledger.methodology.calculation.engine import Calculation, CalculationState
+from indexledger.methodology.calculation.group import Group
+from indexledger.methodology.model.errors import BeyondSnapshot
+from indexledger.methodology.model.events import ReviewDates
+from indexledger.methodology.model.outcome import Outcome
 from indexledger.methodology.review.ranking import Ranking
 from indexledger.methodology.review.reviewer import Reviewer
-from indexledger.wire.codec import decode, encode
-from indexledger.wire.messages import CloseDays, GroupReview, Recalculation
 
 # The first commits are small, since the calculator is waiting for them.
 _FIRST_COMMIT_BYTES, _COMMIT_BYTES = 1 << 15, 1 << 20
 
 
-class _Snapshot(Struct, frozen=True):
+class _ReviewEngineSnapshot(Struct, frozen=True):
     journal: ReplicaState
     calculation: CalculationState
     annual_rankings: dict[str, Ranking]
@@ -58,8 +57,8 @@ class ReviewEngine:
         log.claim(self.name)
         record = last_record(log, topics.REVIEWS)
         self._written = decode(GroupReview, record.value) if record else GroupReview(0, 0, dt.date.min, "", ())
-        saved = snapshots.load(self._snapshot_store, self.name, _Snapshot, log)
-        self._journal = Replica.restored(saved.journal if saved else None)
+        saved = snapshots.load(self._snapshot_store, self.name, _ReviewEngineSnapshot, log)
+        self._journal = JournalReplica.restored(saved.journal if saved else None)
         if saved:
             self._reviewer = _Recorder(saved.annual_rankings)
             self._calculation = Calculation(self._journal.facts, self._reviewer, publish=False, state=saved.calculation)
@@ -73,14 +72,14 @@ class ReviewEngine:
             elif entry and isinstance(entry.body, CloseDays) and entry.position >= self._written.journal_position:
                 try:
                     yield from self._review_through(entry.body.through)
-                except Forgotten:
+                except BeyondSnapshot:
                     self._calculation = None
                     yield from self._review_through(entry.body.through)
                 self._save_snapshot()
 
     def _review_through(self, through: dt.date) -> Iterator[Commit]:
         if self._calculation is None:
-            self._journal.remember_all(self._log)
+            self._journal.load_whole_history(self._log)
             self._reviewer = _Recorder()
             self._calculation = Calculation(self._journal.facts, self._reviewer, publish=False)
         records: list[Outgoing] = []
@@ -112,7 +111,9 @@ class ReviewEngine:
 
     def _save_snapshot(self) -> None:
         if self._snapshot_store and self._calculation and self._days_since_snapshot >= snapshots.EVERY_DAYS:
-            state = _Snapshot(self._journal.state(), self._calculation.state(), self._reviewer.annual_rankings)
+            state = _ReviewEngineSnapshot(
+                self._journal.state(), self._calculation.state(), self._reviewer.annual_rankings
+            )
             anchors = self._journal.last_record, last_record(self._log, topics.REVIEWS)
             snapshots.save(self._snapshot_store, self.name, state, anchors)
             self._days_since_snapshot = 0

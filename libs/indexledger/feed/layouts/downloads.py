@@ -12,7 +12,7 @@ from indexledger.feed.findings import Unreadable, counted, shown
 from indexledger.feed.options import SETTINGS_FILE
 from indexledger.feed.schema import folded
 from indexledger.feed.sheet import LINE, Line, Sheet
-from indexledger.methodology.rows import EURO
+from indexledger.methodology.model.rows import EURO
 
 
 def _words(text: str) -> frozenset[str]:

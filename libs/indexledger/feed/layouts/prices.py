@@ -14,7 +14,7 @@ from indexledger.feed.header import body, find_header, require, take, warn_of_un
 from indexledger.feed.layouts import downloads, naming
 from indexledger.feed.layouts.tiers import tiered_cells
 from indexledger.feed.layouts.wide import (
-    Block,
+    ColumnGroup,
     is_data,
     is_number,
     preamble,
@@ -80,7 +80,7 @@ def _by_headings(sheet: Sheet, header: Line, places: dict[str, int], context: Co
 
 def _listings_across(sheet: Sheet, header: Line, date: int, context: Context) -> Cells:
     columns = subject_columns(sheet, header, date, context.findings)
-    blocks = [Block(cell, cell, {"date": date, "close": place}) for place, cell in columns]
+    blocks = [ColumnGroup(cell, cell, {"date": date, "close": place}) for place, cell in columns]
     context.findings.read_as(f"wide, a column for each of {counted(len(blocks), 'listing')}")
     return stack(sheet, header, blocks, "id", context)
 

@@ -9,7 +9,7 @@ from indexledger.feed.context import Context
 from indexledger.feed.files import FX
 from indexledger.feed.findings import Unreadable
 from indexledger.feed.header import by_headings, find_header, take
-from indexledger.feed.layouts.wide import DATE_HEADINGS, Block, stack, subject_columns, wide_header, without_gaps
+from indexledger.feed.layouts.wide import DATE_HEADINGS, ColumnGroup, stack, subject_columns, wide_header, without_gaps
 from indexledger.feed.schema import Schema, folded
 from indexledger.feed.sheet import LINE, Line, Sheet
 
@@ -33,7 +33,7 @@ def rate_cells(sheet: Sheet, schema: Schema, context: Context) -> Cells:
     of_ecb = "eurofxref" in context.findings.file.lower() or (header.cells[date] == "Date" and not header.cells[-1])
     column = "ecb_rate" if of_ecb or any(map(_SERIES_KEY.search, header.cells)) else "rate"
     blocks = [
-        Block(key[1] if (key := _SERIES_KEY.search(cell)) else cell, cell, {"date": date, column: place})
+        ColumnGroup(key[1] if (key := _SERIES_KEY.search(cell)) else cell, cell, {"date": date, column: place})
         for place, cell in subject_columns(sheet, header, date, context.findings)
         if folded(cell) not in DATE_HEADINGS
     ]

@@ -11,7 +11,7 @@ from indexledger.feed.files import CLOSE, ID, TURNOVER, VOLUME
 from indexledger.feed.findings import Unreadable, counted
 from indexledger.feed.header import claim
 from indexledger.feed.layouts import downloads
-from indexledger.feed.layouts.wide import DATE_HEADINGS, Block, preamble, stack, wide_header
+from indexledger.feed.layouts.wide import DATE_HEADINGS, ColumnGroup, preamble, stack, wide_header
 from indexledger.feed.schema import folded
 from indexledger.feed.sheet import Line, Sheet
 
@@ -75,7 +75,7 @@ def _joined(sheet: Sheet) -> tuple[Line, list[str]] | None:
     return None
 
 
-def _blocks(header: Line, listings: list[str], context: Context) -> Iterator[Block]:
+def _blocks(header: Line, listings: list[str], context: Context) -> Iterator[ColumnGroup]:
     dates = [place for place, cell in enumerate(header.cells) if folded(cell) in DATE_HEADINGS]
     for listing in dict.fromkeys(filter(None, listings)):
         own = [place for place, each in enumerate(listings) if each == listing]
@@ -88,4 +88,4 @@ def _blocks(header: Line, listings: list[str], context: Context) -> Iterator[Blo
             raise Unreadable("two columns of closes stand under this name: name each listing", header.number, listing)
         # Each block of a Bloomberg history may have its own dates.
         date = max((place for place in dates if place < places["close"]), default=0)
-        yield Block(listing, listing, places | {"date": date})
+        yield ColumnGroup(listing, listing, places | {"date": date})

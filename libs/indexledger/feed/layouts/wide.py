@@ -20,7 +20,7 @@ from indexledger.feed.sheet import LINE, Line, Sheet
 DATE_HEADINGS = (*PRICES.fields[0].headings, "timeperiod")
 
 
-class Block(NamedTuple):
+class ColumnGroup(NamedTuple):
     """The columns of one listing or currency: the place of each field."""
 
     subject: str
@@ -82,7 +82,7 @@ def subject_columns(sheet: Sheet, header: Line, date: int, findings: Findings) -
     return columns
 
 
-def stack(sheet: Sheet, header: Line, blocks: Sequence[Block], subject: str, context: Context) -> Cells:
+def stack(sheet: Sheet, header: Line, blocks: Sequence[ColumnGroup], subject: str, context: Context) -> Cells:
     """One row for each date of each block. Rows of further headings, between `header` and the data, are left out."""
     further = takewhile(_is_label, (line for line in preamble(sheet) if line.number > header.number))
     header = header._replace(last=max(line.last for line in (header, *further)))

@@ -7,9 +7,9 @@ from itertools import groupby
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from indexledger.methodology.calendar import PARIS
-from indexledger.methodology.definition import Publication
-from indexledger.methodology.facts import Facts
+from indexledger.methodology.model.calendar import PARIS
+from indexledger.methodology.model.definition import Publication
+from indexledger.methodology.model.facts import Facts
 
 SECOND = 10**9
 NEW_YORK = "XNYS"

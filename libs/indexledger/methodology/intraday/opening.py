@@ -8,18 +8,19 @@ from typing import NamedTuple, cast
 import msgspec
 from msgspec import Struct
 
-from indexledger.methodology import currencies, series
-from indexledger.methodology.aliases import alias_owners
-from indexledger.methodology.calculation import Calculation, CalculationState, Halted
-from indexledger.methodology.errors import Halt
-from indexledger.methodology.events import Adjustment, Level
-from indexledger.methodology.facts import Facts
-from indexledger.methodology.group import Reviews
-from indexledger.methodology.index import Index
+from indexledger.methodology.actions.market import take_closes
+from indexledger.methodology.calculation import series
+from indexledger.methodology.calculation.engine import Calculation, CalculationState, Halted
+from indexledger.methodology.calculation.group import Reviews
+from indexledger.methodology.calculation.index import Index
 from indexledger.methodology.intraday.hours import Hours
-from indexledger.methodology.market import take_closes
-from indexledger.methodology.numbers import official
-from indexledger.methodology.prices import Prices
+from indexledger.methodology.model import currencies
+from indexledger.methodology.model.aliases import alias_owners
+from indexledger.methodology.model.errors import Halt
+from indexledger.methodology.model.events import Adjustment, Level
+from indexledger.methodology.model.facts import Facts
+from indexledger.methodology.model.numbers import official
+from indexledger.methodology.model.prices import Prices
 
 _DAY = dt.timedelta(1)
 
@@ -56,7 +57,7 @@ class Opening(Struct, frozen=True):
     indices: tuple[OpeningIndex, ...]
 
 
-class Morning(NamedTuple):
+class NextOpening(NamedTuple):
     opening: Opening
     # The families that cannot open.
     halted: dict[str, Halted]
@@ -68,7 +69,7 @@ def aliases(facts: Facts) -> dict[str, str]:
 
 
 @official
-def next_morning(facts: Facts, closed: CalculationState, families: tuple[str, ...] = ()) -> Morning:
+def next_opening(facts: Facts, closed: CalculationState, families: tuple[str, ...] = ()) -> NextOpening:
     """Open the day after `closed`, on a copy. Nothing dated on that day's close is read."""
     state = msgspec.msgpack.decode(msgspec.msgpack.encode(closed), type=CalculationState)
     # No review step falls before an open.
@@ -88,7 +89,7 @@ def next_morning(facts: Facts, closed: CalculationState, families: tuple[str, ..
             night = (event.body for event in group.events if event.index == index.code)
             adjustments = tuple(body for body in night if isinstance(body, Adjustment))
             indices.append(_index(index, members[index.code], places, adjustments, prices))
-    return Morning(Opening(day, listings, tuple(indices)), state.halted)
+    return NextOpening(Opening(day, listings, tuple(indices)), state.halted)
 
 
 def _listings(ids: list[str], prices: Prices) -> tuple[tuple[OpeningListing, ...], dict[str, str]]:
@@ -110,7 +111,7 @@ def _listings(ids: list[str], prices: Prices) -> tuple[tuple[OpeningListing, ...
         except Halt as halt:
             faults[listing] = str(halt)
             continue
-        suspended = facts.agenda.suspended_since(listing, day) is not None
+        suspended = facts.action_calendar.suspended_since(listing, day) is not None
         listings.append(OpeningListing(listing, tuple(names[listing]), *quote, reference, suspended))
     return tuple(listings), faults
 

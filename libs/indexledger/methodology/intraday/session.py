@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterator
 import numpy as np
 from msgspec import Struct
 
-from indexledger.methodology.decisions import CLOSE_AT_LEVEL
 from indexledger.methodology.intraday.hours import SECOND, Hours, in_paris, instants, span
 from indexledger.methodology.intraday.opening import Opening
 from indexledger.methodology.intraday.tape import Tape
 from indexledger.methodology.intraday.valuation import Flags, Floats, Valuation
+from indexledger.methodology.model.decisions import CLOSE_AT_LEVEL
 
 REGULAR, REFERENCE, CORRECTED = "regular", "reference", "corrected"
 DELAY_OPENING, SUSPEND, INDICATIVE, RESUME = "delay_opening", "suspend", "indicative", "resume"

@@ -11,13 +11,13 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from indexledger.methodology import series
-from indexledger.methodology.catalogue import parse
-from indexledger.methodology.closes import from_units
+from indexledger.methodology.calculation import series
 from indexledger.methodology.intraday.opening import Opening
 from indexledger.methodology.intraday.tape import MAX_SCALE, SCALE, TIME, UNITS, Tape, Trades
-from indexledger.methodology.numbers import ONE, ZERO, official, published
-from indexledger.methodology.rows import EURO, PENCE
+from indexledger.methodology.model.catalogue import parse
+from indexledger.methodology.model.closes import from_units
+from indexledger.methodology.model.numbers import ONE, ZERO, official, published
+from indexledger.methodology.model.rows import EURO, PENCE
 
 Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]

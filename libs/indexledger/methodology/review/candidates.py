@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from functools import cached_property
 
-from indexledger.methodology import decisions
-from indexledger.methodology.errors import Halt
-from indexledger.methodology.events import Candidate, Figure
-from indexledger.methodology.group import Group
-from indexledger.methodology.numbers import OFFICIAL, ZERO
+from indexledger.methodology.calculation.group import Group
+from indexledger.methodology.model import decisions
+from indexledger.methodology.model.errors import Halt
+from indexledger.methodology.model.events import Candidate, Figure
+from indexledger.methodology.model.numbers import OFFICIAL, ZERO
 from indexledger.methodology.review import figures
 from indexledger.methodology.review.trading import Trading
 

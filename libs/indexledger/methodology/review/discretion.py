@@ -3,11 +3,11 @@
 import datetime as dt
 from collections.abc import Iterable
 
-from indexledger.methodology import decisions
-from indexledger.methodology.errors import Halt
-from indexledger.methodology.review import ranking, schedule
+from indexledger.methodology.model import decisions, schedule
+from indexledger.methodology.model.errors import Halt
+from indexledger.methodology.model.rows import Decision
+from indexledger.methodology.review import ranking
 from indexledger.methodology.review.candidates import Candidates
-from indexledger.methodology.rows import Decision
 
 
 class Discretion:
@@ -50,5 +50,5 @@ def since_last_review(candidates: Candidates) -> list[Decision]:
     since = max((dates.effective for dates in earlier if dates.effective < day), default=dt.date.min)
     if since < group.plan.start < day:
         since = group.plan.start
-    days = sorted(each for each in facts.agenda.decisions if since < each <= day)
+    days = sorted(each for each in facts.action_calendar.decisions if since < each <= day)
     return [decision for each in days for decision in group.decided(each, *decisions.AT_REVIEW)]

@@ -6,11 +6,11 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 
-from indexledger.methodology.definition import FreeFloat
-from indexledger.methodology.ex_date import shares_after
-from indexledger.methodology.facts import Facts
-from indexledger.methodology.numbers import ONE, ZERO, as_decimal, round_to
-from indexledger.methodology.rows import Register, Revenue, Scores
+from indexledger.methodology.actions.ex_date import shares_after
+from indexledger.methodology.model.definition import FreeFloat
+from indexledger.methodology.model.facts import Facts
+from indexledger.methodology.model.numbers import ONE, ZERO, as_decimal, round_to
+from indexledger.methodology.model.rows import Register, Revenue, Scores
 
 # CDP Environment 7.4.
 CDP_POINTS: dict[str, int | Fraction] = {
@@ -33,7 +33,7 @@ def shares_listed(facts: Facts, listing: str, day: dt.date) -> Decimal | None:
     if row is None:
         return None
     shares = row.shares
-    for action in facts.agenda.share_count_changes.get(listing, ()):
+    for action in facts.action_calendar.share_count_changes.get(listing, ()):
         if row.date < action.date <= day:
             shares = shares_after(shares, action)
     return shares

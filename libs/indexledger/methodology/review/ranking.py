@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from decimal import Decimal
 
-from indexledger.methodology import eligibility
-from indexledger.methodology.definition import Definition, Universe, Velocity
-from indexledger.methodology.errors import Halt
-from indexledger.methodology.numbers import plain
+from indexledger.methodology.model import eligibility
+from indexledger.methodology.model.definition import Definition, Universe, Velocity
+from indexledger.methodology.model.errors import Halt
+from indexledger.methodology.model.numbers import plain
 from indexledger.methodology.review.candidates import Candidates
 
 Ranking = dict[str, list[str]]
@@ -65,7 +65,7 @@ def unavailable(candidates: Candidates, listing: str) -> str:
     facts, day = candidates.facts, candidates.day
     if not candidates.prices.has_price(listing):
         return "it has no price"
-    if facts.agenda.is_gone(listing, day):
+    if facts.action_calendar.is_gone(listing, day):
         return "it has been taken over, delisted or removed after a suspension"
     if candidates.definition.weighting.scheme == "free_float" and not candidates.figure(listing, "shares"):
         return "it has no number of shares"

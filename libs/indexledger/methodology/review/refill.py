@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection
 
-from indexledger.methodology import decisions
+from indexledger.methodology.model import decisions
 from indexledger.methodology.review import ranking
 from indexledger.methodology.review.candidates import Candidates
 from indexledger.methodology.review.discretion import Discretion

@@ -4,15 +4,15 @@ from collections.abc import Collection, Mapping
 
 from msgspec.structs import replace
 
-from indexledger.methodology import decisions
-from indexledger.methodology.events import Holding, ReviewDates, ReviewReport
-from indexledger.methodology.group import REVISE, SELECT, WEIGH, Group
-from indexledger.methodology.index import Index, Pending
-from indexledger.methodology.numbers import ONE
+from indexledger.methodology.calculation.group import REVISE, SELECT, WEIGH, Group
+from indexledger.methodology.calculation.index import Index, Pending
+from indexledger.methodology.model import decisions
+from indexledger.methodology.model.events import Holding, ReviewDates, ReviewReport
+from indexledger.methodology.model.numbers import ONE
+from indexledger.methodology.model.outcome import Outcome, Proposal
 from indexledger.methodology.review import ranking, weighting
 from indexledger.methodology.review.candidates import Candidates
 from indexledger.methodology.review.discretion import Discretion, since_last_review
-from indexledger.methodology.review.outcome import Outcome, Proposal
 from indexledger.methodology.review.ranking import Ranking
 from indexledger.methodology.review.refill import refill
 from indexledger.methodology.review.selection import fill_tiers

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
-from indexledger.methodology import decisions
-from indexledger.methodology.definition import Select
+from indexledger.methodology.model import decisions
+from indexledger.methodology.model.definition import Select
 from indexledger.methodology.review.candidates import Candidates
 from indexledger.methodology.review.discretion import Discretion
 from indexledger.methodology.review.ranking import Ranking, region_of

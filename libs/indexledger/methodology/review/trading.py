@@ -8,12 +8,12 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 
-from indexledger.methodology.ex_date import shares_after, times_ratio
-from indexledger.methodology.numbers import ONE, ZERO, Ratio
-from indexledger.methodology.prices import Prices
+from indexledger.methodology.actions.ex_date import shares_after, times_ratio
+from indexledger.methodology.model.numbers import ONE, ZERO, Ratio
+from indexledger.methodology.model.prices import Prices
+from indexledger.methodology.model.rows import Action
 from indexledger.methodology.review.figures import shares_listed
 from indexledger.methodology.review.window import Window
-from indexledger.methodology.rows import Action
 
 
 class Trading:
@@ -28,7 +28,7 @@ class Trading:
         self._inherited_turnover: dict[str, Decimal] = defaultdict(Decimal)
         self._inherited_velocity: dict[str, Fraction] = defaultdict(Fraction)
 
-        known = [action for action in self._facts.agenda.successions if action.date <= self._cut_off]
+        known = [action for action in self._facts.action_calendar.successions if action.date <= self._cut_off]
         spin_offs = [action for action in known if action.type == "spin_off"]
         targets: dict[str, list[str]] = defaultdict(list)
         for action in known:
@@ -83,7 +83,7 @@ class Trading:
         facts, first = self._facts, self._first_day(listing)
         after, through = self._days[0], self._cut_off
         changes = facts.shares.dates_in(listing, after, through)
-        for action in facts.agenda.share_count_changes.get(listing, ()):
+        for action in facts.action_calendar.share_count_changes.get(listing, ()):
             if after < action.date <= through:
                 changes.append(action.date)
         breaks = {day for date in changes if first < (day := bisect_left(self._days, date)) < end}
@@ -103,7 +103,7 @@ class Trading:
         if first is None or first.date > self._cut_off:
             return None
         shares = first.shares
-        for action in self._facts.agenda.share_count_changes.get(listing, ()):
+        for action in self._facts.action_calendar.share_count_changes.get(listing, ()):
             if day < action.date <= first.date:
                 shares /= shares_after(ONE, action)
         return shares

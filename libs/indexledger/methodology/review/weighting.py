@@ -5,12 +5,12 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from indexledger.methodology.definition import Weighting
-from indexledger.methodology.errors import Halt
-from indexledger.methodology.events import Holding
-from indexledger.methodology.index import require_estimate
-from indexledger.methodology.numbers import ONE, ZERO, round_to
-from indexledger.methodology.prices import Prices
+from indexledger.methodology.calculation.index import require_estimate
+from indexledger.methodology.model.definition import Weighting
+from indexledger.methodology.model.errors import Halt
+from indexledger.methodology.model.events import Holding
+from indexledger.methodology.model.numbers import ONE, ZERO, round_to
+from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.review.candidates import Candidates
 
 

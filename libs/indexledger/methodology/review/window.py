@@ -8,10 +8,10 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
-from indexledger.methodology import currencies, exact
-from indexledger.methodology.closes import ABSENT, CLOSE_SCALE, TURNOVER_SCALE, Closes, from_units
-from indexledger.methodology.facts import Facts
-from indexledger.methodology.numbers import ZERO
+from indexledger.methodology.model import currencies, exact
+from indexledger.methodology.model.closes import ABSENT, CLOSE_SCALE, TURNOVER_SCALE, Closes, from_units
+from indexledger.methodology.model.facts import Facts
+from indexledger.methodology.model.numbers import ZERO
 
 
 class Window:
@@ -74,7 +74,7 @@ class Window:
     def turnover(self, listing: str, start: int, stop: int) -> Decimal:
         """In euros, each day at its own rate."""
         facts = self._facts
-        if listing not in facts.agenda.foreign:
+        if listing not in facts.action_calendar.foreign:
             return self._in_euros(facts.numbers[listing], start, stop)
         total, number = ZERO, facts.numbers[listing]
         values, multipliers = (each[start:stop, number].tolist() for each in (self._value, self._multiplier))

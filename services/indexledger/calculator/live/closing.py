@@ -3,14 +3,14 @@
 import datetime as dt
 from collections.abc import Collection, Iterable, Iterator
 
-from indexledger.log.api import Outgoing
-from indexledger.methodology.calendar import PARIS
-from indexledger.methodology.facts import Facts
+from indexledger.eventlog import parts
+from indexledger.eventlog.api import Outgoing
+from indexledger.eventlog.messages import Request, Submission
 from indexledger.methodology.intraday.hours import NEW_YORK, Hours, market_close
 from indexledger.methodology.intraday.opening import aliases
 from indexledger.methodology.intraday.valuation import rate_source
-from indexledger.wire import parts
-from indexledger.wire.messages import Request, Submission
+from indexledger.methodology.model.calendar import PARIS
+from indexledger.methodology.model.facts import Facts
 
 _NAMED = 8
 

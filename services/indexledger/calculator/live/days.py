@@ -8,15 +8,15 @@ from indexledger.calculator.live import closing
 from indexledger.calculator.live.engine import Engine
 from indexledger.calculator.live.messages import ClockMark, opening_ticks, tick
 from indexledger.calculator.service import Calculator
-from indexledger.journal.replica import Replica
-from indexledger.log import topics
-from indexledger.log.api import Log, LogError, Outgoing
-from indexledger.log.reading import last_record
-from indexledger.methodology.calculation import CalculationState
-from indexledger.methodology.errors import Forgotten
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Log, LogError, Outgoing
+from indexledger.eventlog.reading import last_record
+from indexledger.eventlog.replica import JournalReplica
+from indexledger.methodology.calculation.engine import CalculationState
 from indexledger.methodology.intraday.hours import SECOND, in_paris, span
-from indexledger.methodology.intraday.opening import Morning, Opening, next_morning
+from indexledger.methodology.intraday.opening import NextOpening, Opening, next_opening
 from indexledger.methodology.intraday.session import Session
+from indexledger.methodology.model.errors import BeyondSnapshot
 
 # Nanoseconds since 1970.
 Clock = Callable[[], int]
@@ -126,16 +126,16 @@ class Days:
         clocked = now <= ends or (self._engine.clocked and self._is_recent(opening.date))
         return clocked, min(now, span(opening.date)[1]) if clocked else 0
 
-    def _morning(self, closed: CalculationState) -> Morning:
+    def _morning(self, closed: CalculationState) -> NextOpening:
         journal = self._calculator.journal
         try:
-            return next_morning(journal.facts, closed, self._families)
-        except Forgotten:
-            whole = Replica()
+            return next_opening(journal.facts, closed, self._families)
+        except BeyondSnapshot:
+            whole = JournalReplica()
             for record in self._log.read(topics.JOURNAL):
                 if record.offset < journal.next_offset:
                     whole.take(record)
-            return next_morning(whole.facts, closed, self._families)
+            return next_opening(whole.facts, closed, self._families)
 
     def _has_whole_journal(self) -> bool:
         """A submission can arrive in several fetches."""

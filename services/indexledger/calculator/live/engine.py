@@ -19,14 +19,14 @@ from indexledger.calculator.live.messages import (
     Tick,
     TradeCancellation,
 )
-from indexledger.log import topics
-from indexledger.log.api import Record
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Record
+from indexledger.eventlog.codec import Malformed, from_message
+from indexledger.eventlog.messages import Rejection
 from indexledger.methodology.intraday.hours import span
 from indexledger.methodology.intraday.opening import Opening, OpeningIndex
 from indexledger.methodology.intraday.session import LevelCycle, Session
 from indexledger.v1 import live_pb2
-from indexledger.wire.codec import Malformed, from_message
-from indexledger.wire.messages import Rejection
 
 Output = LevelCycle | OpeningPreview | ControlAnswer | Rejection
 # The ticks topic from an offset on.

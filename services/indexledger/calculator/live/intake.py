@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from indexledger.calculator.live.messages import BATCH_TYPES, price_parts
 from indexledger.calculator.live.plain_trades import PlainTrades, plain_trades
-from indexledger.log.api import Record
-from indexledger.methodology.calendar import LAST_DAY
+from indexledger.eventlog.api import Record
 from indexledger.methodology.intraday.hours import in_paris, span
 from indexledger.methodology.intraday.tape import MAX_SCALE, ROWS, SCALE, SLOT, TIME, UNITS, Tape, Trades
+from indexledger.methodology.model.calendar import LAST_DAY
 from indexledger.v1 import live_pb2
 
 MAX_NAMES = 200_000

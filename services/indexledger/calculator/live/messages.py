@@ -8,14 +8,14 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import ArrayLike
 
-from indexledger.log import topics
-from indexledger.log.api import Outgoing
-from indexledger.methodology.events import Adjustment
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Outgoing
+from indexledger.eventlog.codec import body_name, encode
 from indexledger.methodology.intraday.opening import Opening, OpeningIndex, OpeningListing
 from indexledger.methodology.intraday.session import HOLDS, LevelCycle
 from indexledger.methodology.intraday.tape import MAX_SCALE, TickCounts
+from indexledger.methodology.model.events import Adjustment
 from indexledger.v1 import live_pb2  # noqa: F401 (the codec finds its messages by name)
-from indexledger.wire.codec import body_name, encode
 
 RECALCULATE = "recalculate"
 ACTIONS = (*HOLDS, RECALCULATE)

@@ -5,11 +5,11 @@ from collections.abc import Callable, Collection, Iterator
 from itertools import islice
 
 from indexledger.calculator.live.messages import STREAM, Intraday, SessionProgress
-from indexledger.log import topics
-from indexledger.log.api import Log, LogError
-from indexledger.log.reading import backwards
-from indexledger.wire.codec import decode
-from indexledger.wire.messages import Receipt
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Log, LogError
+from indexledger.eventlog.codec import decode
+from indexledger.eventlog.messages import Receipt
+from indexledger.eventlog.reading import backwards
 
 # Calculators that share the families take turns, so the latest of each is among this many.
 _RECENT = 200

@@ -9,9 +9,9 @@ import polars as pl
 from msgspec import Struct
 
 from indexledger.calculator.live.messages import BATCH_TYPES, TradeBatch, trade_batch
-from indexledger.log import topics
-from indexledger.log.api import Log, Outgoing
-from indexledger.wire.codec import decode, encode
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Log, Outgoing
+from indexledger.eventlog.codec import decode, encode
 
 # A frame of trades has these columns, in the order of a batch's. A trade without an id has 0.
 COLUMNS = pl.Schema({"id": pl.String, "time": pl.Int64, "units": pl.Int64, "scale": pl.UInt8, "trade": pl.UInt64})

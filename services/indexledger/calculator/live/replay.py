@@ -7,23 +7,23 @@ from msgspec.structs import replace
 
 from indexledger.calculator.live.engine import Engine
 from indexledger.calculator.live.messages import STREAM, ClockMark, TradeBatch, opening_ticks, tick
-from indexledger.journal.playback import Playback
-from indexledger.journal.replica import Replica
-from indexledger.log import topics
-from indexledger.log.api import Log, LogError, Record
-from indexledger.methodology.calculation import Calculation
-from indexledger.methodology.catalogue import parse
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Log, LogError, Record
+from indexledger.eventlog.messages import Rejection
+from indexledger.eventlog.replica import JournalReplica
+from indexledger.eventlog.review_outcomes import ReviewOutcomes
+from indexledger.methodology.calculation.engine import Calculation
 from indexledger.methodology.intraday.hours import span
-from indexledger.methodology.intraday.opening import Opening, next_morning
+from indexledger.methodology.intraday.opening import Opening, next_opening
 from indexledger.methodology.intraday.session import LevelCycle
-from indexledger.wire.messages import Rejection
+from indexledger.methodology.model.catalogue import parse
 
 
-class Mornings:
+class Openings:
     """The opening of any day up to the one after the last close, as of a journal position that has been answered."""
 
     def __init__(self, log: Log, position: int) -> None:
-        self._journal, self._reviews = Replica(), Playback()
+        self._journal, self._reviews = JournalReplica(), ReviewOutcomes()
         for record in log.read(topics.JOURNAL):
             if self._journal.head.number >= position:
                 break
@@ -43,7 +43,7 @@ class Mornings:
             calculation.close_day()
         if closing > day:
             return Opening(day, (), ())
-        opening = next_morning(self.facts, calculation.state()).opening
+        opening = next_opening(self.facts, calculation.state()).opening
         return replace(
             opening, indices=tuple(each for each in opening.indices if parse(each.definition).code in indices)
         )

@@ -9,13 +9,13 @@ from indexledger.calculator.live.engine import Engine, Output
 from indexledger.calculator.live.messages import ControlAnswer, SessionProgress, intraday
 from indexledger.calculator.live.progress import progress_backwards, stream_of
 from indexledger.calculator.service import Calculator
-from indexledger.log import topics
-from indexledger.log.api import Commit, Log, Outgoing, Record
-from indexledger.log.reading import last_record
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Commit, Log, Outgoing, Record
+from indexledger.eventlog.codec import encode
+from indexledger.eventlog.messages import Rejection
+from indexledger.eventlog.reading import last_record
 from indexledger.methodology.intraday.hours import in_paris
 from indexledger.methodology.intraday.tape import TickCounts
-from indexledger.wire.codec import encode
-from indexledger.wire.messages import Rejection
 
 _COMMIT_BYTES = 4 << 20
 _MAX_REMARKS = 200

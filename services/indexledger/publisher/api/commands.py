@@ -10,17 +10,17 @@ from typing import Protocol
 
 from msgspec.structs import replace
 
-from indexledger.history import History, Unavailable
-from indexledger.log.api import Log
+from indexledger.eventlog.api import Log
+from indexledger.eventlog.codec import encode
+from indexledger.eventlog.messages import Problem, Receipt, Submission
+from indexledger.projections import History, Unavailable
 from indexledger.publisher.api import limits, on_record, replies
 from indexledger.publisher.api.access import Caller, Tokens
 from indexledger.publisher.api.errors import CallError
-from indexledger.publisher.api.proposals import Proposal, Proposals, proposal_id
+from indexledger.publisher.api.proposals import PendingRestatement, Proposals, proposal_id
 from indexledger.publisher.api.submissions import contents, submission_of
 from indexledger.v1 import api_operator_pb2 as pb
 from indexledger.v1 import submission_pb2
-from indexledger.wire.codec import encode
-from indexledger.wire.messages import Problem, Receipt, Submission
 
 _KEY = re.compile(r"[\w.:/-]{1,128}", re.ASCII)
 _CALCULATION_SECONDS = 10
@@ -108,11 +108,11 @@ class Commands:
             contents=contents(request),
             preview=result,
         )
-        self._proposals.add(Proposal(shown, submission))
+        self._proposals.add(PendingRestatement(shown, submission))
         logger.info("restatement proposed", extra={"by": submission.by, "proposal": result.proposal_id})
         return result
 
-    def _approve(self, store: Submitter, proposal: Proposal, caller: Caller) -> Receipt:
+    def _approve(self, store: Submitter, proposal: PendingRestatement, caller: Caller) -> Receipt:
         shown, submission = proposal.shown, proposal.submission
         if caller.name.casefold() == shown.by.casefold():
             raise CallError("PERMISSION_DENIED", f"{shown.by} proposed this restatement, so another must approve it")

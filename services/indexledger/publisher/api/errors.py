@@ -2,11 +2,11 @@
 
 from typing import Literal
 
-from indexledger.history import NotFound, Unavailable
-from indexledger.log.api import LogError
-from indexledger.log.sqlite import Damaged
-from indexledger.wire.chain import BrokenChain
-from indexledger.wire.codec import Malformed
+from indexledger.eventlog.api import LogError
+from indexledger.eventlog.chain import BrokenChain
+from indexledger.eventlog.codec import Malformed
+from indexledger.eventlog.sqlite import Damaged
+from indexledger.projections import NotFound, Unavailable
 
 Status = Literal[
     "ABORTED",

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from indexledger.log import topics
-from indexledger.log.api import Log
-from indexledger.methodology.rows import Decision, key
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Log
+from indexledger.eventlog.chain import unseal
+from indexledger.eventlog.codec import from_message
+from indexledger.eventlog.messages import Sealed
+from indexledger.eventlog.parts import idempotency_key
+from indexledger.methodology.model.rows import Decision, key
 from indexledger.v1.journal_pb2 import JournalEntry
-from indexledger.wire.chain import unseal
-from indexledger.wire.codec import from_message
-from indexledger.wire.messages import Sealed
-from indexledger.wire.parts import idempotency_key
 
 
 def decisions(log: Log) -> set[Decision]:

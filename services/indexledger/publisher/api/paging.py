@@ -9,7 +9,7 @@ from typing import TypeVar
 import msgspec
 from google.protobuf.message import Message
 
-from indexledger.history.source import FIRST_KEY, Key
+from indexledger.projections.source import FIRST_KEY, Key
 from indexledger.publisher.api import limits
 from indexledger.publisher.api.errors import CallError
 from indexledger.publisher.api.fields import date_of

@@ -5,11 +5,11 @@ import time
 from dataclasses import dataclass
 from hashlib import sha256
 
+from indexledger.eventlog.codec import encode
+from indexledger.eventlog.messages import Receipt, Submission
 from indexledger.publisher.api import limits
 from indexledger.publisher.api.errors import CallError
 from indexledger.v1.api_operator_pb2 import RestatementProposal
-from indexledger.wire.codec import encode
-from indexledger.wire.messages import Receipt, Submission
 
 _APPROVALS_KEPT = 1000
 
@@ -21,7 +21,7 @@ def proposal_id(key: str, submission: Submission, preview: Receipt) -> str:
 
 
 @dataclass(frozen=True)
-class Proposal:
+class PendingRestatement:
     shown: RestatementProposal
     submission: Submission
 
@@ -29,15 +29,15 @@ class Proposal:
 class Proposals:
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._waiting: dict[str, tuple[float, Proposal]] = {}
+        self._waiting: dict[str, tuple[float, PendingRestatement]] = {}
         self._approved: dict[str, Receipt] = {}
 
-    def waiting(self) -> list[Proposal]:
+    def waiting(self) -> list[PendingRestatement]:
         with self._lock:
             self._waiting = {name: held for name, held in self._waiting.items() if held[0] > time.monotonic()}
             return [proposal for _, proposal in self._waiting.values()]
 
-    def add(self, proposal: Proposal) -> None:
+    def add(self, proposal: PendingRestatement) -> None:
         """It takes the place of its author's earlier one with the same key."""
         shown = proposal.shown
         for other in self.waiting():
@@ -48,7 +48,7 @@ class Proposals:
                 raise CallError("RESOURCE_EXHAUSTED", f"{limits.PROPOSALS} proposals wait already, which is the limit")
             self._waiting[shown.proposal_id] = time.monotonic() + limits.PROPOSAL_SECONDS, proposal
 
-    def find(self, name: str) -> Proposal | Receipt:
+    def find(self, name: str) -> PendingRestatement | Receipt:
         """The receipt, if it has been approved."""
         found = next((each for each in self.waiting() if each.shown.proposal_id == name), self._approved.get(name))
         if found is None:
@@ -59,7 +59,7 @@ class Proposals:
             )
         return found
 
-    def remove(self, proposal: Proposal, approved: Receipt | None = None) -> None:
+    def remove(self, proposal: PendingRestatement, approved: Receipt | None = None) -> None:
         with self._lock:
             self._waiting.pop(proposal.shown.proposal_id, None)
             if approved:

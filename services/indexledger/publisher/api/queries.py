@@ -3,12 +3,21 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import cast, get_args
 
-from indexledger.explain import Explanation, Listings, as_json, as_text, explain_divisor, explain_level, explain_review
-from indexledger.history import History, Moment, NotFound
-from indexledger.history import source as kinds
-from indexledger.history.queries import changes_divisor
-from indexledger.log import topics
-from indexledger.log.api import Log
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Log
+from indexledger.eventlog.codec import encode
+from indexledger.explain import (
+    Explanation,
+    ListingNames,
+    as_json,
+    as_text,
+    explain_divisor,
+    explain_level,
+    explain_review,
+)
+from indexledger.projections import History, Moment, NotFound
+from indexledger.projections import source as kinds
+from indexledger.projections.queries import changes_divisor
 from indexledger.publisher.api import limits, replies
 from indexledger.publisher.api.access import Caller
 from indexledger.publisher.api.errors import CallError
@@ -18,17 +27,16 @@ from indexledger.publisher.outbox import CLOSING, RESTATED
 from indexledger.v1 import api_pb2 as pb
 from indexledger.v1.ledger_pb2 import ReviewDates, ReviewReport
 from indexledger.v1.public_pb2 import LevelUpdate
-from indexledger.wire.codec import encode
 
 
-class Queries:
+class QueryHandlers:
     """Without `latest`, the latest level is the last official close."""
 
     def __init__(
         self, log: Log, history: Callable[[], History], latest: Callable[[str], LevelUpdate] | None = None
     ) -> None:
         self._log = log
-        self._listings: tuple[int, Listings] | None = None
+        self._listings: tuple[int, ListingNames] | None = None
         self._history = history
         self._latest = latest
         self._answers: dict[str, pb.GetLatestLevelResponse] = {}
@@ -163,7 +171,7 @@ class Queries:
     def _listing(self, company: str) -> str:
         end = self._log.end(topics.JOURNAL)
         if self._listings is None or self._listings[0] != end:
-            self._listings = end, Listings.load(self._log)
+            self._listings = end, ListingNames.load(self._log)
         return self._listings[1].find(company)
 
     def _view(self, view: pb.View, caller: Caller, pinned: Mapping[str, int] | None = None) -> History:

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from indexledger.history import History, Member, NotFound, PendingMember, SeriesLevel
-from indexledger.methodology.numbers import plain
+from indexledger.methodology.model.numbers import plain
+from indexledger.projections import History, Member, NotFound, PendingMember, SeriesLevel
 from indexledger.v1 import api_pb2 as pb
 from indexledger.v1 import ledger_pb2
 
 if TYPE_CHECKING:
-    from indexledger.methodology.definition import Definition
+    from indexledger.methodology.model.definition import Definition
 
 
 def number(value: Decimal | str | None) -> str:

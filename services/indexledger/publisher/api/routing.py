@@ -8,11 +8,11 @@ from typing import Any
 from google.protobuf.message import Message
 
 from indexledger.client import ApiError
-from indexledger.history import History
-from indexledger.log.api import Log
+from indexledger.eventlog.api import Log
+from indexledger.projections import History
 from indexledger.publisher.api.access import ANYONE
 from indexledger.publisher.api.errors import status_of
-from indexledger.publisher.api.queries import Queries
+from indexledger.publisher.api.queries import QueryHandlers
 
 
 def method_for(rpc: str, handlers: Iterable[object]) -> Any:
@@ -24,7 +24,7 @@ class DirectCalls:
     """A client's queries answered straight from a store. Whoever can read the store needs no token."""
 
     def __init__(self, log: Log) -> None:
-        self._queries = Queries(log, cache(lambda: History.load(log)))
+        self._queries = QueryHandlers(log, cache(lambda: History.load(log)))
 
     def __call__(self, rpc: str, request: Message) -> Any:
         try:

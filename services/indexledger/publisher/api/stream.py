@@ -7,10 +7,10 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import islice
 
-from indexledger.history import History, Unavailable
-from indexledger.history.level_topic import last_sequence, offset_after
-from indexledger.log import topics
-from indexledger.log.api import Log
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Log
+from indexledger.projections import History, Unavailable
+from indexledger.projections.level_topic import last_sequence, offset_after
 from indexledger.publisher.api import limits
 from indexledger.publisher.api.errors import CallError
 from indexledger.publisher.api.fields import code_of

@@ -14,14 +14,14 @@ from google.protobuf import text_format
 from google.protobuf.message import Message
 from msgspec.structs import replace
 
-from indexledger.methodology.rows import Action, Decision
+from indexledger.eventlog.codec import from_message
+from indexledger.eventlog.messages import Document, Problem, Request, Source, Submission
+from indexledger.methodology.model.rows import Action, Decision
 from indexledger.publisher.api import limits
 from indexledger.publisher.api.errors import CallError
 from indexledger.publisher.api.fields import date_fault, date_of
 from indexledger.v1 import submission_pb2
 from indexledger.v1.api_operator_pb2 import SubmitRequest
-from indexledger.wire.codec import from_message
-from indexledger.wire.messages import Document, Problem, Request, Source, Submission
 
 _NUMBER = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
 _NAME_PART = re.compile(r"[^./\\:\x00-\x1f][^/\\:\x00-\x1f]{0,199}")
@@ -84,7 +84,7 @@ def _read_files(files: Sequence[submission_pb2.Document]) -> tuple[Submission, t
         unwritten = [problem for file in files for problem in _write(Path(scratch), file)]
         feed = read_feed(Path(scratch))
 
-    def placed(problems: Sequence[Problem]) -> tuple[Problem, ...]:
+    def located(problems: Sequence[Problem]) -> tuple[Problem, ...]:
         """The scratch folder means nothing to the caller, and would make a repeat differ."""
         return tuple(
             replace(each, cause=each.cause.replace(scratch, "files"), file=each.file.replace(scratch, "files"))
@@ -93,7 +93,7 @@ def _read_files(files: Sequence[submission_pb2.Document]) -> tuple[Submission, t
 
     read = feed.submission
     skipped = [Problem("not read: trades go to the ticks topic", feed.ticks.name)] if feed.ticks else []
-    problems, notes = (*unwritten, *placed(read.problems)), (*skipped, *placed(read.notes))
+    problems, notes = (*unwritten, *located(read.problems)), (*skipped, *located(read.notes))
     return replace(read, problems=problems, notes=notes), feed.given
 
 

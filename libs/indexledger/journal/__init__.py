@@ -1,1 +1,0 @@
-"""Following the journal, for the services that calculate from it."""

@@ -1,0 +1,193 @@
+"""Removals and takeovers after a close (CAC family 6.2 and 6.3; rulings 6 and 13 to 18)."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from decimal import Decimal
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from indexledger.methodology.actions.ex_date import times_ratio
+from indexledger.methodology.actions.portfolio import Change, Portfolio
+from indexledger.methodology.model import currencies, decisions, eligibility
+from indexledger.methodology.model.definition import Definition
+from indexledger.methodology.model.errors import Halt
+from indexledger.methodology.model.events import Cause, Figure, Holding
+from indexledger.methodology.model.numbers import ONE, ZERO
+from indexledger.methodology.model.paragraphs import action_cause, paragraph
+from indexledger.methodology.model.prices import Prices
+from indexledger.methodology.model.rows import Action, Decision
+
+
+class Exit(Struct, frozen=True):
+    """A listing that leaves at `price` in its quote currency (None: its last one), or by a share bid."""
+
+    source: Action | Decision
+    price: Decimal | None = None
+    share_bid: Action | None = None
+    note: str = ""
+    treatment: Decision | None = None
+
+
+def exits(
+    definition: Definition,
+    prices: Prices,
+    is_held: Callable[[str], bool],
+    removals: Sequence[Decision],
+    treatment: Callable[[Action], Decision | None],
+) -> dict[str, Exit]:
+    """Who leaves after today's close. Where several reasons meet, a decision leads, then a removal action."""
+    facts, day = prices.facts, prices.day
+    found = {}
+    ex_day = facts.trading_days.after(day)
+    for action in facts.action_calendar.ex_date.get(ex_day, ()):
+        if action.type == "spin_off" and is_held(action.id) and _nothing_qualifies(action.id, definition, prices):
+            found[action.id] = Exit(action, note="no company that results from the spin-off qualifies")
+    for action in facts.action_calendar.removals.get(day, ()):
+        if not is_held(action.id):
+            continue
+        if action.type == "takeover":
+            found[action.id] = _takeover(action, definition, prices, treatment(action))
+        else:
+            default = ZERO if action.type == "suspension_removal" else None
+            found[action.id] = Exit(action, default if action.price is None else action.price)
+    for decision in removals:
+        default = ZERO if facts.action_calendar.suspended_since(decision.id, day) else None
+        found[decision.id] = Exit(decision, Decimal(decision.value) if decision.value else default)
+    return found
+
+
+def _nothing_qualifies(parent: str, definition: Definition, prices: Prices) -> bool:
+    facts = prices.facts
+    ex_day = facts.trading_days.after(prices.day)
+    spin_offs = (
+        each for each in facts.action_calendar.ex_date[ex_day] if each.id == parent and each.type == "spin_off"
+    )
+    return not eligibility.qualifies(facts, definition, parent, ex_day) and not any(
+        eligibility.other_qualifies(facts, definition, action, ex_day) for action in spin_offs
+    )
+
+
+def _takeover(action: Action, definition: Definition, prices: Prices, treatment: Decision | None) -> Exit:
+    in_shares = treatment.value == "share_bid" if treatment else _is_share_bid(action, definition, prices)
+    if not (action.other_id and in_shares):
+        return Exit(action, note="a cash bid", treatment=treatment)
+    gone = prices.facts.action_calendar.is_gone(action.other_id, prices.day)
+    if gone or not eligibility.other_qualifies(prices.facts, definition, action, prices.day):
+        return Exit(action, note="the acquirer does not qualify", treatment=treatment)
+    return Exit(action, share_bid=action, treatment=treatment)
+
+
+def _is_share_bid(action: Action, definition: Definition, prices: Prices) -> bool:
+    """CAC family 6.2.1: the share part is at least 75% of the offer on the day its terms were published."""
+    if not (action.other_id and action.amount):
+        return bool(action.other_id)
+    facts = prices.facts
+    day = min(facts.trading_days.on_or_before(action.terms_date or action.date), prices.day)
+    close = prices.euros_on(action.other_id, day) or _acquirer_close(action, prices)
+    currency = action.currency or facts.instrument(action.id, day).currency
+    shares, cash = times_ratio(close, action), action.amount / currencies.rate(facts, currency, day)
+    return shares >= definition.actions.share_bid_minimum * (shares + cash)
+
+
+def _cash_part(action: Action, prices: Prices) -> Decimal:
+    return action.amount / prices.rate(action.currency or prices.currency(action.id)) if action.amount else ZERO
+
+
+def _acquirer_close(action: Action, prices: Prices) -> Decimal:
+    """In euros. An acquirer that has no price yet is worth what the target's last price implies."""
+    if prices.has_price(action.other_id):
+        return prices.in_euros(action.other_id)
+    return max(prices.in_euros(action.id) - _cash_part(action, prices), ZERO) / times_ratio(ONE, action)
+
+
+def estimate_acquirers(prices: Prices) -> None:
+    """Give each acquirer without a price its implied one, which counts as its close until there is a price."""
+    for action in prices.facts.action_calendar.removals.get(prices.day, ()):
+        if action.other_id and prices.has_price(action.id) and not prices.has_price(action.other_id):
+            # Without a rate there is no estimate, which stops only the indices that take the acquirer in.
+            with suppress(Halt):
+                prices.set(action.other_id, _acquirer_close(action, prices) * prices.rate_of(action.other_id))
+
+
+def barred_acquirers(leaving: Mapping[str, Exit], tiers: Sequence[Portfolio]) -> set[str]:
+    """The targets whose acquirer may not replace them: it is in another tier (ruling 18), or has F = 0 (ruling 15).
+
+    An outsider that buys targets in several tiers at once enters the highest.
+    """
+
+    def tier_of(listing: str) -> int:
+        return next((place for place, tier in enumerate(tiers) if listing in tier.holdings), len(tiers))
+
+    barred, entered = set(), dict[str, int]()
+    bids = [each.share_bid for each in leaving.values() if each.share_bid]
+    for bid in sorted(bids, key=lambda each: (tier_of(each.id), each.id)):
+        target, acquirer = tier_of(bid.id), tier_of(bid.other_id)
+        if acquirer == len(tiers):
+            allowed = entered.setdefault(bid.other_id, target) == target
+        else:
+            allowed = acquirer == target and bool(tiers[acquirer].holdings[bid.other_id].free_float)
+        if not allowed:
+            barred.add(bid.id)
+    return barred
+
+
+def settle(
+    portfolio: Portfolio, leaving: Mapping[str, Exit], barred: set[str], definition: Definition, prices: Prices
+) -> Change | None:
+    """Ruling 6: all that leaves at one close is one adjustment."""
+    due = {
+        listing: Exit(action, note="it does not qualify after the action")
+        for listing, action in portfolio.leaving.items()
+        if listing == action.id or prices.has_traded(listing)
+    } | {listing: each for listing, each in leaving.items() if listing in portfolio.holdings}
+    if not due:
+        return None
+    change = Change([], {}, sorted(due))
+    for listing in change.removed:
+        way, holding = due[listing], portfolio.remove(listing)
+        if bid := way.share_bid:
+            held = portfolio.holdings.get(bid.other_id)
+            if listing in barred or bid.other_id in due or (held and not held.free_float):
+                way = replace(way, share_bid=None, note="the acquirer is in another tier, is leaving, or has F = 0")
+        if way.share_bid:
+            _replace_by_acquirer(portfolio, holding, way.share_bid, definition, prices, change)
+        else:
+            _remove(holding, way, definition, prices, change)
+        if way.treatment:
+            change.causes.append(decisions.as_cause(way.treatment))
+    return change
+
+
+def _remove(holding: Holding, way: Exit, definition: Definition, prices: Prices, change: Change) -> None:
+    """Ruling 16: M before counts the company at the price it leaves at."""
+    price, rate = prices.last(holding.id) if way.price is None else way.price, prices.rate_of(holding.id)
+    change.flow -= holding.weighted_shares * price / rate
+    formula = "; ".join(filter(None, (way.note, "M' - M = -Q x F x f x P / rate")))
+    figures = {"Q": holding.shares, "F": holding.free_float, "f": holding.capping, "P": price, "rate": rate}
+    if isinstance(way.source, Action):
+        cause = action_cause(definition, way.source, formula, figures, holding.id)
+    else:
+        signed: Cause = decisions.as_cause(way.source, paragraph(definition, "remove"))
+        cause = replace(signed, formula=formula, figures=tuple(Figure(*each) for each in figures.items()))
+    change.causes.append(cause)
+
+
+def _replace_by_acquirer(
+    portfolio: Portfolio, target: Holding, bid: Action, definition: Definition, prices: Prices, change: Change
+) -> None:
+    """Ruling 15: the divisor moves only for the cash, and for any difference in f."""
+    held, received = portfolio.holdings.get(bid.other_id), times_ratio(target.shares, bid)
+    if held is None:
+        acquirer = replace(target, id=bid.other_id, shares=received)
+    else:
+        acquirer = replace(held, shares=held.shares + received * target.free_float / held.free_float)
+    portfolio.holdings[acquirer.id] = acquirer
+    close, cash = prices.in_euros(acquirer.id), _cash_part(bid, prices)
+    change.prices[acquirer.id] = close
+    change.flow += received * target.free_float * close * (acquirer.capping - target.capping)
+    change.flow -= target.weighted_shares * cash
+    figures = {"Q": target.shares, "F": target.free_float, "f": target.capping, "r": times_ratio(ONE, bid)}
+    figures |= {"A": close, "fA": acquirer.capping, "cash": cash}
+    formula = f"a share bid by {acquirer.id}; M' - M = Q x F x (r x A x (fA - f) - f x cash)"
+    change.causes.append(action_cause(definition, bid, formula, figures))

@@ -1,0 +1,1 @@
+"""Compositions, divisors and closing levels, day by day."""

@@ -1,0 +1,158 @@
+"""Every launched index, day by day. The results depend on the facts alone."""
+
+import datetime as dt
+from collections.abc import Callable, Collection
+
+from msgspec import Struct, field
+
+from indexledger.methodology.actions.market import close_market, open_market
+from indexledger.methodology.calculation.group import Group, Reviews
+from indexledger.methodology.calculation.index import IndexState
+from indexledger.methodology.calculation.plan import GroupPlan, plan
+from indexledger.methodology.checks.price_checks import PriceChecks, PriceChecksState
+from indexledger.methodology.model.errors import BeyondSnapshot, Halt
+from indexledger.methodology.model.events import Event
+from indexledger.methodology.model.facts import Facts
+from indexledger.methodology.model.numbers import official
+from indexledger.methodology.model.prices import Prices, PricesState
+
+
+class Halted(Struct, frozen=True):
+    day: dt.date
+    reason: str
+
+
+class CalculationState(Struct):
+    prices: PricesState = field(default_factory=PricesState)
+    watch: PriceChecksState = field(default_factory=PriceChecksState)
+    indices: dict[str, IndexState] = field(default_factory=dict)
+    halted: dict[str, Halted] = field(default_factory=dict)
+
+
+class Calculation:
+    """With `publish` off it follows compositions only. Given `families`, it runs those and the ones they read."""
+
+    def __init__(
+        self,
+        facts: Facts,
+        reviews: Reviews,
+        *,
+        publish: bool = True,
+        warn: bool = False,
+        families: Collection[str] = (),
+        state: CalculationState | None = None,
+    ) -> None:
+        self._state = state or CalculationState()
+        self.facts, self._reviews, self.halted = facts, reviews, self._state.halted
+        self.prices = Prices(facts, self._state.prices)
+        self._watch = PriceChecks(self.prices, self._state.watch) if warn else None
+        self.groups: dict[str, Group] = {}
+        for each in _needed(plan(facts), families):
+            self.groups[each.lead] = Group(each, self._state.indices, self.prices, self.groups, publish)
+
+    def state(self) -> CalculationState:
+        """All that a later Calculation needs to carry on. It is shared, not copied."""
+        self._state.prices = self.prices.state()
+        if self._watch:
+            self._state.watch = self._watch.state()
+        return self._state
+
+    @property
+    def next_day(self) -> dt.date:
+        calendar = self.facts.trading_days
+        if self.prices.day > dt.date.min:
+            return calendar.after(self.prices.day)
+        starts = [group.first_day for group in self.groups.values()]
+        return calendar.on_or_after(min([*starts, *self.facts.price_dates[:1]], default=dt.date(9999, 1, 1)))
+
+    def awaiting_review(self) -> list[str]:
+        """The leads of the groups that cannot close the next day without the review engine."""
+        day = self.next_day
+        return [group.plan.lead for group in self._running(day) if group.awaits_review(day)]
+
+    @official
+    def open_day(self) -> list[Group]:
+        """The first half of the next day: the night's adjustments. Returns the groups that are running."""
+        return self._open()
+
+    def _open(self) -> list[Group]:
+        day = self.next_day
+        running = self._running(day)
+        for group in self.groups.values():
+            group.events.clear()
+        night = open_market(self.prices, day)
+        if self._watch:
+            self._watch.open(night)
+        return self._each(running, lambda group: group.open(night))
+
+    @official
+    def close_day(self) -> dict[str, list[Event]]:
+        """Calculate the next day. A family that halts has no events for it, or for any day after."""
+        running = self._open()
+        close_market(self.prices)
+        if self._watch:
+            self._watch.close()
+        events: dict[str, list[Event]] = {}
+        for group in self._each(running, self._close):
+            events.setdefault(group.plan.family, []).extend(group.events)
+        return events
+
+    def _close(self, group: Group) -> None:
+        if self._watch:
+            self._watch.warn(group)
+        group.close_levels()
+        group.after_close(self._reviews)
+
+    def _running(self, day: dt.date) -> list[Group]:
+        any_ends = self.facts.catalogue.any_ends
+        if not (any_ends or self.halted):
+            return [group for group in self.groups.values() if day >= group.first_day]
+        running, read = [], set[str]()
+        for lead, group in reversed(self.groups.items()):
+            if lead in read or not (any_ends and group.is_over(day)):
+                read.update(group.plan.reads)
+                if group.plan.family not in self.halted and day >= group.first_day:
+                    running.append(group)
+        return running[::-1]
+
+    def _each(self, groups: list[Group], step: Callable[[Group], None]) -> list[Group]:
+        """A fault stops its family and those that read it, and no other."""
+        for group in groups:
+            if self.halted:
+                self._stop_if_source_halted(group)
+                if group.plan.family in self.halted:
+                    continue
+            try:
+                step(group)
+            except (BeyondSnapshot, MemoryError):
+                raise
+            except Halt as halt:
+                self.halted[group.plan.family] = Halted(self.prices.today, str(halt))
+            except Exception as error:
+                self.halted[group.plan.family] = Halted(self.prices.today, f"a fault in the calculation: {error!r}")
+        if not self.halted:
+            return groups
+        # A later group of a family may have halted it after its readers ran.
+        stopped = 0
+        while stopped < len(self.halted):
+            stopped = len(self.halted)
+            for group in groups:
+                self._stop_if_source_halted(group)
+        return [group for group in groups if group.plan.family not in self.halted]
+
+    def _stop_if_source_halted(self, group: Group) -> None:
+        for lead in group.plan.reads:
+            family = self.groups[lead].plan.family
+            if family in self.halted:
+                reason = f"it reads the {family} family, which has stopped: {self.halted[family].reason}"
+                self.halted.setdefault(group.plan.family, Halted(self.prices.today, reason))
+
+
+def _needed(groups: list[GroupPlan], families: Collection[str]) -> list[GroupPlan]:
+    if not families:
+        return groups
+    family_of = {each.lead: each.family for each in groups}
+    wanted = set(families)
+    while more := {family_of[lead] for each in groups if each.family in wanted for lead in each.reads} - wanted:
+        wanted |= more
+    return [each for each in groups if each.family in wanted]

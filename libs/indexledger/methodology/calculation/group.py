@@ -1,0 +1,250 @@
+"""A day in the life of a group of indices, in the order of ruling 3."""
+
+import datetime as dt
+from collections.abc import Mapping
+from typing import Protocol
+
+from indexledger.methodology.actions import removals
+from indexledger.methodology.actions.market import ExDate
+from indexledger.methodology.actions.portfolio import Change, Portfolio, apply_effect
+from indexledger.methodology.calculation.index import Index, IndexState
+from indexledger.methodology.calculation.plan import GroupPlan
+from indexledger.methodology.calculation.supplied import supplied_portfolio
+from indexledger.methodology.model import decisions, schedule
+from indexledger.methodology.model.definition import Definition
+from indexledger.methodology.model.events import AFTER_CLOSE, BEFORE_OPEN, Event, ReviewDates
+from indexledger.methodology.model.outcome import Outcome
+from indexledger.methodology.model.paragraphs import paragraph
+from indexledger.methodology.model.prices import Prices
+from indexledger.methodology.model.rows import Action, Decision
+
+SELECT, REVISE, WEIGH = "select", "revise", "weigh"
+
+
+class Reviews(Protocol):
+    """The review engine works a step out; the calculator is told its outcome."""
+
+    def outcome(self, group: "Group", step: str, dates: ReviewDates) -> Outcome: ...
+
+
+class Group:
+    def __init__(
+        self,
+        plan: GroupPlan,
+        states: dict[str, IndexState],
+        prices: Prices,
+        groups: Mapping[str, "Group"],
+        publish: bool,
+    ) -> None:
+        self.plan, self.prices, self._groups = plan, prices, groups
+        self.events: list[Event] = []
+        self.indices = {
+            code: Index(code, states.setdefault(code, IndexState()), prices, self.events) for code in plan.indices
+        }
+        self.lead = self.indices[plan.lead]
+        self._published = plan.published if publish else {}
+        self._last_start = max(self._published.values(), default=dt.date.min)
+        # A composition given before the start day is carried up to it.
+        given = prices.facts.action_calendar.given
+        self._first_days = {
+            code: max((day for index, day in given if index == code and day <= plan.start), default=plan.start)
+            for code in plan.indices
+        }
+        self.first_day = min(self._first_days.values())
+        # Today's verdicts on acquirers, for the live and the pending compositions. Followers read them.
+        self.barred: tuple[set[str], set[str]] = (set(), set())
+        # A year's reviews, and what they were worked out from.
+        self._cut_offs: dict[dt.date, ReviewDates] = {}
+        self._scheduled: tuple[object, ...] = ()
+
+    @property
+    def definition(self) -> Definition:
+        return self.lead.definition
+
+    def index(self, code: str) -> Index:
+        """An index of this group, or of one that it reads."""
+        return self._group_of(code).indices[code]
+
+    def _group_of(self, code: str) -> "Group":
+        return self._groups[self.prices.facts.catalogue.lead(code)]
+
+    def decided(self, day: dt.date, *words: str) -> list[Decision]:
+        """A day's decisions for any index of the group."""
+        today = self.prices.facts.action_calendar.decisions.get(day)
+        return [each for each in today if each.decision in words and self.concerns(each)] if today else []
+
+    def concerns(self, decision: Decision) -> bool:
+        return decision.index in self.indices or decision.index == decisions.EVERY_INDEX
+
+    def awaits_review(self, day: dt.date) -> bool:
+        """Whether closing the day will call for an outcome. It is known before the day begins."""
+        if not self.plan.reviews or day < self.plan.start:
+            return False
+        if pending := self.lead.state.pending:
+            return day == pending.dates.weighting or bool(self._revisions(day, pending.dates))
+        return day == self.plan.start or self._cut_off(day) is not None
+
+    def _cut_off(self, day: dt.date) -> ReviewDates | None:
+        facts = self.prices.facts
+        definition, calendar = facts.catalogue.on(self.plan.lead, day), facts.trading_days
+        if self._scheduled != (definition, calendar, day.year):
+            self._scheduled = definition, calendar, day.year
+            self._cut_offs = schedule.by_cut_off(definition.review, calendar, day.year)
+        return self._cut_offs.get(day)
+
+    def _revisions(self, day: dt.date, dates: ReviewDates) -> list[Decision]:
+        return self.decided(day, *decisions.AT_REVIEW) if dates.cut_off < day <= dates.weighting else []
+
+    def open(self, night: ExDate) -> None:
+        prices, catalogue = self.prices, self.prices.facts.catalogue
+        for index in self.indices.values():
+            index.definition = definition = catalogue.on(index.code, prices.today)
+            live, pending, levels = index.state.live, index.state.pending, index.state.levels
+            if levels and live:
+                index.record_definition()
+                levels.take_dividends(night, live, definition, prices)
+            for effect in night.effects:
+                if live and effect.action.id in live.holdings:
+                    change = apply_effect(live, effect, definition, prices, self._treatment(effect.action))
+                    index.changed_live(BEFORE_OPEN, change)
+                if pending and effect.action.id in pending.portfolio.holdings:
+                    treatment = self._treatment(effect.action)
+                    index.changed_pending(apply_effect(pending.portfolio, effect, definition, prices, treatment))
+
+    def _treatment(self, action: Action) -> Decision | None:
+        day = self.prices.facts.trading_days.on_or_before(action.date)
+        for decision in self._own_and_followed(day, decisions.TREAT_AS, action.type == "takeover"):
+            if decision.id == action.id and decisions.TREATMENTS[decision.value] == action.type:
+                return decision
+        return None
+
+    def _own_and_followed(self, day: dt.date, word: str, follow: bool = True) -> list[Decision]:
+        """Exporters 6.2: removals and mergers follow the All-Tradable."""
+        followed = self.definition.actions.follows if follow else None
+        return self.decided(day, word) + (self._group_of(followed).decided(day, word) if followed else [])
+
+    def close_levels(self) -> None:
+        decided = self.decided(self.prices.day, decisions.SET_PRICE, decisions.CLOSE_AT_LEVEL)
+        for index in self.indices.values():
+            if index.state.levels and index.state.live:
+                index.record(index.state.levels.close(index.state.live, index.definition, self.prices, decided))
+
+    def after_close(self, reviews: Reviews) -> None:
+        day = self.prices.day
+        self._settle()
+        pending = self.lead.state.pending
+        if pending:
+            self._advance_review(reviews, pending.dates)
+        self._take_given()
+        if self.plan.reviews and day == self.plan.start:
+            self._select_first(reviews)
+        elif self.plan.reviews and day > self.plan.start and not pending and (dates := self._cut_off(day)):
+            self._begin_review(reviews, dates)
+            self._advance_review(reviews, dates)
+        if day <= self._last_start or self.prices.facts.catalogue.any_ends:
+            self._start_and_end_levels()
+
+    def _settle(self) -> None:
+        day, indices = self.prices.day, self.indices.values()
+        leaving: dict[str, removals.Exit] = {}
+        if day in self.prices.facts.action_calendar.exit_days:
+            removed = self._own_and_followed(day, decisions.REMOVE)
+            leaving = removals.exits(self.definition, self.prices, self._holds, removed, self._treatment)
+        self.barred = self._barred(leaving) if leaving else (set(), set())
+        for index in indices:
+            live, pending = index.state.live, index.state.pending
+            if live and (leaving or live.leaving):
+                change = removals.settle(live, leaving, self.barred[0], index.definition, self.prices)
+                index.changed_live(AFTER_CLOSE, change)
+            if pending and (leaving or pending.portfolio.leaving):
+                change = removals.settle(pending.portfolio, leaving, self.barred[1], index.definition, self.prices)
+                index.changed_pending(change)
+
+    def _holds(self, listing: str) -> bool:
+        return any(index.holds(listing) for index in self.indices.values())
+
+    def _barred(self, leaving: Mapping[str, removals.Exit]) -> tuple[set[str], set[str]]:
+        tiers = [self.indices[code] for code in self.plan.tiers]
+        live = removals.barred_acquirers(leaving, [each for tier in tiers if (each := tier.state.live)])
+        pending = removals.barred_acquirers(leaving, [each for tier in tiers if (each := tier.expected())])
+        if followed := self.definition.actions.follows:
+            others = self._group_of(followed).barred
+            return live | others[0], pending | others[1]
+        return live, pending
+
+    def _take_given(self) -> None:
+        day, action_calendar = self.prices.day, self.prices.facts.action_calendar
+        for code, index in self.indices.items() if action_calendar.given else ():
+            if (given := action_calendar.given.get((code, day))) and day >= self._first_days[code]:
+                index.replace_live(supplied_portfolio(given, index.definition, self.prices), "given", given.date)
+
+    def _select_first(self, reviews: Reviews) -> None:
+        """Ruling 5: an index with no composition given is selected by an annual review on the start day."""
+        lacking = [index for index in self.indices.values() if index.state.live is None]
+        if lacking:
+            dates = schedule.all_on(self.prices.day)
+            self._begin_review(reviews, dates)
+            self._apply(reviews.outcome(self, WEIGH, dates))
+            for index in self.indices.values():
+                if index not in lacking:
+                    index.state.pending = None
+                index.take_effect()
+
+    def _begin_review(self, reviews: Reviews, dates: ReviewDates) -> None:
+        outcome = reviews.outcome(self, SELECT, dates)
+        self._report(outcome)
+        for proposal in outcome.proposals:
+            self.indices[proposal.index].begin_review(proposal.holdings, proposal.added, dates)
+
+    def _advance_review(self, reviews: Reviews, dates: ReviewDates) -> None:
+        day, indices = self.prices.day, self.indices.values()
+        if revisions := self._revisions(day, dates):
+            self._apply(reviews.outcome(self, REVISE, dates))
+            for index in indices:
+                rule = paragraph(index.definition, "revision")
+                index.changed_pending(Change([decisions.as_cause(each, rule) for each in revisions], {}, []))
+        for index in indices:
+            if day == dates.announcement:
+                index.announce("selection_announced")
+            elif day != dates.weighting:
+                index.announce_revision()
+        if day == dates.weighting:
+            self._apply(reviews.outcome(self, WEIGH, dates))
+            for index in indices:
+                index.announce("weighting_announced")
+        if day == dates.effective:
+            for index in indices:
+                index.take_effect()
+
+    def _apply(self, outcome: Outcome) -> None:
+        self._report(outcome)
+        for proposal in outcome.proposals:
+            pending = self.indices[proposal.index].state.pending
+            assert pending is not None
+            new = Portfolio.of(proposal.holdings)
+            new.leaving = {key: each for key, each in pending.portfolio.leaving.items() if key in new.holdings}
+            pending.portfolio, pending.added = new, proposal.added
+
+    def _report(self, outcome: Outcome) -> None:
+        if outcome.report and any(start <= self.prices.day for start in self._published.values()):
+            owner = self.plan.lead if len(self.plan.tiers) == 1 and not self.plan.unions else ""
+            self.events.append(Event(self.prices.day, owner, outcome.report))
+
+    def _start_and_end_levels(self) -> None:
+        day, calendar = self.prices.day, self.prices.facts.trading_days
+        for code, start in self._published.items():
+            index = self.indices[code]
+            if day == start:
+                index.start_levels()
+                assert index.state.levels is not None and index.state.live is not None
+                index.record(index.state.levels.close(index.state.live, index.definition, self.prices, []))
+            if index.state.levels and index.definition.ends and calendar.after(day) > index.definition.ends:
+                index.end_levels()
+
+    def is_over(self, day: dt.date) -> bool:
+        """Every published index of the group has ended before `day`."""
+        catalogue, before = self.prices.facts.catalogue, self.prices.day
+        return all(
+            (ends := catalogue.on(code, before).ends) is not None and max(ends, start) < day
+            for code, start in self.plan.published.items()
+        )

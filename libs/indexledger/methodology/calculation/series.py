@@ -1,0 +1,69 @@
+"""Return and decrement series (CAC family 4.3 and 7; CDP Environment 6)."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+
+from indexledger.methodology.actions.ex_date import term
+from indexledger.methodology.model import currencies
+from indexledger.methodology.model.definition import Definition
+from indexledger.methodology.model.errors import Halt
+from indexledger.methodology.model.events import Dividend, Holding
+from indexledger.methodology.model.facts import Facts
+from indexledger.methodology.model.numbers import ZERO
+from indexledger.methodology.model.prices import Prices
+from indexledger.methodology.model.rows import Action
+
+_NO_POINTS = {"price": ZERO, "net": ZERO, "gross": ZERO}
+
+
+def dividend(action: Action, close: Decimal | None, holding: Holding, taxed: bool, prices: Prices) -> Dividend:
+    """Rulings 8 and 9: the cash, or without a cash option what the new shares take from the previous close."""
+    facts, quote = prices.facts, prices.currency(action.id)
+    if action.amount is not None:
+        gross = currencies.in_euros(facts, action, action.amount, quote, prices.day)
+    else:
+        new, old = term(action, "new"), term(action, "old")
+        worth = (prices.last(action.id) if close is None else close) * new / (old + new)
+        gross = worth / currencies.rate(facts, quote, prices.day, ecb=True)
+    net = gross * (1 - _withholding(facts, action)) if taxed else None
+    return Dividend(action.action_id, action.id, gross, net, holding.weighted_shares)
+
+
+def _withholding(facts: Facts, action: Action) -> Decimal:
+    day: dt.date = action.date
+    country = facts.instrument(action.id, day).country
+    row = facts.withholding.on(country, day) or facts.withholding.on("*", day)
+    if row is None:
+        needed = f"which the net series needs for dividend {action.action_id} of {action.id}"
+        raise Halt(f"withholding.csv has no rate for {country} (or *) on {day}, {needed}")
+    return row.rate
+
+
+def xd_adjustments(dividends: Sequence[Dividend], divisor: Decimal) -> Mapping[str, Decimal]:
+    """The day's dividends in index points, for each kind of series."""
+    if not dividends:
+        return _NO_POINTS
+    gross = net = ZERO
+    for each in dividends:
+        gross += each.gross * each.weighted_shares
+        net += (each.net or ZERO) * each.weighted_shares
+    return {"price": ZERO, "net": net and net / divisor, "gross": gross and gross / divisor}
+
+
+def levels(
+    definition: Definition, previous: Mapping[str, Decimal], price_level: Decimal, xd: Mapping[str, Decimal], days: int
+) -> dict[str, Decimal]:
+    """Every series, from the previous closes, today's price level and the calendar days between them."""
+    found, price_before = {definition.code: price_level}, previous[definition.code]
+    # Most days have no dividend, and so one growth for all.
+    without_points = (price_level + ZERO) / price_before
+    for code, follows, rate, series in definition.derived:
+        if code not in previous:
+            found[code] = series.base_value or definition.base_value
+            continue
+        growth = without_points if (points := xd[follows]) is ZERO else (price_level + points) / price_before
+        if rate:
+            growth -= rate * days / series.days_in_year
+        found[code] = previous[code] * growth
+    return found

@@ -1,9 +1,0 @@
-"""Why a calculation stops."""
-
-
-class Halt(Exception):
-    """A day cannot be calculated from these facts. The message says what an operator must supply or correct."""
-
-
-class Forgotten(Exception):
-    """The facts came from a snapshot, which does not reach back far enough. Read the whole journal and try again."""

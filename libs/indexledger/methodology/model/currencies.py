@@ -1,0 +1,42 @@
+"""Currency conversion (CAC family 4.2 and 4.3.4; rulings 2, 8 and 10)."""
+
+import datetime as dt
+from decimal import Decimal
+
+from indexledger.methodology.model.errors import Halt
+from indexledger.methodology.model.facts import Facts
+from indexledger.methodology.model.numbers import ONE
+from indexledger.methodology.model.rows import EURO, PENCE, Action
+
+_POUND = "GBP"
+
+
+def rate(facts: Facts, currency: str, day: dt.date, *, ecb: bool = False) -> Decimal:
+    """Units per euro. A currency without a rate keeps its last, and either kind of rate stands in for the other."""
+    if currency == EURO:
+        return ONE
+    if currency == PENCE:
+        return rate(facts, _POUND, day, ecb=ecb) * 100
+    row = facts.fx.on(currency, day)
+    found = row and ((row.ecb_rate or row.rate) if ecb else (row.rate or row.ecb_rate))
+    if not found:
+        raise Halt(f"fx.csv has no rate for {currency} on or before {day}")
+    return found
+
+
+def in_euros(facts: Facts, action: Action, amount: Decimal, quote: str, cum_day: dt.date) -> Decimal:
+    """Ruling 8: the euro option if there is one, else the amount at the ECB rate of the previous trading day."""
+    currency = action.currency or quote
+    if currency != EURO and action.amount_eur is not None:
+        return action.amount_eur
+    return amount / rate(facts, currency, cum_day, ecb=True)
+
+
+def in_quote_currency(facts: Facts, action: Action, amount: Decimal, quote: str, cum_day: dt.date) -> Decimal:
+    """Ruling 10: only an amount declared in another currency than the quote goes by way of euros."""
+    currency = action.currency or quote
+    if currency == quote:
+        return amount
+    if {currency, quote} == {_POUND, PENCE}:
+        return amount * 100 if quote == PENCE else amount / 100
+    return in_euros(facts, action, amount, quote, cum_day) * rate(facts, quote, cum_day, ecb=True)

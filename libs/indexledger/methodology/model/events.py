@@ -1,0 +1,152 @@
+"""What a calculation reports. protos/indexledger/v1/ledger.proto describes each field."""
+
+import datetime as dt
+from decimal import Decimal
+
+from msgspec import Struct
+
+from indexledger.methodology.model.closes import Column
+from indexledger.methodology.model.numbers import ONE
+
+# Raised whenever a change to the methodology alters any result.
+CALCULATION_VERSION = 1
+
+BEFORE_OPEN = "before_open"
+AFTER_CLOSE = "after_close"
+
+
+class Holding(Struct, frozen=True, gc=False):
+    id: str
+    shares: Decimal
+    free_float: Decimal = ONE
+    capping: Decimal = ONE
+
+    @property
+    def weighted_shares(self) -> Decimal:
+        """Q x F x f."""
+        return self.shares * self.free_float * self.capping
+
+
+class Figure(Struct, frozen=True, gc=False):
+    name: str
+    value: Decimal
+
+
+class Cause(Struct, frozen=True):
+    kind: str
+    reference: str = ""
+    id: str = ""
+    rule: str = ""
+    formula: str = ""
+    figures: tuple[Figure, ...] = ()
+
+
+class Defined(Struct, frozen=True):
+    json: str
+
+
+class Adjustment(Struct, frozen=True):
+    timing: str
+    reason: str
+    causes: tuple[Cause, ...]
+    value_before: Decimal | None
+    value_after: Decimal
+    old_divisor: Decimal | None
+    new_divisor: Decimal
+    whole: bool = False
+    holdings: tuple[Holding, ...] = ()
+    prices: tuple[Decimal, ...] = ()
+    removed: tuple[str, ...] = ()
+
+
+class Level(Struct, frozen=True, gc=False):
+    series: str
+    unrounded: Decimal
+
+
+class Dividend(Struct, frozen=True, gc=False):
+    action_id: str
+    id: str
+    gross: Decimal
+    net: Decimal | None
+    weighted_shares: Decimal
+
+
+class QuoteRate(Struct, frozen=True, gc=False):
+    currency: str
+    rate: Decimal
+
+
+class Close(Struct, frozen=True, omit_defaults=True):
+    levels: tuple[Level, ...]
+    value: Decimal
+    divisor: Decimal
+    prices: Column
+    rates: tuple[QuoteRate, ...] = ()
+    currencies: bytes = b""
+    dividends: tuple[Dividend, ...] = ()
+    causes: tuple[Cause, ...] = ()
+
+
+class ReviewDates(Struct, frozen=True):
+    annual: bool
+    cut_off: dt.date
+    announcement: dt.date
+    weighting: dt.date
+    effective: dt.date
+
+
+class Candidate(Struct, frozen=True):
+    id: str
+    selected_for: str
+    reason: str
+    rank: int = 0
+    region: str = ""
+    figures: tuple[Figure, ...] = ()
+
+
+class ReviewReport(Struct, frozen=True):
+    dates: ReviewDates
+    indices: tuple[str, ...]
+    candidates: tuple[Candidate, ...]
+
+
+class ReviewStep(Struct, frozen=True):
+    step: str
+    dates: ReviewDates
+    added: tuple[str, ...] = ()
+    removed: tuple[str, ...] = ()
+    holdings: tuple[Holding, ...] = ()
+    prices: tuple[Decimal, ...] = ()
+    causes: tuple[Cause, ...] = ()
+
+
+class DataWarning(Struct, frozen=True):
+    kind: str
+    id: str
+    message: str
+
+
+class Ended(Struct, frozen=True):
+    reason: str
+
+
+class Restated(Struct, frozen=True):
+    by: str
+    reason: str
+
+
+class Reached(Struct, frozen=True):
+    halted_on: dt.date | None = None
+    reason: str = ""
+
+
+Body = Defined | Adjustment | Close | ReviewReport | ReviewStep | DataWarning | Ended | Restated | Reached
+
+
+class Event(Struct, frozen=True):
+    """`index` is empty where the event belongs to the family as a whole."""
+
+    date: dt.date
+    index: str
+    body: Body

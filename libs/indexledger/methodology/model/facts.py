@@ -1,0 +1,115 @@
+"""Everything the journal has said so far."""
+
+import copy
+import datetime as dt
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+from functools import cached_property, lru_cache
+from typing import Any, Self
+
+from indexledger.methodology.actions.action_calendar import ActionCalendar
+from indexledger.methodology.model import rows
+from indexledger.methodology.model.calendar import Calendar
+from indexledger.methodology.model.catalogue import Catalogue
+from indexledger.methodology.model.closes import Closes
+from indexledger.methodology.model.dated import Dated
+from indexledger.methodology.model.errors import BeyondSnapshot
+from indexledger.methodology.model.rows import Instrument, Tables
+
+# The tables that each derived view is built from.
+_VIEWS = {
+    "trading_days": {"calendar"},
+    "catalogue": {"indices"},
+    "action_calendar": {"calendar", "actions", "constituents", "decisions", "instruments"},
+}
+_unlisted = lru_cache(maxsize=1 << 16)(Instrument)
+
+
+class Facts:
+    def __init__(self) -> None:
+        self.calendar: Dated[rows.CalendarDay] = Dated()
+        self.indices: Dated[rows.DefinitionText] = Dated()
+        self.instruments: Dated[rows.Instrument] = Dated()
+        self.fx: Dated[rows.Rate] = Dated()
+        self.shares: Dated[rows.Shares] = Dated()
+        self.holdings: Dated[rows.Register] = Dated()
+        self.scores: Dated[rows.Scores] = Dated()
+        self.revenues: Dated[rows.Revenue] = Dated()
+        self.members: Dated[rows.MemberList] = Dated()
+        self.withholding: Dated[rows.Withholding] = Dated()
+        self.actions: Dated[rows.Action] = Dated()
+        self.constituents: Dated[rows.GivenComposition] = Dated()
+        self.start: Dated[rows.StartLevel] = Dated()
+        self.decisions: Dated[rows.Decision] = Dated()
+        self.launches: Dated[rows.Launch] = Dated()
+        self.listings: list[str] = []
+        self.numbers: dict[str, int] = {}
+        self.price_dates: list[dt.date] = []
+        self._closes: dict[dt.date, Closes] = {}
+        # What a snapshot left out: see recent.py.
+        self.horizon = dt.date.min
+        self.actions_beyond_snapshot: frozenset[str] = frozenset()
+
+    def table(self, name: str) -> Dated[Any]:
+        table: Dated[Any] = getattr(self, name)
+        return table
+
+    @cached_property
+    def trading_days(self) -> Calendar:
+        return Calendar(self.calendar)
+
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        return Catalogue(self.indices)
+
+    @cached_property
+    def action_calendar(self) -> ActionCalendar:
+        return ActionCalendar(self.trading_days, self.actions, self.constituents, self.decisions, self.instruments)
+
+    def instrument(self, listing: str, day: dt.date) -> Instrument:
+        return self.instruments.on(listing, day) or _unlisted(listing)
+
+    def closes(self, date: dt.date) -> Closes | None:
+        if date < self.horizon:
+            raise BeyondSnapshot
+        return self._closes.get(date)
+
+    def known_closes(self) -> Iterable[Closes]:
+        """In no order, and without what a snapshot left out."""
+        return self._closes.values()
+
+    def price_dates_in(self, after: dt.date, through: dt.date) -> Sequence[dt.date]:
+        return self.price_dates[bisect_right(self.price_dates, after) : bisect_right(self.price_dates, through)]
+
+    def add_listings(self, ids: Iterable[str]) -> None:
+        for listing in ids:
+            self.numbers[listing] = len(self.listings)
+            self.listings.append(listing)
+
+    def put_closes(self, closes: Closes) -> None:
+        """Replace a day's closes; with no listings, withdraw them."""
+        place = bisect_left(self.price_dates, closes.date)
+        known = self.price_dates[place : place + 1] == [closes.date]
+        self.price_dates[place : place + known] = [closes.date] if closes.listings else []
+        if closes.listings:
+            self._closes[closes.date] = closes
+        else:
+            self._closes.pop(closes.date, None)
+
+    def change(self, added: Tables, withdrawn: Tables = Tables()) -> None:  # noqa: B008 (frozen)
+        for name, gone in withdrawn.items():
+            for row in gone:
+                self.table(name).remove(row)
+        for name, new in added.items():
+            self.table(name).put(new)
+        changed = {name for tables in (added, withdrawn) for name, _ in tables.items()}
+        for view, sources in _VIEWS.items():
+            if not changed.isdisjoint(sources):
+                self.__dict__.pop(view, None)
+
+    def copy(self) -> Self:
+        other = copy.copy(self)
+        for name, value in vars(self).items():
+            if isinstance(value, Dated | list | dict):
+                setattr(other, name, value.copy())
+        return other

@@ -1,0 +1,206 @@
+"""The Redis projection of a store: a cache that keeps itself up to date, and rebuilds itself when it is lost."""
+
+import logging
+import threading
+from collections.abc import Callable, Mapping
+from hashlib import sha256
+from itertools import count
+from typing import Self
+
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Log, LogError, Record
+from indexledger.eventlog.chain import BrokenChain, unseal
+from indexledger.eventlog.codec import Malformed
+from indexledger.eventlog.reading import batches
+from indexledger.projections.queries import History
+from indexledger.projections.redis_latest import LatestLevels
+from indexledger.projections.redis_source import KEY_PREFIX, REBUILDING, RedisSource, State, connect
+from indexledger.projections.source import NotFound, Unavailable
+from indexledger.v1.public_pb2 import LevelUpdate
+
+_BATCH_BYTES = 1 << 20
+_CHECK_SECONDS = 0.2
+_BEHIND = "the publisher is catching up with the ledger"
+
+logger = logging.getLogger(__name__)
+
+
+class Projection:
+    """Inside `with`, threads of its own keep it up to date, so nothing else ever waits for Redis. Outside, `sync` does.
+
+    Any thread may ask questions. They raise Unavailable, also in mid-answer, unless the projection is whole.
+    """
+
+    def __init__(self, log: Log, redis_url: str) -> None:
+        self._log = log
+        self._client = connect(redis_url)
+        self._building: RedisSource | None = None
+        self._built: tuple[RedisSource, History] | None = None
+        self._rebuilding = True
+        self._damage = ""
+        self._latest = LatestLevels(self._client)
+        self._published: Mapping[str, int] | None = None
+        self._written: Mapping[str, int] | None = None
+        self._at_start: Mapping[str, int] = {}
+        self._keepers = _Keeper("ledger", self._sync_ledger), _Keeper("latest levels", self._sync_latest)
+
+    def __enter__(self) -> Self:
+        for keeper in self._keepers:
+            keeper.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        for keeper in self._keepers:
+            keeper.stop()
+        self._client.close()
+
+    @property
+    def trouble(self) -> str:
+        """Why questions would go unanswered, or get old answers; empty if all is well. It does not wait for Redis."""
+        failure = self._damage or self._keepers[0].trouble or self._keepers[1].trouble
+        return failure or (REBUILDING if self._rebuilding else _BEHIND if self._is_behind() else "")
+
+    def history(self) -> History:
+        """The ledger as far as it has been projected. Take a new one for each request."""
+        source, history = self._whole()
+        if not source.intact():
+            raise Unavailable(REBUILDING)
+        return history
+
+    def latest(self, code: str) -> LevelUpdate:
+        """The record of a series on the latest-level topic, in one round trip. It needs a Publisher to feed it."""
+        history = self._whole()[1]
+        if self._is_behind():
+            raise Unavailable(_BEHIND)
+        series = code if code in self._latest else history.find(code)[1].code
+        value = self._latest.get(series)
+        if value is None:
+            raise NotFound(f"{series} has no level yet")
+        return LevelUpdate.FromString(value)
+
+    def put_latest(self, updates: Mapping[str, bytes], position: Mapping[str, int]) -> None:
+        """Take what the publisher has committed, and the ledger position that it has got to."""
+        self._latest.put(updates)
+        moved, self._published = position != self._published, position
+        self._keepers[1].wake()
+        if moved:
+            self._keepers[0].wake()
+
+    def sync(self) -> None:
+        """Catch up now. Raises Unavailable if Redis is down."""
+        self._sync_ledger()
+        self._sync_latest()
+
+    def _whole(self) -> tuple[RedisSource, History]:
+        if self._damage or self._built is None:
+            raise Unavailable(self._damage or self._keepers[0].trouble or REBUILDING)
+        return self._built
+
+    def _is_behind(self) -> bool:
+        """A publisher that works through a backlog at start has levels that are not the latest."""
+        written = self._written
+        return written is None or any(written.get(family, 0) < at for family, at in self._at_start.items())
+
+    def _sync_latest(self) -> None:
+        position = self._published
+        self._latest.sync()
+        self._written = position
+
+    def _sync_ledger(self) -> None:
+        try:
+            while not self._catch_up():
+                logger.debug("the projection changed during a write")
+        except (BrokenChain, Malformed) as error:
+            self._damage = f"the ledger is damaged: {error}"
+            raise Unavailable(self._damage) from error
+        self._damage = ""
+
+    def _catch_up(self) -> bool:
+        """False if Redis changed meanwhile: by a flush, or by another process that serves this store."""
+        source = self._building
+        if source is None or not source.intact():
+            self._rebuilding = self._rebuilding or source is not None
+            source = self._building = self._attach()
+        if source is None:
+            source = RedisSource(self._client, KEY_PREFIX)
+        else:
+            for batch in batches(self._log.read(topics.LEDGER, source.state.next_offset), _BATCH_BYTES):
+                source = self._building = source.extended(batch)
+                if source is None:
+                    return False
+                if self._keepers[0].stopping:
+                    return True
+        if self._built is None or (self._built[0].key, self._built[0].state) != (source.key, source.state):
+            history = History(source)
+            if self._built is None:
+                self._at_start = history.position
+            self._built = source, history
+        self._rebuilding = False
+        return True
+
+    def _attach(self) -> RedisSource | None:
+        """The first projection under this store's name that is a beginning of its ledger, if only the empty one.
+
+        A store is named after its first record, so an empty one has no projection. Copies of a store have one name
+        and may have grown apart, so the name alone proves nothing.
+        """
+        first = self._record(0)
+        if first is None:
+            return None
+        name = f"{KEY_PREFIX}:ledger:{sha256(first.value).hexdigest()[:32]}"
+        sources = (RedisSource.current(self._client, f"{name}:{copy}") for copy in count())
+        return next(source for source in sources if self._is_ours(source.state))
+
+    def _is_ours(self, state: State) -> bool:
+        for family, offset in state.offsets.items():
+            record = self._record(offset)
+            if record is None or (record.offset, unseal(record.value).hash) != (offset, state.chains[family].hash):
+                return False
+        return True
+
+    def _record(self, offset: int) -> Record | None:
+        return next(iter(self._log.read(topics.LEDGER, offset)), None)
+
+
+class _Keeper:
+    """Repeats a step, sooner when woken, and logs each change between working and failing."""
+
+    def __init__(self, name: str, step: Callable[[], None]) -> None:
+        self.trouble = ""
+        self.stopping = False
+        self._name = name
+        self._step = step
+        self._woken = threading.Event()
+        self._thread = threading.Thread(target=self._run, name=f"projection of the {name}", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def wake(self) -> None:
+        self._woken.set()
+
+    def stop(self) -> None:
+        self.stopping = True
+        self.wake()
+        if self._thread.is_alive():
+            self._thread.join(timeout=5)
+
+    def _run(self) -> None:
+        while not self.stopping:
+            self._woken.clear()
+            try:
+                self._step()
+            except Exception as error:
+                # Whatever it was, a thread that died would leave old answers standing with no word of it.
+                if str(error) != self.trouble:
+                    unforeseen = not isinstance(error, Unavailable | LogError)
+                    logger.warning("cannot project the %s: %s", self._name, error, exc_info=unforeseen)
+                self.trouble = str(error)
+            else:
+                if self.trouble:
+                    logger.info("the projection of the %s is up to date again", self._name)
+                self.trouble = ""
+            self._woken.wait(_CHECK_SECONDS)

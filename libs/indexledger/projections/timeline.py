@@ -1,0 +1,117 @@
+"""The second time axis: which of the events ever written count, now or at an earlier position."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+from indexledger.methodology.model.events import Restated
+from indexledger.projections.source import (
+    CLOSE,
+    FIRST_KEY,
+    LAST_KEY,
+    LAST_SEQUENCE,
+    REACHED,
+    RESTATED,
+    Entry,
+    EventIndex,
+    EventSource,
+    Key,
+)
+
+
+def start_of(date: dt.date | None) -> Key:
+    return (date.isoformat(), 0) if date else FIRST_KEY
+
+
+def end_of(date: dt.date | None) -> Key:
+    return (date.isoformat(), LAST_SEQUENCE) if date else LAST_KEY
+
+
+class _Cut(NamedTuple):
+    """A Restated event: it supersedes what was written before `sequence` and dated from `date`."""
+
+    sequence: int
+    date: str
+
+
+class Timeline:
+    """One family's events up to a position: those that stand there or, with `first_published`, each day's first."""
+
+    def __init__(self, source: EventSource, family: str, position: int, first_published: bool = False) -> None:
+        self.source = source
+        self.family = family
+        self.position = position
+        self.first_published = first_published
+        self._reviewed: dict[int, tuple[str, ...]] = {}
+
+    def entries(
+        self, index: str, kind: str, low: Key = FIRST_KEY, high: Key = LAST_KEY, reverse: bool = False
+    ) -> Iterator[Entry]:
+        found = self._written(index, kind, low, high, reverse)
+        cuts = self._cuts.get(index)
+        if not cuts:
+            return found
+        if self.first_published:
+            return (entry for entry in found if not self._replaces(index, entry, cuts))
+        return (
+            entry
+            for entry in found
+            if not any(entry.sequence < cut.sequence and entry.date >= cut.date for cut in cuts)
+        )
+
+    def last(self, index: str, kind: str, high: Key = LAST_KEY) -> Entry | None:
+        return next(self.entries(index, kind, high=high, reverse=True), None)
+
+    def reviewed_in(self, report: Entry) -> tuple[str, ...]:
+        """The indices that a review's report is about. Each of them asks, and a report is long."""
+        if report.sequence not in self._reviewed:
+            self._reviewed[report.sequence] = tuple(report.message().review_report.indices)
+        return self._reviewed[report.sequence]
+
+    def behind(self, index: str, close: Entry) -> "Timeline":
+        """The events from which a close was calculated. As first published, that takes in earlier restatements."""
+        if not self.first_published:
+            return self
+        later = (cut.sequence - 1 for cut in self._cuts.get(index, ()) if cut.sequence > close.sequence)
+        return Timeline(self.source, self.family, next(later, self.position))
+
+    @cached_property
+    def restatements(self) -> list[Entry]:
+        return list(self._written("", RESTATED, FIRST_KEY, LAST_KEY))
+
+    @cached_property
+    def reached(self) -> Entry | None:
+        return next(self._written("", REACHED, FIRST_KEY, ("", self.position), reverse=True), None)
+
+    def reached_after(self, sequence: int) -> Entry | None:
+        return next(self._written("", REACHED, ("", sequence), LAST_KEY), None)
+
+    def settled(self) -> int:
+        """The position, moved back to before a restatement that is unfinished there."""
+        finished = self.reached.sequence if self.reached else 0
+        return next((entry.sequence - 1 for entry in self.restatements if entry.sequence > finished), self.position)
+
+    def _written(self, index: str, kind: str, low: Key, high: Key, reverse: bool = False) -> Iterator[Entry]:
+        position = self.position
+        found = self.source.scan(EventIndex(self.family, index, kind), low, high, reverse)
+        return (entry for entry in found if entry.sequence <= position)
+
+    @cached_property
+    def _cuts(self) -> Mapping[str, list[_Cut]]:
+        cuts: dict[str, list[_Cut]] = {}
+        for entry in self.restatements:
+            event = entry.read(Restated)
+            cuts.setdefault(event.index, []).append(_Cut(event.sequence, event.date.isoformat()))
+        return cuts
+
+    def _replaces(self, index: str, entry: Entry, cuts: list[_Cut]) -> bool:
+        """Whether the entry's day had been closed before the restatement that it follows."""
+        restated = max((cut.sequence for cut in cuts if cut.sequence < entry.sequence), default=0)
+        if not restated:
+            return False
+        indices = [index] if index else [code for family, code in self.source.indices() if family == self.family]
+        return any(
+            next(self._written(code, CLOSE, (entry.date, 0), (entry.date, restated)), None) is not None
+            for code in indices
+        )

@@ -1,0 +1,1 @@
+"""The result files that `indexledger run` writes from the ledger."""

@@ -1,0 +1,95 @@
+"""The result files. Their bytes depend on what stands in the ledger, and not on the order in which it got there."""
+
+import datetime as dt
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from operator import itemgetter
+from pathlib import Path
+from typing import Any
+
+from indexledger.aside import Aside
+from indexledger.projections import source as kinds
+from indexledger.projections.composition import steps_to
+from indexledger.projections.queries import History
+from indexledger.projections.source import Entry
+from indexledger.results.csv_files import cell, write_csv
+from indexledger.results.result_lines import ResultLines
+
+_MANY_EVENTS = 5000
+
+
+def write_results(
+    history: History,
+    out: Path,
+    indices: Collection[str] | None = None,
+    through: dt.date | None = None,
+    lines: ResultLines | None = None,
+    backlog: int = 0,
+    meanwhile: Callable[[], object] = tuple,
+) -> None:
+    """Write the files of the indices named, by default all. An index that has no close yet has no rows.
+
+    `backlog` is the number of events that `lines` still lacks. If they are many, two cores share them, and
+    `meanwhile` fills the wait for the other.
+    """
+    codes = [code for code in history.indices() if indices is None or code in indices]
+    tables = _Tables(history, codes, through, lines or ResultLines())
+    # Work everything out first, so that an error leaves no mixture of old and new files.
+    with Aside(lambda: (_joined(tables.compositions()), _joined(tables.reviews())), backlog >= _MANY_EVENTS) as aside:
+        levels, divisors, warnings = tables.levels(), _joined(tables.divisors()), tables.warnings()
+        meanwhile()
+        compositions, reviews = aside.result()
+    files = {
+        "levels.csv": ("date,series,level,unrounded", levels),
+        "divisors.csv": ("date,index,timing,reason,id,old,new", divisors),
+        "compositions.csv": ("date,index,id,shares,free_float,capping,weight", compositions),
+        "reviews.csv": ("date,effective,review,indices,id,selected_for,region,rank,reason,figures", reviews),
+        "warnings.csv": ("date,index,kind,id,message", warnings),
+    }
+    for name, (header, rows) in files.items():
+        write_csv(out / name, header, rows)
+
+
+def _joined(keyed: Iterable[tuple[Any, list[str]]]) -> list[str]:
+    """In order of key, each event's lines as one text."""
+    return ["\n".join(lines) for _, lines in sorted(keyed, key=itemgetter(0)) if lines]
+
+
+class _Tables:
+    def __init__(self, history: History, codes: Sequence[str], through: dt.date | None, lines: ResultLines) -> None:
+        self._history, self._through, self._lines = history, through, lines
+        self._families = {code: history.family(code) for code in codes}
+
+    def _entries(self, kind: str) -> Iterator[tuple[str, Entry]]:
+        for code, family in self._families.items():
+            for entry in self._history.entries(code, kind, last=self._through):
+                yield family, entry
+
+    def levels(self) -> list[str]:
+        # A comma sorts before every character of a code, so the lines sort by date and then by series.
+        closes = self._entries(kinds.CLOSE)
+        return sorted([line for family, entry in closes for line in self._lines.of(family, kinds.CLOSE, entry)])
+
+    def divisors(self) -> Iterator[tuple[str, list[str]]]:
+        for family, entry in self._entries(kinds.ADJUSTMENT):
+            yield entry.date, self._lines.of(family, kinds.ADJUSTMENT, entry)
+
+    def compositions(self) -> Iterator[tuple[str, list[str]]]:
+        history = self._history
+        for code, family in self._families.items():
+            last = next(history.entries(code, kinds.CLOSE, last=self._through, reverse=True), None)
+            whole = history.entries(code, kinds.WHOLE, last=self._through)
+            for date in {last.date, *(entry.date for entry in whole)} if last else ():
+                steps = steps_to(*history.close_of(code, dt.date.fromisoformat(date)), "after_close")
+                yield date, self._lines.members(family, code, date, steps)
+
+    def reviews(self) -> Iterator[tuple[tuple[str, str, int], list[str]]]:
+        # The indices of one group share a report.
+        reports = {(family, entry.sequence): entry for family, entry in self._entries(kinds.REVIEW_REPORT)}
+        for (family, sequence), entry in reports.items():
+            indices = " ".join(entry.message().review_report.indices)
+            yield (entry.date, indices, sequence), self._lines.of(family, kinds.REVIEW_REPORT, entry)
+
+    def warnings(self) -> list[str]:
+        events = (entry.message() for _, entry in self._entries(kinds.WARNING))
+        rows = {(each.date, each.index, each.warning.kind, each.warning.id, each.warning.message) for each in events}
+        return [",".join(map(cell, row)) for row in sorted(rows)]

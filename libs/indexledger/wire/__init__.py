@@ -1,1 +1,0 @@
-"""What travels on the topics: protobuf encoding, hash chains and the messages between services."""

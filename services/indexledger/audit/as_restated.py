@@ -1,0 +1,136 @@
+"""The ledger as it stands, against a fresh calculation on today's facts.
+
+A replay cannot see a row that was slipped into the journal behind closed days: the services would never go back for it.
+"""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+
+from msgspec import Struct
+
+from indexledger.audit import corrections
+from indexledger.audit.chains import Ledger, StoredLink, event_finding
+from indexledger.audit.differences import described, how
+from indexledger.audit.report import Finding, ToRestate
+from indexledger.eventlog.codec import decode
+from indexledger.eventlog.messages import Affected, LedgerEvent
+from indexledger.eventlog.replica import JournalReplica
+from indexledger.methodology.calculation.engine import Calculation
+from indexledger.methodology.model import events
+from indexledger.methodology.model.events import Body
+from indexledger.methodology.review.reviewer import Reviewer
+from indexledger.projections import source
+from indexledger.projections.memory import MemorySource
+from indexledger.projections.timeline import Timeline
+from indexledger.reference_data.restatement_impact import content, events_of
+
+# Warnings are about the inputs as they were on the day, and are never restated for their own sake.
+_RESULTS = (source.DEFINED, source.ADJUSTMENT, source.CLOSE, source.REVIEW_REPORT, source.REVIEW_STEP, source.ENDED)
+_Key = tuple[str, str]
+
+
+class _Difference(Struct, frozen=True, order=True):
+    """The first day on which an index differs. `version` calculated what stands there, or last before it."""
+
+    date: dt.date
+    family: str
+    index: str
+    sequence: int
+    version: int
+    how: str
+
+
+class AsRestatedCheck:
+    """Of a recalculated ledger that agrees with the stored one, so also of a store that is behind."""
+
+    def __init__(self, journal: Sequence[StoredLink], ledger: Ledger, stored: Ledger) -> None:
+        self.findings: list[Finding] = []
+        self.to_restate: ToRestate | None = None
+        self._stored = stored
+        versions = {link.version for link in stored.links} | {events.CALCULATION_VERSION}
+        requests = [link.number for link in journal if link.kind == "close_days"]
+        if not requests or (requests == [len(journal)] and not corrections.since(min(versions))):
+            return  # The replay was itself a fresh calculation on today's facts.
+        self._journal = JournalReplica()
+        for link in journal:
+            self._journal.take(link.record)
+        self._closed = {family: head.through for family, head in ledger.heads().items()}
+        self._days = _standing_days(ledger)
+        self._judge(versions)
+
+    def _judge(self, versions: set[int]) -> None:
+        differences = self._differences(lambda version: True)
+        # What an old version wrote must be exactly what that version makes of today's facts.
+        unexplained = []
+        for undone in {corrections.since(each) for each in versions if differences} - {()}:
+            with corrections.without(undone):
+                unexplained += self._differences(lambda version: corrections.since(version) == undone)  # noqa: B023
+        old = [each for each in differences if corrections.since(each.version)]
+        # A later result that differs may only follow from an earlier one that is to be corrected.
+        unexplained += [each for each in differences if not old or each.date < min(old).date]
+        for family in sorted({each.family for each in unexplained}):
+            first = min(each for each in unexplained if each.family == family)
+            why = "the journal changes a closed day, and no restatement covers it"
+            what = f"stands, but today's facts give another result, so {why}: {first.how}"
+            self.findings.append(event_finding(family, first.sequence, first.date, what))
+        if old and not unexplained:
+            names = tuple(each.name for each in corrections.since(min(each.version for each in old)))
+            affected = (Affected(each.family, each.index, each.date) for each in sorted(differences))
+            self.to_restate = ToRestate(names, tuple(affected))
+
+    def _differences(self, wanted: Callable[[int], bool]) -> list[_Difference]:
+        found: dict[_Key, _Difference] = {}
+        last: dict[str, int] = defaultdict(lambda: 1)
+        for day, fresh in self._fresh_days():
+            standing = self._days.get(day, {})
+            for key in sorted((standing.keys() | fresh.keys()) - found.keys()):
+                (family, index), entries = key, standing.get(key, [])
+                # A family that has stopped has published nothing for the days after.
+                if not entries and day > (self._closed.get(family) or dt.date.min):
+                    continue
+                last[family] = entries[0].sequence if entries else last[family]
+                bodies = [decode(LedgerEvent, entry.content).body for entry in entries]
+                due = fresh.get(key, [])
+                if content(bodies) != content(due) and wanted(version := self._version(family, last[family])):
+                    place, words = _first_difference(bodies, due, index, day)
+                    sequence = entries[min(place, len(entries) - 1)].sequence if entries else last[family]
+                    found[key] = _Difference(day, family, index, sequence, version, words)
+        return list(found.values())
+
+    def _fresh_days(self) -> Iterator[tuple[dt.date, dict[_Key, list[Body]]]]:
+        calculation, through = Calculation(self._journal.facts, Reviewer()), self._journal.progress.through
+        assert through is not None
+        days = sorted(self._days, reverse=True)
+        while days or calculation.next_day <= through:
+            day = min([*days[-1:], calculation.next_day])
+            if days and days[-1] == day:
+                days.pop()
+            yield day, events_of(calculation, day, through)
+
+    def _version(self, family: str, sequence: int) -> int:
+        links = self._stored.families.get(family, [])
+        return links[sequence - 1].version if sequence <= len(links) else events.CALCULATION_VERSION
+
+
+def _standing_days(ledger: Ledger) -> dict[dt.date, dict[_Key, list[source.Entry]]]:
+    """Through History's own timeline, so these are the events that readers are given."""
+    events = MemorySource(link.record.value for link in ledger.links)
+    days: dict[dt.date, dict[_Key, list[source.Entry]]] = defaultdict(dict)
+    for family, head in events.heads.items():
+        timeline = Timeline(events, family, head.number)
+        for index in ("", *(code for owner, code in events.indices() if owner == family)):
+            for entry in sorted(entry for kind in _RESULTS for entry in timeline.entries(index, kind)):
+                days[dt.date.fromisoformat(entry.date)].setdefault((family, index), []).append(entry)
+    return days
+
+
+def _first_difference(standing: list[Body], fresh: list[Body], index: str, day: dt.date) -> tuple[int, str]:
+    for place, (one, other) in enumerate(zip(standing, fresh, strict=False)):
+        if content([one]) != content([other]):
+            names = described(one, index, day), described(other, index, day)
+            return place, f"in {names[0]}, {how(one, other)}" if names[0] == names[1] else f"{names[1]} is lacking"
+    place = min(len(standing), len(fresh))
+    if len(standing) > place:
+        return place, f"{described(standing[place], index, day)} should not be there"
+    return place, f"{described(fresh[place], index, day)} is lacking"

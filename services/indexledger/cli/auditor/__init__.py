@@ -1,0 +1,1 @@
+"""The commands of auditors, who check, explain and copy a history."""

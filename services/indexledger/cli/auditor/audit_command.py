@@ -1,0 +1,50 @@
+"""indexledger audit: check the store and its hash chains, and recalculate every result from the journal."""
+
+import argparse
+import logging
+import re
+from collections.abc import Iterable
+
+import msgspec
+
+from indexledger.audit import AuditReport, audit
+from indexledger.audit.text import as_text
+from indexledger.cli.status_codes import DIFFERENT, DONE
+from indexledger.eventlog.api import Log
+from indexledger.host.store import open_store
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--store", required=True, help="a local path or kafka://HOST:PORT; it is only read")
+    parser.add_argument(
+        "--head",
+        action="append",
+        default=[],
+        type=_hash,
+        metavar="HASH",
+        help="a head hash noted earlier, of the ledger or the journal, which must still be in this history",
+    )
+    parser.add_argument("--json", action="store_true", help="report in JSON")
+
+
+def _hash(text: str) -> str:
+    if not re.fullmatch("[0-9a-fA-F]{64}", text.strip()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a hash: give all 64 hexadecimal digits")
+    return text.strip()
+
+
+def execute(args: argparse.Namespace) -> int:
+    with open_store(args.store) as store:
+        report = quiet_audit(store.log, args.head)
+    print(msgspec.json.format(msgspec.json.encode(report)).decode() if args.json else as_text(report))
+    return DONE if report.passed else DIFFERENT
+
+
+def quiet_audit(log: Log, heads: Iterable[str] = ()) -> AuditReport:
+    """The replayed services would log each halt of the past as if it were news."""
+    level = logging.root.manager.disable
+    logging.disable(logging.ERROR)
+    try:
+        return audit(log, heads)
+    finally:
+        logging.disable(level)

@@ -1,0 +1,1 @@
+"""The commands of those who consume levels and compositions."""

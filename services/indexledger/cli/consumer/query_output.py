@@ -1,0 +1,142 @@
+"""The answers of `indexledger query` as a table, as CSV or as JSON."""
+
+import datetime as dt
+import json
+from collections.abc import Iterable, Iterator
+from decimal import ROUND_HALF_UP, Decimal
+from typing import Any
+
+import msgspec
+from msgspec.structs import asdict
+
+from indexledger.client import Explanation, Rows
+from indexledger.terminal import table
+
+FORMATS = ("table", "csv", "json")
+# The CSV header of each question. A table leaves out those after the bar, which its heading has or can do without.
+_COLUMNS = {
+    "indices": "code name family first_date last_date ended halted_on series | base_date base_value",
+    "index": "field value |",
+    "latest": "series date time status level high low | index family sequence ledger_sequence",
+    "levels": "date series level unrounded | ledger_sequence",
+    "composition": "id shares free_float capping price weight | index date moment divisor",
+    "pro-forma": "id shares free_float capping price weight | index step effective",
+    "divisors": "date timing reason old_divisor new_divisor causes | value_before value_after ledger_sequence",
+    "reviews": "effective id selected_for rank region reason | cut_off figures",
+    "warnings": "date kind id message | ledger_sequence",
+}
+_TABLE_DECIMALS = 6
+
+
+def show(question: str, answer: Any, style: str) -> None:
+    if style == "json":
+        print(json.dumps(_document(answer), default=_text, indent=2))
+        return
+    if isinstance(answer, Explanation):
+        print(answer.text)
+    elif style == "csv":
+        _csv(_COLUMNS[question].replace("|", "").split(), _rows(question, answer))
+        return
+    else:
+        print(_heading(question, answer), end="")
+        _table(_COLUMNS[question].partition("|")[0].split(), list(_rows(question, answer)))
+    if position := _position(answer):
+        print("\nLedger position:", ", ".join(f"{family}={number}" for family, number in position.items()))
+
+
+def _position(answer: Any) -> dict[str, int]:
+    parts = [answer] if hasattr(answer, "ledger_position") else answer
+    return dict(sorted(pair for part in parts for pair in part.ledger_position.items()))
+
+
+def _document(answer: Any) -> Any:
+    if isinstance(answer, Explanation):
+        return answer.data | {"ledger_position": _position(answer)}
+    plain = msgspec.to_builtins(list(answer) if isinstance(answer, Rows) else answer, builtin_types=(Decimal,))
+    return ({"rows": plain} if isinstance(answer, list) else plain) | {"ledger_position": _position(answer)}
+
+
+def _heading(question: str, answer: Any) -> str:
+    if question == "composition":
+        when = {"open": "at the open", "close": "at the close"}.get(answer.moment, "after the close")
+        return f"{answer.index} {when} of {answer.date}: divisor {_rounded(answer.divisor)}\n\n"
+    if question == "pro-forma":
+        changes = f"In: {_text(answer.added) or 'none'}. Out: {_text(answer.removed) or 'none'}."
+        return f"{answer.index} after the close of {answer.dates.effective} ({answer.step}). {changes}\n\n"
+    return ""
+
+
+def _rows(question: str, answer: Any) -> Iterable[dict[str, Any]]:
+    match question:
+        case "indices":
+            return (asdict(each) | {"series": tuple(series.code for series in each.series)} for each in answer)
+        case "index":
+            return ({"field": name, "value": value} for name, value in _description(answer) if _text(value))
+        case "composition":
+            return (asdict(answer) | asdict(each) for each in answer.members)
+        case "pro-forma":
+            return (asdict(answer) | asdict(answer.dates) | asdict(each) for each in answer.members)
+        case "divisors":
+            return (asdict(each) | {"causes": tuple(cause.id for cause in each.causes if cause.id)} for each in answer)
+        case "reviews":
+            return (
+                asdict(review.dates) | asdict(each) | {"figures": tuple(f"{x.name}={x.value:f}" for x in each.figures)}
+                for review in answer
+                for each in review.candidates
+            )
+    return map(asdict, answer)
+
+
+def _description(details: Any) -> Iterator[tuple[str, Any]]:
+    yield from (pair for pair in asdict(details.index).items() if pair[0] != "series")
+    for series in details.index.series:
+        codes = series.name, series.kind, series.isin, series.bloomberg, series.reuters
+        yield f"series {series.code}", ", ".join(filter(None, codes))
+    for name, value in asdict(details.disclosure).items():
+        yield name, "; ".join(value) if isinstance(value, tuple) else value
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    if isinstance(value, dt.date):
+        return value.isoformat()
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return " ".join(value) if isinstance(value, tuple) else "" if value is None else str(value)
+
+
+def _rounded(value: Any) -> str:
+    if isinstance(value, Decimal) and len(_text(value).partition(".")[2]) > _TABLE_DECIMALS and value.adjusted() < 20:
+        return _text(value.quantize(Decimal(1).scaleb(-_TABLE_DECIMALS), ROUND_HALF_UP))
+    return _text(value)
+
+
+def _csv(columns: list[str], rows: Iterable[dict[str, Any]]) -> None:
+    from indexledger.results.csv_files import cell
+
+    print(",".join(columns))
+    for row in rows:
+        values = (row[name] for name in columns)
+        print(",".join(_text(each) if isinstance(each, Decimal) else cell(_text(each)) for each in values))
+
+
+def _table(names: list[str], rows: list[dict[str, Any]]) -> None:
+    columns: list[list[str]] = []
+    right = []
+    for name in names:
+        cells = [_rounded(row[name]) for row in rows]
+        if rows and not any(cells):
+            continue
+        if name != "value" and any(type(row[name]) in (Decimal, int) for row in rows):
+            right.append(len(columns))
+            cells = _points_lined_up(cells)
+        columns.append([name, *cells])
+    for line in table(zip(*columns, strict=True), right):
+        print(line)
+
+
+def _points_lined_up(numbers: list[str]) -> list[str]:
+    tails = [len(each) - len(each.partition(".")[0]) for each in numbers]
+    longest = max(tails)
+    return [each + " " * (longest - tail) for each, tail in zip(numbers, tails, strict=True)]

@@ -1,0 +1,1 @@
+"""The commands of the operators who feed a store and run its sessions."""

@@ -1,0 +1,118 @@
+"""indexledger run: load a feed, close its days and write the results."""
+
+import argparse
+import datetime as dt
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from indexledger.cli.operator.feed_options import add_feed_options, feed_options
+from indexledger.cli.operator.request_options import add_request_options, submission_of
+from indexledger.cli.operator.run_output import (
+    print_outcome,
+    print_problems,
+    print_refusal,
+    print_restatement,
+    print_warnings,
+)
+from indexledger.cli.status_codes import DONE, NOT_CALCULATED, REFUSED, CommandError
+from indexledger.cli.ticks import Trades, read_ticks, record_ticks, write_intraday
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Commit, LogError
+from indexledger.eventlog.chain import BrokenChain
+from indexledger.eventlog.codec import Malformed
+from indexledger.eventlog.messages import LedgerEvent, Receipt
+from indexledger.eventlog.sqlite import Damaged
+from indexledger.feed.folder import read_feed
+from indexledger.host.start_of_day import next_start_of_day
+from indexledger.host.store import PATIENCE_SECONDS, Store, Unanswered, open_store
+from indexledger.methodology.model.events import Reached
+from indexledger.projections import History
+from indexledger.results.daily_files import write_daily_files
+from indexledger.results.follower import Follower
+from indexledger.results.result_files import write_results
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("feed", type=Path, metavar="FEED", help="the folder of input files")
+    parser.add_argument("--store", required=True, help="a local path, made if absent, or kafka://HOST:PORT")
+    parser.add_argument("--out", type=Path, help="the folder for the result files (default: write none)")
+    add_request_options(parser)
+    parser.add_argument("--dry-run", action="store_true", help="say what would happen, and change nothing")
+    parser.add_argument(
+        "--timeout", type=float, default=PATIENCE_SECONDS, metavar="SECONDS", help="how long Kafka may stay silent"
+    )
+    add_feed_options(parser)
+
+
+def execute(args: argparse.Namespace, on_commit: Callable[[Commit], None] | None = None) -> int:
+    if args.out and any(path.exists() and not path.is_dir() for path in (args.out, *args.out.parents)):
+        raise CommandError(f"--out {args.out} is not a folder")
+    feed = read_feed(args.feed, feed_options(args))
+    submission, trades = read_ticks(feed, submission_of(feed, args))
+    submission = replace(submission, request=replace(submission.request, dry_run=args.dry_run))
+    with open_store(args.store, create=True, patience=args.timeout, on_commit=on_commit) as store, _explained(store):
+        store.follower = follower = Follower(store.log) if args.out else None
+        receipt = store.submit(submission)
+        del feed, submission
+        print_problems(receipt.notes)
+        if receipt.problems:
+            print_refusal(receipt)
+            return REFUSED
+        print_restatement(receipt, done=not args.dry_run)
+        if args.dry_run:
+            print(f"The feed would be accepted, and days closed through {receipt.through}. Nothing was changed.")
+            return DONE
+        stopped = _stopped(receipt, store.wait(receipt), args.through)
+        print_warnings(store.warnings)
+        record_ticks(store.log, trades, args.replace)
+        history = _write_files(args, store, receipt, follower, trades) if follower else None
+    print_outcome(receipt, history, args.out)
+    for line in stopped:
+        print(line, file=sys.stderr)
+    return NOT_CALCULATED if stopped else DONE
+
+
+@contextmanager
+def _explained(store: Store) -> Iterator[None]:
+    """Status 2 promises an unchanged store. That no longer holds once the feed is in the journal, or on its way."""
+    before = store.log.end(topics.JOURNAL)
+    try:
+        yield
+    except (LogError, OSError, BrokenChain, Malformed) as error:
+        unchanged = False
+        with suppress(LogError):
+            unchanged = not isinstance(error, Unanswered) and store.log.end(topics.JOURNAL) == before
+        message = str(error)
+        if isinstance(error, Damaged | BrokenChain | Malformed):
+            message += ": the store is damaged, and `indexledger audit` says where"
+        elif not (unchanged or isinstance(error, Unanswered)):
+            message += ": nothing is half applied, and the same command carries on"
+        raise CommandError(message, REFUSED if unchanged else NOT_CALCULATED) from error
+
+
+def _write_files(
+    args: argparse.Namespace, store: Store, receipt: Receipt, follower: Follower, trades: Trades
+) -> History:
+    history = follower.history()
+    indices = [each.index for each in receipt.launched if each.requested]
+    nights = cache(lambda: next_start_of_day(store.log, store.snapshots, receipt.journal_position))
+    write_results(history, args.out, indices, args.through, follower.lines, follower.backlog, meanwhile=nights)
+    write_daily_files(history, args.out / "daily", indices, args.through, nights())
+    write_intraday(store.log, receipt, history, args.out, indices, args.through, trades)
+    return history
+
+
+def _stopped(receipt: Receipt, reached: dict[str, LedgerEvent], through: dt.date | None) -> list[str]:
+    """Why a requested day has no levels."""
+    lines = [receipt.waiting] if receipt.waiting else []
+    for family, event in sorted(reached.items()):
+        assert isinstance(event.body, Reached)
+        codes = [each.index for each in receipt.launched if each.family == family and each.requested]
+        if codes and event.body.halted_on and event.body.halted_on <= (through or dt.date.max):
+            lines.append(f"{event.body.halted_on} cannot be calculated for {', '.join(codes)}: {event.body.reason}")
+    return [*lines, "The days before stand; a corrected feed carries on from there."] if lines else []

@@ -1,0 +1,75 @@
+"""One event is applied once, though two custodians and the operator may each report it under their own reference."""
+
+import datetime as dt
+from fractions import Fraction
+
+from indexledger.corporate_actions.outcomes import NoticeOutcome, ReferenceFacts
+from indexledger.iso.meaning import PAYMENTS
+from indexledger.iso.messages import HELD, IGNORED
+from indexledger.iso.model import Notice
+from indexledger.methodology.model.rows import PENCE, Action
+
+
+def yield_to_rivals(outcomes: list[NoticeOutcome], facts: ReferenceFacts) -> None:
+    """An entered action leads, then a notice that is in the journal, then the one prepared first."""
+    winners: dict[str, list[tuple[Action, Notice, str]]] = {}
+    for outcome in sorted(outcomes, key=lambda outcome: _seniority(outcome, facts)):
+        action, message = outcome.action, outcome.deciding
+        if action is None or message is None:
+            continue
+        entered = [(row, None, f"action {row.action_id}") for row in facts.entered.get(action.id, ())]
+        rivals = [
+            (_kind(other) == _kind(action) and other.date == action.date and _same_effect(other, action, facts), name)
+            for other, source, name in (*entered, *winners.get(action.id, ()))
+            if _may_be_one_event(action, message.notice, other, source, facts)
+        ]
+        if not rivals:
+            winners.setdefault(action.id, []).append((action, message.notice, message.status.name))
+        elif repeated := [name for same, name in rivals if same]:
+            outcome.decide(message, IGNORED, f"it repeats {repeated[0]}")
+        else:
+            outcome.decide(message, HELD, f"{rivals[0][1]} seems to be the same event with other terms, and stands")
+
+
+def _seniority(outcome: NoticeOutcome, facts: ReferenceFacts) -> tuple[bool, dt.datetime, str]:
+    times = [message.notice.prepared.earliest for message in outcome.event.messages if message.notice.prepared]
+    action_id = outcome.event.action_id
+    return action_id not in facts.applied, min(times, default=dt.datetime.max), action_id
+
+
+def _may_be_one_event(
+    action: Action, notice: Notice, other: Action, source: Notice | None, facts: ReferenceFacts
+) -> bool:
+    if source and notice.official_reference and source.official_reference == notice.official_reference:
+        return True
+    if action.type == other.type == "takeover":
+        return True
+    if action.date != other.date:
+        return False
+    # One sender does not announce one dividend twice with different terms: these are two payments.
+    if source and source.sender == notice.sender and source.event == notice.event and action.type in PAYMENTS:
+        return action.type == other.type and _same_effect(action, other, facts)
+    return _kind(action) == _kind(other) or _same_effect(action, other, facts)
+
+
+def _kind(action: Action) -> tuple[str, str]:
+    kind = "dividend" if action.type == "scrip_dividend" else action.type
+    return kind, action.other_id if kind == "spin_off" else ""
+
+
+def _same_effect(first: Action, second: Action, facts: ReferenceFacts) -> bool:
+    return _effect(first, facts) == _effect(second, facts)
+
+
+def _effect(action: Action, facts: ReferenceFacts) -> object:
+    """The terms, in a form that does not depend on how they are written."""
+    ratio = Fraction(action.new) / Fraction(action.old) if action.new and action.old else None
+    cash = None
+    if action.amount is not None:
+        currency = action.currency or facts.listings.on(action.id, action.date).currency
+        cash = (Fraction(action.amount) / 100, "GBP") if currency == PENCE else (Fraction(action.amount), currency)
+    if action.type in PAYMENTS and cash:
+        return cash
+    if action.type in ("split", "bonus", "scrip_dividend") and ratio:
+        return ratio if action.type == "split" else 1 + ratio
+    return ratio, cash, action.type, action.price, action.percent, action.other_id

@@ -1,0 +1,114 @@
+"""From every message that the store has, to the changes that the journal needs and the state of each message."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+from msgspec.structs import replace
+
+from indexledger.corporate_actions.duplicate_matching import yield_to_rivals
+from indexledger.corporate_actions.order import Message, NotifiedEvent, events
+from indexledger.corporate_actions.outcomes import (
+    NoticeOutcome,
+    ReferenceFacts,
+    Verdict,
+    exercise_outcome,
+    listing_of,
+    outcome_of,
+)
+from indexledger.eventlog.source_location import SourceRow
+from indexledger.iso import meaning
+from indexledger.iso.messages import APPLIED, CANCELLED, IGNORED, PENDING, REFUSED, NoticeStatus
+
+_OVERRULED = "the journal no longer agrees with it; give it again in a feed to apply it"
+
+
+@dataclass
+class Plan:
+    actions: list[SourceRow] = field(default_factory=list)
+    cancelled: list[str] = field(default_factory=list)
+    statuses: dict[str, NoticeStatus] = field(default_factory=dict)
+
+
+def judge(
+    messages: Sequence[Message], facts: ReferenceFacts, given: Collection[str], scope: Collection[str] = ()
+) -> Plan:
+    """`given` are the digests of the delivery in hand. A `scope` of digests limits the work to their listings."""
+    plan = Plan()
+    for notice, status in messages:
+        if notice.other:
+            plan.statuses[status.digest] = replace(status, state=IGNORED, reason=notice.other)
+    exercises: dict[str, list[NoticeOutcome]] = {}
+    others = []
+    for event in events(message for message in messages if not message.notice.other):
+        if any(message.notice.event == meaning.EXERCISE for message in event.messages):
+            exercises.setdefault(event.isin, []).append(exercise_outcome(event))
+        else:
+            others.append(event)
+    lending = [outcome for group in exercises.values() for outcome in group]
+    if scope and not any(_touched(outcome.event, scope) for outcome in lending):
+        wanted = {listing_of(event, facts) or event.isin for event in others if _touched(event, scope)}
+        others, lending = [event for event in others if (listing_of(event, facts) or event.isin) in wanted], []
+    outcomes = [outcome_of(event, facts, exercises) for event in others]
+    yield_to_rivals(outcomes, facts)
+    for outcome in outcomes:
+        _compare(outcome, facts, given, plan)
+    for outcome in (*lending, *outcomes):
+        _describe(outcome, plan)
+    return plan
+
+
+def _touched(event: NotifiedEvent, given: Collection[str]) -> bool:
+    return any(message.status.digest in given for message in event.messages)
+
+
+def _compare(outcome: NoticeOutcome, facts: ReferenceFacts, given: Collection[str], plan: Plan) -> None:
+    """A message is applied only if the journal has its terms."""
+    applied = facts.applied.get(outcome.event.action_id)
+    if outcome.deciding is None:
+        return
+    status, exercise = outcome.deciding.status, outcome.exercise
+    verdict = outcome.verdicts[status.digest]
+    if outcome.action != applied:
+        asked = exercise is not None and _touched(exercise.event, given)
+        # What reference data would not take, or has since undone, must not come back with an unrelated feed.
+        if status.state == REFUSED and not (asked or status.digest in given):
+            verdict = Verdict(REFUSED, status.reason)
+        elif status.state == verdict.state in (APPLIED, CANCELLED) and not (asked or _touched(outcome.event, given)):
+            verdict = Verdict(REFUSED, _OVERRULED)
+        else:
+            verdict = Verdict(PENDING, "it waits for reference data")
+            if outcome.action:
+                plan.actions.append(SourceRow(outcome.action, status.name))
+            else:
+                plan.cancelled.append(outcome.event.action_id)
+        outcome.verdicts |= {digest: Verdict(APPLIED) for digest, terms in outcome.readings.items() if terms == applied}
+        outcome.verdicts[status.digest] = verdict
+    if exercise and exercise.deciding and outcome.action:
+        exercise.listing = outcome.listing
+        exercise.verdicts[exercise.deciding.status.digest] = Verdict(verdict.state, f"it prices {status.name}")
+
+
+def _describe(outcome: NoticeOutcome, plan: Plan) -> None:
+    for notice, status in outcome.event.messages:
+        verdict = outcome.verdicts[status.digest]
+        # A message can be part of two events. That of its own ISIN describes it, unless the other is unfinished.
+        known = plan.statuses.get(status.digest)
+        unfinished = (PENDING, REFUSED)
+        if (
+            known
+            and verdict.state not in unfinished
+            and (known.state in unfinished or notice.isin != outcome.event.isin)
+        ):
+            continue
+        terms = outcome.readings.get(status.digest)
+        plan.statuses[status.digest] = replace(
+            status,
+            state=verdict.state,
+            reason=verdict.reason,
+            reference=notice.reference,
+            event=notice.event,
+            isin=outcome.event.isin,
+            id=outcome.listing,
+            date=terms.date if terms else meaning.date_of(notice),
+            action_id=outcome.event.action_id,
+        )

@@ -1,0 +1,81 @@
+"""What a change to closed days would do: history calculated on the old facts and on the new, side by side."""
+
+import datetime as dt
+import heapq
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import NamedTuple
+
+from indexledger.eventlog.messages import Affected, Move
+from indexledger.methodology.calculation.engine import Calculation
+from indexledger.methodology.model.events import Body, Close, ReviewReport
+from indexledger.methodology.model.facts import Facts
+from indexledger.methodology.model.numbers import OFFICIAL
+from indexledger.methodology.review.reviewer import Reviewer
+
+_LARGEST_MOVES = 10
+_Day = dict[tuple[str, str], list[Body]]
+
+
+class RestatementImpact(NamedTuple):
+    affected: tuple[Affected, ...] = ()
+    moves: tuple[Move, ...] = ()
+    moved: int = 0
+
+
+def restatement_impact(before: Facts, closed: dt.date, after: Facts, still_closed: dt.date) -> RestatementImpact:
+    old, new = Calculation(before, Reviewer()), Calculation(after, Reviewer())
+    launched = {(before.catalogue.first(each.index).family, each.index) for each in before.launches}
+    # Only what has been published can be affected: an index that is new, or a day that had halted, is not.
+    published = launched | {(family, "") for family, _ in launched}
+    affected: dict[tuple[str, str], dt.date] = {}
+    first_moves: dict[str, Move] = {}
+    moves: list[Move] = []
+    while (day := min(old.next_day, new.next_day)) <= closed:
+        was, now = events_of(old, day, closed), events_of(new, day, still_closed)
+        for key in (was.keys() | now.keys()) & published:
+            one, other = was.get(key, []), now.get(key, [])
+            if key[0] not in old.halted and content(one) != content(other):
+                affected.setdefault(key, day)
+                for move in _moves(day, one, other):
+                    if first_moves.setdefault(move.series, move) is not move:
+                        moves.append(move)
+    firsts = sorted(first_moves.values(), key=lambda move: (move.date, move.series))
+    largest = heapq.nlargest(_LARGEST_MOVES, moves, key=lambda move: (_size(move), move.date, move.series))
+    changed = tuple(Affected(*key, day) for key, day in sorted(affected.items()))
+    return RestatementImpact(changed, (*firsts, *largest), len(firsts) + len(moves))
+
+
+def events_of(calculation: Calculation, day: dt.date, through: dt.date) -> _Day:
+    found: _Day = {}
+    if calculation.next_day == day:
+        for family, events in calculation.close_day().items():
+            for event in events if day <= through else ():
+                found.setdefault((family, event.index), []).append(event.body)
+    return found
+
+
+def content(bodies: list[Body]) -> list[object]:
+    """A report is no different for naming one more union."""
+    return [(body.dates, body.candidates) if isinstance(body, ReviewReport) else body for body in bodies]
+
+
+def _moves(day: dt.date, before: list[Body], after: list[Body]) -> Iterator[Move]:
+    old, new = (
+        {level.series: level.unrounded for body in bodies if isinstance(body, Close) for level in body.levels}
+        for bodies in (before, after)
+    )
+    for series in sorted(old.keys() | new.keys()):
+        if _differs(move := Move(day, series, old.get(series), new.get(series))):
+            yield move
+
+
+def _differs(move: Move) -> bool:
+    """By more than the last digits, which any other order of arithmetic changes."""
+    return move.old is None or move.new is None or _size(move) > Decimal("1e-25")
+
+
+def _size(move: Move) -> Decimal:
+    return (
+        abs(OFFICIAL.divide(OFFICIAL.subtract(move.new, move.old), move.old)) if move.old and move.new else Decimal(0)
+    )
