@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from indexledger.feed import content
-from indexledger.feed.clean_prices import CleanPrices
+from indexledger.feed.clean_prices import read_clean_prices
 from indexledger.feed.context import Habits
 from indexledger.feed.folder import read_feed
 from tests.support.compiled import require_compiled
@@ -35,8 +35,7 @@ def both_ways(folder, text):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(content, "_LONG", 0)
         patch.setattr(content, "PART", 64)
-        with CleanPrices(folder / "prices.csv") as clean:
-            taken = clean.table("prices.csv", Habits()) is not None
+        taken = read_clean_prices(folder / "prices.csv", "prices.csv", Habits()) is not None
         quick = read_feed(folder)
     return taken, (quick.submission, quick.readings), (usual.submission, usual.readings)
 

@@ -10,7 +10,7 @@ from indexledger.eventlog.api import Log, Record
 from indexledger.eventlog.chain import Head, JournalReader
 from indexledger.eventlog.messages import CloseDays, Fact, JournalEntry, Listings, Recalculation, Rows, Submitted
 from indexledger.eventlog.sharing import shared
-from indexledger.methodology.model import recent
+from indexledger.methodology.calculation import recent
 from indexledger.methodology.model.closes import Closes
 from indexledger.methodology.model.facts import Facts
 

@@ -5,7 +5,6 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,7 @@ from indexledger.eventlog.messages import Document, Problem, Submission
 from indexledger.eventlog.source_location import SourceRow, sources
 from indexledger.feed import codes, content
 from indexledger.feed.assembly import assemble
-from indexledger.feed.clean_prices import CleanPrices
+from indexledger.feed.clean_prices import read_clean_prices
 from indexledger.feed.context import Habits
 from indexledger.feed.files import PRICES, TABLES, TICKS
 from indexledger.feed.findings import Findings, Reading, Unreadable, bounded, once_each, shown
@@ -111,35 +110,22 @@ class _Folder:
         return [SourceRow(row, name) for name, row in rows]
 
     def _tables(self) -> dict[str, list[Table]]:
-        """Instruments and prices come first, so that the other files' ids are spelled like theirs.
-
-        While a long prices file is scanned, the others are read in the hope that it brings no new id.
-        """
-        others = [table for table in TABLES if table in self._files and table != "instruments"]
-        plain = {
-            name: path
-            for name, path in self._files.get("prices", {}).items()
-            if self._settings.of(name, self._options) == NO_OPTIONS
-        }
-        ahead = len(plain) == 1 and "instruments" in self._files
-        with ExitStack() as stack:
-            clean = {name: stack.enter_context(CleanPrices(path, ahead)) for name, path in plain.items()}
-            tables = self._instruments()
-            hopeful = any(each.is_ahead for each in clean.values())
-            early = {table: self._read(table) for table in others} if hopeful else {}
-            prices = [
-                (name in clean and clean[name].table(name, self._habits)) or self._table(name, PRICES)
-                for name in self._files.get("prices", ())
-            ]
+        """Instruments and prices come first, so that the other files' ids are spelled like theirs."""
+        tables = self._instruments()
+        prices = [self._prices(name, path) for name, path in self._files.get("prices", {}).items()]
         tables |= {"prices": prices} if prices else {}
-        has_new_ids = self._learn(("id", "other_id"), (listing for each in prices for listing in each.listings()))
-        tables |= early if hopeful and not has_new_ids else {table: self._read(table) for table in others}
+        self._learn(("id", "other_id"), (listing for each in prices for listing in each.listings()))
+        tables |= {table: self._read(table) for table in TABLES if table in self._files and table != "instruments"}
         self._habits.complete = True
         for found in tables.values():
             found[:] = [self._table(each.findings.file, each.schema) if each.undecided else each for each in found]
             self._readings += [each.reading for each in found]
             self._findings |= {each.findings.file: each.findings for each in found}
         return tables
+
+    def _prices(self, name: str, path: Path) -> Table:
+        has_options = self._settings.of(name, self._options) != NO_OPTIONS
+        return (None if has_options else read_clean_prices(path, name, self._habits)) or self._table(name, PRICES)
 
     def _instruments(self) -> dict[str, list[Table]]:
         if "instruments" not in self._files:
@@ -160,14 +146,11 @@ class _Folder:
         layout = LAYOUTS.get(schema.name, by_headings)
         return read_table(path, schema, options, name=name, layout=layout, habits=self._habits)
 
-    def _learn(self, columns: tuple[str, ...], spellings: Iterable[str]) -> bool:
-        """Whether any was new."""
+    def _learn(self, columns: tuple[str, ...], spellings: Iterable[str]) -> None:
         known = self._habits.spellings.get(columns[0], {})
-        before = sum(map(len, known.values()))
         for spelling in spellings:
             known.setdefault(codes.code(spelling), set()).add(spelling)
         self._habits.spellings |= dict.fromkeys(columns, known)
-        return sum(map(len, known.values())) > before
 
     def _refuse_twins(self, listings: Iterable[str], prices: list[Table]) -> None:
         """Two spellings of one id would split its history. They may be two listings, as the RICs BAP and BAp are."""

@@ -24,7 +24,7 @@ class Table(Struct, frozen=True):
 
     `frame` has `line` and a column for each field of the schema, null where a cell is empty. Dates are pl.Date, times
     pl.Datetime in nanoseconds and UTC, and yes or no pl.Boolean. The rest reads as text; numbers are exact text,
-    except from `CleanPrices`, which gives the units of the journal's columns.
+    except from `read_clean_prices`, which gives the units of the journal's columns.
     """
 
     schema: Schema

@@ -27,7 +27,7 @@ class NoticeOutcome:
     verdicts: dict[str, Verdict] = field(default_factory=dict)
     # The terms of each message that has usable ones.
     readings: dict[str, Action] = field(default_factory=dict)
-    exercise: "Outcome | None" = None
+    exercise: "NoticeOutcome | None" = None
 
     def decide(self, message: Message, state: str, reason: str = "", action: Action | None = None) -> None:
         self.deciding, self.action = message, action

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from indexledger.eventlog.messages import Problem
-from indexledger.methodology.actions.action_calendar import REMOVALS, last_day
+from indexledger.methodology.actions.action_calendar import REMOVALS, action_calendar, last_day
 from indexledger.methodology.calculation.plan import start_day
 from indexledger.methodology.model import eligibility, rows
 from indexledger.methodology.model.closes import Closes
@@ -44,7 +44,7 @@ def _instrument_reaches(row: rows.Instrument, closed: dt.date, facts: Facts) -> 
     date, next_day = row.date or dt.date.min, facts.trading_days.after(closed)
     return date <= closed or (
         date <= next_day
-        and any(row.id in (each.id, each.other_id) for each in facts.action_calendar.ex_date.get(next_day, ()))
+        and any(row.id in (each.id, each.other_id) for each in action_calendar(facts).ex_date.get(next_day, ()))
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from indexledger.eventlog.messages import Request
+from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.calculation.engine import Calculation
 from indexledger.methodology.calculation.plan import start_day
 from indexledger.methodology.model import schedule
@@ -123,7 +124,7 @@ def _rehearse(facts: Facts, new: list[Launch]) -> dict[str, str]:
         return {}
     if facts.horizon > dt.date.min:
         raise BeyondSnapshot
-    facts.action_calendar  # noqa: B018 (made before the copy, so that it is made once)
+    action_calendar(facts)  # Built before the copy, so that both share it.
     facts = facts.copy()
     facts.change(Tables(launches=tuple(new)))
     calculation, refused = Calculation(facts, Reviewer(), publish=False), {}

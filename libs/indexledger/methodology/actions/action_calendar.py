@@ -2,12 +2,12 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable
 from operator import attrgetter
 
 from indexledger.methodology.model.calendar import Calendar
 from indexledger.methodology.model.decisions import KEEP_SUSPENDED
-from indexledger.methodology.model.rows import EURO, Action, Decision, GivenComposition, Instrument
+from indexledger.methodology.model.facts import Facts
+from indexledger.methodology.model.rows import Action
 
 DIVIDENDS = ("dividend", "scrip_dividend")
 # Ruling 7: the order in which one listing's actions apply on one ex-date.
@@ -29,15 +29,13 @@ def last_day(action: Action, calendar: Calendar) -> dt.date:
     return calendar.on_or_before(action.effective or action.date)
 
 
+def action_calendar(facts: Facts) -> "ActionCalendar":
+    return facts.derived(ActionCalendar, ("calendar", "actions", "decisions"))
+
+
 class ActionCalendar:
-    def __init__(
-        self,
-        calendar: Calendar,
-        actions: Iterable[Action],
-        compositions: Iterable[GivenComposition],
-        decisions: Iterable[Decision],
-        instruments: Iterable[Instrument],
-    ) -> None:
+    def __init__(self, facts: Facts) -> None:
+        calendar = facts.trading_days
         self.dividends: dict[dt.date, list[Action]] = defaultdict(list)
         self.ex_date: dict[dt.date, list[Action]] = defaultdict(list)
         self.removals: dict[dt.date, list[Action]] = defaultdict(list)
@@ -52,16 +50,13 @@ class ActionCalendar:
         self.reconsider: dict[dt.date, set[str]] = defaultdict(set)
         self._calendar = calendar
         latest: dict[tuple[str, str], list[Action]] = {}
-        for action in sorted(actions, key=attrgetter("date", "action_id")):
+        for action in sorted(facts.actions, key=attrgetter("date", "action_id")):
             self._enter(action, latest)
         for table in (self.dividends, self.ex_date, self.removals):
             for today in table.values():
                 today.sort(key=lambda each: (each.id, _PLACE.get(each.type, 0)))
 
-        self.given = {(row.index, calendar.on_or_before(row.date)): row for row in compositions}
-        self.decisions: dict[dt.date, list[Decision]] = defaultdict(list)
-        for decision in sorted(decisions, key=attrgetter("date", "subject")):
-            self.decisions[calendar.on_or_before(decision.date)].append(decision)
+        for decision in facts.decisions:
             if decision.decision == KEEP_SUSPENDED:
                 self.reconsider[calendar.on_or_before(dt.date.fromisoformat(decision.value))].add(decision.id)
 
@@ -69,20 +64,7 @@ class ActionCalendar:
         eves = (
             calendar.before(calendar.on_or_after(each.date)) for each in self.successions if each.type == "spin_off"
         )
-        self.exit_days = {*self.removals, *self.decisions, *eves}
-
-        self.new_currency: dict[dt.date, set[str]] = defaultdict(set)
-        # The listings that are ever quoted in another currency than euros; and those that are ever on each market.
-        self.foreign: set[str] = set()
-        self.ever_on: dict[str, set[str]] = defaultdict(set)
-        currencies: dict[str, str] = {}
-        for row in instruments:
-            self.ever_on[row.market].add(row.id)
-            if row.date and row.currency != currencies.get(row.id, EURO):
-                self.new_currency[calendar.on_or_after(row.date)].add(row.id)
-            if row.currency != EURO:
-                self.foreign.add(row.id)
-            currencies[row.id] = row.currency
+        self.exit_days = {*self.removals, *facts.decisions_by_day, *eves}
 
     def _enter(self, action: Action, latest: dict[tuple[str, str], list[Action]]) -> None:
         kind = action.type

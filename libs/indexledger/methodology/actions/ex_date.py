@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from indexledger.methodology.actions.action_calendar import SHARE_COUNT_CHANGES
+from indexledger.methodology.actions.action_calendar import SHARE_COUNT_CHANGES, action_calendar
 from indexledger.methodology.model import currencies
 from indexledger.methodology.model.errors import Halt
 from indexledger.methodology.model.numbers import ONE, ZERO
@@ -100,7 +100,7 @@ def _tender(action: Action, price: Decimal, prices: Prices) -> Effect | None:
 def _penultimate_close(listing: str, prices: Prices) -> Decimal | None:
     cum_day: dt.date = prices.day
     close = prices.close_on(listing, prices.facts.trading_days.before(cum_day))
-    for since in prices.facts.action_calendar.ex_date.get(cum_day, ()):
+    for since in action_calendar(prices.facts).ex_date.get(cum_day, ()):
         if close and since.id == listing and since.type in SHARE_COUNT_CHANGES:
             close = _share_count(since, close, prices).after
     return close

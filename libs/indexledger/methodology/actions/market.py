@@ -6,6 +6,7 @@ from decimal import Decimal
 from msgspec import Struct
 
 from indexledger.methodology.actions import ex_date, removals
+from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.actions.ex_date import Effect
 from indexledger.methodology.model import currencies, decisions
 from indexledger.methodology.model.definition import ActionPolicy
@@ -28,9 +29,9 @@ class ExDate(Struct, frozen=True):
 
 def open_market(prices: Prices, day: dt.date) -> ExDate:
     prices.begin(day)
-    action_calendar = prices.facts.action_calendar
-    dividends = [(action, _scrip_basis(action, prices)) for action in action_calendar.dividends.get(day, ())]
-    effects = [effect for action in action_calendar.ex_date.get(day, ()) if (effect := _adjust(action, prices))]
+    calendar = action_calendar(prices.facts)
+    dividends = [(action, _scrip_basis(action, prices)) for action in calendar.dividends.get(day, ())]
+    effects = [effect for action in calendar.ex_date.get(day, ()) if (effect := _adjust(action, prices))]
     return ExDate(dividends, effects, [action.id for action, _ in dividends])
 
 
@@ -71,19 +72,19 @@ def take_closes(prices: Prices, through: dt.date) -> None:
         assert closes is not None
         prices.take(closes)
         # Ruling 2: a price of a Paris holiday is adjusted for the actions since.
-        for action in facts.action_calendar.ex_date.get(day, ()) if date < day else ():
+        for action in action_calendar(facts).ex_date.get(day, ()) if date < day else ():
             if action.date > date and closes.position(facts.numbers[action.id]) is not None:
                 _adjust(action, prices)
 
 
 def close_market(prices: Prices) -> None:
     facts, day = prices.facts, prices.today
-    quoted_in = {listing: prices.currency(listing) for listing in facts.action_calendar.new_currency.get(day, ())}
+    quoted_in = {listing: prices.currency(listing) for listing in facts.quotation.new_currency.get(day, ())}
     take_closes(prices, day)
     prices.turn_to_today()
     for listing in sorted(quoted_in):
         _requote(listing, quoted_in[listing], prices)
-    for decision in facts.action_calendar.decisions.get(day, ()):
+    for decision in facts.decisions_by_day.get(day, ()):
         if decision.decision == decisions.SET_PRICE:
             prices.set(decision.id, Decimal(decision.value))
     removals.estimate_acquirers(prices)

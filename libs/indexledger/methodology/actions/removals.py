@@ -7,6 +7,7 @@ from decimal import Decimal
 from msgspec import Struct
 from msgspec.structs import replace
 
+from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.actions.ex_date import times_ratio
 from indexledger.methodology.actions.portfolio import Change, Portfolio
 from indexledger.methodology.model import currencies, decisions, eligibility
@@ -40,10 +41,10 @@ def exits(
     facts, day = prices.facts, prices.day
     found = {}
     ex_day = facts.trading_days.after(day)
-    for action in facts.action_calendar.ex_date.get(ex_day, ()):
+    for action in action_calendar(facts).ex_date.get(ex_day, ()):
         if action.type == "spin_off" and is_held(action.id) and _nothing_qualifies(action.id, definition, prices):
             found[action.id] = Exit(action, note="no company that results from the spin-off qualifies")
-    for action in facts.action_calendar.removals.get(day, ()):
+    for action in action_calendar(facts).removals.get(day, ()):
         if not is_held(action.id):
             continue
         if action.type == "takeover":
@@ -52,7 +53,7 @@ def exits(
             default = ZERO if action.type == "suspension_removal" else None
             found[action.id] = Exit(action, default if action.price is None else action.price)
     for decision in removals:
-        default = ZERO if facts.action_calendar.suspended_since(decision.id, day) else None
+        default = ZERO if action_calendar(facts).suspended_since(decision.id, day) else None
         found[decision.id] = Exit(decision, Decimal(decision.value) if decision.value else default)
     return found
 
@@ -61,7 +62,7 @@ def _nothing_qualifies(parent: str, definition: Definition, prices: Prices) -> b
     facts = prices.facts
     ex_day = facts.trading_days.after(prices.day)
     spin_offs = (
-        each for each in facts.action_calendar.ex_date[ex_day] if each.id == parent and each.type == "spin_off"
+        each for each in action_calendar(facts).ex_date[ex_day] if each.id == parent and each.type == "spin_off"
     )
     return not eligibility.qualifies(facts, definition, parent, ex_day) and not any(
         eligibility.other_qualifies(facts, definition, action, ex_day) for action in spin_offs
@@ -72,7 +73,7 @@ def _takeover(action: Action, definition: Definition, prices: Prices, treatment:
     in_shares = treatment.value == "share_bid" if treatment else _is_share_bid(action, definition, prices)
     if not (action.other_id and in_shares):
         return Exit(action, note="a cash bid", treatment=treatment)
-    gone = prices.facts.action_calendar.is_gone(action.other_id, prices.day)
+    gone = action_calendar(prices.facts).is_gone(action.other_id, prices.day)
     if gone or not eligibility.other_qualifies(prices.facts, definition, action, prices.day):
         return Exit(action, note="the acquirer does not qualify", treatment=treatment)
     return Exit(action, share_bid=action, treatment=treatment)
@@ -103,7 +104,7 @@ def _acquirer_close(action: Action, prices: Prices) -> Decimal:
 
 def estimate_acquirers(prices: Prices) -> None:
     """Give each acquirer without a price its implied one, which counts as its close until there is a price."""
-    for action in prices.facts.action_calendar.removals.get(prices.day, ()):
+    for action in action_calendar(prices.facts).removals.get(prices.day, ()):
         if action.other_id and prices.has_price(action.id) and not prices.has_price(action.other_id):
             # Without a rate there is no estimate, which stops only the indices that take the acquirer in.
             with suppress(Halt):

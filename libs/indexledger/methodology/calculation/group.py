@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Protocol
 
 from indexledger.methodology.actions import removals
+from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.actions.market import ExDate
 from indexledger.methodology.actions.portfolio import Change, Portfolio, apply_effect
 from indexledger.methodology.calculation.index import Index, IndexState
@@ -45,7 +46,7 @@ class Group:
         self._published = plan.published if publish else {}
         self._last_start = max(self._published.values(), default=dt.date.min)
         # A composition given before the start day is carried up to it.
-        given = prices.facts.action_calendar.given
+        given = prices.facts.supplied_compositions
         self._first_days = {
             code: max((day for index, day in given if index == code and day <= plan.start), default=plan.start)
             for code in plan.indices
@@ -70,7 +71,7 @@ class Group:
 
     def decided(self, day: dt.date, *words: str) -> list[Decision]:
         """A day's decisions for any index of the group."""
-        today = self.prices.facts.action_calendar.decisions.get(day)
+        today = self.prices.facts.decisions_by_day.get(day)
         return [each for each in today if each.decision in words and self.concerns(each)] if today else []
 
     def concerns(self, decision: Decision) -> bool:
@@ -147,7 +148,7 @@ class Group:
     def _settle(self) -> None:
         day, indices = self.prices.day, self.indices.values()
         leaving: dict[str, removals.Exit] = {}
-        if day in self.prices.facts.action_calendar.exit_days:
+        if day in action_calendar(self.prices.facts).exit_days:
             removed = self._own_and_followed(day, decisions.REMOVE)
             leaving = removals.exits(self.definition, self.prices, self._holds, removed, self._treatment)
         self.barred = self._barred(leaving) if leaving else (set(), set())
@@ -173,9 +174,9 @@ class Group:
         return live, pending
 
     def _take_given(self) -> None:
-        day, action_calendar = self.prices.day, self.prices.facts.action_calendar
-        for code, index in self.indices.items() if action_calendar.given else ():
-            if (given := action_calendar.given.get((code, day))) and day >= self._first_days[code]:
+        day, supplied = self.prices.day, self.prices.facts.supplied_compositions
+        for code, index in self.indices.items() if supplied else ():
+            if (given := supplied.get((code, day))) and day >= self._first_days[code]:
                 index.replace_live(supplied_portfolio(given, index.definition, self.prices), "given", given.date)
 
     def _select_first(self, reviews: Reviews) -> None:

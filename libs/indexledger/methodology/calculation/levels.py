@@ -89,7 +89,7 @@ class Levels(Struct, dict=True):
         return Adjustment(AFTER_CLOSE, cause.kind, (cause,), *values, True, holdings, euros, removed)
 
     def close(self, portfolio: Portfolio, definition: Definition, prices: Prices, decided: list[Decision]) -> Close:
-        if prices.day in prices.facts.action_calendar.new_currency:
+        if prices.day in prices.facts.quotation.new_currency:
             self._basket = None
         basket = self.basket(portfolio, prices)
         self.value, column = basket.value(prices)

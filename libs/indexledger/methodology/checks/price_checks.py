@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from indexledger.methodology.actions.action_calendar import SUSPENSION_DAYS
+from indexledger.methodology.actions.action_calendar import SUSPENSION_DAYS, action_calendar
 from indexledger.methodology.actions.ex_date import Effect
 from indexledger.methodology.actions.market import ExDate
 from indexledger.methodology.calculation.group import Group
@@ -80,7 +80,7 @@ class PriceChecks:
                 self._flagged[listings[number]] = "missing"
             elif self._has_traded(number) and self._unchanged.item(number) == _STALE_DAYS:
                 self._flagged[listings[number]] = "unchanged"
-        for action, _ in self._prices.facts.action_calendar.repeats.get(self._prices.day, ()):
+        for action, _ in action_calendar(self._prices.facts).repeats.get(self._prices.day, ()):
             self._flagged.setdefault(action.id, "")
         for effect in self._night.effects:
             self._flagged.setdefault(effect.action.id, "")
@@ -90,7 +90,7 @@ class PriceChecks:
 
     def warn(self, group: Group) -> None:
         reminders = (
-            list(self._reminders(group)) if self._prices.day in self._prices.facts.action_calendar.reconsider else []
+            list(self._reminders(group)) if self._prices.day in action_calendar(self._prices.facts).reconsider else []
         )
         for index in group.indices.values() if self._flagged or reminders else ():
             if not (index.state.levels and index.state.live):
@@ -110,7 +110,7 @@ class PriceChecks:
         number = prices.facts.numbers[listing]
         effects = [each for each in self._night.effects if each.action.id == listing and not each.fault]
         dividends = [action for action, _ in self._night.dividends if action.id == listing]
-        for action, earlier in prices.facts.action_calendar.repeats.get(prices.day, ()):
+        for action, earlier in action_calendar(prices.facts).repeats.get(prices.day, ()):
             if action.id == listing:
                 message = f"{action.type} {action.action_id} has the terms of {earlier.action_id}, ex {earlier.date}"
                 yield DataWarning("duplicate_action", listing, message)
@@ -120,7 +120,7 @@ class PriceChecks:
             before, now = (plain(Decimal(int(each[number])).scaleb(-_MICRO)) for each in (self._opened_at, self._now))
             hint = "Is a split missing, or is the price in another unit, such as pence for pounds?"
             yield DataWarning("large_move", listing, f"the price went from {before} to {now}, unexplained. {hint}")
-        elif flag and flag != "moved" and not prices.facts.action_calendar.suspended_since(listing, prices.day):
+        elif flag and flag != "moved" and not action_calendar(prices.facts).suspended_since(listing, prices.day):
             yield from self._stale(listing, flag, int(self._missing[number]))
 
     def _explained(self, listing: str, effects: list[Effect], dividends: list[Action]) -> bool:
@@ -160,15 +160,15 @@ class PriceChecks:
             facts, day = self._prices.facts, self._prices.day
             self._open_markets[market] = any(
                 self._has_traded(facts.numbers[listing]) and facts.instrument(listing, day).market == market
-                for listing in facts.action_calendar.ever_on.get(market, ())
+                for listing in facts.quotation.ever_on.get(market, ())
             )
         return self._open_markets[market]
 
     def _reminders(self, group: Group) -> Iterator[DataWarning]:
         """CAC family 6.2.2: a suspension is considered within five trading days, and again when a decision says."""
         facts, day = self._prices.facts, self._prices.day
-        for listing in sorted(facts.action_calendar.reconsider.get(day, ())):
-            if (since := facts.action_calendar.suspended_since(listing, day)) is None:
+        for listing in sorted(action_calendar(facts).reconsider.get(day, ())):
+            if (since := action_calendar(facts).suspended_since(listing, day)) is None:
                 continue
             kept = (
                 each for each in facts.decisions if each.decision == decisions.KEEP_SUSPENDED and each.id == listing

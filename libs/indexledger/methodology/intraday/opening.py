@@ -8,6 +8,7 @@ from typing import NamedTuple, cast
 import msgspec
 from msgspec import Struct
 
+from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.actions.market import take_closes
 from indexledger.methodology.calculation import series
 from indexledger.methodology.calculation.engine import Calculation, CalculationState, Halted
@@ -111,7 +112,7 @@ def _listings(ids: list[str], prices: Prices) -> tuple[tuple[OpeningListing, ...
         except Halt as halt:
             faults[listing] = str(halt)
             continue
-        suspended = facts.action_calendar.suspended_since(listing, day) is not None
+        suspended = action_calendar(facts).suspended_since(listing, day) is not None
         listings.append(OpeningListing(listing, tuple(names[listing]), *quote, reference, suspended))
     return tuple(listings), faults
 

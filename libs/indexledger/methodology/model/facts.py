@@ -3,24 +3,29 @@
 import copy
 import datetime as dt
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cached_property, lru_cache
-from typing import Any, Self
+from operator import attrgetter
+from typing import Any, Self, TypeVar
 
-from indexledger.methodology.actions.action_calendar import ActionCalendar
 from indexledger.methodology.model import rows
 from indexledger.methodology.model.calendar import Calendar
 from indexledger.methodology.model.catalogue import Catalogue
 from indexledger.methodology.model.closes import Closes
 from indexledger.methodology.model.dated import Dated
 from indexledger.methodology.model.errors import BeyondSnapshot
+from indexledger.methodology.model.quotation import Quotation
 from indexledger.methodology.model.rows import Instrument, Tables
+
+V = TypeVar("V")
 
 # The tables that each derived view is built from.
 _VIEWS = {
     "trading_days": {"calendar"},
     "catalogue": {"indices"},
-    "action_calendar": {"calendar", "actions", "constituents", "decisions", "instruments"},
+    "quotation": {"calendar", "instruments"},
+    "decisions_by_day": {"calendar", "decisions"},
+    "supplied_compositions": {"calendar", "constituents"},
 }
 _unlisted = lru_cache(maxsize=1 << 16)(Instrument)
 
@@ -46,6 +51,7 @@ class Facts:
         self.numbers: dict[str, int] = {}
         self.price_dates: list[dt.date] = []
         self._closes: dict[dt.date, Closes] = {}
+        self._derived: dict[object, tuple[Any, Collection[str]]] = {}
         # What a snapshot left out: see recent.py.
         self.horizon = dt.date.min
         self.actions_beyond_snapshot: frozenset[str] = frozenset()
@@ -63,8 +69,27 @@ class Facts:
         return Catalogue(self.indices)
 
     @cached_property
-    def action_calendar(self) -> ActionCalendar:
-        return ActionCalendar(self.trading_days, self.actions, self.constituents, self.decisions, self.instruments)
+    def quotation(self) -> Quotation:
+        return Quotation(self.trading_days, self.instruments)
+
+    @cached_property
+    def decisions_by_day(self) -> dict[dt.date, list[rows.Decision]]:
+        by_day: dict[dt.date, list[rows.Decision]] = {}
+        for decision in sorted(self.decisions, key=attrgetter("date", "subject")):
+            by_day.setdefault(self.trading_days.on_or_before(decision.date), []).append(decision)
+        return by_day
+
+    @cached_property
+    def supplied_compositions(self) -> dict[tuple[str, dt.date], rows.GivenComposition]:
+        """The compositions of constituents.csv, by index and by the close after which they are in force."""
+        return {(row.index, self.trading_days.on_or_before(row.date)): row for row in self.constituents}
+
+    def derived(self, build: Callable[["Facts"], V], tables: Collection[str]) -> V:
+        """A view that a higher layer builds from some tables. It is kept until one of those changes."""
+        if build not in self._derived:
+            self._derived[build] = build(self), tables
+        view: V = self._derived[build][0]
+        return view
 
     def instrument(self, listing: str, day: dt.date) -> Instrument:
         return self.instruments.on(listing, day) or _unlisted(listing)
@@ -106,6 +131,7 @@ class Facts:
         for view, sources in _VIEWS.items():
             if not changed.isdisjoint(sources):
                 self.__dict__.pop(view, None)
+        self._derived = {build: kept for build, kept in self._derived.items() if changed.isdisjoint(kept[1])}
 
     def copy(self) -> Self:
         other = copy.copy(self)

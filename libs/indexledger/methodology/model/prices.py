@@ -42,7 +42,6 @@ class Prices:
         self._rates: dict[str, Decimal] = {}
         # What the day's reviews have worked out from these prices, for the next group to use.
         self.measured: dict[object, dict[str, Decimal | None]] = {}
-        self._still_listed: list[str] | None = None
         self._set_today: set[int] = set()
         # The listings of the last closes, which are mostly those of the next.
         self._listed, self._listed_numbers = b"", np.zeros(0, np.intp)
@@ -75,7 +74,7 @@ class Prices:
     def turn_to_today(self) -> None:
         """From here on, rates and currencies are those of today's close."""
         self.day = self.today
-        self._rates, self.measured, self._still_listed = {}, {}, None
+        self._rates, self.measured = {}, {}
 
     def end(self) -> None:
         for number in sorted(self._set_today):
@@ -104,14 +103,6 @@ class Prices:
     def priced(self) -> list[str]:
         return sorted(self.facts.listings[number] for number in np.flatnonzero(self.units != ABSENT).tolist())
 
-    def listed(self) -> Sequence[str]:
-        """After the close: those that have a price and are not gone."""
-        if self._still_listed is None:
-            self._still_listed = [
-                each for each in self.priced() if not self.facts.action_calendar.is_gone(each, self.day)
-            ]
-        return self._still_listed
-
     def estimated(self) -> list[str]:
         """Those that have a price, but have never traded."""
         return sorted(self.facts.listings[number] for number in self.exact if not self.traded_on.item(number))
@@ -126,12 +117,12 @@ class Prices:
         return from_units(units, CLOSE_SCALE) if units else self.exact[number]
 
     def currency(self, listing: str) -> str:
-        if listing not in self.facts.action_calendar.foreign:
+        if listing not in self.facts.quotation.foreign:
             return EURO
         return self.facts.instrument(listing, self.day if self.has_traded(listing) else self.today).currency
 
     def currencies(self, listings: Sequence[str]) -> list[str]:
-        in_euros = self.facts.action_calendar.foreign.isdisjoint(listings)
+        in_euros = self.facts.quotation.foreign.isdisjoint(listings)
         return [EURO] * len(listings) if in_euros else list(map(self.currency, listings))
 
     def numbers(self, listings: Sequence[str]) -> NDArray[np.intp]:
@@ -147,11 +138,11 @@ class Prices:
 
     def in_euros(self, listing: str) -> Decimal:
         price = self.last(listing)
-        return price / self.rate_of(listing) if listing in self.facts.action_calendar.foreign else price
+        return price / self.rate_of(listing) if listing in self.facts.quotation.foreign else price
 
     def all_in_euros(self, listings: Sequence[str]) -> tuple[Decimal, ...]:
         units = self.units[self.numbers(listings)].tolist()
-        euros, foreign = all_from_units(units, CLOSE_SCALE), self.facts.action_calendar.foreign
+        euros, foreign = all_from_units(units, CLOSE_SCALE), self.facts.quotation.foreign
         if self.faults or min(units, default=1) <= 0 or not foreign.isdisjoint(listings):
             for place, listing in enumerate(listings):
                 if self.faults or units[place] <= 0 or listing in foreign:

@@ -50,5 +50,5 @@ def since_last_review(candidates: Candidates) -> list[Decision]:
     since = max((dates.effective for dates in earlier if dates.effective < day), default=dt.date.min)
     if since < group.plan.start < day:
         since = group.plan.start
-    days = sorted(each for each in facts.action_calendar.decisions if since < each <= day)
+    days = sorted(each for each in facts.decisions_by_day if since < each <= day)
     return [decision for each in days for decision in group.decided(each, *decisions.AT_REVIEW)]

@@ -6,6 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 
+from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.actions.ex_date import shares_after
 from indexledger.methodology.model.definition import FreeFloat
 from indexledger.methodology.model.facts import Facts
@@ -33,7 +34,7 @@ def shares_listed(facts: Facts, listing: str, day: dt.date) -> Decimal | None:
     if row is None:
         return None
     shares = row.shares
-    for action in facts.action_calendar.share_count_changes.get(listing, ()):
+    for action in action_calendar(facts).share_count_changes.get(listing, ()):
         if row.date < action.date <= day:
             shares = shares_after(shares, action)
     return shares

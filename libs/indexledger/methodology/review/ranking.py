@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from decimal import Decimal
 
+from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.model import eligibility
 from indexledger.methodology.model.definition import Definition, Universe, Velocity
 from indexledger.methodology.model.errors import Halt
@@ -47,7 +48,8 @@ def underlying(candidates: Candidates, universe: Universe) -> Collection[str]:
         if members is None:
             raise Halt(f"members.csv has no list {universe.list} on or before {day}")
         return members.ids
-    listings = candidates.prices.listed()
+    is_gone = action_calendar(facts).is_gone
+    listings = [listing for listing in candidates.prices.priced() if not is_gone(listing, day)]
     if universe.markets:
         return [listing for listing in listings if eligibility.on_market(facts.instrument(listing, day), universe)]
     return listings
@@ -65,7 +67,7 @@ def unavailable(candidates: Candidates, listing: str) -> str:
     facts, day = candidates.facts, candidates.day
     if not candidates.prices.has_price(listing):
         return "it has no price"
-    if facts.action_calendar.is_gone(listing, day):
+    if action_calendar(facts).is_gone(listing, day):
         return "it has been taken over, delisted or removed after a suspension"
     if candidates.definition.weighting.scheme == "free_float" and not candidates.figure(listing, "shares"):
         return "it has no number of shares"

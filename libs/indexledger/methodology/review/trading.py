@@ -8,6 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 
+from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.actions.ex_date import shares_after, times_ratio
 from indexledger.methodology.model.numbers import ONE, ZERO, Ratio
 from indexledger.methodology.model.prices import Prices
@@ -28,7 +29,7 @@ class Trading:
         self._inherited_turnover: dict[str, Decimal] = defaultdict(Decimal)
         self._inherited_velocity: dict[str, Fraction] = defaultdict(Fraction)
 
-        known = [action for action in self._facts.action_calendar.successions if action.date <= self._cut_off]
+        known = [action for action in action_calendar(self._facts).successions if action.date <= self._cut_off]
         spin_offs = [action for action in known if action.type == "spin_off"]
         targets: dict[str, list[str]] = defaultdict(list)
         for action in known:
@@ -83,7 +84,7 @@ class Trading:
         facts, first = self._facts, self._first_day(listing)
         after, through = self._days[0], self._cut_off
         changes = facts.shares.dates_in(listing, after, through)
-        for action in facts.action_calendar.share_count_changes.get(listing, ()):
+        for action in action_calendar(facts).share_count_changes.get(listing, ()):
             if after < action.date <= through:
                 changes.append(action.date)
         breaks = {day for date in changes if first < (day := bisect_left(self._days, date)) < end}
@@ -103,7 +104,7 @@ class Trading:
         if first is None or first.date > self._cut_off:
             return None
         shares = first.shares
-        for action in self._facts.action_calendar.share_count_changes.get(listing, ()):
+        for action in action_calendar(self._facts).share_count_changes.get(listing, ()):
             if day < action.date <= first.date:
                 shares /= shares_after(ONE, action)
         return shares

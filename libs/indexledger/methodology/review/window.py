@@ -74,7 +74,7 @@ class Window:
     def turnover(self, listing: str, start: int, stop: int) -> Decimal:
         """In euros, each day at its own rate."""
         facts = self._facts
-        if listing not in facts.action_calendar.foreign:
+        if listing not in facts.quotation.foreign:
             return self._in_euros(facts.numbers[listing], start, stop)
         total, number = ZERO, facts.numbers[listing]
         values, multipliers = (each[start:stop, number].tolist() for each in (self._value, self._multiplier))

@@ -9,7 +9,7 @@ from indexledger.cli.status_codes import DONE, CommandError
 from indexledger.cli.stored_results import stored_results
 from indexledger.explain import (
     Explanation,
-    Listings,
+    ListingNames,
     ReviewExplanation,
     as_json,
     as_text,
@@ -54,7 +54,7 @@ def _count(text: str) -> int:
 
 def execute(args: argparse.Namespace) -> int:
     with stored_results(args.store) as (log, history):
-        listings, family = Listings.load(log), _family(history, args.code)
+        listings, family = ListingNames.load(log), _family(history, args.code)
         known_at = None if args.known_at is None else {family: args.known_at}
         try:
             answer = _answer(history.view(first_published=args.first_published, known_at=known_at), listings, args)
@@ -76,7 +76,7 @@ def _family(history: History, code: str) -> str:
         raise CommandError(f"{error}; the indices of this store are {', '.join(history.indices())}") from error
 
 
-def _answer(history: History, listings: Listings, args: argparse.Namespace) -> Explanation:
+def _answer(history: History, listings: ListingNames, args: argparse.Namespace) -> Explanation:
     if args.question == "review":
         return explain_review(history, args.code, listings.find(args.company), args.date)
     return (explain_level if args.question == "level" else explain_divisor)(history, args.code, args.date)
