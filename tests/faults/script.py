@@ -12,13 +12,13 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from indexledger.calculator.live.engine import Engine
-from indexledger.cli.ticks_simulated import SimulatedDay
 from indexledger.eventlog import parts, topics
 from indexledger.eventlog.api import Outgoing
 from indexledger.eventlog.messages import Request, Submission
 from indexledger.feed.folder import read_feed
 from indexledger.iso.messages import PENDING, read_statuses
 from indexledger.methodology.model.rows import Action, Tables
+from indexledger.sessions.simulated import SimulatedDay
 from indexledger.simulation import write_market
 from tests.support import notices
 from tests.support.cases import action, definition, trading_days

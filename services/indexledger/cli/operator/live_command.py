@@ -89,7 +89,7 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _play(args: argparse.Namespace) -> int:
-    from indexledger.cli.ticks_player import play
+    from indexledger.sessions.player import play
 
     with open_store(args.store, create=True, patience=args.timeout) as store:
         for progress in play(store, args.speed, args.seed, args.force, args.timeout):

@@ -20,7 +20,6 @@ from indexledger.cli.operator.run_output import (
     print_warnings,
 )
 from indexledger.cli.status_codes import DONE, NOT_CALCULATED, REFUSED, CommandError
-from indexledger.cli.ticks import Trades, read_ticks, record_ticks, write_intraday
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Commit, LogError
 from indexledger.eventlog.chain import BrokenChain
@@ -35,6 +34,7 @@ from indexledger.projections import History
 from indexledger.results.daily_files import write_daily_files
 from indexledger.results.follower import Follower
 from indexledger.results.result_files import write_results
+from indexledger.sessions.recorded import Trades, read_ticks, record_ticks, write_intraday
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

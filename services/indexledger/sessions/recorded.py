@@ -25,7 +25,7 @@ def read_ticks(feed: Feed, submission: Submission) -> tuple[Submission, Trades]:
     """The feed's trades by day. Their problems join the submission's, so that it is refused whole."""
     if (table := feed.read_ticks()) is None:
         return submission, None
-    from indexledger.cli.ticks_reader import trades_by_day
+    from indexledger.sessions.trade_reader import trades_by_day
 
     trades, found = trades_by_day(table), table.findings
     problems, notes = bounded([*submission.problems, *found.problems]), bounded([*submission.notes, *found.notes])
@@ -50,7 +50,7 @@ def write_intraday(
     trades: Trades,
 ) -> None:
     if trades is not None or log.end(topics.RECORDINGS):
-        from indexledger.cli.ticks_results import write_recorded
+        from indexledger.sessions.intraday_files import write_recorded
 
         for note in write_recorded(log, receipt.journal_position, history, out, indices, through):
             print(note, file=sys.stderr)

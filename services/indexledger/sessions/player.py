@@ -15,7 +15,6 @@ from indexledger.calculator.live.messages import SessionProgress
 from indexledger.calculator.live.progress import await_opening, await_progress
 from indexledger.calculator.service import Calculator
 from indexledger.cli.status_codes import NOT_CALCULATED, CommandError
-from indexledger.cli.ticks_simulated import AUTHOR, SimulatedDay
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Log, Outgoing
 from indexledger.eventlog.messages import Receipt, Request, Submission, Submitted
@@ -27,6 +26,7 @@ from indexledger.host.store import EmbeddedStore, Store
 from indexledger.methodology.intraday.hours import SECOND, in_paris
 from indexledger.methodology.intraday.session import Session
 from indexledger.methodology.model.events import Reached
+from indexledger.sessions.simulated import AUTHOR, SimulatedDay
 from indexledger.simulation import write_market
 
 # The days after it are whole ones, in Paris and in New York.

@@ -1,0 +1,1 @@
+"""Recorded and simulated trading sessions, played through the calculator's live engine."""
