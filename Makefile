@@ -11,7 +11,7 @@ RELEASED_PROTOS := deploy/released-protos.binpb
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help demo up down live test test-quick chaos bench lint format protos release-protos
+.PHONY: help demo up down live test test-quick chaos fuzz bench lint format protos release-protos
 
 help: ## list these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-15s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -37,6 +37,9 @@ test-quick: $(TOOLS) ## run the tests that are not slow and need no broker
 
 chaos: $(TOOLS) ## run the stack under faults from a seed (needs Java 17 and Maven); pass options in ARGS
 	$(BIN)/python -m tests.faults.chaos $(ARGS)
+
+fuzz: $(TOOLS) ## fuzz the parsers from a seed; pass options in ARGS
+	$(BIN)/python -m tests.fuzz $(ARGS)
 
 bench: $(TOOLS) ## run the benchmarks; pass options in ARGS
 	$(BIN)/python -m benchmarks $(ARGS)
