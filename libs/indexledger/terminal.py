@@ -1,11 +1,11 @@
-"""Text for a terminal. Names, reasons and notices come from others, and must not drive it or pass for lines of ours."""
+"""Safe terminal output. Text from users must not control the terminal or imitate a line of our own."""
 
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 
 
 def printable(text: str) -> str:
-    """On one line, and with a question mark for each control code."""
+    """Put the text on one line, and replace each control code with a question mark."""
     return text if text.isprintable() else "".join(map(_harmless, text))
 
 
@@ -16,7 +16,7 @@ def _harmless(character: str) -> str:
 
 
 def table(rows: Iterable[Iterable[object]], right: Collection[int] = ()) -> Iterator[str]:
-    """A line to a row. The columns at the places in `right` are set to the right, the others to the left."""
+    """Yield one line for each row. The columns whose numbers are in `right` are right-aligned."""
     texts = [[printable(str(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
     for row in texts:

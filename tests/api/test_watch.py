@@ -7,15 +7,15 @@ from itertools import count
 import pytest
 from rich.console import Console
 
-from indexledger.cli.consumer.watch_command import Board
 from indexledger.client import Level
+from indexledger.display.level_board import LevelBoard
 from tests.support.ledgers import day
 
 
 @pytest.fixture
 def shown(story):
     """IX closed at 160 on the 11th and at 200 on the 12th. It gives the status, level and change after an update."""
-    board, sequences, console = Board(story, ["IX"], False), count(100), Console(width=80)
+    board, sequences, console = LevelBoard(story, ["IX"], False), count(100), Console(width=80)
     board.load()
 
     def shown(date, status, level=None):

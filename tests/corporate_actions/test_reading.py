@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from indexledger.corporate_actions.order import Message
 from indexledger.corporate_actions.outcomes import ReferenceFacts
-from indexledger.corporate_actions.reconciliation import judge
+from indexledger.corporate_actions.reconciliation import reconcile
 from indexledger.iso import reading
 from indexledger.iso.messages import STATES, NoticeStatus
 from indexledger.iso.model import UnreadableNotice
@@ -59,7 +59,7 @@ def test_a_damaged_message_is_refused_or_judged_and_never_gives_unsound_terms(me
     with contextlib.suppress(UnreadableNotice):
         notices = map(reading.parse, reading.split(damaged))
         messages = [Message(notice, NoticeStatus(str(number), "")) for number, notice in enumerate(notices)]
-        plan = judge(messages, ReferenceFacts(LISTINGS, {}, {}), ())
+        plan = reconcile(messages, ReferenceFacts(LISTINGS, {}, {}), ())
         assert len(plan.statuses) == len(messages)
         assert all(status.state in STATES for status in plan.statuses.values())
         assert not any(terms.problems(placed.row) for placed in plan.actions)

@@ -13,8 +13,8 @@ from indexledger.methodology.model.rows import Action, Tables
 from indexledger.projections import Unavailable
 from indexledger.projections.level_topic import last_sequence, offset_after
 from indexledger.projections.projection import Projection
+from indexledger.publisher.overlay_log import OverlayLog
 from indexledger.publisher.service import Publisher
-from indexledger.publisher.side_log import SideLog
 from indexledger.v1.public_pb2 import LevelUpdate
 from tests.support import ledgers
 from tests.support.ledgers import REVIEW, day, store
@@ -132,7 +132,7 @@ def test_a_halt_withdraws_levels_and_the_latest_falls_back(new_log):
 
 
 def test_a_long_restatement_is_spread_over_notices(new_log, monkeypatch):
-    monkeypatch.setattr("indexledger.publisher.ledger_messages.MOVES_TO_A_NOTICE", 3)
+    monkeypatch.setattr("indexledger.publisher.ledger_messages.MOVES_PER_ANNOUNCEMENT", 3)
     log = store(new_log(), ledgers.restated())
     publish(log)
     parts = [each.restatement for each in notices(log) if each.HasField("restatement")]
@@ -236,7 +236,7 @@ def test_levels_can_be_read_from_any_sequence_number(new_log):
 
 def test_a_store_can_be_served_without_writing_to_it(new_log):
     log = store(new_log(), ledgers.fresh())
-    served = SideLog(log, new_log())
+    served = OverlayLog(log, new_log())
     publish(served)
     assert (len(updates(served)), updates(log), list(log.read(topics.PUBLISHER_POSITION))) == (14, [], [])
     with pytest.raises(LogError, match="read-only"):

@@ -1,4 +1,4 @@
-"""Calls over gRPC. Only this module of the client imports it."""
+"""Calls over gRPC. This is the only module of the client that imports grpc."""
 
 import os
 import re

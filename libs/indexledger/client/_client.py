@@ -68,7 +68,7 @@ class Client(Queries):
         """
         request = pb.StreamLevelsRequest(codes=codes, after_sequence=after)
         responses = self._responses(request, patience)
-        # The first says where the stream starts, so a wrong code or a missing server is reported here.
+        # The server answers at once with the starting position, so a wrong code or a missing server raises here.
         next(responses, None)
         return (read(Level, level) for response in responses for level in response.levels)
 

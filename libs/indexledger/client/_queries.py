@@ -21,7 +21,7 @@ def day(value: Day) -> str:
 
 
 class Queries:
-    """A Client is one, and `view` gives others.
+    """The queries of the API. A Client has them, and its `view` method returns them for another view.
 
     `code` is a series' mnemonic, ISIN, Bloomberg code, Reuters code or name. `first` and `last` are both included.
     """
@@ -73,7 +73,7 @@ class Queries:
         )
 
     def reviews(self, code: str, first: Day = None, last: Day = None) -> Rows[types.Review]:
-        """Those that take effect from `first` to `last`."""
+        """The reviews that take effect from `first` to `last`."""
         return self._pages(
             "ListReviews", (code, first, last), lambda page: [read(types.Review, each) for each in page.reviews]
         )

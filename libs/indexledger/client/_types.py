@@ -151,7 +151,7 @@ class Cause(Struct, frozen=True, kw_only=True):
 
 
 class DivisorChange(Struct, frozen=True, kw_only=True):
-    """The first has no `old_divisor` and no `value_before`."""
+    """An index's first divisor has no `old_divisor` and no `value_before`."""
 
     date: dt.date
     timing: str
@@ -218,7 +218,7 @@ class Move(Struct, frozen=True, kw_only=True):
 
 
 class Result(Struct, frozen=True, kw_only=True):
-    """Of a submission. Check `outcome`: awaiting_approval means that nothing has changed yet."""
+    """The result of a submission. Check `outcome`: awaiting_approval means that nothing has changed yet."""
 
     outcome: str
     problems: tuple[Problem, ...] = ()

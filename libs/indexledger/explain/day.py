@@ -10,7 +10,9 @@ from indexledger.projections.timeline import end_of, start_of
 
 
 class Day:
-    """By default the last one. As first published, the day before is the one that this day was chained to."""
+    """Without a date it is the last closed day. In the first-published view, the previous day is the version from which
+    this day was calculated.
+    """
 
     def __init__(self, history: History, code: str, date: dt.date | None) -> None:
         self._timeline, self.index, self._close = history.close_of(code, date)
@@ -22,19 +24,19 @@ class Day:
         self.previous = self._previous.read(Close) if self._previous else None
 
     def members_before(self, moment: Moment) -> Composition | None:
-        """On the previous trading day."""
+        """The composition on the previous trading day."""
         return composition(self._timeline, self.index, self._previous, moment) if self._previous else None
 
     def members_at_close(self) -> Composition:
         return composition(self._timeline, self.index, self._close, "close")
 
     def adjustments(self) -> list[Recorded[Adjustment]]:
-        """Those dated this day: before the open, then after the close."""
+        """The adjustments of this day: first those before the open, then those after the close."""
         entries = self._timeline.entries(self.index, ADJUSTMENT, start_of(self.date), end_of(self.date))
         return [entry.read(Adjustment) for entry in entries]
 
     def overnight(self) -> list[Adjustment]:
-        """Those between the previous close and this one."""
+        """The adjustments between the previous close and this one."""
         since: Entry = self._previous or self._close
         entries = self._timeline.entries(self.index, ADJUSTMENT, since.key, self._close.key)
         return [entry.read(Adjustment).body for entry in entries]

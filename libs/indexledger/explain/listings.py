@@ -1,4 +1,4 @@
-"""What the journal calls each listing."""
+"""The names of listings, read from the journal."""
 
 import difflib
 from collections import defaultdict

@@ -25,14 +25,14 @@ class SeriesDirectory:
     def __init__(self, source: EventSource, timelines: Mapping[str, Timeline]) -> None:
         self._source = source
         self._timelines = timelines
-        self._homes: dict[str, Timeline | None] = {}
+        self._timeline_by_index: dict[str, Timeline | None] = {}
 
     def indices(self) -> list[str]:
-        return [index for index in sorted(self._families) if self._home(index)]
+        return [index for index in sorted(self._families) if self._timeline_of(index)]
 
     def locate(self, code: str) -> tuple[Timeline, str]:
         """The family and the index that a code belongs to."""
-        if timeline := self._home(code):
+        if timeline := self._timeline_of(code):
             return timeline, code
         return self.locate(self.find(code)[0].code)
 
@@ -43,7 +43,7 @@ class SeriesDirectory:
         return _parse(entry.message().defined.json)
 
     def find(self, code: str) -> tuple[Definition, Series]:
-        if self._home(code):
+        if self._timeline_of(code):
             definition = self.definition(code, None)
             return definition, definition.all_series[0]
         named = self._named.get(code.strip().casefold(), {})
@@ -63,11 +63,13 @@ class SeriesDirectory:
                 families.setdefault(index, []).append(self._timelines[family])
         return families
 
-    def _home(self, index: str) -> Timeline | None:
+    def _timeline_of(self, index: str) -> Timeline | None:
         """A restatement can withdraw an index, or move it to another family."""
-        if index not in self._homes and index in self._families:
-            self._homes[index] = next((line for line in self._families[index] if line.last(index, DEFINED)), None)
-        return self._homes.get(index)
+        if index not in self._timeline_by_index and index in self._families:
+            self._timeline_by_index[index] = next(
+                (line for line in self._families[index] if line.last(index, DEFINED)), None
+            )
+        return self._timeline_by_index.get(index)
 
     @cached_property
     def _named(self) -> Mapping[str, Mapping[str, tuple[Definition, Series]]]:

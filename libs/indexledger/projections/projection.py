@@ -26,7 +26,7 @@ logger = logging.getLogger(__name__)
 
 
 class Projection:
-    """Inside `with`, threads of its own keep it up to date, so nothing else ever waits for Redis. Outside, `sync` does.
+    """Inside a `with` block, background threads keep Redis up to date. Outside one, call `sync`.
 
     Any thread may ask questions. They raise Unavailable, also in mid-answer, unless the projection is whole.
     """
@@ -42,37 +42,37 @@ class Projection:
         self._published: Mapping[str, int] | None = None
         self._written: Mapping[str, int] | None = None
         self._at_start: Mapping[str, int] = {}
-        self._keepers = _Keeper("ledger", self._sync_ledger), _Keeper("latest levels", self._sync_latest)
+        self._threads = _SyncThread("ledger", self._sync_ledger), _SyncThread("latest levels", self._sync_latest)
 
     def __enter__(self) -> Self:
-        for keeper in self._keepers:
-            keeper.start()
+        for thread in self._threads:
+            thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
 
     def close(self) -> None:
-        for keeper in self._keepers:
-            keeper.stop()
+        for thread in self._threads:
+            thread.stop()
         self._client.close()
 
     @property
     def trouble(self) -> str:
         """Why questions would go unanswered, or get old answers; empty if all is well. It does not wait for Redis."""
-        failure = self._damage or self._keepers[0].trouble or self._keepers[1].trouble
+        failure = self._damage or self._threads[0].trouble or self._threads[1].trouble
         return failure or (REBUILDING if self._rebuilding else _BEHIND if self._is_behind() else "")
 
     def history(self) -> History:
         """The ledger as far as it has been projected. Take a new one for each request."""
-        source, history = self._whole()
+        source, history = self._complete()
         if not source.intact():
             raise Unavailable(REBUILDING)
         return history
 
     def latest(self, code: str) -> LevelUpdate:
         """The record of a series on the latest-level topic, in one round trip. It needs a Publisher to feed it."""
-        history = self._whole()[1]
+        history = self._complete()[1]
         if self._is_behind():
             raise Unavailable(_BEHIND)
         series = code if code in self._latest else history.find(code)[1].code
@@ -85,22 +85,22 @@ class Projection:
         """Take what the publisher has committed, and the ledger position that it has got to."""
         self._latest.put(updates)
         moved, self._published = position != self._published, position
-        self._keepers[1].wake()
+        self._threads[1].wake()
         if moved:
-            self._keepers[0].wake()
+            self._threads[0].wake()
 
     def sync(self) -> None:
         """Catch up now. Raises Unavailable if Redis is down."""
         self._sync_ledger()
         self._sync_latest()
 
-    def _whole(self) -> tuple[RedisSource, History]:
+    def _complete(self) -> tuple[RedisSource, History]:
         if self._damage or self._built is None:
-            raise Unavailable(self._damage or self._keepers[0].trouble or REBUILDING)
+            raise Unavailable(self._damage or self._threads[0].trouble or REBUILDING)
         return self._built
 
     def _is_behind(self) -> bool:
-        """A publisher that works through a backlog at start has levels that are not the latest."""
+        """Whether the publisher has yet to publish events that were in the ledger at start-up."""
         written = self._written
         return written is None or any(written.get(family, 0) < at for family, at in self._at_start.items())
 
@@ -131,7 +131,7 @@ class Projection:
                 source = self._building = source.extended(batch)
                 if source is None:
                     return False
-                if self._keepers[0].stopping:
+                if self._threads[0].stopping:
                     return True
         if self._built is None or (self._built[0].key, self._built[0].state) != (source.key, source.state):
             history = History(source)
@@ -142,7 +142,7 @@ class Projection:
         return True
 
     def _attach(self) -> RedisSource | None:
-        """The first projection under this store's name that is a beginning of its ledger, if only the empty one.
+        """Find the projection in Redis that holds a prefix of this ledger, or else start an empty one.
 
         A store is named after its first record, so an empty one has no projection. Copies of a store have one name
         and may have grown apart, so the name alone proves nothing.
@@ -152,9 +152,9 @@ class Projection:
             return None
         name = f"{KEY_PREFIX}:ledger:{sha256(first.value).hexdigest()[:32]}"
         sources = (RedisSource.current(self._client, f"{name}:{copy}") for copy in count())
-        return next(source for source in sources if self._is_ours(source.state))
+        return next(source for source in sources if self._matches_ledger(source.state))
 
-    def _is_ours(self, state: State) -> bool:
+    def _matches_ledger(self, state: State) -> bool:
         for family, offset in state.offsets.items():
             record = self._record(offset)
             if record is None or (record.offset, unseal(record.value).hash) != (offset, state.chains[family].hash):
@@ -165,7 +165,7 @@ class Projection:
         return next(iter(self._log.read(topics.LEDGER, offset)), None)
 
 
-class _Keeper:
+class _SyncThread:
     """Repeats a step, sooner when woken, and logs each change between working and failing."""
 
     def __init__(self, name: str, step: Callable[[], None]) -> None:
@@ -194,7 +194,7 @@ class _Keeper:
             try:
                 self._step()
             except Exception as error:
-                # Whatever it was, a thread that died would leave old answers standing with no word of it.
+                # Catch everything: if this thread died, queries would get old answers with no warning.
                 if str(error) != self.trouble:
                     unforeseen = not isinstance(error, Unavailable | LogError)
                     logger.warning("cannot project the %s: %s", self._name, error, exc_info=unforeseen)

@@ -57,7 +57,7 @@ def changes_divisor(adjustment: ledger_pb2.Adjustment) -> bool:
 
 
 class History:
-    """The ledger at fixed heads, as it stands there. `view` gives the same questions on the other time axis.
+    """The ledger at fixed heads, with restatements applied. `view` gives it as it was known or first published.
 
     `code` is any code of any series of an index. `first` and `last` are both included; None leaves the end open.
     Iterators read as they go. A question without an answer raises NotFound.
@@ -109,7 +109,7 @@ class History:
 
     @property
     def head_hash(self) -> str:
-        """Of `heads`, whatever the view."""
+        """The hash of the whole ledger's heads, which no view changes."""
         return head_hash(self.heads)
 
     def reached(self) -> dict[str, Recorded[Reached]]:
@@ -230,7 +230,7 @@ class History:
         return (entry for entry in found if close and _announced(entry.message(), close.date))
 
     def close_of(self, code: str, date: Day) -> tuple[Timeline, str, Entry]:
-        """The events behind the last close up to a date, confidential ones too; its index; and that close."""
+        """Return the timeline, the index and the last close up to a date. The timeline includes confidential events."""
         timeline, index = self._catalogue.locate(code)
         close = timeline.last(index, kinds.CLOSE, end_of(date))
         if close is None:

@@ -12,10 +12,10 @@ from indexledger.projections.redis_source import KEY_PREFIX, REBUILDING, reachin
 from indexledger.projections.source import Unavailable
 
 _LIFE_SECONDS = 60
-# No series has this code.
+# The field that holds the hash's version. No series can have this code.
 _VERSION = "#version"
 
-# Changes apply only to the version they follow. '' replaces whatever is there.
+# The script writes only if the hash is at the version in ARGV[1]. An empty version writes unconditionally.
 _WRITE = f"""
 if ARGV[1] ~= '' and redis.call('HGET', KEYS[1], '{_VERSION}') ~= ARGV[1] then return 0 end
 for i = 2, #ARGV, 2 do redis.call('HSET', KEYS[1], ARGV[i], ARGV[i + 1]) end
@@ -63,7 +63,7 @@ class LatestLevels:
         return value
 
     def _read(self, series: str) -> list[bytes | None]:
-        """On a kept connection: the client's own work on each command costs more than the round trip."""
+        """Use a raw connection, because redis-py's overhead for a command exceeds the round trip."""
         connection = None
         try:
             connection = self._take_connection()

@@ -29,7 +29,9 @@ class PendingMember(Struct, frozen=True):
 
 
 class PendingComposition(Struct, frozen=True):
-    """A review's result before it takes effect. `step` is the last that gave it whole; `date` its last change."""
+    """A review's result before it takes effect. `step` is the last step that gave the full composition, and `date` is
+    the day of its last change.
+    """
 
     index: str
     date: dt.date

@@ -1,4 +1,4 @@
-"""The second time axis: which of the events ever written count, now or at an earlier position."""
+"""Selects the events of a family that are in force, now or at an earlier ledger position."""
 
 import datetime as dt
 from collections.abc import Iterator, Mapping
@@ -28,7 +28,7 @@ def end_of(date: dt.date | None) -> Key:
     return (date.isoformat(), LAST_SEQUENCE) if date else LAST_KEY
 
 
-class _Cut(NamedTuple):
+class _Restatement(NamedTuple):
     """A Restated event: it supersedes what was written before `sequence` and dated from `date`."""
 
     sequence: int
@@ -36,7 +36,7 @@ class _Cut(NamedTuple):
 
 
 class Timeline:
-    """One family's events up to a position: those that stand there or, with `first_published`, each day's first."""
+    """One family's events up to a position: those in force or, with `first_published`, each day's originals."""
 
     def __init__(self, source: EventSource, family: str, position: int, first_published: bool = False) -> None:
         self.source = source
@@ -49,22 +49,22 @@ class Timeline:
         self, index: str, kind: str, low: Key = FIRST_KEY, high: Key = LAST_KEY, reverse: bool = False
     ) -> Iterator[Entry]:
         found = self._written(index, kind, low, high, reverse)
-        cuts = self._cuts.get(index)
-        if not cuts:
+        restatements = self._restatements_by_index.get(index)
+        if not restatements:
             return found
         if self.first_published:
-            return (entry for entry in found if not self._replaces(index, entry, cuts))
+            return (entry for entry in found if not self._replaces(index, entry, restatements))
         return (
             entry
             for entry in found
-            if not any(entry.sequence < cut.sequence and entry.date >= cut.date for cut in cuts)
+            if not any(entry.sequence < each.sequence and entry.date >= each.date for each in restatements)
         )
 
     def last(self, index: str, kind: str, high: Key = LAST_KEY) -> Entry | None:
         return next(self.entries(index, kind, high=high, reverse=True), None)
 
     def reviewed_in(self, report: Entry) -> tuple[str, ...]:
-        """The indices that a review's report is about. Each of them asks, and a report is long."""
+        """The indices that a review report covers. It is cached, because a report is slow to decode."""
         if report.sequence not in self._reviewed:
             self._reviewed[report.sequence] = tuple(report.message().review_report.indices)
         return self._reviewed[report.sequence]
@@ -73,7 +73,9 @@ class Timeline:
         """The events from which a close was calculated. As first published, that takes in earlier restatements."""
         if not self.first_published:
             return self
-        later = (cut.sequence - 1 for cut in self._cuts.get(index, ()) if cut.sequence > close.sequence)
+        later = (
+            each.sequence - 1 for each in self._restatements_by_index.get(index, ()) if each.sequence > close.sequence
+        )
         return Timeline(self.source, self.family, next(later, self.position))
 
     @cached_property
@@ -98,16 +100,16 @@ class Timeline:
         return (entry for entry in found if entry.sequence <= position)
 
     @cached_property
-    def _cuts(self) -> Mapping[str, list[_Cut]]:
-        cuts: dict[str, list[_Cut]] = {}
+    def _restatements_by_index(self) -> Mapping[str, list[_Restatement]]:
+        restatements: dict[str, list[_Restatement]] = {}
         for entry in self.restatements:
             event = entry.read(Restated)
-            cuts.setdefault(event.index, []).append(_Cut(event.sequence, event.date.isoformat()))
-        return cuts
+            restatements.setdefault(event.index, []).append(_Restatement(event.sequence, event.date.isoformat()))
+        return restatements
 
-    def _replaces(self, index: str, entry: Entry, cuts: list[_Cut]) -> bool:
+    def _replaces(self, index: str, entry: Entry, restatements: list[_Restatement]) -> bool:
         """Whether the entry's day had been closed before the restatement that it follows."""
-        restated = max((cut.sequence for cut in cuts if cut.sequence < entry.sequence), default=0)
+        restated = max((each.sequence for each in restatements if each.sequence < entry.sequence), default=0)
         if not restated:
             return False
         indices = [index] if index else [code for family, code in self.source.indices() if family == self.family]

@@ -12,6 +12,10 @@ from indexledger.methodology.model.numbers import basis_points, official
 from indexledger.projections import History, NotFound
 
 
+class CannotCompare(Exception):
+    """The file of official levels cannot be used. The message is fit to show to a user."""
+
+
 class OfficialLevel(Struct, frozen=True):
     """`series` is any code of a series, and `row` the line of the file."""
 

@@ -13,7 +13,7 @@ import msgspec
 
 from indexledger.report.content import Content
 
-# In the order in which they need one another.
+# Each script comes after those that it uses.
 _SCRIPTS = ("elements", "charts", "explanations", "oversight", "overview", "index_tabs", "index", "main")
 
 
@@ -40,7 +40,7 @@ def _asset(name: str) -> str:
 
 
 def _chart_library() -> tuple[str, str]:
-    """plotly.js and its licence, from the installed package, which is slow to import and need not be."""
+    """Read plotly.js and its licence from the installed package, without the slow import of plotly."""
     package = distribution("plotly")
     script = Path(str(package.locate_file("plotly/package_data/plotly.min.js"))).read_text("utf-8")
     return script, package.read_text("licenses/LICENSE.txt") or ""

@@ -42,7 +42,7 @@ def _series(history: History, code: str, levels: dict[str, float]) -> Json:
 
 
 def adjustments(history: History, code: str) -> list[Json]:
-    """Every one, with its explanation."""
+    """Every divisor change, with its explanation."""
     return [_adjustment(day, step) for day, step in explain_adjustments(history, code)]
 
 
@@ -71,7 +71,7 @@ def _cause(cause: Working) -> Json:
 
 
 def compositions(history: History, code: str) -> Iterator[Json]:
-    """Latest first: an announced one, the last day's, and that after the start and after each review."""
+    """Compositions, latest first: an announced one, the last day's, and those after each review and the start."""
     if pending := history.pending(code):
         yield {"date": pending.dates.effective, "pending": True, "members": _members(pending)}
     days = {history.span(code)[1], *(dt.date.fromisoformat(entry.date) for entry in history.entries(code, WHOLE))}

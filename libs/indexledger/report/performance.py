@@ -15,7 +15,7 @@ _YEAR = 365.25
 
 
 class Performance(Struct, frozen=True):
-    """Fractions. A figure is None where the series is too young for it."""
+    """Returns and risk as fractions. A figure is None if the series' history is too short for it."""
 
     day: float | None
     year_to_date: float | None
@@ -33,7 +33,7 @@ def performance(dates: Sequence[str], levels: Sequence[float]) -> Performance:
     def since(place: int) -> float | None:
         return levels[-1] / levels[place] - 1 if place >= 0 and levels[place] > 0 else None
 
-    # As text, 29 February needs no special case.
+    # Comparing dates as text avoids a special case for 29 February.
     year_ago = bisect_right(dates, f"{last.year - 1}{dates[-1][4:]}") - 1
     years, whole = (last - dt.date.fromisoformat(dates[0])).days / _YEAR, since(0)
     peaks = accumulate(levels, max)

@@ -38,7 +38,7 @@ class ReviewSummary(Struct, frozen=True):
 
 
 def reviews_of(history: History, code: str) -> Iterator[ReviewSummary]:
-    # Undecoded: of the hundreds of companies in each report, only a few move.
+    # The reports stay as protobuf messages, because only a few of their hundreds of companies enter or leave.
     steps = (entry.message().review_step for entry in history.entries(code, REVIEW_STEP))
     latest = {step.dates.cut_off: step for step in steps}
     reports = defaultdict(list)
@@ -90,7 +90,7 @@ def _mover(
 
 
 def _since_cut_off(history: History, code: str, cut_off: dt.date, listing: str) -> str:
-    """The selection did not decide it, so an action or a given composition has."""
+    """Name the corporate action or supplied composition behind a change that the selection did not make."""
     answer = explain_review(history, code, listing, cut_off)
     if not answer.changes:
         return f"it joined the index after the cut-off, and the review did not select it: {answer.reason}"

@@ -24,7 +24,7 @@ _LINES_TO_A_WRITE = 1000
 
 
 def as_text(value: str) -> str:
-    """With an apostrophe in front, if a spreadsheet would take it for a formula."""
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
     return f"'{value}" if _FORMULA.match(value) else value
 
 
@@ -57,7 +57,7 @@ def weight_cell(weight: Decimal) -> str:
 
 
 def write_csv(path: Path, header: str, lines: Iterable[str]) -> None:
-    """`lines` have no line ends after them."""
+    """Write a CSV file atomically. `lines` must not end in a newline."""
     rest = chain([header], lines)
     with _replacing(path) as file:
         while some := list(islice(rest, _LINES_TO_A_WRITE)):

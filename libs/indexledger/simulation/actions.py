@@ -22,7 +22,7 @@ _SUSPENDED_DAYS = 15
 
 
 def quoted(price: float) -> float:
-    """Four or five figures, as prices and amounts are announced."""
+    """Round to four or five significant figures, as announced prices and amounts are."""
     return round(float(price), 2 if price >= 10 else 4)
 
 
@@ -47,7 +47,7 @@ class Actions:
             (self._suspension, 0.006),
             (self._failure, 0.002),
         ]
-        # Spin-offs add listings; as many departures then go unreplaced.
+        # Each spin-off adds a listing, so one later departure is not replaced.
         self._surplus = dict.fromkeys((company.venue for company in companies.all), 0)
 
     def play(self) -> None:
@@ -81,7 +81,7 @@ class Actions:
             self.rows.append({**identity, "type": kind, "date": self._economy.dates[day], **terms})
 
     def _pay(self, company: Company, day: int, fraction: float) -> float:
-        """Take a fraction of the price out of the company, and say how much that is a share."""
+        """Reduce the price by a fraction, and return that amount per share."""
         company.close[day:] *= 1 - fraction
         return quoted(company.close[day - 1] * fraction)
 
@@ -198,7 +198,7 @@ class Actions:
             self._leave(company, day, day - 1)
 
     def _leave(self, company: Company, day: int, last: int) -> None:
-        """Its last close is on `last`. A company of about its size is listed some weeks later."""
+        """Delist a company after its close on `last`. A company of about its size is listed some weeks later."""
         company.leaving, company.traded[last + 1 :] = True, False
         listing_day = self._economy.session(company.venue.mic, last + int(self._random.integers(5, 40)))
         if self._surplus[company.venue]:

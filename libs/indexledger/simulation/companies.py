@@ -22,7 +22,7 @@ _SYLLABLES = (
 )
 # The largest ordinary company in euros, and how fast size falls with rank.
 _SIZES = {PARIS: (110e9, 2.2), EUROZONE: (150e9, 1.2), EUROPE: (200e9, 1.3), AMERICA: (600e9, 1.2)}
-# Each is well over 15% of the largest forty, so that capping bites.
+# Each of these is well over 15% of the forty largest, so that capping applies.
 _GIANTS = (270e9, 220e9)
 _LARGE = 10e9
 
@@ -94,7 +94,7 @@ class Companies:
         return [venues[place] for place in bounds.searchsorted((self._random.permutation(count) + 0.5) / count)]
 
     def _vary(self, paris: list[Company]) -> None:
-        """Give the CAC family's screens something to find."""
+        """Make some companies fail the CAC family's eligibility screens."""
         for company, flag in zip(paris[25::40], ("holding", "auction_only", "recovery_box"), strict=False):
             company.flags = flag
         for company in paris[70::25]:

@@ -15,7 +15,7 @@ _LISTS = {"EUROPE500": (500, (PARIS, EUROZONE, EUROPE)), "EUROZONE300": (300, (P
 
 
 def _yearly(economy: Economy, company: Company, month: int) -> list[int]:
-    """Its first day, then one day in each year while it is listed."""
+    """A company reports on its first day, and then on one day in each year while it is listed."""
     days, last = (economy.day(dt.date(year, month, 15)) for year in economy.years), company.last
     return [company.first, *(day for day in days if company.first < day <= last)]
 

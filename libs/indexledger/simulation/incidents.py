@@ -1,4 +1,4 @@
-"""What goes wrong on an index desk, put into a simulated feed: a missing close, a removal, a mistyped dividend."""
+"""Adds operational incidents to a simulated feed: a missing close, a removal and a mistyped dividend."""
 
 import datetime as dt
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from indexledger.definitions.calendar import shipped_calendar
 from indexledger.methodology.model.calendar import Calendar
 
 COMMITTEE = "Simulated index committee"
-# Large enough for the top tier, and small enough to leave it without a stir.
+# A company of this rank is in the top tier, and its removal has little effect on the level.
 _REMOVED_RANK = 12
 
 

@@ -13,7 +13,9 @@ WITHHOLDING = {"*": 0.15, "CA": 0.25, "CH": 0.35, "DE": 0.26375, "FR": 0.3, "GB"
 
 @dataclass(frozen=True)
 class Venue:
-    """It keeps the holidays of `follows`, less `opens`. `shut` adds dates, `mondays` the first Monday from a date."""
+    """A venue has the holidays of the market that it `follows`, except those in `opens`. `shut` adds fixed dates, and
+    `mondays` adds the first Monday from each date.
+    """
 
     mic: str
     region: str

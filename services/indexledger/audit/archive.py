@@ -8,31 +8,70 @@ from itertools import islice, zip_longest
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from indexledger.audit.extent import Extent
+from indexledger.audit.extent import ConsistentView
+from indexledger.audit.inspection import Inspection
+from indexledger.audit.report import SNAPSHOT
 from indexledger.audit.store_file import CHAINED, vouch_for, writer_of
 from indexledger.corporate_actions.service import CorporateActions
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Commit, Log, LogError, Outgoing, Record
 from indexledger.eventlog.sqlite import SqliteLog
+from indexledger.host.store import EmbeddedStore, open_store
+from indexledger.terminal import printable
 
-# Each before those it is derived from. Written in this order, a copy gives no service work that is already done.
+# Derived topics come before their sources, so a service that reads a partial copy finds no work left to redo.
 # The publisher makes its topics again from these. Ticks and intraday levels hold offsets, which a copy does not keep.
-CARRIED = (topics.LEDGER, topics.REVIEWS, topics.NOTICE_STATUS, topics.RECORDINGS, topics.JOURNAL)
+COPIED_TOPICS = (topics.LEDGER, topics.REVIEWS, topics.NOTICE_STATUS, topics.RECORDINGS, topics.JOURNAL)
 _STREAM = "import"
 _COMMIT_BYTES = 8 << 20
 
 
+class DamagedHistory(Exception):
+    """The message lists the damage, and says what was or was not copied."""
+
+
+def export_history(location: str, path: Path) -> tuple[dict[str, int], Inspection]:
+    """Copy a store into a new file. Return the number of records by topic, and the inspection of the copy."""
+    with open_store(location) as store:
+        # Copying a damaged file would give its records new checksums. A cluster is copied as it is, as evidence.
+        if isinstance(store.log, SqliteLog):
+            _require_sound(store.log, "Nothing was exported: to keep it as evidence, copy the file itself.")
+        counts = copy_to_file(store.log, path)
+    with closing(SqliteLog(path)) as copy:
+        return counts, _require_sound(copy, f"{path} holds it as it is.")
+
+
+def import_history(file: str, location: str) -> tuple[dict[str, int], Inspection]:
+    """Copy a file into an empty store. Return the number of records by topic, and the inspection of the file."""
+    with open_store(file) as archive:
+        inspection = _require_sound(archive.log, "Nothing was imported.")
+        with open_store(location, create=True) as target:
+            if not isinstance(target, EmbeddedStore):
+                return copy_to_cluster(archive.log, target.log), inspection
+            assert target.log.path is not None
+            with target.exclusive():
+                return copy_to_file(archive.log, target.log.path), inspection
+
+
+def _require_sound(log: Log, consequence: str) -> Inspection:
+    """Snapshots are not copied, so their damage does not count."""
+    inspection = Inspection(log)
+    if damage := [f"  {printable(finding.message)}" for finding in inspection.findings if finding.kind != SNAPSHOT]:
+        raise DamagedHistory("\n".join(["the history is damaged:", *damage, consequence]))
+    return inspection
+
+
 def copy_to_file(source: Log, path: Path) -> dict[str, int]:
-    """The file appears whole or not at all, and never in another's place. Returns the records copied, by topic."""
+    """Write the file atomically, never over an existing store. Return the number of records copied, by topic."""
     taken = LogError(f"{path} exists already: a history is only ever copied to a new file")
     if path.exists() and path.stat().st_size:
         raise taken
-    copy, counts, written = Extent(source, CARRIED), Counter[str](), Counter[str]()
+    copy, counts, written = ConsistentView(source, COPIED_TOPICS), Counter[str](), Counter[str]()
     path.parent.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix=f".{path.name}.", dir=path.parent) as folder:
         draft = Path(folder) / path.name
         with closing(SqliteLog(draft)) as log:
-            for topic in CARRIED:
+            for topic in COPIED_TOPICS:
                 for batch in _batches(copy.read(topic)):
                     log.send(batch)
                     counts[topic] += len(batch)
@@ -59,25 +98,25 @@ def _sync(folder: Path) -> None:
 
 
 def copy_to_cluster(source: Log, target: Log) -> dict[str, int]:
-    """Into an empty log, or one in which the same copy was interrupted. Returns the records there, by topic."""
-    copy = Extent(source, CARRIED)
+    """Copy into an empty log, or resume an interrupted copy. Return the number of records there, by topic."""
+    copy = ConsistentView(source, COPIED_TOPICS)
     # Refuse before claiming anything, which would stop the services of a cluster in use.
     _copied_so_far(copy, target)
     writers = {writer_of(topic, record.key) for topic in CHAINED for record in copy.read(topic)}
     for stream in sorted({*writers, CorporateActions.name, _STREAM}):
         target.claim(stream)
     counts = _copied_so_far(copy, target)
-    for topic in CARRIED:
+    for topic in COPIED_TOPICS:
         for batch in _batches(islice(copy.read(topic), counts[topic], None)):
             target.append(Commit(_STREAM, batch))
             counts[topic] += len(batch)
     return counts
 
 
-def _copied_so_far(copy: Extent, target: Log) -> Counter[str]:
+def _copied_so_far(copy: ConsistentView, target: Log) -> Counter[str]:
     """An interrupted copy has some topics whole, the beginning of the next, and nothing of the rest."""
     counts, unfinished = Counter[str](), False
-    for topic in CARRIED:
+    for topic in COPIED_TOPICS:
         for there, due in zip_longest(target.read(topic), copy.read(topic)):
             if there is None:
                 unfinished = True

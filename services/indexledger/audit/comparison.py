@@ -13,7 +13,7 @@ from indexledger.eventlog.codec import Malformed, decode
 from indexledger.eventlog.messages import GroupReview, LedgerEvent
 from indexledger.v1 import ledger_pb2
 
-# What a writer may commit apart from the events that follow it on the same date.
+# The calculator may commit these kinds separately from later events of the same date.
 _STANDS_ALONE = ("reached", "restated")
 
 
@@ -21,7 +21,7 @@ class LedgerComparison:
     """It names the first difference in each family. `behind` says what the services have yet to write."""
 
     def __init__(self, stored: Inspection, ledger: Ledger, reviews: Sequence[Record], complete: bool) -> None:
-        """`complete`: the whole journal has been recalculated, so anything more in the store is too much."""
+        """`complete` means that the whole journal was recalculated, so any further stored event is a finding."""
         self._stored, self._complete = stored, complete
         self.findings: list[Finding] = []
         self.behind: list[str] = []
@@ -55,20 +55,20 @@ class LedgerComparison:
             what = f"has been added: nothing in the journal calls for {_named(extra)}"
             self.findings.append(event_finding(family, extra.number, extra.day, what))
         elif len(stored) < len(expected):
-            self._short(family, stored[-1] if stored else None, expected[len(stored) :])
+            self._report_missing(family, stored[-1] if stored else None, expected[len(stored) :])
 
     def _same(self, link: StoredLink, due: StoredLink) -> bool:
         return link.hash == due.hash or (bool(link.hash) and self._result(link) == self._result(due))
 
     def _result(self, link: StoredLink) -> bytes:
-        """Without its place in the chain and its version, which are checked on their own."""
+        """The event without its chain fields and calculation version, which are checked separately."""
         event = ledger_pb2.LedgerEvent.FromString(link.content)
         event.sequence, event.previous_hash, event.journal_hash, event.calculation_version = 0, b"", b"", 0
         event.journal_position = event.journal_position if self._stored.tied else 0
         return event.SerializeToString()
 
     def _difference(self, stored: Sequence[StoredLink], expected: Sequence[StoredLink]) -> str:
-        """Of the first of each; the second shows whether an event has been put in, taken out or moved."""
+        """Describe how the first events differ. The second events show whether one was inserted, removed or moved."""
         dropped = len(expected) > 1 and self._same(stored[0], expected[1])
         inserted = len(stored) > 1 and self._same(stored[1], expected[0])
         if inserted and not dropped:
@@ -82,7 +82,7 @@ class LedgerComparison:
             f"differs, in {_named(expected[0])}: {how(one, replace(one, journal_position=position, body=other.body))}"
         )
 
-    def _short(self, family: str, last: StoredLink | None, missing: Sequence[StoredLink]) -> None:
+    def _report_missing(self, family: str, last: StoredLink | None, missing: Sequence[StoredLink]) -> None:
         first = missing[0]
         in_mid_day = last and last.date == first.date and not {last.kind, first.kind} & set(_STANDS_ALONE)
         told = any(finding.family == family for finding in self._stored.findings)

@@ -12,7 +12,7 @@ from indexledger.methodology.model.numbers import plain
 
 _SHOWN = 3
 _LONGEST = 120
-# The fields that say which of several this one is.
+# The fields that identify an item in a list.
 _LABELS = ("series", "id", "name", "currency", "index", "step")
 _NAMES = {
     "Defined": "definition",

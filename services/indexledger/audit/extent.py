@@ -7,8 +7,8 @@ from indexledger.eventlog.api import Log, Record
 from indexledger.eventlog.reading import between
 
 
-class Extent:
-    """Name each topic before those it is derived from: whatever an output rests on is then inside the extent too."""
+class ConsistentView:
+    """List derived topics before their sources. The view then includes the input of every output that it includes."""
 
     def __init__(self, log: Log, names: Sequence[str]) -> None:
         self._log = log
@@ -18,9 +18,15 @@ class Extent:
         return between(self._log, topic, 0, self.ends[topic])
 
     def _settled_end(self, topic: str) -> int:
-        """Kafka's end can fall inside a commit. A read waits for the commits open there, whose markers move the end."""
+        """Find an end offset that is outside any transaction. A read waits for an open transaction, whose commit marker
+        then moves the end.
+        """
         end, settled = self._log.end(topic), -1
         while end not in (0, settled):
             deque(self._log.read(topic, end - 1), maxlen=0)
             settled, end = end, self._log.end(topic)
         return end
+
+
+# The former name, which inspection.py imports.
+Extent = ConsistentView

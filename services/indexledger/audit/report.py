@@ -25,7 +25,7 @@ class Finding(Struct, frozen=True):
 
 
 class ChainHead(Struct, frozen=True):
-    """The last sound link. For a family, the last that finishes a request, and the day that it is closed through."""
+    """The last valid link of a chain. For a family it is the last Reached event, with the last closed day."""
 
     number: int = 0
     hash: str = ""
@@ -33,7 +33,7 @@ class ChainHead(Struct, frozen=True):
 
 
 class Recalculated(Struct, frozen=True):
-    """What was recalculated from the journal, and found in the store just so."""
+    """How many results were recalculated from the journal and found to equal the stored ones."""
 
     events: int = 0
     reviews: int = 0

@@ -1,4 +1,4 @@
-"""What an embedded store can say about itself, apart from the hash chains."""
+"""Checks an embedded store's file: SQLite's integrity, the checksums, the offsets and the record counts."""
 
 import sqlite3
 from collections import Counter
@@ -29,7 +29,7 @@ def writer_of(topic: str, key: str) -> str:
 
 
 def vouch_for(log: SqliteLog, written: Mapping[str, int]) -> None:
-    """In a copy, count each stream's records as if it had written them there."""
+    """Set each stream's record count in a copy, as if the stream had written the records there."""
     for stream, count in written.items():
         log.query("REPLACE INTO streams VALUES (?, ?)", (stream, count))
 
@@ -43,7 +43,7 @@ class StoreFile:
     def __init__(self, log: SqliteLog, recorded: tuple[str, ...]) -> None:
         self.findings: list[Finding] = []
         self.records: dict[str, list[Record]] = {topic: [] for topic in recorded}
-        # Streams of which records are gone, and whether every stream has just the records that it committed.
+        # How many records each stream lacks, and whether every stream has exactly the records that it committed.
         self.shortfalls: dict[str, int] = {}
         self.vouches = False
         self._log = log

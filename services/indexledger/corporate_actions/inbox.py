@@ -1,4 +1,4 @@
-"""Records of one topic that wait their turn."""
+"""Buffers the records of one topic until the service is ready for them."""
 
 from collections import deque
 
@@ -7,7 +7,7 @@ from indexledger.eventlog.api import Log, Record
 _CAPACITY = 64
 
 
-class Inbox:
+class TopicBuffer:
     """A bounded queue. What does not fit is read from the log again when there is room."""
 
     def __init__(self, log: Log, topic: str, start: int) -> None:
@@ -43,3 +43,7 @@ class Inbox:
             return None
         self.position = self._waiting[0].offset + 1
         return self._waiting.popleft()
+
+
+# The former name, which service.py imports.
+Inbox = TopicBuffer

@@ -1,4 +1,4 @@
-"""The little of the journal that notices need. It is read only once a store has notices."""
+"""The listings and actions in the journal, which reconciliation needs. Only a store with notices reads them."""
 
 import datetime as dt
 
@@ -59,7 +59,7 @@ class JournalView:
             self._instruments = {key(row): row for row in saved.instruments}
 
     def save_snapshot(self) -> None:
-        """Only after a commit, which records that the journal has been read this far."""
+        """Call this only after a commit, which records that the journal has been read this far."""
         if self._snapshot_store and self.position - self._snapshot_position >= _SNAPSHOT_ENTRIES:
             held = self._ids, list(self._instruments.values()), self._actions
             state = _ViewSnapshot(self._offset, self.position, self.closed_through, *held)
@@ -71,7 +71,7 @@ class JournalView:
         return self._facts
 
     def facts_with(self, submission: Submission) -> ReferenceFacts:
-        """As they will be if the submission, whose actions are sound, is accepted."""
+        """The facts as they will be if the submission is accepted. Its actions must have been checked."""
         whole = submission.request.replace
         instruments = {} if "instruments" in whole else dict(self._instruments)
         instruments |= {key(row): row for row in submission.tables.instruments}

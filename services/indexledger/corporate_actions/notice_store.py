@@ -1,4 +1,4 @@
-"""The notices that a store has taken, and what each new delivery or receipt makes of them."""
+"""The notice store: every ISO notice received, with its state, which each delivery or receipt may change."""
 
 from collections.abc import Collection, Iterable, Mapping
 from hashlib import sha256
@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from indexledger.corporate_actions.journal_view import JournalView
 from indexledger.corporate_actions.order import Message
-from indexledger.corporate_actions.reconciliation import Plan, judge
+from indexledger.corporate_actions.reconciliation import Plan, reconcile
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Log, Outgoing
 from indexledger.eventlog.codec import encode
@@ -19,7 +19,7 @@ from indexledger.iso.model import Notice, UnreadableNotice
 
 # Messages that came together, by digest.
 Delivery = Mapping[str, Document]
-_MAX_NOTES, _MAX_STRANGERS = 50, 5
+_MAX_NOTES, _MAX_UNMATCHED = 50, 5
 
 
 class NoticeStore:
@@ -57,19 +57,19 @@ class NoticeStore:
 
     def propose(self, delivery: Delivery, submission: Submission) -> tuple[Plan, list[Problem]]:
         """What to add to a submission, and what to tell its author. Nothing is recorded."""
-        plan = judge(self._messages(delivery), self.journal.facts_with(submission), delivery)
+        plan = reconcile(self._messages(delivery), self.journal.facts_with(submission), delivery)
         return plan, self._notes(plan, delivery)
 
     def record(self, delivery: Delivery, scope: Collection[str] = ()) -> tuple[Plan, list[Outgoing]]:
-        """Take a delivery for good. The plan has whatever the journal still lacks."""
+        """Record a delivery permanently. The plan lists the changes that the journal still needs."""
         given = {digest for digest in delivery if digest not in self or self._statuses[digest].state != REFUSED}
-        plan = judge(self._messages(delivery), self.journal.facts(), given, scope)
+        plan = reconcile(self._messages(delivery), self.journal.facts(), given, scope)
         return plan, self._write(plan.statuses.values())
 
     def answered(self, refusal: str) -> list[Outgoing]:
         """Reference data has answered for the pending messages. Those that did not get in are not tried again."""
         pending = self.pending()
-        now = judge(self._messages({}), self.journal.facts(), (), pending).statuses
+        now = reconcile(self._messages({}), self.journal.facts(), (), pending).statuses
         missed = [self._statuses[digest] for digest in pending if now[digest].state == PENDING]
         return self._write(replace(status, state=REFUSED, reason=refusal) for status in missed)
 
@@ -92,7 +92,7 @@ class NoticeStore:
             if status is None:
                 statuses[digest] = NoticeStatus(digest, document.name, arrival=arrival, content=document.content)
             elif last and last.digest not in delivery and self._is_edit(last, status):
-                # A message that was edited and is now put back is the last word again.
+                # A message that was edited and is now sent again in its original form becomes the latest again.
                 statuses[digest] = replace(status, arrival=arrival)
         return [Message(self._notice(status), status) for status in statuses.values()]
 
@@ -109,17 +109,17 @@ class NoticeStore:
         return notice
 
     def _notes(self, plan: Plan, delivery: Delivery) -> list[Problem]:
-        """Held notices: those of this delivery, and as a reminder those whose day has not been closed."""
+        """Notes on the held notices of this delivery, and reminders of those whose day is not closed yet."""
         closed = self.journal.closed_through
         held = [status for status in plan.statuses.values() if status.state in (HELD, REFUSED)]
         ours = [each for each in held if each.id and (each.digest in delivery or not each.date or each.date > closed)]
         ours += [each for each in held if each.state == REFUSED and each not in ours]
         ours.sort(key=lambda status: (bool(status.date and status.date <= closed), status.name))
-        strangers = sorted(
+        unmatched = sorted(
             (each for each in held if not each.id and each.digest in delivery), key=lambda each: each.name
         )
-        shown = ours[:_MAX_NOTES] + strangers[:_MAX_STRANGERS]
+        shown = ours[:_MAX_NOTES] + unmatched[:_MAX_UNMATCHED]
         notes = [Problem(f"notice {each.reference} is {each.state}: {each.reason}", each.name) for each in shown]
-        if more := len(ours) + len(strangers) - len(shown):
+        if more := len(ours) + len(unmatched) - len(shown):
             notes.append(Problem(f"{more} more notices are held; `indexledger notices` lists them"))
         return notes

@@ -1,4 +1,4 @@
-"""Which messages are about one event, and which of them is its sender's last word."""
+"""Groups notices by corporate event, and orders each event's messages from the latest to the earliest."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -53,13 +53,13 @@ def _corrects(notice: Notice, isin: str, group: list[Message]) -> bool:
 
 
 def latest_first(messages: list[Message]) -> Iterator[list[Message]]:
-    """Groups of messages. Nothing tells the order of those within one group."""
+    """Yield groups of messages, latest first. The order within one group cannot be determined."""
     left = sorted(messages, key=lambda message: (message.status.arrival, message.status.name, message.status.digest))
     # A copy that differs only in its envelope is as old as the original.
-    namesakes: dict[str, list[Message]] = {}
+    by_message_id: dict[str, list[Message]] = {}
     arrivals = {}
     for message in left:
-        earlier = namesakes.setdefault(message.notice.message_id, [])
+        earlier = by_message_id.setdefault(message.notice.message_id, [])
         earlier.append(message)
         arrivals[message.status.digest] = next(each.status.arrival for each in earlier if each.notice == message.notice)
     while len(left) > 1:

@@ -1,4 +1,4 @@
-"""What the messages of one event come to, taken alone."""
+"""Decides the action that one event's messages call for, before duplicates are matched across events."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -18,7 +18,9 @@ class Verdict(NamedTuple):
 
 @dataclass
 class NoticeOutcome:
-    """`deciding` is the message that counts, and `action` what it wants. With none, the journal stays as it is."""
+    """`deciding` is the message in force, and `action` is its action. Without a deciding message the journal is
+    unchanged.
+    """
 
     event: NotifiedEvent
     listing: str = ""
@@ -65,7 +67,7 @@ def outcome_of(
         else:
             messages.append(message)
     groups = list(latest_first(messages))
-    if _only_reminders_follow_the_end(event, groups):
+    if _only_reminders_follow_cancellation(event, groups):
         groups = [group for group in groups if any(message.notice.function != model.REMINDER for message in group)]
     held: list[Message] = []
     settled = False
@@ -79,14 +81,14 @@ def outcome_of(
     end = outcome.exercise.deciding if outcome.exercise else None
     if not settled and held and end and end.notice.function == model.CANCELLATION:
         outcome.decide(held[0], CANCELLED, f"{end.status.name} cancels the exercise of its rights")
-    _mention_what_stands(outcome, held)
+    _name_terms_in_force(outcome, held)
     for message in messages:
         by = groups[0][0].status.name
         outcome.verdicts.setdefault(message.status.digest, Verdict(SUPERSEDED, f"by {by}"))
     return outcome
 
 
-def _only_reminders_follow_the_end(event: NotifiedEvent, groups: list[list[Message]]) -> bool:
+def _only_reminders_follow_cancellation(event: NotifiedEvent, groups: list[list[Message]]) -> bool:
     """A reminder that crossed a cancellation does not bring the event back."""
     others = (message for group in groups for message in group if message.notice.function != model.REMINDER)
     return (last := next(others, None)) is not None and event.ended_by(last)
@@ -95,7 +97,7 @@ def _only_reminders_follow_the_end(event: NotifiedEvent, groups: list[list[Messa
 def _read(
     outcome: NoticeOutcome, group: list[Message], facts: ReferenceFacts, exercises: Mapping[str, list[NoticeOutcome]]
 ) -> dict[str, str]:
-    """Note the terms of each message, and return why the others have none."""
+    """Record the terms of each usable message. Return, by digest, why the other messages are unusable."""
     faults = {}
     for message in group:
         if outcome.event.ended_by(message):
@@ -148,7 +150,7 @@ def _settle(outcome: NoticeOutcome, group: list[Message]) -> bool:
     return bool(usable)
 
 
-def _mention_what_stands(outcome: NoticeOutcome, held: list[Message]) -> None:
+def _name_terms_in_force(outcome: NoticeOutcome, held: list[Message]) -> None:
     if outcome.deciding and outcome.action:
         for message in held:
             reason = outcome.verdicts[message.status.digest].reason
@@ -157,7 +159,7 @@ def _mention_what_stands(outcome: NoticeOutcome, held: list[Message]) -> None:
 
 
 def exercise_outcome(event: NotifiedEvent) -> NoticeOutcome:
-    """The exercise of rights has no action of its own: it lends its terms to their distribution."""
+    """A rights exercise makes no action of its own. It supplies the terms of the rights distribution."""
     outcome = NoticeOutcome(event)
     groups = list(latest_first(event.messages))
     for group in groups:

@@ -1,4 +1,4 @@
-"""From every message that the store has, to the changes that the journal needs and the state of each message."""
+"""Reconciles the notices with the journal: which actions to add or cancel, and the state of each message."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
@@ -29,7 +29,7 @@ class Plan:
     statuses: dict[str, NoticeStatus] = field(default_factory=dict)
 
 
-def judge(
+def reconcile(
     messages: Sequence[Message], facts: ReferenceFacts, given: Collection[str], scope: Collection[str] = ()
 ) -> Plan:
     """`given` are the digests of the delivery in hand. A `scope` of digests limits the work to their listings."""
@@ -44,16 +44,19 @@ def judge(
             exercises.setdefault(event.isin, []).append(exercise_outcome(event))
         else:
             others.append(event)
-    lending = [outcome for group in exercises.values() for outcome in group]
-    if scope and not any(_touched(outcome.event, scope) for outcome in lending):
+    exercise_outcomes = [outcome for group in exercises.values() for outcome in group]
+    if scope and not any(_touched(outcome.event, scope) for outcome in exercise_outcomes):
         wanted = {listing_of(event, facts) or event.isin for event in others if _touched(event, scope)}
-        others, lending = [event for event in others if (listing_of(event, facts) or event.isin) in wanted], []
+        others, exercise_outcomes = (
+            [event for event in others if (listing_of(event, facts) or event.isin) in wanted],
+            [],
+        )
     outcomes = [outcome_of(event, facts, exercises) for event in others]
     yield_to_rivals(outcomes, facts)
     for outcome in outcomes:
-        _compare(outcome, facts, given, plan)
-    for outcome in (*lending, *outcomes):
-        _describe(outcome, plan)
+        _compare_with_journal(outcome, facts, given, plan)
+    for outcome in (*exercise_outcomes, *outcomes):
+        _set_statuses(outcome, plan)
     return plan
 
 
@@ -61,7 +64,7 @@ def _touched(event: NotifiedEvent, given: Collection[str]) -> bool:
     return any(message.status.digest in given for message in event.messages)
 
 
-def _compare(outcome: NoticeOutcome, facts: ReferenceFacts, given: Collection[str], plan: Plan) -> None:
+def _compare_with_journal(outcome: NoticeOutcome, facts: ReferenceFacts, given: Collection[str], plan: Plan) -> None:
     """A message is applied only if the journal has its terms."""
     applied = facts.applied.get(outcome.event.action_id)
     if outcome.deciding is None:
@@ -70,7 +73,7 @@ def _compare(outcome: NoticeOutcome, facts: ReferenceFacts, given: Collection[st
     verdict = outcome.verdicts[status.digest]
     if outcome.action != applied:
         asked = exercise is not None and _touched(exercise.event, given)
-        # What reference data would not take, or has since undone, must not come back with an unrelated feed.
+        # An action that reference data refused, or has since removed, must not return with an unrelated feed.
         if status.state == REFUSED and not (asked or status.digest in given):
             verdict = Verdict(REFUSED, status.reason)
         elif status.state == verdict.state in (APPLIED, CANCELLED) and not (asked or _touched(outcome.event, given)):
@@ -88,10 +91,11 @@ def _compare(outcome: NoticeOutcome, facts: ReferenceFacts, given: Collection[st
         exercise.verdicts[exercise.deciding.status.digest] = Verdict(verdict.state, f"it prices {status.name}")
 
 
-def _describe(outcome: NoticeOutcome, plan: Plan) -> None:
+def _set_statuses(outcome: NoticeOutcome, plan: Plan) -> None:
     for notice, status in outcome.event.messages:
         verdict = outcome.verdicts[status.digest]
-        # A message can be part of two events. That of its own ISIN describes it, unless the other is unfinished.
+        # A message can belong to two events. It takes its status from the event of its own ISIN, unless the other event
+        # is pending or refused.
         known = plan.statuses.get(status.digest)
         unfinished = (PENDING, REFUSED)
         if (

@@ -1,4 +1,4 @@
-"""What the public hears of a family's ledger events, from one Reached to the next."""
+"""Turns a family's ledger events, from one Reached event to the next, into public levels and announcements."""
 
 import datetime as dt
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -15,16 +15,18 @@ from indexledger.publisher.outbox import CLOSING, RESTATED, WITHDRAWN, Message, 
 from indexledger.v1.ledger_pb2 import LedgerEvent
 from indexledger.v1.public_pb2 import Halt, LevelUpdate, Notice, Restatement, Resumption
 
-# All else stays private, and so does any kind of event that is added later.
-_NOTICED = (kinds.DEFINED, kinds.ADJUSTMENT, kinds.REVIEW_STEP, kinds.ENDED)
-MOVES_TO_A_NOTICE = 5000
+# Only these kinds are announced. Every other kind stays private, including any that is added later.
+_ANNOUNCED = (kinds.DEFINED, kinds.ADJUSTMENT, kinds.REVIEW_STEP, kinds.ENDED)
+MOVES_PER_ANNOUNCEMENT = 5000
 
 
 def messages(links: Sequence[Link], halted_on: str, past: Callable[[], EventSource]) -> Iterator[Message]:
-    """`links` end with a Reached, and `halted_on` is that of the one before. Only a restatement reads the `past`."""
+    """`links` end with a Reached event, and `halted_on` comes from the previous one. `past` returns the family's whole
+    ledger, and is called only for a restatement.
+    """
     *events, reached = links
     restated = [link for link in events if link.kind == kinds.RESTATED and link.event.index]
-    corrections: dict[str, _Correction] = {}
+    restatements: dict[str, _RestatementMessages] = {}
     if restated:
         source, family = past(), reached.event.family
         before, after = (
@@ -32,23 +34,23 @@ def messages(links: Sequence[Link], halted_on: str, past: Callable[[], EventSour
             Timeline(source, family, reached.head.number),
         )
         for index in dict.fromkeys(link.event.index for link in restated):
-            corrections[index] = _Correction(
+            restatements[index] = _RestatementMessages(
                 [each.event for each in restated if each.event.index == index], before, after
             )
-            yield from corrections[index].opening()
+            yield from restatements[index].opening()
     for link in events:
-        correction = corrections.get(link.event.index)
-        yield from correction.replacements(link) if correction else _as_new(link)
-    for correction in corrections.values():
-        yield from correction.reinstated()
-    yield from _halts(reached.event, halted_on)
+        restatement = restatements.get(link.event.index)
+        yield from restatement.replacements(link) if restatement else _first_publication(link)
+    for restatement in restatements.values():
+        yield from restatement.reinstated()
+    yield from _halt_or_resumption(reached.event, halted_on)
 
 
-def _as_new(link: Link) -> Iterable[LevelUpdate | Notice]:
+def _first_publication(link: Link) -> Iterable[LevelUpdate | Notice]:
     if link.kind == kinds.CLOSE:
         return _closes(link.event)
-    notice = _notice(link.event, link.kind)
-    return [] if notice is None else [notice]
+    announcement = _announcement(link.event, link.kind)
+    return [] if announcement is None else [announcement]
 
 
 def _closes(event: LedgerEvent) -> list[LevelUpdate]:
@@ -67,33 +69,33 @@ def _update(event: LedgerEvent, date: str, series: str, status: str, level: Deci
     )
 
 
-def _about(event: LedgerEvent) -> Notice:
+def _announcement_for(event: LedgerEvent) -> Notice:
     return Notice(date=event.date, family=event.family, index=event.index, ledger_sequence=event.sequence)
 
 
-def _notice(event: LedgerEvent, kind: str) -> Notice | None:
+def _announcement(event: LedgerEvent, kind: str) -> Notice | None:
     step = event.review_step
-    if kind not in _NOTICED or step.step == CUT_OFF or event.date < step.dates.announcement:
+    if kind not in _ANNOUNCED or step.step == CUT_OFF or event.date < step.dates.announcement:
         return None
-    notice = _about(event)
-    getattr(notice, kind).CopyFrom(getattr(event, kind))
-    return notice
+    announcement = _announcement_for(event)
+    getattr(announcement, kind).CopyFrom(getattr(event, kind))
+    return announcement
 
 
-def _halts(reached: LedgerEvent, halted_on: str) -> Iterator[Notice]:
+def _halt_or_resumption(reached: LedgerEvent, halted_on: str) -> Iterator[Notice]:
     """The reason is left out: it may name a company in a review that has not been announced."""
     if reached.reached.halted_on != halted_on:
-        notice = _about(reached)
+        announcement = _announcement_for(reached)
         if reached.reached.halted_on:
-            notice.date = reached.reached.halted_on
-            notice.halt.CopyFrom(Halt())
+            announcement.date = reached.reached.halted_on
+            announcement.halt.CopyFrom(Halt())
         else:
-            notice.resumption.CopyFrom(Resumption())
-        yield notice
+            announcement.resumption.CopyFrom(Resumption())
+        yield announcement
 
 
-class _Correction:
-    """The difference that restating an index makes to what the public has been told."""
+class _RestatementMessages:
+    """The messages that correct what was published about one index before it was restated."""
 
     def __init__(self, restated: Sequence[LedgerEvent], before: Timeline, after: Timeline) -> None:
         self._restated = restated
@@ -103,21 +105,23 @@ class _Correction:
         close = before.last(index, kinds.CLOSE)
         self._closed = close.date if close else ""
         self._moves = {(move.date.isoformat(), move.series): move for move in moves(before, after, index, since)}
-        # A notice that changed nothing public would only tell that an unannounced review was redone.
-        self._is_public = bool(self._moves) or self._told(before, since) != self._told(after, since)
+        # Announcing a restatement that changed nothing public would reveal that a confidential review was redone.
+        self._is_public = bool(self._moves) or self._announced_since(before, since) != self._announced_since(
+            after, since
+        )
 
     def opening(self) -> Iterator[Message]:
         if not self._is_public:
             return
         listed = list(self._moves.values())
-        starts = range(0, max(len(listed), 1), MOVES_TO_A_NOTICE)
+        starts = range(0, max(len(listed), 1), MOVES_PER_ANNOUNCEMENT)
         reason = "; ".join(dict.fromkeys(event.restated.reason for event in self._restated))
         for part, start in enumerate(starts, 1):
-            notice = _about(self._event)
-            notice.restatement.CopyFrom(Restatement(reason=reason, part=part, parts=len(starts)))
-            for move in listed[start : start + MOVES_TO_A_NOTICE]:
-                notice.restatement.moves.add().ParseFromString(encode(move))
-            yield notice
+            announcement = _announcement_for(self._event)
+            announcement.restatement.CopyFrom(Restatement(reason=reason, part=part, parts=len(starts)))
+            for move in listed[start : start + MOVES_PER_ANNOUNCEMENT]:
+                announcement.restatement.moves.add().ParseFromString(encode(move))
+            yield announcement
         for (date, series), move in self._moves.items():
             if move.new is None:
                 yield _update(self._event, date, series, WITHDRAWN, None)
@@ -126,7 +130,7 @@ class _Correction:
         event = link.event
         if any(event.sequence < later.sequence and event.date >= later.date for later in self._restated):
             return
-        for message in _as_new(link):
+        for message in _first_publication(link):
             if event.date > self._closed:
                 yield message
             elif isinstance(message, Notice):
@@ -147,14 +151,14 @@ class _Correction:
                     wanted.remove(update.series)
                     yield Reinstated(update)
 
-    def _told(self, timeline: Timeline, since: dt.date) -> list[Notice]:
+    def _announced_since(self, timeline: Timeline, since: dt.date) -> list[Notice]:
         span = start_of(since), (self._closed, kinds.LAST_SEQUENCE)
         found = (
-            _notice(entry.message(), kind)
-            for kind in _NOTICED
+            _announcement(entry.message(), kind)
+            for kind in _ANNOUNCED
             for entry in timeline.entries(self._event.index, kind, *span)
         )
-        notices = [notice for notice in found if notice is not None]
-        for notice in notices:
-            notice.ClearField("ledger_sequence")
-        return notices
+        announcements = [announcement for announcement in found if announcement is not None]
+        for announcement in announcements:
+            announcement.ClearField("ledger_sequence")
+        return announcements

@@ -1,4 +1,4 @@
-"""Numbers the public messages, and gathers them with the publisher's position into commits."""
+"""Writes the public topics: it numbers each message, and commits the messages with the publisher's position."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ _REFERENCE = "reference"
 
 
 class Reinstated(NamedTuple):
-    """A close that went out before, and is its series' latest again because later ones were withdrawn."""
+    """An earlier close that becomes its series' latest level again, because the closes after it were withdrawn."""
 
     update: LevelUpdate
 
@@ -23,9 +23,9 @@ class Reinstated(NamedTuple):
 Message = LevelUpdate | Notice | Reinstated | Rejection
 
 
-class Outbox:
+class PublicWriter:
     def __init__(self, log: Log) -> None:
-        """Take over the stream, and carry on from what it holds."""
+        """Claim the publisher's stream, and resume from its last committed position."""
         log.claim(STREAM)
         self.position = publisher_position(log)
         self._saved = self.position.SerializeToString(deterministic=True)
@@ -90,3 +90,7 @@ def _supersedes(update: LevelUpdate, latest: LevelUpdate | None) -> bool:
         # A level during the day may have been chained from the close that is withdrawn.
         return latest is not None and (latest.date == update.date or bool(latest.time))
     return latest is None or latest.status == WITHDRAWN or update.date >= latest.date
+
+
+# The former name, which intraday_messages.py imports.
+Outbox = PublicWriter

@@ -14,7 +14,7 @@ from indexledger.projections.source import REACHED, Link, follow
 from indexledger.publisher.coming_actions import ComingActions
 from indexledger.publisher.intraday_messages import IntradayItem
 from indexledger.publisher.ledger_messages import messages
-from indexledger.publisher.outbox import Outbox
+from indexledger.publisher.outbox import PublicWriter
 
 
 class LatestSink(Protocol):
@@ -25,7 +25,7 @@ class LatestSink(Protocol):
 
 
 class Publisher:
-    """Writes the public topics. A family's events go out once its Reached shows them to be complete.
+    """Writes the public topics. A family's events are published once a Reached event shows that they are complete.
 
     Each commit carries the publisher's position, so a restart reads only what is unfinished. Which input is read first
     decides how the families and the actions interleave, but not what a series' consumer sees.
@@ -39,16 +39,16 @@ class Publisher:
 
     @property
     def trouble(self) -> str:
-        """Why queries cannot be answered, for the readiness check. The topics go on regardless."""
+        """Why queries cannot be answered, for the readiness check. Publishing to the topics continues regardless."""
         return self._projection.trouble if self._projection else ""
 
     def recover(self, log: Log) -> Mapping[str, int]:
         self._log = log
-        self._outbox = Outbox(log)
-        self._position = position = self._outbox.position
+        self._writer = PublicWriter(log)
+        self._position = position = self._writer.position
         self._chains = {family: Head(at.sequence, at.hash) for family, at in position.families.items()}
         # By family: the offset of its first event that is not yet published, and the events from there.
-        self._waiting: dict[str, tuple[int, list[Link]]] = {}
+        self._unpublished: dict[str, tuple[int, list[Link]]] = {}
         self._ledger_offset = position.ledger_offset
         self._session = ""
         self._actions = ComingActions(position)
@@ -64,8 +64,8 @@ class Publisher:
             if record.topic == topics.LEDGER:
                 yield from self._ledger(record)
             elif record.topic == topics.JOURNAL:
-                for notice in self._actions.accept(record):
-                    self._outbox.add(notice)
+                for announcement in self._actions.accept(record):
+                    self._writer.add(announcement)
             else:
                 yield from self._intraday(record)
         yield from self._commit()
@@ -73,14 +73,14 @@ class Publisher:
     def _intraday(self, record: Record) -> Iterator[Commit]:
         item = IntradayItem(record, self.name)
         if item.date > self._session:
-            # The close that a new day starts from is in the ledger already, and goes out first.
+            # Publish the previous close, which is already in the ledger, before the new day's first level.
             self._session = item.date
             for earlier in self._log.read(topics.LEDGER, self._ledger_offset):
                 yield from self._ledger(earlier)
         yield from self._relay(item)
 
     def _relay_through(self, date: str) -> Iterator[Commit]:
-        """A day's levels are written before its close, which goes out last."""
+        """Publish the intraday levels up to a date, so that the official close is the day's last level."""
         for record in self._log.read(topics.INTRADAY, self._position.intraday_offset):
             item = IntradayItem(record, self.name)
             if item.date > date:
@@ -89,10 +89,10 @@ class Publisher:
 
     def _relay(self, item: IntradayItem) -> Iterator[Commit]:
         if item.offset >= self._position.intraday_offset:
-            for message in item.messages(self._outbox):
-                self._outbox.add(message)
+            for message in item.messages(self._writer):
+                self._writer.add(message)
             self._position.intraday_offset = item.offset + 1
-            if len(self._outbox) >= self._commit_size:
+            if len(self._writer) >= self._commit_size:
                 yield from self._commit()
 
     def _ledger(self, record: Record) -> Iterator[Commit]:
@@ -103,36 +103,36 @@ class Publisher:
         if link is None:
             return
         family, position = link.event.family, self._position
-        links = self._waiting.setdefault(family, (record.offset, []))[1]
+        links = self._unpublished.setdefault(family, (record.offset, []))[1]
         links.append(link)
         if link.kind != REACHED:
             return
         yield from self._relay_through(link.event.date)
         halted_on = position.families[family].halted_on if family in position.families else ""
-        due = messages(links, halted_on, partial(self._past, family, record.offset))
+        due = messages(links, halted_on, partial(self._ledger_through, family, record.offset))
         for message in islice(due, position.sent, None):
-            self._outbox.add(message)
+            self._writer.add(message)
             position.sent += 1
-            if len(self._outbox) >= self._commit_size:
+            if len(self._writer) >= self._commit_size:
                 yield from self._commit()
-        del self._waiting[family]
+        del self._unpublished[family]
         done = position.families[family]
         done.sequence, done.hash = link.head
         done.halted_on = link.event.reached.halted_on
         position.sent = 0
-        position.ledger_offset = min((offset for offset, _ in self._waiting.values()), default=record.offset + 1)
+        position.ledger_offset = min((offset for offset, _ in self._unpublished.values()), default=record.offset + 1)
 
-    def _past(self, family: str, offset: int) -> MemorySource:
+    def _ledger_through(self, family: str, offset: int) -> MemorySource:
         records = between(self._log, topics.LEDGER, 0, offset + 1)
         return MemorySource(record.value for record in records if record.key == family)
 
     def _commit(self) -> Iterator[Commit]:
-        if commit := self._outbox.commit():
+        if commit := self._writer.commit():
             yield commit
             self._project()
 
     def _project(self) -> None:
-        """Only what has been committed, and never part of a day or of a restatement."""
+        """Give the projection the committed latest levels, unless a day or a restatement is half published."""
         if self._projection and not self._position.sent:
             published = {family: at.sequence for family, at in self._position.families.items()}
-            self._projection.put_latest(self._outbox.take_latest(), published)
+            self._projection.put_latest(self._writer.take_latest(), published)

@@ -1,43 +1,5 @@
-"""Serving a store without writing to it."""
+"""The former name of `overlay_log`."""
 
-from collections.abc import Iterator, Sequence
+from indexledger.publisher.overlay_log import OverlayLog
 
-from indexledger.eventlog import topics
-from indexledger.eventlog.api import Commit, Log, LogError, Outgoing, Record
-from indexledger.publisher.outbox import STREAM
-
-_PUBLISHED = (topics.LEVELS, topics.LATEST_LEVELS, topics.NOTICES, topics.PUBLISHER_POSITION, topics.REJECTIONS)
-
-
-class SideLog:
-    """A Log that reads a store, and keeps what the publisher writes in another, such as a temporary one.
-
-    The caller closes both.
-    """
-
-    def __init__(self, store: Log, side: Log) -> None:
-        self._store = store
-        self._side = side
-
-    def claim(self, stream: str) -> None:
-        if stream != STREAM:
-            raise LogError(f"the store is served read-only, so {stream} cannot write to it")
-        self._side.claim(stream)
-
-    def append(self, commit: Commit) -> None:
-        self._side.append(commit)
-
-    def send(self, records: Sequence[Outgoing]) -> None:
-        raise LogError("the store is served read-only")
-
-    def read(self, topic: str, start: int = 0, wait: float = 0) -> Iterator[Record]:
-        return self._home(topic).read(topic, start, wait)
-
-    def end(self, topic: str) -> int:
-        return self._home(topic).end(topic)
-
-    def close(self) -> None:
-        pass
-
-    def _home(self, topic: str) -> Log:
-        return self._side if topic in _PUBLISHED else self._store
+SideLog = OverlayLog

@@ -1,16 +1,13 @@
 """indexledger audit: check the store and its hash chains, and recalculate every result from the journal."""
 
 import argparse
-import logging
 import re
-from collections.abc import Iterable
 
 import msgspec
 
-from indexledger.audit import AuditReport, audit
+from indexledger.audit.operations import quiet_audit
 from indexledger.audit.text import as_text
 from indexledger.cli.status_codes import DIFFERENT, DONE
-from indexledger.eventlog.api import Log
 from indexledger.host.store import open_store
 
 
@@ -38,13 +35,3 @@ def execute(args: argparse.Namespace) -> int:
         report = quiet_audit(store.log, args.head)
     print(msgspec.json.format(msgspec.json.encode(report)).decode() if args.json else as_text(report))
     return DONE if report.passed else DIFFERENT
-
-
-def quiet_audit(log: Log, heads: Iterable[str] = ()) -> AuditReport:
-    """The replayed services would log each halt of the past as if it were news."""
-    level = logging.root.manager.disable
-    logging.disable(logging.ERROR)
-    try:
-        return audit(log, heads)
-    finally:
-        logging.disable(level)

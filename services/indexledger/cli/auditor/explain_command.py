@@ -10,13 +10,13 @@ from indexledger.cli.stored_results import stored_results
 from indexledger.explain import (
     Explanation,
     ListingNames,
-    ReviewExplanation,
     as_json,
     as_text,
     explain_divisor,
     explain_level,
     explain_review,
 )
+from indexledger.explain.provenance import provenance
 from indexledger.projections import History, NotFound
 from indexledger.terminal import printable
 
@@ -64,7 +64,7 @@ def execute(args: argparse.Namespace) -> int:
         print(as_json(answer))
         return DONE
     print(as_text(answer, listings.names, getattr(args, "top", 0) or None))
-    for line in _provenance(history, answer, args):
+    for line in provenance(history, answer, args.first_published, args.known_at):
         print(fill(printable(line), 116, break_on_hyphens=False))
     return DONE
 
@@ -80,23 +80,3 @@ def _answer(history: History, listings: ListingNames, args: argparse.Namespace) 
     if args.question == "review":
         return explain_review(history, args.code, listings.find(args.company), args.date)
     return (explain_level if args.question == "level" else explain_divisor)(history, args.code, args.date)
-
-
-def _provenance(history: History, answer: Explanation, args: argparse.Namespace) -> list[str]:
-    """Which of the day's versions this is, where it has more than one."""
-    first, last = (
-        (answer.dates.cut_off, answer.dates.effective) if isinstance(answer, ReviewExplanation) else (answer.date,) * 2
-    )
-    lines = []
-    if args.first_published or args.known_at is not None:
-        known = "" if args.known_at is None else f"as known at {answer.family} ledger event {args.known_at}"
-        lines.append(f"This is {' and '.join(filter(None, ('as first published' * args.first_published, known)))}.")
-    for event in history.restatements(answer.index):
-        # One that came before the day was first closed did not restate it.
-        closed = history.view(known_at={event.family: event.sequence - 1}).reached()[event.family].date
-        if event.date <= last and first <= closed:
-            by = f"from {event.date} by {event.body.by} (event {event.sequence}): {event.body.reason}"
-            lines.append(
-                f"{answer.index} was restated {by}. For what stood before, give --known-at {event.sequence - 1}."
-            )
-    return lines

@@ -2,10 +2,10 @@
 
 import argparse
 
-from indexledger.audit.archive import copy_to_cluster, copy_to_file
-from indexledger.cli.auditor.export_command import print_copy, require_sound
-from indexledger.cli.status_codes import DONE, CommandError
-from indexledger.host.store import EmbeddedStore, open_store
+from indexledger.audit.archive import DamagedHistory, import_history
+from indexledger.cli.auditor.export_command import print_copy
+from indexledger.cli.status_codes import DIFFERENT, DONE, CommandError
+from indexledger.host.store import KAFKA_SCHEME
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -16,16 +16,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     if "://" in args.file:
         raise CommandError(f"import reads a local file, which {args.file} is not: export it first")
-    with open_store(args.file) as archive:
-        inspection = require_sound(archive.log, "Nothing was imported.")
-        with open_store(args.store, create=True) as target:
-            if isinstance(target, EmbeddedStore):
-                assert target.log.path is not None
-                with target.exclusive():
-                    counts = copy_to_file(archive.log, target.log.path)
-            else:
-                counts = copy_to_cluster(archive.log, target.log)
+    try:
+        counts, inspection = import_history(args.file, args.store)
+    except DamagedHistory as error:
+        raise CommandError(str(error), DIFFERENT) from error
     print_copy("Imported", counts, args.store, inspection)
-    if not isinstance(target, EmbeddedStore):
+    if args.store.startswith(KAFKA_SCHEME):
         print("Start the services now, or restart any that were running.")
     return DONE

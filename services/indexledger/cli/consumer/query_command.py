@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from indexledger.cli.consumer.query_output import FORMATS, show
 from indexledger.cli.status_codes import DIFFERENT, DONE, REFUSED, CommandError
 from indexledger.client import ApiError, Client, Queries
+from indexledger.display.answers import FORMATS, answer_lines
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -77,7 +77,8 @@ def execute(args: argparse.Namespace) -> int:
         raise CommandError(error.message + (hint and f".{hint}"), status) from error
     except UnicodeEncodeError as error:
         raise CommandError("an argument is not valid text") from error
-    show(args.question, answer, args.format)
+    for line in answer_lines(args.question, answer, args.format):
+        print(line)
     return DONE
 
 

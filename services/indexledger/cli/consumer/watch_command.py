@@ -1,31 +1,20 @@
 """indexledger watch: the latest levels in the terminal, as they come."""
 
 import argparse
-import datetime as dt
 import queue
 import threading
 import time
 from collections.abc import Iterable
 from contextlib import suppress
-from decimal import Decimal
 
-from msgspec.structs import replace
-from rich import box
 from rich.console import Console
 from rich.live import Live
-from rich.table import Table
-from rich.text import Text
 
 from indexledger.cli.status_codes import DONE, CommandError
 from indexledger.client import ApiError, Client, Level
-from indexledger.terminal import printable
+from indexledger.display.level_board import LevelBoard
 
 _REDRAW_SECONDS = 0.25
-_LOOK_BACK = dt.timedelta(days=14)
-_BARS = "▁▂▃▄▅▆▇█"
-_TRAIL = 16
-_WIDE, _WIDER = 96, 124
-_STATUS_STYLES = {"pre_opening": "dim", "opening": "cyan", "indicative": "yellow", "closing": "bold"}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -43,14 +32,14 @@ def execute(args: argparse.Namespace) -> int:
         raise CommandError(str(error)) from None
     try:
         with client:
-            _watch(client, Board(client, args.codes, args.all), args.codes, args.once)
+            _watch(client, LevelBoard(client, args.codes, args.all), args.codes, args.once)
     except ApiError as error:
         hint = " Start one with `make up` or `indexledger serve`." * ("failed to connect" in error.message)
         raise CommandError(f"{error.message}{hint}") from None
     return DONE
 
 
-def _watch(client: Client, board: "Board", codes: list[str], once: bool) -> None:
+def _watch(client: Client, board: LevelBoard, codes: list[str], once: bool) -> None:
     console = Console()
     # Subscribe first, so that nothing falls between the latest levels and the stream.
     levels = () if once else client.stream(*codes)
@@ -63,140 +52,21 @@ def _watch(client: Client, board: "Board", codes: list[str], once: bool) -> None
     if once:
         console.print(board.table(console.width))
         return
-    inbox: queue.Queue[Level | Exception] = queue.Queue(100_000)
-    threading.Thread(target=_listen, args=(filter(board.shows, levels), inbox), daemon=True).start()
+    received: queue.Queue[Level | Exception] = queue.Queue(100_000)
+    threading.Thread(target=_listen, args=(filter(board.shows, levels), received), daemon=True).start()
     with suppress(KeyboardInterrupt), Live(console=console, auto_refresh=False) as screen:
         while True:
             screen.update(board.table(console.width), refresh=True)
             time.sleep(_REDRAW_SECONDS)
-            for _ in range(inbox.qsize()):
-                if isinstance(item := inbox.get(), Exception):
+            for _ in range(received.qsize()):
+                if isinstance(item := received.get(), Exception):
                     raise item
                 board.take(item)
 
 
-def _listen(levels: Iterable[Level], inbox: "queue.Queue[Level | Exception]") -> None:
+def _listen(levels: Iterable[Level], received: "queue.Queue[Level | Exception]") -> None:
     try:
         for level in levels:
-            inbox.put(level)
+            received.put(level)
     except Exception as error:
-        inbox.put(error)
-
-
-class Board:
-    def __init__(self, client: Client, codes: list[str], everything: bool) -> None:
-        self._client, self._codes, self._everything = client, codes, everything or bool(codes)
-        self._names: dict[str, str] = {}
-        self._latest: dict[str, Level] = {}
-        # By series and date. The stream has the last word, as it brings restatements; None is a withdrawn close.
-        self._closes_asked: dict[str, dict[dt.date, Decimal]] = {}
-        self._closes_heard: dict[str, dict[dt.date, Decimal | None]] = {}
-        self._trails: dict[str, list[float]] = {}
-        self._heard = time.monotonic()
-
-    def shows(self, level: Level) -> bool:
-        return self._everything or level.series == level.index
-
-    def load(self) -> None:
-        indices = self._client.indices()
-        running = [index for index in indices if not index.ended]
-        every = [each.code for index in running for each in index.series if self._everything or each.code == index.code]
-        for code in self._codes or every:
-            try:
-                self.take(self._client.latest(code))
-            except ApiError as error:
-                # An index can be known a moment before its first level is.
-                if self._codes or error.status != "NOT_FOUND":
-                    raise
-
-    def take(self, level: Level) -> None:
-        series, known = level.series, self._latest.get(level.series)
-        if level.corrected or level.status.startswith("reference") or (known and level.sequence <= known.sequence):
-            return
-        if level.time is None:
-            self._closes_heard.setdefault(series, {})[level.date] = level.level
-        if not _replaces(level, known):
-            return
-        if known is None or known.date != level.date or level.level is None:
-            self._trails[series] = []
-            self._closes_asked.pop(series, None)
-        elif known.high and known.low and not level.high:
-            # A close comes without the day's range.
-            level = replace(level, high=max(known.high, level.level), low=min(known.low, level.level))
-        self._latest[series], self._heard = level, time.monotonic()
-        if level.level is not None:
-            self._trails[series].append(float(level.level))
-
-    def table(self, width: int) -> Table:
-        shown = [self._latest[series] for series in (self._latest if self._codes else sorted(self._latest))]
-        days = sorted({str(level.date) for level in shown})
-        quiet = int(time.monotonic() - self._heard)
-        title = f"Levels of {', '.join(days)}" if days else "No level yet"
-        caption = f"Nothing new for {quiet} s" if quiet > 20 else None
-        table = Table(title=title, caption=caption, box=box.SIMPLE_HEAD, title_justify="left", pad_edge=False)
-        headings = ["Series", "Name", "Time", "Status", "Level", "Change", "Low", "High", "Seen"]
-        hidden = {"Name"} if width < _WIDER else set()
-        hidden |= {"Seen"} if width < _WIDE else set()
-        for heading in (each for each in headings if each not in hidden):
-            figure = heading in ("Level", "Change", "Low", "High")
-            longest = width - _WIDE if heading == "Name" else None
-            table.add_column(heading, justify="right" if figure else "left", no_wrap=True, max_width=longest)
-        for level in shown:
-            cells = zip(headings, self._cells(level), strict=True)
-            table.add_row(*(cell for heading, cell in cells if heading not in hidden))
-        return table
-
-    def _cells(self, level: Level) -> list[Text]:
-        previous = self._previous_close(level)
-        change = (level.level / previous - 1) * 100 if level.level and previous else None
-        colour = "" if not change or not round(change, 2) else "green" if change > 0 else "red"
-        return [
-            Text(level.series, "bold"),
-            Text(printable(self._name(level.series))),
-            Text(f"{level.time:%H:%M:%S}" if level.time else ""),
-            Text(level.status, _STATUS_STYLES.get(level.status, "")),
-            Text(_figure(level.level), "bold"),
-            Text("" if change is None else f"{change:+z.2f}%", colour),
-            Text(_figure(level.low)),
-            Text(_figure(level.high)),
-            Text(_sparkline(self._trails[level.series]), colour),
-        ]
-
-    def _name(self, series: str) -> str:
-        if series not in self._names:
-            with suppress(ApiError):
-                known = {each.code: each.name for index in self._client.indices() for each in index.series}
-                self._names |= known
-        return self._names.get(series, "")
-
-    def _previous_close(self, level: Level) -> Decimal | None:
-        series = level.series
-        if series not in self._closes_asked:
-            # While the server is away the stream resumes by itself, and this is asked again.
-            with suppress(ApiError):
-                answer = self._client.levels(series, level.date - _LOOK_BACK, level.date - dt.timedelta(1))
-                self._closes_asked[series] = {each.date: each.level for each in answer}
-        closes = {**self._closes_asked.get(series, {}), **self._closes_heard.get(series, {})}
-        before = [date for date, close in closes.items() if date < level.date and close is not None]
-        return closes[max(before)] if before else None
-
-
-def _replaces(level: Level, known: Level | None) -> bool:
-    if level.level is None:
-        # A level during the day may have been chained from the close that is withdrawn.
-        return known is None or known.date == level.date or known.time is not None
-    return known is None or known.level is None or level.date >= known.date
-
-
-def _figure(level: Decimal | None) -> str:
-    return "" if level is None else f"{level:,}"
-
-
-def _sparkline(trail: list[float]) -> str:
-    """The day's levels since watching began."""
-    if len(trail) < 2:
-        return ""
-    count = min(len(trail), _TRAIL)
-    points = [trail[place * (len(trail) - 1) // (count - 1)] for place in range(count)]
-    low, spread = min(points), (max(points) - min(points)) or 1
-    return "".join(_BARS[round((point - low) / spread * (len(_BARS) - 1))] for point in points)
+        received.put(error)

@@ -19,7 +19,7 @@ def execute(args: argparse.Namespace) -> int:
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM, *([signal.SIGHUP] if hasattr(signal, "SIGHUP") else [])):
         if signal.getsignal(number) is not signal.SIG_IGN:
-            # On another thread, because the signal may arrive while this one holds the event's lock.
+            # Set the event on another thread, because the signal may arrive while this thread holds the event's lock.
             signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
 
     from indexledger.eventlog.chain import BrokenChain

@@ -1,11 +1,10 @@
 """indexledger token: make a token for the gRPC API."""
 
 import argparse
-import os
 from pathlib import Path
 
 from indexledger.cli.status_codes import DONE, CommandError
-from indexledger.publisher.api.access import OPERATOR, READER, BadTokens, new_token
+from indexledger.publisher.api.access import OPERATOR, READER, BadTokens, add_token
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -17,12 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     try:
-        token, line = new_token(args.name, args.role)
+        print(add_token(args.file, args.name, args.role))
     except BadTokens as error:
         raise CommandError(str(error)) from error
-    with open(args.file, "a+b", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
-        file.seek(0)
-        unfinished = file.read()[-1:] not in (b"", b"\n")
-        file.write(b"\n" * unfinished + f"{line}\n".encode())
-    print(token)
     return DONE

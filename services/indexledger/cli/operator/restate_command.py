@@ -2,12 +2,11 @@
 
 import argparse
 
+from indexledger.audit.operations import quiet_audit, restating_submission
 from indexledger.audit.text import as_text
-from indexledger.cli.auditor.audit_command import quiet_audit
 from indexledger.cli.operator.request_options import system_user
 from indexledger.cli.operator.run_output import print_refusal
 from indexledger.cli.status_codes import DIFFERENT, DONE, REFUSED
-from indexledger.eventlog.messages import Request, Submission
 from indexledger.host.store import open_store
 
 
@@ -25,9 +24,7 @@ def execute(args: argparse.Namespace) -> int:
         if report.to_restate is None:
             print("No correction of the calculation changes a result. To correct data, use `run --restate`.")
             return DONE
-        reason = f"correction of the calculation: {'; '.join(report.to_restate.corrections)}"
-        request = Request(restate=reason, corrections=report.to_restate.affected)
-        receipt = store.submit(Submission(args.by or system_user(), request))
+        receipt = store.submit(restating_submission(report.to_restate, args.by or system_user()))
         if receipt.problems:
             print_refusal(receipt)
             return REFUSED

@@ -38,7 +38,7 @@ def execute(args: argparse.Namespace) -> int:
         health = probe(address)
         services[address] = health._replace(service=health.service or name)
     if not args.json:
-        # First, since they have something to say even when Kafka has not.
+        # Print the services first, because they can answer even when Kafka is down.
         _print_services(services)
     try:
         with open_store(store) as opened:

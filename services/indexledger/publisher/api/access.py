@@ -2,6 +2,7 @@
 
 import hmac
 import logging
+import os
 import re
 import secrets
 from collections.abc import Iterable
@@ -20,12 +21,12 @@ logger = logging.getLogger(__name__)
 
 
 class Caller(NamedTuple):
-    """A server without tokens knows no names."""
+    """The name is empty on a server without tokens."""
 
     name: str
     role: str
 
-    def must_operate(self, what: str) -> None:
+    def require_operator(self, what: str) -> None:
         if self.role != OPERATOR:
             raise CallError("PERMISSION_DENIED", f"{what} needs an operator's token, and {self.name} is a {self.role}")
 
@@ -45,6 +46,16 @@ def new_token(name: str, role: str) -> tuple[str, str]:
     return token, f"{name} {role} sha256:{sha256(token.encode()).hexdigest()}"
 
 
+def add_token(path: Path, name: str, role: str) -> str:
+    """Make a token and add its hash to the tokens file. A new file is readable by its owner only."""
+    token, line = new_token(name, role)
+    with open(path, "a+b", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
+        file.seek(0)
+        unfinished = file.read()[-1:] not in (b"", b"\n")
+        file.write(b"\n" * unfinished + f"{line}\n".encode())
+    return token
+
+
 class Tokens:
     """The tokens file, read again when it changes, so that a token can be revoked without a restart."""
 
@@ -56,7 +67,7 @@ class Tokens:
             raise BadTokens(f"{path} has no token: add one with `indexledger token`")
 
     def refresh(self) -> None:
-        """A file that has become unreadable admits nobody: the change may have been meant to revoke."""
+        """Reload the file. An unreadable file admits nobody, because the edit may have been a revocation."""
         try:
             text = self._path.read_bytes()
             if text != self._text:

@@ -14,7 +14,7 @@ from indexledger.eventlog.api import Log
 from indexledger.eventlog.codec import encode
 from indexledger.eventlog.messages import Problem, Receipt, Submission
 from indexledger.projections import History, Unavailable
-from indexledger.publisher.api import limits, on_record, replies
+from indexledger.publisher.api import journal_lookups, limits, replies
 from indexledger.publisher.api.access import Caller, Tokens
 from indexledger.publisher.api.errors import CallError
 from indexledger.publisher.api.proposals import PendingRestatement, Proposals, proposal_id
@@ -42,7 +42,7 @@ class Commands:
     def __init__(self, store: Submitter | None, history: Callable[[], History], tokens: Tokens | None) -> None:
         self._store, self._history, self._tokens = store, history, tokens
         self._proposals = Proposals()
-        self._places = threading.BoundedSemaphore(limits.COMMANDS)
+        self._slots = threading.BoundedSemaphore(limits.COMMANDS)
         self._one_at_a_time = threading.Lock()
 
     def submit(self, request: pb.SubmitRequest, caller: Caller) -> pb.SubmitResponse:
@@ -51,15 +51,15 @@ class Commands:
             raise CallError("INVALID_ARGUMENT", "idempotency_key: give 1 to 128 letters, digits and . _ : / -")
         with self._turn(caller) as store:
             author = _author(request, caller)
-            submission = _signed(submission_of(request, author), caller, store.log)
+            submission = _check_decision_authors(submission_of(request, author), caller, store.log)
             if request.dry_run:
                 preview = _preview(store, submission)
                 outcome = "would_need_approval" if preview.affected else "would_commit"
                 return pb.SubmitResponse(result=_result("would_be_refused" if preview.problems else outcome, preview))
-            # Without its reason a submission cannot restate anything, whatever happens to the journal meanwhile.
+            # The first attempt omits the reason, so that it cannot restate anything without an approval.
             receipt = store.submit(replace(submission, request=replace(submission.request, restate="")), key)
             if submission.request.restate and receipt.problems and (receipt.affected or _is_key_taken(receipt)):
-                if approver := on_record.approver(store.log, key):
+                if approver := journal_lookups.approver(store.log, key):
                     receipt = store.submit(replace(submission, approved_by=approver), key)
                 elif receipt.affected:
                     return pb.SubmitResponse(result=self._propose(store, request, submission))
@@ -68,7 +68,7 @@ class Commands:
         return pb.SubmitResponse(result=self._committed(receipt))
 
     def list_proposals(self, request: pb.ListProposalsRequest, caller: Caller) -> pb.ListProposalsResponse:
-        caller.must_operate("listing proposals")
+        caller.require_operator("listing proposals")
         return pb.ListProposalsResponse(proposals=[each.shown for each in self._proposals.waiting()])
 
     def approve_proposal(self, request: pb.ApproveProposalRequest, caller: Caller) -> pb.ApproveProposalResponse:
@@ -79,16 +79,16 @@ class Commands:
 
     @contextmanager
     def _turn(self, caller: Caller) -> Iterator[Submitter]:
-        caller.must_operate("a command")
+        caller.require_operator("a command")
         if self._store is None:
             raise CallError("FAILED_PRECONDITION", "the store is served read-only")
-        if not self._places.acquire(blocking=False):
+        if not self._slots.acquire(blocking=False):
             raise CallError("RESOURCE_EXHAUSTED", f"{limits.COMMANDS} commands are under way, which is the limit")
         try:
             with self._one_at_a_time:
                 yield self._store
         finally:
-            self._places.release()
+            self._slots.release()
 
     def _propose(self, store: Submitter, request: pb.SubmitRequest, submission: Submission) -> pb.SubmissionResult:
         if self._tokens is None:
@@ -121,7 +121,7 @@ class Commands:
         preview, approver = _preview(store, submission), caller.name
         if preview.problems or proposal_id(shown.idempotency_key, submission, preview) != shown.proposal_id:
             # An earlier approval may have gone through after its call had failed.
-            approver = on_record.approver(store.log, shown.idempotency_key)
+            approver = journal_lookups.approver(store.log, shown.idempotency_key)
         if not approver:
             self._proposals.remove(proposal)
             raise CallError("ABORTED", f"its effect has changed since the preview: {shown.by} must submit it again")
@@ -158,12 +158,12 @@ def _author(request: pb.SubmitRequest, caller: Caller) -> str:
     return caller.name
 
 
-def _signed(submission: Submission, caller: Caller, log: Log) -> Submission:
-    """A decision in another's name passes only if it is on record already, as when a whole feed is sent again."""
+def _check_decision_authors(submission: Submission, caller: Caller, log: Log) -> Submission:
+    """Refuse a decision in another person's name, unless the journal has it already, as when a feed is sent again."""
     decisions = submission.tables.decisions
     if not caller.name or all(each.by == caller.name for each in decisions):
         return submission
-    recorded = on_record.decisions(log)
+    recorded = journal_lookups.decisions(log)
     places = [(each.file, row) for each in submission.sources if each.table == "decisions" for row in each.rows]
     foreign = (
         Problem(f"{caller.name} cannot enter a decision in the name of {decision.by}", file, row, "by")

@@ -32,7 +32,7 @@ class CallError(Exception):
 
 
 def status_of(error: Exception) -> Status | None:
-    """None for a fault of our own."""
+    """The status for an expected error, or None for a bug in the server."""
     if isinstance(error, CallError):
         return error.status
     if isinstance(error, NotFound):

@@ -25,7 +25,7 @@ def date_of(text: str, field: str) -> dt.date | None:
 
 
 def date_fault(text: str) -> str:
-    """Empty if it is a date."""
+    """Why the text is not a date, or an empty string if it is one."""
     with suppress(ValueError):
         if _DATE.fullmatch(text) and dt.date.fromisoformat(text):
             return ""

@@ -27,7 +27,7 @@ class _Token(msgspec.Struct, array_like=True):
 
 
 class Page:
-    """`first` and `last` bound what is left to read, and `position` is that of the first page, on a later one."""
+    """`first` and `last` bound the rows still to read. Later pages keep the ledger `position` of the first."""
 
     def __init__(self, request: PagedRequest) -> None:
         self.first, self.last = date_of(request.first_date, "first_date"), date_of(request.last_date, "last_date")

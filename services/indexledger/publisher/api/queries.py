@@ -65,7 +65,7 @@ class QueryHandlers:
         update = self._latest(code)
         answer = self._answers.get(update.series)
         if answer is None or answer.level != update:
-            # A level during the day is no ledger event. It builds on all that its family has closed.
+            # An intraday level has no ledger event, so report the position of its family's last close.
             sequence = update.ledger_sequence or self._history().position.get(update.family, 0)
             answer = pb.GetLatestLevelResponse(level=update, ledger_position={update.family: sequence})
             self._answers[update.series] = answer
@@ -142,7 +142,7 @@ class QueryHandlers:
         )
 
     def list_warnings(self, request: pb.ListWarningsRequest, caller: Caller) -> pb.ListWarningsResponse:
-        caller.must_operate("listing warnings")
+        caller.require_operator("listing warnings")
         request.view.confidential = True
         page, history = self._paged(request, caller)
         entries = history.entries(request.code, kinds.WARNING, page.first, page.last)
@@ -176,7 +176,7 @@ class QueryHandlers:
 
     def _view(self, view: pb.View, caller: Caller, pinned: Mapping[str, int] | None = None) -> History:
         if view.confidential:
-            caller.must_operate("the confidential view")
+            caller.require_operator("the confidential view")
         history, known_at = self._history(), pinned or dict(view.known_at)
         try:
             return history.view(

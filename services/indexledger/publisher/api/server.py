@@ -29,7 +29,7 @@ OPTIONS = (
     ("grpc.max_receive_message_length", limits.REQUEST_BYTES),
     # Otherwise a second server on the port would start, and silently take half of the calls.
     ("grpc.so_reuseport", 0),
-    # A subscriber that vanishes gives its place back.
+    # Keep-alive pings free the slot of a subscriber whose connection has died.
     ("grpc.keepalive_time_ms", 60_000),
     ("grpc.keepalive_timeout_ms", 20_000),
     ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
@@ -47,8 +47,8 @@ def serving(
 ) -> Iterator[str]:
     """Serve inside the block, and give the address. An RPC goes to the handler that has a method of its name."""
     pool = ThreadPoolExecutor(limits.CALLS, "grpc")
-    gate: list[grpc.ServerInterceptor] = [_Gate(tokens)] if tokens else []
-    server = grpc.server(pool, interceptors=gate, options=OPTIONS, maximum_concurrent_rpcs=limits.CALLS)
+    interceptors: list[grpc.ServerInterceptor] = [_Authentication(tokens)] if tokens else []
+    server = grpc.server(pool, interceptors=interceptors, options=OPTIONS, maximum_concurrent_rpcs=limits.CALLS)
     for service in (INDEX_SERVICE, OPERATOR_SERVICE):
         routes = {method.name: _route(method, handlers, tokens) for method in service.methods}
         server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(service.full_name, routes)])
@@ -76,12 +76,12 @@ def serving(
 
 
 class _Health(health.HealthServicer):
-    """Commands need no Redis, so their service is well whenever the server is."""
+    """OperatorService stays SERVING while Redis is down, because commands do not use it."""
 
     def __init__(self, trouble: Callable[[], str]) -> None:
         super().__init__()
         self._trouble = trouble
-        self._was_well: bool | None = None
+        self._was_serving: bool | None = None
         self._refreshing = threading.Lock()
         self.set(OPERATOR_SERVICE.full_name, health_pb2.HealthCheckResponse.SERVING)
         self.refresh()
@@ -89,10 +89,10 @@ class _Health(health.HealthServicer):
     def refresh(self) -> None:
         states = health_pb2.HealthCheckResponse
         with self._refreshing:
-            if (is_well := not self._trouble()) != self._was_well:
-                self._was_well = is_well
+            if (is_serving := not self._trouble()) != self._was_serving:
+                self._was_serving = is_serving
                 for name in (health.OVERALL_HEALTH, INDEX_SERVICE.full_name):
-                    self.set(name, states.SERVING if is_well else states.NOT_SERVING)
+                    self.set(name, states.SERVING if is_serving else states.NOT_SERVING)
 
     def Check(self, request: health_pb2.HealthCheckRequest, context: Any) -> health_pb2.HealthCheckResponse:
         self.refresh()
@@ -150,11 +150,11 @@ def _abort(context: grpc.ServicerContext, error: Exception) -> NoReturn:
     if status is None:
         logger.error("a call failed", exc_info=error)
         context.abort(grpc.StatusCode.INTERNAL, "the server failed: its log has the cause")
-    context.abort(grpc.StatusCode[status], _fitted(str(error)))
+    context.abort(grpc.StatusCode[status], _truncated(str(error)))
 
 
-def _fitted(message: str) -> str:
-    """As many lines as a status can carry. It travels percent-encoded."""
+def _truncated(message: str) -> str:
+    """Keep as many lines as fit in a gRPC status, which is sent percent-encoded."""
     lines, size = message.split("\n"), 0
     for count, line in enumerate(lines):
         size += len(quote(line, _PRINTABLE, errors="replace")) + 3
@@ -165,8 +165,8 @@ def _fitted(message: str) -> str:
     return message
 
 
-class _Gate(grpc.ServerInterceptor):
-    """Turns a caller away before the request is read. Only health is open to all."""
+class _Authentication(grpc.ServerInterceptor):
+    """Refuses a caller before the request is read. Only the health check needs no token."""
 
     def __init__(self, tokens: Tokens) -> None:
         self._tokens = tokens
@@ -177,7 +177,7 @@ class _Gate(grpc.ServerInterceptor):
             if method != f"/{health.SERVICE_NAME}/Check":
                 caller = self._tokens.identify(handler_call_details.invocation_metadata)
                 if method.startswith(f"/{OPERATOR_SERVICE.full_name}/"):
-                    caller.must_operate("a command")
+                    caller.require_operator("a command")
         except CallError as error:
             refusal = error
             return grpc.stream_unary_rpc_method_handler(lambda _, context: _abort(context, refusal))

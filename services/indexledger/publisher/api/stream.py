@@ -36,7 +36,7 @@ class LevelStream:
         self._failure = ""
         self._follower: threading.Thread | None = None
         self._closed = threading.Event()
-        self._places = threading.BoundedSemaphore(limits.SUBSCRIBERS)
+        self._slots = threading.BoundedSemaphore(limits.SUBSCRIBERS)
         self._reading = threading.BoundedSemaphore(_LOG_READERS)
 
     def close(self) -> None:
@@ -49,7 +49,7 @@ class LevelStream:
     def stream_levels(
         self, request: pb.StreamLevelsRequest, is_wanted: Callable[[], bool]
     ) -> Iterator[pb.StreamLevelsResponse]:
-        if not self._places.acquire(blocking=False):
+        if not self._slots.acquire(blocking=False):
             raise CallError("RESOURCE_EXHAUSTED", f"the server has its limit of {limits.SUBSCRIBERS} subscribers")
         try:
             series = self._series(request)
@@ -68,7 +68,7 @@ class LevelStream:
                 if wanted := [update for update in batch if not series or update.series in series]:
                     yield _response(wanted, last)
         finally:
-            self._places.release()
+            self._slots.release()
 
     def _series(self, request: pb.StreamLevelsRequest) -> set[str]:
         if len(request.codes) > limits.STREAM_CODES:
@@ -79,7 +79,7 @@ class LevelStream:
         return {history.find(code_of(code))[1].code for code in request.codes}
 
     def _start(self, request: pb.StreamLevelsRequest) -> LevelUpdate:
-        """The last update that the subscriber does not want."""
+        """The update after which the subscriber's stream starts."""
         with self._reading:
             end = last_sequence(self._log)
         with self._changed:
@@ -99,7 +99,7 @@ class LevelStream:
         return last
 
     def _take_recent(self, after: int) -> list[LevelUpdate] | None:
-        """None if they are no longer in memory."""
+        """The updates after a sequence number, or None if they are no longer in memory."""
         with self._changed:
             if after >= self._last and not self._closed.is_set():
                 self._changed.wait(_WAIT_SECONDS)
@@ -111,7 +111,7 @@ class LevelStream:
             return list(islice(reversed(self._recent), max(behind - _BATCH, 0), behind))[::-1]
 
     def _read(self, after: int, offset: int | None, count: int) -> tuple[list[LevelUpdate], int]:
-        """A whole batch at once, so that no reader of the log waits for a subscriber."""
+        """Read a whole batch before sending any of it, so that a slow subscriber never holds a reader of the log."""
         with self._reading:
             start = offset_after(self._log, after) if offset is None else offset
             records = list(islice(self._log.read(topics.LEVELS, start), count))
@@ -131,7 +131,7 @@ class LevelStream:
                     offset = batch[-1].offset + 1
                 self._failure = ""
             except Exception as error:
-                # Subscribers must hear of it: silence would pass for a quiet market.
+                # End the subscribers' streams, or they would take the silence for a quiet market.
                 if not self._failure:
                     logger.warning("cannot follow the levels: %s", error)
                 self._failure = f"the levels cannot be read: {error}"

@@ -77,7 +77,7 @@ def contents(request: SubmitRequest) -> list[str]:
 
 
 def _read_files(files: Sequence[submission_pb2.Document]) -> tuple[Submission, tuple[str, ...]]:
-    # It brings polars, which a server that only answers questions never needs.
+    # The feed reader imports polars, which a server that only answers queries does not need.
     from indexledger.feed.folder import read_feed
 
     with tempfile.TemporaryDirectory(prefix="indexledger-") as scratch:
@@ -85,7 +85,7 @@ def _read_files(files: Sequence[submission_pb2.Document]) -> tuple[Submission, t
         feed = read_feed(Path(scratch))
 
     def located(problems: Sequence[Problem]) -> tuple[Problem, ...]:
-        """The scratch folder means nothing to the caller, and would make a repeat differ."""
+        """Remove the temporary folder's path, which would make a repeated submission differ from the first."""
         return tuple(
             replace(each, cause=each.cause.replace(scratch, "files"), file=each.file.replace(scratch, "files"))
             for each in problems
@@ -130,7 +130,7 @@ def _with_rows(submission: Submission, table: str, kind: type[Any], messages: Se
 
 
 def _mistakes(kind: type[Any], message: Message) -> Iterator[tuple[str, str]]:
-    """Only what would stop it being decoded. The services judge the rest."""
+    """The mistakes that prevent a row from being decoded. The services check everything else."""
     for field in msgspec.structs.fields(kind):
         types, text = get_args(field.type) or (field.type,), getattr(message, field.name)
         if not text:

@@ -8,7 +8,7 @@ import pytest
 
 from indexledger.corporate_actions.order import Message
 from indexledger.corporate_actions.outcomes import ReferenceFacts
-from indexledger.corporate_actions.reconciliation import judge
+from indexledger.corporate_actions.reconciliation import reconcile
 from indexledger.iso import reading
 from indexledger.iso.messages import NoticeStatus
 from tests.corporate_actions.test_meaning import LISTINGS, PAY, giving
@@ -25,8 +25,8 @@ def settle(*messages, entered=(), arrivals=None):
         for number, (message, digest) in enumerate(zip(messages, digests, strict=True))
     ]
     facts = ReferenceFacts(LISTINGS, {}, {"A": [action(line, "ROW") for line in entered]})
-    actions = [placed.row for placed in judge(taken, facts, digests).actions]
-    after = judge(taken, facts._replace(applied={each.action_id: each for each in actions}), digests)
+    actions = [placed.row for placed in reconcile(taken, facts, digests).actions]
+    after = reconcile(taken, facts._replace(applied={each.action_id: each for each in actions}), digests)
     assert (after.actions, after.cancelled) == ([], [])
     return actions, [after.statuses[digest] for digest in digests]
 

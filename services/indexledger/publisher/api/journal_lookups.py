@@ -1,4 +1,4 @@
-"""What a command needs to know of the journal. Both questions read all of it, and neither is on the usual path."""
+"""Look-ups in the journal for commands. Each reads the whole journal, and an ordinary submission needs neither."""
 
 from collections.abc import Iterator
 
@@ -13,13 +13,13 @@ from indexledger.v1.journal_pb2 import JournalEntry
 
 
 def decisions(log: Log) -> set[Decision]:
-    """Those that stand."""
-    standing: dict[object, Decision] = {}
+    """The decisions in the journal that have not been withdrawn."""
+    current: dict[object, Decision] = {}
     for _, entry in _entries(log, "rows"):
         for message in entry.rows.withdrawn.decisions:
-            standing.pop(key(from_message(Decision, message)), None)
-        standing.update({key(row := from_message(Decision, each)): row for each in entry.rows.added.decisions})
-    return set(standing.values())
+            current.pop(key(from_message(Decision, message)), None)
+        current.update({key(row := from_message(Decision, each)): row for each in entry.rows.added.decisions})
+    return set(current.values())
 
 
 def approver(log: Log, submitted_as: str) -> str:

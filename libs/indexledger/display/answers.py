@@ -13,7 +13,7 @@ from indexledger.client import Explanation, Rows
 from indexledger.terminal import table
 
 FORMATS = ("table", "csv", "json")
-# The CSV header of each question. A table leaves out those after the bar, which its heading has or can do without.
+# The CSV columns of each question. A table leaves out the columns after the bar.
 _COLUMNS = {
     "indices": "code name family first_date last_date ended halted_on series | base_date base_value",
     "index": "field value |",
@@ -28,20 +28,22 @@ _COLUMNS = {
 _TABLE_DECIMALS = 6
 
 
-def show(question: str, answer: Any, style: str) -> None:
+def answer_lines(question: str, answer: Any, style: str) -> Iterator[str]:
+    """The answer to one of the questions in `_COLUMNS`, or an explanation, in one of the `FORMATS`."""
     if style == "json":
-        print(json.dumps(_document(answer), default=_text, indent=2))
+        yield json.dumps(_document(answer), default=_text, indent=2)
         return
     if isinstance(answer, Explanation):
-        print(answer.text)
+        yield answer.text
     elif style == "csv":
-        _csv(_COLUMNS[question].replace("|", "").split(), _rows(question, answer))
+        yield from _csv(_COLUMNS[question].replace("|", "").split(), _rows(question, answer))
         return
     else:
-        print(_heading(question, answer), end="")
-        _table(_COLUMNS[question].partition("|")[0].split(), list(_rows(question, answer)))
+        if heading := _heading(question, answer):
+            yield from (heading, "")
+        yield from _table(_COLUMNS[question].partition("|")[0].split(), list(_rows(question, answer)))
     if position := _position(answer):
-        print("\nLedger position:", ", ".join(f"{family}={number}" for family, number in position.items()))
+        yield from ("", "Ledger position: " + ", ".join(f"{family}={number}" for family, number in position.items()))
 
 
 def _position(answer: Any) -> dict[str, int]:
@@ -59,10 +61,10 @@ def _document(answer: Any) -> Any:
 def _heading(question: str, answer: Any) -> str:
     if question == "composition":
         when = {"open": "at the open", "close": "at the close"}.get(answer.moment, "after the close")
-        return f"{answer.index} {when} of {answer.date}: divisor {_rounded(answer.divisor)}\n\n"
+        return f"{answer.index} {when} of {answer.date}: divisor {_rounded(answer.divisor)}"
     if question == "pro-forma":
         changes = f"In: {_text(answer.added) or 'none'}. Out: {_text(answer.removed) or 'none'}."
-        return f"{answer.index} after the close of {answer.dates.effective} ({answer.step}). {changes}\n\n"
+        return f"{answer.index} after the close of {answer.dates.effective} ({answer.step}). {changes}"
     return ""
 
 
@@ -112,16 +114,16 @@ def _rounded(value: Any) -> str:
     return _text(value)
 
 
-def _csv(columns: list[str], rows: Iterable[dict[str, Any]]) -> None:
+def _csv(columns: list[str], rows: Iterable[dict[str, Any]]) -> Iterator[str]:
     from indexledger.results.csv_files import cell
 
-    print(",".join(columns))
+    yield ",".join(columns)
     for row in rows:
         values = (row[name] for name in columns)
-        print(",".join(_text(each) if isinstance(each, Decimal) else cell(_text(each)) for each in values))
+        yield ",".join(_text(each) if isinstance(each, Decimal) else cell(_text(each)) for each in values)
 
 
-def _table(names: list[str], rows: list[dict[str, Any]]) -> None:
+def _table(names: list[str], rows: list[dict[str, Any]]) -> Iterator[str]:
     columns: list[list[str]] = []
     right = []
     for name in names:
@@ -132,8 +134,7 @@ def _table(names: list[str], rows: list[dict[str, Any]]) -> None:
             right.append(len(columns))
             cells = _points_lined_up(cells)
         columns.append([name, *cells])
-    for line in table(zip(*columns, strict=True), right):
-        print(line)
+    return table(zip(*columns, strict=True), right)
 
 
 def _points_lined_up(numbers: list[str]) -> list[str]:

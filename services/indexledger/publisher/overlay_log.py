@@ -1,0 +1,43 @@
+"""Lets the publisher serve a store without writing to it."""
+
+from collections.abc import Iterator, Sequence
+
+from indexledger.eventlog import topics
+from indexledger.eventlog.api import Commit, Log, LogError, Outgoing, Record
+from indexledger.publisher.outbox import STREAM
+
+_PUBLISHED = (topics.LEVELS, topics.LATEST_LEVELS, topics.NOTICES, topics.PUBLISHER_POSITION, topics.REJECTIONS)
+
+
+class OverlayLog:
+    """A Log that reads a store, and keeps what the publisher writes in another, such as a temporary one.
+
+    The caller closes both.
+    """
+
+    def __init__(self, store: Log, overlay: Log) -> None:
+        self._store = store
+        self._overlay = overlay
+
+    def claim(self, stream: str) -> None:
+        if stream != STREAM:
+            raise LogError(f"the store is served read-only, so {stream} cannot write to it")
+        self._overlay.claim(stream)
+
+    def append(self, commit: Commit) -> None:
+        self._overlay.append(commit)
+
+    def send(self, records: Sequence[Outgoing]) -> None:
+        raise LogError("the store is served read-only")
+
+    def read(self, topic: str, start: int = 0, wait: float = 0) -> Iterator[Record]:
+        return self._log_of(topic).read(topic, start, wait)
+
+    def end(self, topic: str) -> int:
+        return self._log_of(topic).end(topic)
+
+    def close(self) -> None:
+        pass
+
+    def _log_of(self, topic: str) -> Log:
+        return self._overlay if topic in _PUBLISHED else self._store
