@@ -97,7 +97,8 @@ class Broker(Process):
         super().__init__(name, home)
         self.port = port
         self._folder = home / name
-        self._properties = {**properties, "log.dirs": str(self._folder / "data")}
+        self.data = self._folder / "data"
+        self._properties = {**properties, "log.dirs": str(self.data)}
         self._log_start = 0
 
     def launch(self, cluster_id: str, format_options: Sequence[str]) -> None:
@@ -106,7 +107,7 @@ class Broker(Process):
         # A properties file is Latin-1, with escapes for the rest.
         text = "".join(f"{key}={value}\n" for key, value in self._properties.items())
         file.write_text(re.sub(r"[^\x00-\x7f]|\\", _escape, text))
-        if not (self._folder / "data" / "meta.properties").exists():
+        if not (self.data / "meta.properties").exists():
             arguments = ("format", f"--cluster-id={cluster_id}", "--config", str(file), *format_options)
             _run("Kafka could not format its storage", _java("kafka.tools.StorageTool", *arguments))
         self._log_start = self.log.stat().st_size if self.log.exists() else 0

@@ -3,7 +3,9 @@
 from contextlib import closing, contextmanager
 
 from kafka import KafkaAdminClient, KafkaProducer
+from kafka.admin import ConfigResource
 
+from deploy.processes import wait_for
 from indexledger.eventlog.api import Commit, Outgoing
 from indexledger.eventlog.topics import LEDGER
 
@@ -37,3 +39,17 @@ def open_transaction(log, stream, topic, value, **options):
         client.begin_transaction()
         client.send(log.cluster.topic(topic), value).get(30)
         yield client
+
+
+def configure(log, topic, **configs):
+    """Change a topic's settings, and wait until the broker has them."""
+    name = log.cluster.topic(topic)
+    configs = {key.replace("_", "."): value for key, value in configs.items()}
+    with admin(log) as client:
+        client.alter_configs([ConfigResource("topic", name, configs)])
+
+        def applied():
+            found = client.describe_configs([ConfigResource("topic", name)], config_filter="all")["topic"][name]
+            return all(found[key]["value"] == value for key, value in configs.items())
+
+        assert wait_for(applied, 30)

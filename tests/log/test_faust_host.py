@@ -1,80 +1,12 @@
 """The Faust host, as a process on a real broker."""
 
-import json
-import os
 import signal
-import sys
-from urllib.request import ProxyHandler, build_opener
 
-import pytest
-from prometheus_client.parser import text_string_to_metric_families
-
-from deploy.processes import Process, free_ports, wait_for
+from deploy.processes import wait_for
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Commit, Outgoing
-from indexledger.host.probe import probe
 from tests.log.clients import open_transaction, producer
-from tests.support.shared import ROOT
-
-PASSWORD = "p4ss%2Fword"
-
-
-class Worker(Process):
-    def __init__(self, name, home, log, stream, **settings):
-        super().__init__(name, home)
-        (port,) = free_ports(1)
-        self.address = f"127.0.0.1:{port}"
-        self.command = [sys.executable, "-m", "tests.log.echo_service", stream]
-        settings = {
-            "kafka_bootstrap": log.cluster.address,
-            "kafka_namespace": log.cluster.settings.kafka_namespace,
-            "metrics_port": port,
-            "redis_url": f"redis://:{PASSWORD}@127.0.0.1:1",
-            "log_level": "debug",
-            **settings,
-        }
-        self.environment = {f"INDEXLEDGER_{key.upper()}": str(value) for key, value in settings.items()}
-
-    def launch(self):
-        self.start(self.command, os.environ | self.environment | {"PYTHONPATH": str(ROOT)})
-        return self
-
-    def ready(self):
-        self.wait_until(lambda: probe(self.address).ready)
-        return self
-
-    def lines(self):
-        return [json.loads(line) for line in self.log.read_text().splitlines() if line != "sleeping"]
-
-    def metric(self, name, **labels):
-        text = build_opener(ProxyHandler({})).open(f"http://{self.address}/metrics").read().decode()
-        samples = [sample for family in text_string_to_metric_families(text) for sample in family.samples]
-        (value,) = [s.value for s in samples if s.name == name and s.labels == {"service": "echo", **labels}]
-        return value
-
-
-@pytest.fixture
-def launch(kafka_log, tmp_path, monkeypatch):
-    (tmp_path / "cwd").mkdir()
-    monkeypatch.chdir(tmp_path / "cwd")
-    workers = []
-
-    def launch(stream="a", **settings):
-        workers.append(Worker(f"echo-{len(workers)}", tmp_path, kafka_log, stream, **settings))
-        return workers[-1].launch()
-
-    yield launch
-    for worker in workers:
-        worker.kill()
-
-
-def tell(log, *values):
-    log.send([Outgoing(topics.TICKS, "", value) for value in values])
-
-
-def echoed(log, count, topic=topics.INTRADAY):
-    assert wait_for(lambda: sum(1 for _ in log.read(topic)) >= count, 60)
-    return [record.value for record in log.read(topic)]
+from tests.log.workers import echoed, tell
 
 
 def test_it_hands_over_committed_records_only_and_leaves_no_trace(kafka_log, launch, tmp_path):

@@ -7,29 +7,14 @@ from contextlib import closing, contextmanager
 
 import pytest
 from kafka import KafkaConsumer, TopicPartition, errors
-from kafka.admin import ConfigResource
 
 from deploy.processes import free_ports, wait_for
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Commit, Fenced, LogError, Outgoing
 from indexledger.eventlog.kafka.log import KafkaLog
 from indexledger.eventlog.topics import JOURNAL, LEDGER
-from tests.log.clients import admin, open_transaction, producer, values, write
+from tests.log.clients import admin, configure, open_transaction, producer, values, write
 from tests.support.kafka import running_cluster
-
-
-def configure(log, topic, **configs):
-    """Change a topic's settings, and wait until the broker has them."""
-    name = log.cluster.topic(topic)
-    configs = {key.replace("_", "."): value for key, value in configs.items()}
-    with admin(log) as client:
-        client.alter_configs([ConfigResource("topic", name, configs)])
-
-        def applied():
-            found = client.describe_configs([ConfigResource("topic", name)])["topic"][name]
-            return all(found[key]["value"] == value for key, value in configs.items())
-
-        assert wait_for(applied, 30)
 
 
 @contextmanager
