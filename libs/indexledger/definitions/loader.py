@@ -12,9 +12,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from indexledger.definitions.input_checks import input_mistakes
 from indexledger.eventlog.messages import Problem
 from indexledger.methodology.model import definition as schema
 from indexledger.methodology.model.definition import Definition
+from indexledger.methodology.model.definition_text import definition_text
 from indexledger.methodology.model.rows import DefinitionText
 
 _Table = dict[str, Any]
@@ -25,8 +27,7 @@ _FIXED = ("code", "family", "base_date", "base_value", "like", "changes")
 
 
 class _Mistake(Exception):
-    def __init__(self, field: str, cause: str) -> None:
-        super().__init__(f"{field}: {cause}")
+    """Its arguments are one or more mistakes, each as "field: cause"."""
 
 
 def read_definitions(texts: Mapping[str, str]) -> tuple[list[tuple[str, DefinitionText]], list[Problem]]:
@@ -51,9 +52,7 @@ def read_definitions(texts: Mapping[str, str]) -> tuple[list[tuple[str, Definiti
         try:
             rows += [(name, row) for row in _versions(_with_rules(table, by_code, ()))]
         except _Mistake as mistake:
-            problems.append(Problem(str(mistake), name))
-        except ValidationError as error:
-            problems += [Problem(cause, name) for cause in describe(error)]
+            problems += [Problem(cause, name) for cause in mistake.args]
     return sorted(rows, key=lambda each: (each[1].code, each[1].date or dt.date.min)), problems
 
 
@@ -90,12 +89,12 @@ def _with_rules(table: _Table, by_code: Mapping[str, _Table], seen: tuple[str, .
     if "like" not in table:
         return table
     code = str(table["like"])
-    if code in by_code and by_code[code] is not table and code not in seen:
+    if code in by_code and code != table.get("code") and code not in seen:
         model = by_code[code]
     elif f"{code}.toml" in _shipped_texts():
         model = tomllib.loads(_shipped_texts()[f"{code}.toml"], parse_float=Decimal)
     else:
-        raise _Mistake("like", f"{code} is neither a shipped index nor another of this feed's, or it leads in a circle")
+        raise _Mistake(f"like: {code} is neither a shipped index nor another of this feed's, or it leads in a circle")
     model = _with_rules(model, by_code, (*seen, code))
     own = {field: value for field, value in table.items() if field != "like"}
     return _changed({section: model[section] for section in _RULES if section in model}, own)
@@ -110,7 +109,7 @@ def _changed(table: _Table, change: _Table) -> _Table:
         for section in sections:
             place = place.get(section) if isinstance(place, dict) else None
         if not isinstance(place, dict) or field not in place:
-            raise _Mistake("unset", f"{path} is not set")
+            raise _Mistake(f"unset: {path} is not set")
         del place[field]
     for field, value in change.items():
         if field != "unset":
@@ -119,25 +118,35 @@ def _changed(table: _Table, change: _Table) -> _Table:
     return merged
 
 
+def _checked(table: _Table) -> Definition:
+    try:
+        definition = Definition.model_validate(table)
+    except ValidationError as error:
+        raise _Mistake(*describe(error)) from None
+    if mistakes := input_mistakes(definition):
+        raise _Mistake(*mistakes)
+    return definition
+
+
 def _versions(table: _Table) -> list[DefinitionText]:
     current = {"family": table.get("code", "none"), **table}
     changes = current.pop("changes", [])
     if not isinstance(changes, list) or not all(isinstance(change, dict) for change in changes):
-        raise _Mistake("changes", "write each as a [[changes]] table")
-    first = Definition.model_validate(current)
-    rows = [DefinitionText(first.code, first.model_dump_json())]
+        raise _Mistake("changes: write each as a [[changes]] table")
+    first = _checked(current)
+    rows = [DefinitionText(first.code, definition_text(first))]
     for number, change in enumerate(changes, 1):
         place, date = f"changes[{number}]", change.get("from")
         if type(date) is not dt.date or date <= (rows[-1].date or dt.date.min):
-            raise _Mistake(f"{place}.from", "needs a date, later than that of the change before it")
+            raise _Mistake(f"{place}.from: needs a date, later than that of the change before it")
         if fixed := [field for field in _FIXED if field in change]:
-            raise _Mistake(f"{place}.{fixed[0]}", "cannot change")
+            raise _Mistake(f"{place}.{fixed[0]}: cannot change")
         current = _changed(current, {field: value for field, value in change.items() if field != "from"})
         try:
-            changed = Definition.model_validate(current)
-        except ValidationError as error:
-            raise _Mistake(place, "; ".join(describe(error))) from None
+            changed = _checked(current)
+        except _Mistake as mistake:
+            raise _Mistake(f"{place}: {'; '.join(mistake.args)}") from None
         if (changed.select.below, changed.select.union) != (first.select.below, first.select.union):
-            raise _Mistake(f"{place}.select", "`below` and `union` cannot change")
-        rows.append(DefinitionText(first.code, changed.model_dump_json(), date))
+            raise _Mistake(f"{place}.select: `below` and `union` cannot change")
+        rows.append(DefinitionText(first.code, definition_text(changed), date))
     return rows

@@ -10,12 +10,12 @@ import msgspec
 from msgspec import Struct
 
 from indexledger.eventlog.api import Log, LogError, Record
-from indexledger.methodology.model.events import CALCULATION_VERSION
+from indexledger.methodology.model.versioning import version_in_force
 
 S = TypeVar("S", bound=Struct)
 
-# Raise the first number whenever a snapshot's fields change their meaning.
-_VERSION = f"1.{CALCULATION_VERSION}"
+# Raise it whenever a snapshot's fields change their meaning.
+_FORMAT = 1
 _DIGEST_BYTES = 32
 # Closed days between snapshots: the most that a restart replays.
 EVERY_DAYS = 20
@@ -57,13 +57,17 @@ class _Envelope(Struct, frozen=True):
     state: msgspec.Raw
 
 
+def _version() -> str:
+    return f"{_FORMAT}.{version_in_force()}"
+
+
 def is_intact(value: bytes) -> bool:
     return sha256(memoryview(value)[_DIGEST_BYTES:]).digest() == value[:_DIGEST_BYTES]
 
 
 def save(store: SnapshotStore, name: str, state: Struct, last_read: Iterable[Record | None]) -> None:
     anchors = [_Anchor(each.topic, each.offset, sha256(each.value).digest()) for each in last_read if each]
-    data = msgspec.msgpack.encode(_Envelope(_VERSION, anchors, msgspec.Raw(msgspec.msgpack.encode(state))))
+    data = msgspec.msgpack.encode(_Envelope(_version(), anchors, msgspec.Raw(msgspec.msgpack.encode(state))))
     try:
         store.save_snapshot(name, sha256(data).digest() + data)
     except (OSError, LogError) as error:
@@ -76,7 +80,7 @@ def load(store: SnapshotStore | None, name: str, kind: type[S], log: Log) -> S |
         if value is None or not is_intact(value):
             return None
         envelope = msgspec.msgpack.decode(memoryview(value)[_DIGEST_BYTES:], type=_Envelope)
-        if envelope.version != _VERSION or not all(_holds(anchor, log) for anchor in envelope.anchors):
+        if envelope.version != _version() or not all(_holds(anchor, log) for anchor in envelope.anchors):
             return None
         return msgspec.msgpack.decode(envelope.state, type=kind)
     except (OSError, msgspec.DecodeError) as error:

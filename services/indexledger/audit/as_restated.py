@@ -5,11 +5,11 @@ A replay cannot see a row that was slipped into the journal behind closed days: 
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from msgspec import Struct
+from msgspec.structs import replace
 
-from indexledger.audit import corrections
 from indexledger.audit.chains import Ledger, StoredLink, event_finding
 from indexledger.audit.differences import described, how
 from indexledger.audit.report import Finding, ToRestate
@@ -18,8 +18,10 @@ from indexledger.eventlog.messages import Affected, LedgerEvent
 from indexledger.eventlog.replica import JournalReplica
 from indexledger.methodology.calculation.engine import Calculation
 from indexledger.methodology.model import events
-from indexledger.methodology.model.events import Body
+from indexledger.methodology.model.events import Adjustment, Body, Close, ReviewStep
+from indexledger.methodology.model.versioning import version_in_force
 from indexledger.methodology.review.reviewer import Reviewer
+from indexledger.methodology.versions import calculating_as, corrections_since, is_known
 from indexledger.projections import source
 from indexledger.projections.memory import MemorySource
 from indexledger.projections.timeline import Timeline
@@ -42,31 +44,28 @@ class _Difference(Struct, frozen=True, order=True):
 
 
 class AsRestatedCheck:
-    """Of a recalculated ledger that agrees with the stored one, so also of a store that is behind."""
+    """`ledger` is the recalculated one. It agrees with `stored`, and goes further if the services are behind."""
 
     def __init__(self, journal: Sequence[StoredLink], ledger: Ledger, stored: Ledger) -> None:
         self.findings: list[Finding] = []
         self.to_restate: ToRestate | None = None
-        self._stored = stored
-        versions = {link.version for link in stored.links} | {events.CALCULATION_VERSION}
+        self._journal, self._stored = journal, stored
+        versions = {link.version for link in stored.links if is_known(link.version)} | {events.CALCULATION_VERSION}
         requests = [link.number for link in journal if link.kind == "close_days"]
-        if not requests or (requests == [len(journal)] and not corrections.since(min(versions))):
+        if not requests or (requests == [len(journal)] and not corrections_since(min(versions))):
             return  # The replay was itself a fresh calculation on today's facts.
-        self._journal = JournalReplica()
-        for link in journal:
-            self._journal.take(link.record)
         self._closed = {family: head.through for family, head in ledger.heads().items()}
         self._days = _standing_days(ledger)
         self._judge(versions)
 
     def _judge(self, versions: set[int]) -> None:
-        differences = self._differences(lambda version: True)
+        differences = self._differences()
         # What an old version wrote must be exactly what that version makes of today's facts.
         unexplained = []
-        for undone in {corrections.since(each) for each in versions if differences} - {()}:
-            with corrections.without(undone):
-                unexplained += self._differences(lambda version: corrections.since(version) == undone)  # noqa: B023
-        old = [each for each in differences if corrections.since(each.version)]
+        for version in sorted(filter(corrections_since, versions)) if differences else ():
+            with calculating_as(version):
+                unexplained += self._differences(written_by=version)
+        old = [each for each in differences if corrections_since(each.version)]
         # A later result that differs may only follow from an earlier one that is to be corrected.
         unexplained += [each for each in differences if not old or each.date < min(old).date]
         for family in sorted({each.family for each in unexplained}):
@@ -75,11 +74,11 @@ class AsRestatedCheck:
             what = f"stands, but today's facts give another result, so {why}: {first.how}"
             self.findings.append(event_finding(family, first.sequence, first.date, what))
         if old and not unexplained:
-            names = tuple(each.name for each in corrections.since(min(each.version for each in old)))
+            names = corrections_since(min(each.version for each in old))
             affected = (Affected(each.family, each.index, each.date) for each in sorted(differences))
             self.to_restate = ToRestate(names, tuple(affected))
 
-    def _differences(self, wanted: Callable[[int], bool]) -> list[_Difference]:
+    def _differences(self, written_by: int | None = None) -> list[_Difference]:
         found: dict[_Key, _Difference] = {}
         last: dict[str, int] = defaultdict(lambda: 1)
         for day, fresh in self._fresh_days():
@@ -91,15 +90,23 @@ class AsRestatedCheck:
                     continue
                 last[family] = entries[0].sequence if entries else last[family]
                 bodies = [decode(LedgerEvent, entry.content).body for entry in entries]
-                due = fresh.get(key, [])
-                if content(bodies) != content(due) and wanted(version := self._version(family, last[family])):
-                    place, words = _first_difference(bodies, due, index, day)
+                due, version = fresh.get(key, []), self._version(family, last[family])
+                if written_by not in (None, version):
+                    continue
+                if version != version_in_force():
+                    bodies, due = _without_signatures(bodies), _without_signatures(due)
+                if bodies != due and content(bodies) != content(due):
+                    place, words = _first_difference(content(bodies), content(due), index, day)
                     sequence = entries[min(place, len(entries) - 1)].sequence if entries else last[family]
                     found[key] = _Difference(day, family, index, sequence, version, words)
         return list(found.values())
 
     def _fresh_days(self) -> Iterator[tuple[dt.date, dict[_Key, list[Body]]]]:
-        calculation, through = Calculation(self._journal.facts, Reviewer()), self._journal.progress.through
+        # Facts keep what rules have derived from them, so each version reads the journal for itself.
+        journal = JournalReplica()
+        for link in self._journal:
+            journal.take(link.record)
+        calculation, through = Calculation(journal.facts, Reviewer()), journal.progress.through
         assert through is not None
         days = sorted(self._days, reverse=True)
         while days or calculation.next_day <= through:
@@ -125,9 +132,20 @@ def _standing_days(ledger: Ledger) -> dict[dt.date, dict[_Key, list[source.Entry
     return days
 
 
+def _without_signatures(bodies: list[Body]) -> list[Body]:
+    """A decision's reference is a sentence that names its author, and another version may word it otherwise."""
+    unsigned: list[Body] = []
+    for body in bodies:
+        if isinstance(body, Adjustment | Close | ReviewStep):
+            causes = (replace(each, reference="") if each.kind == "decision" else each for each in body.causes)
+            body = replace(body, causes=tuple(causes))
+        unsigned.append(body)
+    return unsigned
+
+
 def _first_difference(standing: list[Body], fresh: list[Body], index: str, day: dt.date) -> tuple[int, str]:
     for place, (one, other) in enumerate(zip(standing, fresh, strict=False)):
-        if content([one]) != content([other]):
+        if one != other:
             names = described(one, index, day), described(other, index, day)
             return place, f"in {names[0]}, {how(one, other)}" if names[0] == names[1] else f"{names[1]} is lacking"
     place = min(len(standing), len(fresh))

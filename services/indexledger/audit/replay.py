@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 
-from indexledger.audit import corrections
 from indexledger.audit.chains import StoredLink
 from indexledger.calculator.service import Calculator
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Commit, Outgoing, Record
 from indexledger.host.embedded import EmbeddedHost
 from indexledger.methodology.model import events
+from indexledger.methodology.versions import calculating_as, is_known
 from indexledger.review_engine.service import ReviewEngine
 
 
@@ -42,11 +42,13 @@ class Scratch:
 
 def replay(journal: Sequence[StoredLink], versions: Mapping[int, int], scratch: Scratch) -> None:
     """`versions` has the calculation version that answered each request. Where it changes, the services restart."""
-    version, lacking = events.CALCULATION_VERSION, []
+    version, answered_by = events.CALCULATION_VERSION, {}
+    # An entry belongs with the next request. The inspection reports a version that is unknown.
     for link in reversed(journal):
-        version = versions.get(link.number, version)
-        lacking.append(corrections.since(version))
-    for undone, stretch in groupby(zip(journal, reversed(lacking), strict=True), key=lambda each: each[1]):
-        scratch.send([Outgoing(topics.JOURNAL, link.record.key, link.record.value) for link, _ in stretch])
-        with corrections.without(undone):
+        if is_known(claimed := versions.get(link.number, version)):
+            version = claimed
+        answered_by[link.number] = version
+    for version, stretch in groupby(journal, key=lambda link: answered_by[link.number]):
+        scratch.send([Outgoing(topics.JOURNAL, link.record.key, link.record.value) for link in stretch])
+        with calculating_as(version):
             EmbeddedHost(scratch, [ReviewEngine(), Calculator()]).pump()

@@ -8,7 +8,8 @@ from indexledger.eventlog import topics
 from indexledger.eventlog.api import Outgoing
 from indexledger.eventlog.chain import Head, seal
 from indexledger.eventlog.messages import LedgerEvent
-from indexledger.methodology.model.events import CALCULATION_VERSION, Close, Event, Level, Reached, Restated
+from indexledger.methodology.model.events import Close, Event, Level, Reached, Restated
+from indexledger.methodology.model.versioning import version_in_force
 
 
 class FamilyLedger(Struct):
@@ -50,7 +51,7 @@ class FamilyLedger(Struct):
     def write(self, event: Event, request: Head) -> Outgoing:
         number, previous = self.head
         link = LedgerEvent(
-            self.family, number + 1, previous, *request, CALCULATION_VERSION, event.date, event.index, event.body
+            self.family, number + 1, previous, *request, version_in_force(), event.date, event.index, event.body
         )
         record, digest = seal(link)
         self.apply(link, digest)

@@ -41,6 +41,7 @@ def row_changes(facts: Facts, table: str, given: Sequence[SourceRow], whole: boo
 
 def _same(old: Row, new: Row) -> bool:
     if isinstance(old, DefinitionText) and isinstance(new, DefinitionText):
+        # Values are compared, not texts, so spelling out a default changes nothing. No hash covers these dumps.
         return parse(old.json).model_dump() == parse(new.json).model_dump()
     if isinstance(old, Action) and isinstance(new, Action) and old.named_as != new.named_as:
         return replace(old, named_as=new.named_as) == new

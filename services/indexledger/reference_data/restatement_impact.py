@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from indexledger.eventlog.messages import Affected, Move
 from indexledger.methodology.calculation.engine import Calculation
-from indexledger.methodology.model.events import Body, Close, ReviewReport
+from indexledger.methodology.model.events import Adjustment, Body, Close, DataWarning, Ended, ReviewReport, ReviewStep
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.numbers import OFFICIAL
 from indexledger.methodology.review.reviewer import Reviewer
@@ -35,11 +37,13 @@ def restatement_impact(before: Facts, closed: dt.date, after: Facts, still_close
         was, now = events_of(old, day, closed), events_of(new, day, still_closed)
         for key in (was.keys() | now.keys()) & published:
             one, other = was.get(key, []), now.get(key, [])
-            if key[0] not in old.halted and content(one) != content(other):
+            if key[0] not in old.halted and one != other and content(one) != content(other):
                 affected.setdefault(key, day)
                 for move in _moves(day, one, other):
-                    if first_moves.setdefault(move.series, move) is not move:
+                    if move.series in first_moves:
                         moves.append(move)
+                    else:
+                        first_moves[move.series] = move
     firsts = sorted(first_moves.values(), key=lambda move: (move.date, move.series))
     largest = heapq.nlargest(_LARGEST_MOVES, moves, key=lambda move: (_size(move), move.date, move.series))
     changed = tuple(Affected(*key, day) for key, day in sorted(affected.items()))
@@ -55,9 +59,18 @@ def events_of(calculation: Calculation, day: dt.date, through: dt.date) -> _Day:
     return found
 
 
-def content(bodies: list[Body]) -> list[object]:
-    """A report is no different for naming one more union."""
-    return [(body.dates, body.candidates) if isinstance(body, ReviewReport) else body for body in bodies]
+def content(bodies: list[Body]) -> list[Body]:
+    """The results in some events. Only a change in these is a restatement: warnings and wording are left out."""
+    return [_without_wording(body) for body in bodies if not isinstance(body, DataWarning)]
+
+
+def _without_wording(body: Body) -> Body:
+    if isinstance(body, ReviewReport):
+        # A report is also no different for naming one more union of its tiers.
+        return replace(body, indices=(), candidates=tuple(replace(each, reason="") for each in body.candidates))
+    if isinstance(body, Adjustment | Close | ReviewStep):
+        return replace(body, causes=tuple(replace(each, rule="", formula="") for each in body.causes))
+    return Ended("") if isinstance(body, Ended) else body
 
 
 def _moves(day: dt.date, before: list[Body], after: list[Body]) -> Iterator[Move]:

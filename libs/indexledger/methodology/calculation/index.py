@@ -47,7 +47,6 @@ class Index:
     def __init__(self, code: str, state: IndexState, prices: Prices, events: list[Event]) -> None:
         self.code, self.state, self._prices, self._events = code, state, prices, events
         self.definition: Definition = prices.facts.catalogue.first(code)
-        self._recorded: Definition | None = None
 
     def record(self, body: Body) -> None:
         self._events.append(Event(self._prices.today, self.code, body))
@@ -61,13 +60,9 @@ class Index:
         return bool((live and listing in live.holdings) or (pending and listing in pending.portfolio.holdings))
 
     def record_definition(self) -> None:
-        if self.definition is not self._recorded:
-            self._recorded = self.definition
-            # The last day is left out, so that setting it changes no day before it.
-            text = self.definition.model_dump_json(exclude={"ends"})
-            if text != self.state.defined:
-                self.state.defined = text
-                self.record(Defined(text))
+        if (text := self.definition.ledger_text) != self.state.defined:
+            self.record(Defined(text))
+        self.state.defined = text
 
     def start_levels(self) -> None:
         self.record_definition()

@@ -1,4 +1,8 @@
-"""An index definition: the steps of its rule book, as data. docs/index-designer.md describes each field."""
+"""An index definition: the steps of its rule book, as data. docs/index-designer.md describes each field.
+
+These classes also read the journal of every old store. So a new field needs a default that keeps the old behaviour, a
+default never changes, and a new reason to refuse a definition goes in `definitions/input_checks.py`.
+"""
 
 import datetime as dt
 from decimal import Decimal
@@ -6,6 +10,8 @@ from functools import cached_property
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from indexledger.methodology.model.definition_text import definition_text
 
 Code = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,39}$")]
 Share = Annotated[Decimal, Field(ge=0, le=1)]
@@ -210,6 +216,11 @@ class Definition(_Named):
         if self.ends and self.ends < self.base_date:
             raise ValueError("ends: is before `base_date`")
         return self
+
+    @cached_property
+    def ledger_text(self) -> str:
+        """What a Defined event records. It leaves `ends` out, so that setting the last day changes no day before it."""
+        return definition_text(self, without=("ends",))
 
     @cached_property
     def all_series(self) -> tuple[Series, ...]:

@@ -8,7 +8,7 @@ from msgspec import Struct
 from indexledger.methodology.model.closes import Column
 from indexledger.methodology.model.numbers import ONE
 
-# Raised whenever a change to the methodology alters any result.
+# Raised whenever a change alters any event, even in its wording. `methodology.versions` keeps the earlier ones.
 CALCULATION_VERSION = 1
 
 BEFORE_OPEN = "before_open"

@@ -1,0 +1,25 @@
+"""What a definition must satisfy on its way in, beyond what it takes to be read.
+
+The validators of `Definition` also run on the journal, so a stricter one would lock old stores out. A new reason to
+refuse a definition goes here, where it applies to new input only.
+"""
+
+from collections.abc import Callable, Iterator
+
+from indexledger.methodology.model.definition import Definition, Filter
+
+
+def input_mistakes(definition: Definition) -> list[str]:
+    """Each mistake, as "field: cause"."""
+    return [mistake for check in _CHECKS for mistake in check(definition)]
+
+
+def _sectors_are_codes(definition: Definition) -> Iterator[str]:
+    filters: dict[str, Filter] = {f"universe[{number}]": each for number, each in enumerate(definition.universe, 1)}
+    for place, each in (filters | {"actions.qualify": definition.actions.qualify}).items():
+        for sector in each.exclude_icb:
+            if not (sector.isascii() and sector.isdigit()):
+                yield f'{place}.exclude_icb: "{sector}" is no sector code; give the first digits of one, such as "60"'
+
+
+_CHECKS: tuple[Callable[[Definition], Iterator[str]], ...] = (_sectors_are_codes,)

@@ -1,0 +1,39 @@
+"""The one place that keeps the behaviour and the wording of earlier calculation versions, for the audit.
+
+Each version has a module that lists how it differs from the next. No rule imports this package.
+"""
+
+from contextlib import AbstractContextManager
+
+from indexledger.methodology.model import events
+from indexledger.methodology.model.versioning import EarlierRules, Rule, in_force
+from indexledger.methodology.versions import version_1
+from indexledger.methodology.versions.version import Version
+
+# Oldest first.
+VERSIONS: tuple[Version, ...] = (version_1.VERSION,)
+
+
+def corrections_since(number: int) -> tuple[str, ...]:
+    """The names of the faults that a version had, and that today's has not."""
+    return tuple(name for version in _since(number) for name in version.faults)
+
+
+def calculating_as(number: int) -> AbstractContextManager[None]:
+    """Inside it, this thread calculates, words and stamps its events as that version did."""
+    if not is_known(number):
+        raise ValueError(f"there is no calculation version {number}")
+    rules: dict[Rule, Rule] = {}
+    wording: dict[str, str] = {}
+    for version in reversed(_since(number)):
+        rules |= version.rules()
+        wording = {**version.wording, **{today: version.wording.get(text, text) for today, text in wording.items()}}
+    return in_force(EarlierRules(number, rules, wording))
+
+
+def is_known(number: int) -> bool:
+    return 1 <= number <= events.CALCULATION_VERSION
+
+
+def _since(number: int) -> list[Version]:
+    return [version for version in VERSIONS if number <= version.number < events.CALCULATION_VERSION]
