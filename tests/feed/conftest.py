@@ -8,5 +8,5 @@ def either_way(request):
     """A long plain file is read where it lies. The tests' files are short, so this makes them count as long."""
     with pytest.MonkeyPatch.context() as patch:
         if request.param == "where it lies":
-            patch.setattr(content, "_LONG", 0)
+            patch.setattr(content, "_LONG_FILE_BYTES", 0)
         yield

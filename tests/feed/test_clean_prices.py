@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from indexledger.feed import content
 from indexledger.feed.clean_prices import read_clean_prices
-from indexledger.feed.context import Habits
+from indexledger.feed.context import FeedContext
 from indexledger.feed.folder import read_feed
 from tests.support.compiled import require_compiled
 
@@ -33,9 +33,9 @@ def both_ways(folder, text):
     (folder / "prices.csv").write_bytes(text.encode())
     usual = read_feed(folder)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(content, "_LONG", 0)
+        patch.setattr(content, "_LONG_FILE_BYTES", 0)
         patch.setattr(content, "PART", 64)
-        taken = read_clean_prices(folder / "prices.csv", "prices.csv", Habits()) is not None
+        taken = read_clean_prices(folder / "prices.csv", "prices.csv", FeedContext()) is not None
         quick = read_feed(folder)
     return taken, (quick.submission, quick.readings), (usual.submission, usual.readings)
 

@@ -12,8 +12,8 @@ from indexledger.eventlog.source_location import SourceRow
 from indexledger.feed.files import FX
 from indexledger.feed.findings import shown
 from indexledger.feed.reader import Table
+from indexledger.feed.row_types import ROW_TYPES, RowType
 from indexledger.feed.schema import NUMERIC, Field, Kind, Schema
-from indexledger.feed.shapes import SHAPES, Shape
 from indexledger.feed.sheet import LINE
 from indexledger.methodology.model.numbers import ZERO, plain
 from indexledger.methodology.model.rows import key
@@ -21,18 +21,18 @@ from indexledger.methodology.model.rows import key
 
 def assemble(schema: Schema, tables: Sequence[Table]) -> list[SourceRow]:
     """The rows of the files that give one table. Those at fault become problems of their file instead."""
-    shape, findings = SHAPES[schema.name], {table.findings.file: table.findings for table in tables}
-    lines = _once_each(schema, tables)
-    located = []
-    for each in _rows(schema, shape, lines) if lines else ():
-        if shape.rule and (fault := shape.rule(each.row)):
+    row_type, findings = ROW_TYPES[schema.name], {table.findings.file: table.findings for table in tables}
+    lines = _deduplicated(schema, tables)
+    sound = []
+    for each in _rows(schema, row_type, lines) if lines else ():
+        if row_type.rule and (fault := row_type.rule(each.row)):
             findings[each.file].problem(fault[0], each.line, fault[1])
         else:
-            located.append(each)
-    return sorted(located, key=lambda each: key(each.row))
+            sound.append(each)
+    return sorted(sound, key=lambda each: key(each.row))
 
 
-def _once_each(schema: Schema, tables: Sequence[Table]) -> list[tuple[Any, ...]]:
+def _deduplicated(schema: Schema, tables: Sequence[Table]) -> list[tuple[Any, ...]]:
     """A tuple for each key: the fields' values, the file's name, and the line."""
     names = [field.name for field in schema.fields]
     key_of = itemgetter(*(names.index(name) for name in schema.key))
@@ -42,7 +42,7 @@ def _once_each(schema: Schema, tables: Sequence[Table]) -> list[tuple[Any, ...]]
         columns = [_values(table.frame[field.name], field) for field in schema.fields]
         for line in zip(*columns, repeat(file), table.frame[LINE].to_list(), strict=False):
             first = seen.setdefault(key_of(line), line)
-            if schema is FX and first[-2] != file and (both := _complement(first, line)):
+            if schema is FX and first[-2] != file and (both := _merged_rates(first, line)):
                 seen[key_of(line)] = both
                 continue
             if first is not line and first[:-2] != line[:-2]:
@@ -55,7 +55,7 @@ def _once_each(schema: Schema, tables: Sequence[Table]) -> list[tuple[Any, ...]]
     return list(seen.values())
 
 
-def _complement(one: tuple[Any, ...], other: tuple[Any, ...]) -> tuple[Any, ...] | None:
+def _merged_rates(one: tuple[Any, ...], other: tuple[Any, ...]) -> tuple[Any, ...] | None:
     """One file may give a day's closing rate, and another the ECB's."""
     pairs = list(zip(one[:-2], other[:-2], strict=True))
     if any(None not in pair and pair[0] != pair[1] for pair in pairs):
@@ -81,21 +81,21 @@ def _number(text: str) -> Decimal:
     return number if text[-1] in "123456789" and "e" not in text.lower() else Decimal(plain(number)) or ZERO
 
 
-def _rows(schema: Schema, shape: Shape, lines: list[tuple[Any, ...]]) -> Iterator[SourceRow]:
+def _rows(schema: Schema, row_type: RowType, lines: list[tuple[Any, ...]]) -> Iterator[SourceRow]:
     attributes = [field.attribute for field in schema.fields]
 
     def getter(names: Sequence[str]) -> Any:
         return itemgetter(*(attributes.index(name) for name in names if name in attributes))
 
-    own = getter([name for name in shape.row.__struct_fields__ if name != shape.group])
-    if not shape.group:
-        yield from (SourceRow(shape.row(*own(line)), line[-2], line[-1]) for line in lines)
+    own = getter([name for name in row_type.row.__struct_fields__ if name != row_type.group])
+    if not row_type.group:
+        yield from (SourceRow(row_type.row(*own(line)), line[-2], line[-1]) for line in lines)
         return
     groups: dict[tuple[Any, ...], list[tuple[Any, ...]]] = {}
     for line in lines:
         groups.setdefault(own(line), []).append(line)
-    inner = getter(shape.member.__struct_fields__ if shape.member else ["id"])
+    inner = getter(row_type.member.__struct_fields__ if row_type.member else ["id"])
     for head, group in groups.items():
         members = map(inner, sorted(group, key=getter(schema.key[-1:])))
-        whole = tuple(shape.member(*each) for each in members) if shape.member else tuple(members)
-        yield SourceRow(shape.row(*head, whole), group[0][-2], group[0][-1])
+        whole = tuple(row_type.member(*each) for each in members) if row_type.member else tuple(members)
+        yield SourceRow(row_type.row(*head, whole), group[0][-2], group[0][-1])

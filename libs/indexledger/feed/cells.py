@@ -1,4 +1,4 @@
-"""A table's cells once they are found, before they are understood."""
+"""A table's cells as text, before they are parsed."""
 
 import re
 import unicodedata
@@ -22,7 +22,7 @@ class Cells:
 
     frame: pl.DataFrame
     headings: dict[str, str] = field(default_factory=dict)
-    # The order of dates and the decimal mark, where the kind of download or its other columns tell.
+    # The order of dates and the decimal mark, if the vendor's format or the other columns show them.
     dates: str = ""
     decimal: str = ""
 
@@ -43,10 +43,10 @@ class Cells:
         findings.unlisted += max(0, faulty.height - LISTED_PER_FILE)
 
 
-class Coded(NamedTuple):
-    """A column as its distinct cells, and the place among them of each row, or of each run of so many rows.
+class DictionaryColumn(NamedTuple):
+    """A dictionary-encoded column: the distinct `texts`, the last of them empty, and each row's place among them.
 
-    The last of the texts is the empty cell.
+    With `lengths` it is run-length encoded too, and each place stands for that many rows.
     """
 
     texts: list[str]
@@ -62,7 +62,7 @@ class Coded(NamedTuple):
 
 
 def trimmed(text: str) -> str:
-    """A cell without the spaces, invisible marks and text guards that spreadsheets leave around it."""
+    """A cell without the spaces, invisible marks and ="..." that spreadsheets put around it."""
     if not text.isascii():
         text = re.sub(
             "[\u200b-\u200f\ufeff]", "", re.sub("[\xa0\u202f\u2009]", " ", unicodedata.normalize("NFC", text))

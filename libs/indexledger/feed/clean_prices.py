@@ -1,6 +1,6 @@
-"""A short cut for a long prices file in the very form that docs/feed.md gives, with nothing to remark on.
+"""The compiled reader of a long prices file in the plain form that docs/feed.md describes under "Speed".
 
-At the first doubt it gives up, and the file is read as any other.
+It gives up at anything that would need a problem or a note, and the general reader then reads the file.
 """
 
 import re
@@ -11,9 +11,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from indexledger.feed import content
-from indexledger.feed.cells import Coded
+from indexledger.feed.cells import DictionaryColumn
 from indexledger.feed.columns import word_column
-from indexledger.feed.context import Context, Habits
+from indexledger.feed.context import FeedContext, FileContext
 from indexledger.feed.files import DATE, ID, PRICES, SCALES
 from indexledger.feed.findings import Findings
 from indexledger.feed.options import NO_OPTIONS
@@ -32,7 +32,7 @@ _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _SHORTEST_LINE = len("2024-01-02,A,1\n")
 
 
-def read_clean_prices(path: Path, name: str, habits: Habits) -> Table | None:
+def read_clean_prices(path: Path, name: str, feed: FeedContext) -> Table | None:
     """None if the file is short, or in any other form, or if the scanner was not compiled."""
     try:
         if not (_scan and (numeric := _numeric_columns(path))):
@@ -46,10 +46,10 @@ def read_clean_prices(path: Path, name: str, habits: Habits) -> Table | None:
         return None
     if not rows or not all(map(_ISO_DATE.fullmatch, texts[0])) or units["close"][:rows].min() <= 0:
         return None
-    context, columns = Context(Findings(name), NO_OPTIONS, habits), {}
+    context, columns = FileContext(Findings(name), NO_OPTIONS, feed), {}
     for field, distinct, codes in zip(_WORDS, texts, places, strict=True):
-        coded = Coded([*distinct, ""], codes[:rows], None)
-        columns[field.name], causes = word_column(coded, field, field.name, "dmy", context)
+        encoded = DictionaryColumn([*distinct, ""], codes[:rows], None)
+        columns[field.name], causes = word_column(encoded, field, field.name, "dmy", context)
         if causes is not None and causes.is_not_null().any():
             return None
     frame = pl.DataFrame(columns | {column: pl.Series(values[:rows]) for column, values in units.items()})

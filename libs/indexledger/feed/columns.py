@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from indexledger.feed import codes
-from indexledger.feed.cells import Cells, Coded, trimmed
-from indexledger.feed.context import Context
+from indexledger.feed.cells import Cells, DictionaryColumn, trimmed
+from indexledger.feed.context import FileContext
 from indexledger.feed.date_order import date_order, day_parser, is_spelled_date, only_dates
 from indexledger.feed.findings import shown
 from indexledger.feed.numerals import is_percent_heading, plain_numbers
-from indexledger.feed.rules import NEEDED, ORDINARY
+from indexledger.feed.rules import NEEDED, PLAIN_POSITIVE, PLAIN_POSITIVE_BELOW
 from indexledger.feed.schema import NUMERIC, Field, Kind, Schema, folded
 from indexledger.feed.sheet import LINE
 from indexledger.feed.times import instants, split_times
@@ -26,7 +26,7 @@ class _Column(NamedTuple):
     causes: pl.Series | None = None
 
 
-def convert(cells: Cells, schema: Schema, context: Context) -> pl.DataFrame:
+def convert(cells: Cells, schema: Schema, context: FileContext) -> pl.DataFrame:
     """The rows that have no problem: LINE, and a column for each field. A number is plain text."""
     given = [field for field in schema.fields if field.name in cells.frame.columns]
     clocks = {}
@@ -38,19 +38,19 @@ def convert(cells: Cells, schema: Schema, context: Context) -> pl.DataFrame:
     serial = [
         field
         for field in given
-        if (schema.bulk or field.name == "action_id") and _are_serial_numbers(cells.frame[field.name], field)
+        if (schema.bulk or field.name == "action_id") and _are_plain_references(cells.frame[field.name], field)
     ]
     words = [field for field in given if field not in numeric + serial]
-    coded, odd = _survey(cells.frame, [field.name for field in words], numeric)
+    encoded, odd = _encode_and_screen(cells.frame, [field.name for field in words], numeric)
     columns = _numbers(cells, numeric, odd, schema.bulk, context)
     columns |= {field.name: _Column(cells.frame[field.name]) for field in serial}
     dated = [field for field in given if field.kind in (Kind.DATE, Kind.TIME)]
-    days_in = {field.name: coded[field.name] for field in dated}
-    days_in |= {field.name: only_dates(coded[field.name]) for field in given if field.may_be_date}
+    days_in = {field.name: encoded[field.name] for field in dated}
+    days_in |= {field.name: only_dates(encoded[field.name]) for field in given if field.may_be_date}
     order = date_order(cells, days_in, context)
     for field in words:
         heading = cells.headings.get(field.name, field.name)
-        columns[field.name] = word_column(coded[field.name], field, heading, order, context)
+        columns[field.name] = word_column(encoded[field.name], field, heading, order, context)
     for name, clock in clocks.items():
         columns[name] = _Column(*instants(*columns[name], clock))
     frame = cells.frame.select(LINE).with_columns(
@@ -64,15 +64,15 @@ def convert(cells: Cells, schema: Schema, context: Context) -> pl.DataFrame:
     return frame if faulty is None else frame.filter(~faulty)
 
 
-def word_column(coded: Coded, field: Field, heading: str, order: str, context: Context) -> _Column:
+def word_column(encoded: DictionaryColumn, field: Field, heading: str, order: str, context: FileContext) -> _Column:
     if field.kind in (Kind.DATE, Kind.TIME):
         # The files of a folder of prices have the same thousands of dates.
-        return _distinctly(coded, field, day_parser(order), context.habits.days[field, order])
-    return _distinctly(coded, field, _text_parser(field, heading, order, context), {})
+        return _parse_distinct(encoded, field, day_parser(order), context.feed.days[field, order])
+    return _parse_distinct(encoded, field, _text_parser(field, heading, order, context), {})
 
 
-def _are_serial_numbers(texts: pl.Series, field: Field) -> bool:
-    """Trade and action ids are all distinct: too many to look at one by one. Plain ones need no looking at."""
+def _are_plain_references(texts: pl.Series, field: Field) -> bool:
+    """Whether a column of trade or action ids is valid as it stands. Parsing millions of distinct ids is slow."""
     return (
         field.kind is Kind.TEXT
         and not field.tidy
@@ -91,38 +91,43 @@ def _dtype(field: Field) -> type[pl.DataType]:
     return {Kind.DATE: pl.Date, Kind.TIME: pl.Date, Kind.YES_NO: pl.Boolean}.get(field.kind, pl.String)
 
 
-def _survey(frame: pl.DataFrame, words: list[str], numeric: list[Field]) -> tuple[dict[str, Coded], pl.DataFrame]:
-    """One parallel pass: code the dates and words, and mark every number that is not plain and above zero."""
-    # A long file is sorted by date or by id, and coding each run of that column is far quicker than coding each cell.
+def _encode_and_screen(
+    frame: pl.DataFrame, words: list[str], numeric: list[Field]
+) -> tuple[dict[str, DictionaryColumn], pl.DataFrame]:
+    """Dictionary-encode the dates and words, and mark every number that is not plain and above zero."""
+    # A long file is sorted by date or by id, and encoding that column run by run is far quicker.
     runs = {name: frame[name].rle().struct.unnest() for name in words if frame[name].head(2000).rle().len() < 200}
     categories = {name: pl.Categories.random() for name in words}
     seen = (
         frame.lazy()
         .select(
             *(pl.col(name).cast(pl.Categorical(categories[name])) for name in words if name not in runs),
-            *(~_is_ordinary(frame[field.name]).fill_null(not field.required) for field in numeric),
+            *(~_is_plain_positive(frame[field.name]).fill_null(not field.required) for field in numeric),
         )
         .collect()
     )
-    coded = {}
+    encoded = {}
     for name in words:
         column = runs[name]["value"].cast(pl.Categorical(categories[name])) if name in runs else seen[name]
         texts = [text or "" for text in categories[name].to_series().to_list()]
         places = column.to_physical().fill_null(len(texts))
         lengths = runs[name]["len"].to_numpy() if name in runs else None
-        coded[name] = Coded([*texts, ""], places.to_numpy(), lengths)
-    return coded, seen
+        encoded[name] = DictionaryColumn([*texts, ""], places.to_numpy(), lengths)
+    return encoded, seen
 
 
-def _is_ordinary(texts: pl.Series) -> pl.Expr:
+def _is_plain_positive(texts: pl.Series) -> pl.Expr:
     text, start = pl.col(texts.name), texts.head(100)
     if start.cast(pl.Int64, strict=False).null_count() == start.null_count() < len(start):
         # Volumes are whole, and a cast is quicker than a pattern.
-        return pl.when(text.is_not_null()).then(text.cast(pl.Int64, strict=False).fill_null(0) > 0)
-    return text.str.contains(ORDINARY)
+        whole = text.cast(pl.Int64, strict=False).fill_null(0)
+        return pl.when(text.is_not_null()).then(whole.is_between(1, PLAIN_POSITIVE_BELOW - 1))
+    return text.str.contains(PLAIN_POSITIVE)
 
 
-def _numbers(cells: Cells, fields: list[Field], odd: pl.DataFrame, bulk: bool, context: Context) -> dict[str, _Column]:
+def _numbers(
+    cells: Cells, fields: list[Field], odd: pl.DataFrame, bulk: bool, context: FileContext
+) -> dict[str, _Column]:
     texts = {field.name: cells.frame[field.name] for field in fields}
     suspects = {name: column.filter(odd[name]) if odd[name].any() else column.clear() for name, column in texts.items()}
     clean = context.separator == "," and not any(
@@ -135,25 +140,25 @@ def _numbers(cells: Cells, fields: list[Field], odd: pl.DataFrame, bulk: bool, c
         values, causes = read.get(field.name, (texts[field.name], None))
         judged = suspects[field.name] if bulk and clean else values
         if bulk:
-            judged = judged.filter(~judged.str.contains(ORDINARY))
+            judged = judged.filter(~judged.str.contains(PLAIN_POSITIVE))
         numbers = judged.drop_nulls().unique().to_list()
         broken = {numbers[place]: cause for place, cause in field.rule.broken_by(list(map(Decimal, numbers))).items()}
         if causes is not None and causes.null_count() < len(causes):
             bad = texts[field.name].filter(causes.is_not_null()).unique()
             causes = texts[field.name].replace_strict(bad, [shown(each) for each in bad], default=None) + " " + causes
         if broken:
-            causes = _either(causes, values.replace_strict(broken, default=None, return_dtype=pl.String))
+            causes = _first_cause(causes, values.replace_strict(broken, default=None, return_dtype=pl.String))
         if field.required and values.has_nulls():
-            causes = _either(causes, pl.select(pl.when(values.is_null()).then(pl.lit(NEEDED))).to_series())
+            causes = _first_cause(causes, pl.select(pl.when(values.is_null()).then(pl.lit(NEEDED))).to_series())
         columns[field.name] = _Column(values, causes)
     return columns
 
 
-def _either(first: pl.Series | None, second: pl.Series) -> pl.Series:
+def _first_cause(first: pl.Series | None, second: pl.Series) -> pl.Series:
     return second if first is None else pl.select(pl.coalesce(first, second)).to_series()
 
 
-def _understand(texts: list[str], field: Field, parse: Callable[[str], Any]) -> dict[str, tuple[Any, str | None]]:
+def _parse_cells(texts: list[str], field: Field, parse: Callable[[str], Any]) -> dict[str, tuple[Any, str | None]]:
     """Each cell's value, or else the cause of its problem."""
     cells: dict[str, tuple[Any, str | None]] = {}
     for raw in texts:
@@ -173,21 +178,21 @@ def _understand(texts: list[str], field: Field, parse: Callable[[str], Any]) -> 
     return cells
 
 
-def _distinctly(
-    coded: Coded, field: Field, parse: Callable[[str], Any], known: dict[str, tuple[Any, str | None]]
+def _parse_distinct(
+    encoded: DictionaryColumn, field: Field, parse: Callable[[str], Any], known: dict[str, tuple[Any, str | None]]
 ) -> _Column:
-    known |= _understand([text for text in coded.texts if text not in known], field, parse)
-    values, causes = map(list, zip(*map(known.__getitem__, coded.texts), strict=True))
+    known |= _parse_cells([text for text in encoded.texts if text not in known], field, parse)
+    values, causes = map(list, zip(*map(known.__getitem__, encoded.texts), strict=True))
     dtype: Any = _dtype(field)
     if field.kind is Kind.TEXT:
         dtype = pl.Enum(sorted(set(values) - {None}))
-    if not (coded.places == len(values) - 1).any():
+    if not (encoded.places == len(values) - 1).any():
         # Without the empty cell, which no row has, the column needs no mask of nulls.
         del values[-1], causes[-1]
-    column = coded.spread(pl.Series(values, dtype=dtype))
+    column = encoded.spread(pl.Series(values, dtype=dtype))
     if not any(causes):
         return _Column(column)
-    return _Column(column, coded.spread(pl.Series(causes, dtype=pl.String)))
+    return _Column(column, encoded.spread(pl.Series(causes, dtype=pl.String)))
 
 
 def _is_empty(text: str, field: Field) -> bool:
@@ -197,9 +202,9 @@ def _is_empty(text: str, field: Field) -> bool:
     return not text or bool(_NO_VALUE.match(text)) or (text == "NA" and field.kind in (Kind.DATE, Kind.YES_NO))
 
 
-def _text_parser(field: Field, heading: str, order: str, context: Context) -> Callable[[str], Any]:
+def _text_parser(field: Field, heading: str, order: str, context: FileContext) -> Callable[[str], Any]:
     tidy = field.tidy or str
-    spellings = context.habits.spellings.get(field.name, {})
+    spellings = context.feed.spellings.get(field.name, {})
 
     def yes_no(text: str) -> bool:
         if text.lower() not in codes.YES_NO:
@@ -207,7 +212,7 @@ def _text_parser(field: Field, heading: str, order: str, context: Context) -> Ca
         return codes.YES_NO[text.lower()]
 
     def words(text: str) -> str:
-        # Split at its spaces, the ticker "OR FP Equity" would claim the prices of FP.
+        # Split at its spaces, the ticker "OR FP Equity" would become an alias for the listing FP.
         many = folded(heading) in field.headings[:2] or field.name == "flags"
         pattern = r"'([^'\n]+)'|(\S+ [A-Z]{2} (?i:equity)|[^\s,;|]+)" if many else "(.+)()"
         found = {tidy((quoted or word).strip()) for quoted, word in re.findall(pattern, text)}

@@ -18,9 +18,9 @@ MIB = 2**20
 LARGEST_TABLE = 1024 * MIB
 LARGEST_WORKBOOK = 256 * MIB
 LARGEST_DOCUMENT = 16 * MIB
-_LONG = 4 * MIB
+_LONG_FILE_BYTES = 4 * MIB
 PART = MIB // 16
-# No signature of another form starts so, nor does a declaration of the separator.
+# The start of a CSV header. It matches neither the signature of a binary format nor a "sep=" line.
 _HEADING = re.compile(rb"[A-Za-z_ ]+[,;|\t]")
 
 _MARKS = (
@@ -45,15 +45,15 @@ def load(path: Path, limit: int, findings: Findings) -> bytes:
         return data
     findings.read_as("gzip")
     with _unpacking("gzip"), gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
-        return _drain(stream, limit)
+        return _read_within(stream, limit)
 
 
 def is_long(path: Path) -> bool:
-    return path.is_file() and _LONG <= path.stat().st_size <= LARGEST_TABLE
+    return path.is_file() and _LONG_FILE_BYTES <= path.stat().st_size <= LARGEST_TABLE
 
 
 def is_long_and_plain(path: Path) -> bool:
-    """Whether it is ASCII from a heading on, with no quotation mark and nothing to mend in its line ends."""
+    """Whether it is a long ASCII file that starts with a header, and has LF line ends and no quotation marks."""
     try:
         if not is_long(path):
             return False
@@ -84,7 +84,7 @@ def unzip(data: bytes, findings: Findings) -> bytes | None:
             raise Unreadable(f"a zip archive of {len(members)} files: unpack it")
         findings.read_as("zip")
         with archive.open(members[0]) as stream:
-            return _drain(stream, LARGEST_TABLE)
+            return _read_within(stream, LARGEST_TABLE)
 
 
 def refuse_over(limit: int, size: int, when: str) -> None:
@@ -93,7 +93,7 @@ def refuse_over(limit: int, size: int, when: str) -> None:
 
 
 def utf8(data: bytes, encoding: str, findings: Findings) -> bytes:
-    """Text in any encoding as UTF-8, with no byte-order mark. A mark leads, then valid UTF-8, then `encoding`."""
+    """Text in any encoding as UTF-8, with no byte-order mark. `encoding` is for text that is not Unicode."""
     if data.startswith(codecs.BOM_UTF8):
         findings.read_as("byte-order mark")
         data = data[3:].removeprefix(codecs.BOM_UTF8)
@@ -141,7 +141,7 @@ def _unmarked_utf16(start: bytes) -> str:
     return ""
 
 
-def _drain(stream: IO[bytes] | gzip.GzipFile, limit: int) -> bytes:
+def _read_within(stream: IO[bytes] | gzip.GzipFile, limit: int) -> bytes:
     buffer = io.BytesIO()
     while chunk := stream.read(4 * MIB):
         buffer.write(chunk)

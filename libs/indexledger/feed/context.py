@@ -1,18 +1,18 @@
-"""What is known while one file is read, and how a doubt about its form is settled."""
+"""What is known while a feed is read, and how an ambiguous date or number is settled."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from indexledger.feed.findings import Findings, Undecided
+from indexledger.feed.findings import Ambiguous, Findings
 from indexledger.feed.options import SETTINGS_FILE, ReadOptions
 from indexledger.feed.schema import Field
 
 
 @dataclass
-class Habits:
-    """What the files of one feed tell about each other."""
+class FeedContext:
+    """What the files read so far show about the formats and the spellings of the whole feed."""
 
     # (option, kind of file) -> value -> the first file that proves it
     proven: dict[tuple[str, str], dict[str, str]] = field(default_factory=lambda: defaultdict(dict))
@@ -22,14 +22,15 @@ class Habits:
     listings: dict[str, tuple[str, str]] = field(default_factory=dict)
     # (field, order) -> cell -> its date, or the cause of its problem
     days: dict[tuple[Field, str], dict[str, tuple[Any, str | None]]] = field(default_factory=lambda: defaultdict(dict))
+    # Every file has been read once, so `proven` will not grow.
     complete: bool = False
 
 
 @dataclass
-class Context:
+class FileContext:
     findings: Findings
     options: ReadOptions
-    habits: Habits
+    feed: FeedContext
     separator: str = ","
 
     @property
@@ -38,18 +39,18 @@ class Context:
         return self.findings.file.rpartition("/")[0] + self.separator
 
     def proves(self, option: str, value: str) -> None:
-        """The file can be read in only one way."""
-        self.habits.proven[option, self._kind].setdefault(value, self.findings.file)
+        """Record that the file can be read with only this value of the option."""
+        self.feed.proven[option, self._kind].setdefault(value, self.findings.file)
         if (given := getattr(self.options, option)) and given != value:
             self.findings.note(f"read with {option} {value}, because {given} does not fit this file")
 
     def settle(self, option: str, values: Sequence[str], doubt: str, row: int, column: str) -> str:
-        """Choose among `values`: by the option, else as all other files of this kind do, and say so."""
+        """The value that the option gives; else, with a note, the one that all similar files use."""
         if (given := getattr(self.options, option)) in values:
             return str(given)
         ways = " or ".join(f"--{option} {value}" for value in values)
-        proven = self.habits.proven[option, self._kind]
-        if self.habits.complete and len(proven) == 1 and (value := next(iter(proven))) in values:
+        proven = self.feed.proven[option, self._kind]
+        if self.feed.complete and len(proven) == 1 and (value := next(iter(proven))) in values:
             self.findings.note(f"{doubt}: read like {proven[value]}; --{option} {value} confirms it", row, column)
             return value
-        raise Undecided(f"{doubt}: settle it with {ways}, or with `{option}` in {SETTINGS_FILE}", row, column)
+        raise Ambiguous(f"{doubt}: settle it with {ways}, or with `{option}` in {SETTINGS_FILE}", row, column)

@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from indexledger.feed import dates
-from indexledger.feed.cells import Cells, Coded, trimmed
-from indexledger.feed.context import Context
+from indexledger.feed.cells import Cells, DictionaryColumn, trimmed
+from indexledger.feed.context import FileContext
 from indexledger.feed.findings import counted, shown
 
 
@@ -16,8 +16,8 @@ def is_spelled_date(text: str) -> bool:
     return not text.isdigit() and dates.is_date(text)
 
 
-def only_dates(coded: Coded) -> Coded:
-    return coded._replace(texts=[text if is_spelled_date(text) else "" for text in coded.texts])
+def only_dates(encoded: DictionaryColumn) -> DictionaryColumn:
+    return encoded._replace(texts=[text if is_spelled_date(text) else "" for text in encoded.texts])
 
 
 def day_parser(order: str) -> Callable[[str], dt.date]:
@@ -40,12 +40,12 @@ def _readings(cell: str) -> dict[str, dt.date]:
     return dates.readings(trimmed(cell))
 
 
-def date_order(cells: Cells, columns: Mapping[str, Coded], context: Context) -> str:
+def date_order(cells: Cells, columns: Mapping[str, DictionaryColumn], context: FileContext) -> str:
     """The one order of day, month and year for the whole file."""
     found = [
         (name, place, days)
-        for name, coded in columns.items()
-        for place, text in enumerate(coded.texts)
+        for name, encoded in columns.items()
+        for place, text in enumerate(encoded.texts)
         if dates.ANY not in (days := _readings(text))
     ]
 

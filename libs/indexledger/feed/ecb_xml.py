@@ -6,10 +6,10 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from indexledger.feed import content
 from indexledger.feed.findings import Findings, Unreadable
-from indexledger.feed.sheet import Line, ListedSheet
+from indexledger.feed.sheet import Line, RowListSheet
 
 
-def open_rates(data: bytes, findings: Findings) -> ListedSheet:
+def open_rates(data: bytes, findings: Findings) -> RowListSheet:
     """The file is often one long line, so its rates are numbered as the rows of a CSV file would be."""
     content.refuse_over(content.LARGEST_DOCUMENT, len(data), "for XML")
     try:
@@ -22,6 +22,6 @@ def open_rates(data: bytes, findings: Findings) -> ListedSheet:
         for rate in day
     ]
     findings.read_as("the ECB's XML")
-    return ListedSheet(
+    return RowListSheet(
         [Line(number, number, row) for number, row in enumerate([["date", "currency", "ecb_rate"], *rows], 1)], ","
     )

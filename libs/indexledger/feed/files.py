@@ -43,7 +43,7 @@ _CURRENCY = Field("currency", Kind.TEXT, rules.CURRENCY, also=_CURRENCIES, tidy=
 
 CLOSE = _number(
     "close",
-    rules.POSITIVE,
+    rules.PRICE,
     "closing price,close price,official close,clôture,cours de clôture,clot,fermeture,close/last,px last,"
     "price close,tr.priceclose,"
     "trdprc_1,schlusskurs,schluss,zamkniecie,last price,last,dernier,dernier cours,price,cours,prix",
@@ -71,7 +71,7 @@ TICKS = Schema(
     (
         Field("time", Kind.TIME, rules.DATE, True, "timestamp,datetime,trade time,horodatage,date heure,heure"),
         ID,
-        _number("price", rules.POSITIVE, "trade price,last,prix,cours", required=True),
+        _number("price", rules.PRICE, "trade price,last,prix,cours", required=True),
         Field("trade_id", Kind.TEXT, rules.ID, also="trade,transaction id,transaction"),
     ),
     bulk=True,
@@ -82,7 +82,7 @@ LEVELS = Schema(
     (
         DATE,
         Field("series", Kind.TEXT, rules.ID, True, "série,index,indice,code,mnemonic,mnemo"),
-        _number("level", rules.POSITIVE, "niveau,index level,close,clôture,value,valeur", required=True),
+        _number("level", rules.LEVEL, "niveau,index level,close,clôture,value,valeur", required=True),
     ),
     ("series", "date"),
 )
@@ -92,8 +92,8 @@ FX = Schema(
     (
         replace(DATE, also=f"{_DATES},time period"),
         replace(_CURRENCY, required=True, tidy=codes.currency_of_rate),
-        _number("rate", rules.POSITIVE, "fx rate,exchange rate,fx,taux,taux de change,cours"),
-        _number("ecb_rate", rules.POSITIVE, "ecb,taux bce,cours bce,bce,obs value"),
+        _number("rate", rules.RATE, "fx rate,exchange rate,fx,taux,taux de change,cours"),
+        _number("ecb_rate", rules.RATE, "ecb,taux bce,cours bce,bce,obs value"),
     ),
     ("currency", "date"),
 )
@@ -161,7 +161,7 @@ _CONSTITUENTS = (
     DATE,
     _INDEX,
     ID,
-    _number("shares", rules.POSITIVE, _SHARES),
+    _number("shares", rules.SHARES, _SHARES),
     _number("free_float", rules.FRACTION, _FREE_FLOAT, kind=Kind.FRACTION),
     _number("capping", rules.FACTOR, "capping factor,plafonnement,facteur de plafonnement", kind=Kind.FRACTION),
     _number("weight", rules.POSITIVE, "weights,weighting,index weight,poids,pondération", kind=Kind.FRACTION),
@@ -187,7 +187,7 @@ _CALENDAR = (
 _SHARES_LISTED = (
     DATE,
     ID,
-    _number("shares", rules.POSITIVE, _SHARES, required=True),
+    _number("shares", rules.SHARES, _SHARES, required=True),
     _number("free_float", rules.FRACTION, _FREE_FLOAT, kind=Kind.FRACTION),
 )
 

@@ -1,4 +1,4 @@
-"""What reading a file brings to light."""
+"""The problems and notes that reading a file gives."""
 
 import difflib
 from collections import defaultdict
@@ -33,8 +33,8 @@ class Unreadable(Exception):
         self.cause, self.row, self.column = cause, row, column
 
 
-class Undecided(Unreadable):
-    """A file reads two ways. Another file of the feed may yet settle which."""
+class Ambiguous(Unreadable):
+    """A file can be read in two ways. Another file of the feed may still show which is right."""
 
 
 class Findings:
@@ -72,8 +72,8 @@ def bounded(found: list[Problem]) -> tuple[Problem, ...]:
     return (*found[:LISTED_IN_ALL], Problem(f"and {len(found) - LISTED_IN_ALL:,} more"))
 
 
-def once_each(notes: list[Problem]) -> list[Problem]:
-    """What holds for many files of a folder is said of the first."""
+def merge_across_files(notes: list[Problem]) -> list[Problem]:
+    """A note that many files of one folder share is given once, for the first, with a count of the others."""
     alike = defaultdict(list)
     for note in notes:
         alike[note.cause, note.column, note.file.partition("/")[0]].append(note)

@@ -17,9 +17,9 @@ from indexledger.eventlog.source_location import SourceRow, sources
 from indexledger.feed import codes, content
 from indexledger.feed.assembly import assemble
 from indexledger.feed.clean_prices import read_clean_prices
-from indexledger.feed.context import Habits
+from indexledger.feed.context import FeedContext
 from indexledger.feed.files import PRICES, TABLES, TICKS
-from indexledger.feed.findings import Findings, Reading, Unreadable, bounded, once_each, shown
+from indexledger.feed.findings import Findings, Reading, Unreadable, bounded, merge_across_files, shown
 from indexledger.feed.header import by_headings
 from indexledger.feed.inventory import take_inventory
 from indexledger.feed.layouts import LAYOUTS
@@ -32,17 +32,17 @@ from indexledger.methodology.model.rows import DefinitionText, Tables
 
 
 class Feed(Struct, frozen=True):
-    """`given` names the tables that have a file, "prices" for the closes. Ticks are only located: see `read_ticks`."""
+    """`given` names the tables that have a file, "prices" for the closes. The ticks are read by `read_ticks`."""
 
     submission: Submission
     given: tuple[str, ...] = ()
     readings: tuple[Reading, ...] = ()
     ticks: Path | None = None
     ticks_options: ReadOptions = NO_OPTIONS
-    habits: Habits | None = None
+    context: FeedContext | None = None
 
     def read_ticks(self) -> Table | None:
-        return None if self.ticks is None else read_table(self.ticks, TICKS, self.ticks_options, habits=self.habits)
+        return None if self.ticks is None else read_table(self.ticks, TICKS, self.ticks_options, feed=self.context)
 
 
 def read_feed(path: Path, options: ReadOptions = NO_OPTIONS) -> Feed:
@@ -50,47 +50,56 @@ def read_feed(path: Path, options: ReadOptions = NO_OPTIONS) -> Feed:
     return _Folder(path, options).read()
 
 
+def read_tables(path: Path, options: ReadOptions = NO_OPTIONS) -> dict[str, list[Table]]:
+    """The files of each table, row by row as `read_feed` reads them."""
+    return _Folder(path, options).read_tables()
+
+
 class _Folder:
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self._path, self._options = path, options
         self._inventory = take_inventory(path)
         self._files = {table: files for table, files in self._inventory.files.items() if files}
-        self._habits = Habits()
+        self._context = FeedContext()
         self._findings: dict[str, Findings] = {}
         self._readings: list[Reading] = []
         self._settings = FeedSettings()
 
     def read(self) -> Feed:
         self._read_settings()
-        located = {"indices": self._definitions()}
+        source_rows = {"indices": self._definitions()}
         tables = self._tables()
         prices = tables.pop("prices", [])
         # Packing is mostly polars' and numpy's work, which leaves Python free for the other tables.
         with ThreadPoolExecutor(1) as pool:
             packed = pool.submit(pack, prices)
-            located |= {name: assemble(TABLES[name], each) for name, each in tables.items()}
+            source_rows |= {name: assemble(TABLES[name], each) for name, each in tables.items()}
         listings, closes = packed.result()
-        self._refuse_twins(listings, prices)
+        self._refuse_near_duplicate_ids(listings, prices)
         notices = tuple(Document(name, data) for name, data in self._documents("notices"))
         problems = [*self._inventory.problems, *(each for file in self._findings.values() for each in file.problems)]
         notes = [*self._inventory.notes, *(each for file in self._findings.values() for each in file.notes)]
         if not problems and self._files.keys() <= {"settings"}:
             problems.append(Problem("no feed file is here, such as prices.csv", str(self._path)))
-        rows: dict[str, Any] = {name: tuple(each.row for each in found) for name, found in located.items()}
+        rows: dict[str, Any] = {name: tuple(each.row for each in found) for name, found in source_rows.items()}
         submission = Submission(
             tables=Tables(**rows),
-            sources=tuple(source for name, found in located.items() for source in sources(name, found)),
+            sources=tuple(source for name, found in source_rows.items() for source in sources(name, found)),
             listings=listings,
             closes=closes,
             notices=notices,
             problems=bounded(problems),
-            notes=bounded(once_each(notes)),
+            notes=bounded(merge_across_files(notes)),
         )
         given = tuple(name for name in ("prices", *Tables.__struct_fields__) if name in self._files)
         name, ticks = next(iter(self._files.get("ticks", {}).items()), ("", None))
         return Feed(
-            submission, given, tuple(self._readings), ticks, self._settings.of(name, self._options), self._habits
+            submission, given, tuple(self._readings), ticks, self._settings.of(name, self._options), self._context
         )
+
+    def read_tables(self) -> dict[str, list[Table]]:
+        self._read_settings()
+        return self._tables()
 
     def _read_settings(self) -> None:
         for name, text in self._texts("settings"):
@@ -106,7 +115,9 @@ class _Folder:
         for name in self._files.get("indices", ()):
             count = sum(file == name for file, _ in rows)
             self._readings.append(Reading(name, "indices", count, tuple(self._findings[name].how)))
-        self._learn(("index", "series", "universe"), _codes([*shipped_definitions(), *(row for _, row in rows)]))
+        self._add_spellings(
+            ("index", "series", "universe"), _codes([*shipped_definitions(), *(row for _, row in rows)])
+        )
         return [SourceRow(row, name) for name, row in rows]
 
     def _tables(self) -> dict[str, list[Table]]:
@@ -114,18 +125,18 @@ class _Folder:
         tables = self._instruments()
         prices = [self._prices(name, path) for name, path in self._files.get("prices", {}).items()]
         tables |= {"prices": prices} if prices else {}
-        self._learn(("id", "other_id"), (listing for each in prices for listing in each.listings()))
+        self._add_spellings(("id", "other_id"), (listing for each in prices for listing in each.listings()))
         tables |= {table: self._read(table) for table in TABLES if table in self._files and table != "instruments"}
-        self._habits.complete = True
+        self._context.complete = True
         for found in tables.values():
-            found[:] = [self._table(each.findings.file, each.schema) if each.undecided else each for each in found]
+            found[:] = [self._table(each.findings.file, each.schema) if each.ambiguous else each for each in found]
             self._readings += [each.reading for each in found]
             self._findings |= {each.findings.file: each.findings for each in found}
         return tables
 
     def _prices(self, name: str, path: Path) -> Table:
         has_options = self._settings.of(name, self._options) != NO_OPTIONS
-        return (None if has_options else read_clean_prices(path, name, self._habits)) or self._table(name, PRICES)
+        return (None if has_options else read_clean_prices(path, name, self._context)) or self._table(name, PRICES)
 
     def _instruments(self) -> dict[str, list[Table]]:
         if "instruments" not in self._files:
@@ -133,9 +144,9 @@ class _Folder:
         found = self._read("instruments")
         rows = found[0].frame.sort("from").select("id", "isin", "market", "currency").rows()
         aliases = found[0].frame["aliases"].drop_nulls()
-        self._learn(("id", "other_id"), (each for words in aliases for each in words.splitlines()))
-        self._habits.listings = {each: row[2:] for row in rows for each in row[:2] if each}
-        self._learn(("id", "other_id"), (listing for each in found for listing in each.listings()))
+        self._add_spellings(("id", "other_id"), (each for words in aliases for each in words.splitlines()))
+        self._context.listings = {each: row[2:] for row in rows for each in row[:2] if each}
+        self._add_spellings(("id", "other_id"), (listing for each in found for listing in each.listings()))
         return {"instruments": found}
 
     def _read(self, table: str) -> list[Table]:
@@ -144,20 +155,22 @@ class _Folder:
     def _table(self, name: str, schema: Schema) -> Table:
         path, options = self._files[schema.name][name], self._settings.of(name, self._options)
         layout = LAYOUTS.get(schema.name, by_headings)
-        return read_table(path, schema, options, name=name, layout=layout, habits=self._habits)
+        return read_table(path, schema, options, name=name, layout=layout, feed=self._context)
 
-    def _learn(self, columns: tuple[str, ...], spellings: Iterable[str]) -> None:
-        known = self._habits.spellings.get(columns[0], {})
+    def _add_spellings(self, columns: tuple[str, ...], spellings: Iterable[str]) -> None:
+        known = self._context.spellings.get(columns[0], {})
         for spelling in spellings:
             known.setdefault(codes.code(spelling), set()).add(spelling)
-        self._habits.spellings |= dict.fromkeys(columns, known)
+        self._context.spellings |= dict.fromkeys(columns, known)
 
-    def _refuse_twins(self, listings: Iterable[str], prices: list[Table]) -> None:
-        """Two spellings of one id would split its history. They may be two listings, as the RICs BAP and BAp are."""
-        twins = defaultdict(list)
+    def _refuse_near_duplicate_ids(self, listings: Iterable[str], prices: list[Table]) -> None:
+        """Two spellings of one id would split its history. instruments.csv may list both, as for BAP and BAp."""
+        by_spelling = defaultdict(list)
         for listing in listings:
-            twins[codes.code(unicodedata.normalize("NFKC", listing)).rstrip(".")].append(listing)
-        for alike in (each for each in twins.values() if len(each) > 1 and set(each) - self._habits.listings.keys()):
+            by_spelling[codes.code(unicodedata.normalize("NFKC", listing)).rstrip(".")].append(listing)
+        for alike in (
+            each for each in by_spelling.values() if len(each) > 1 and set(each) - self._context.listings.keys()
+        ):
             found = [(table, table.frame.filter(pl.col("id").cast(pl.String) == alike[-1])) for table in prices]
             cause = f"{shown(alike[-1])} is nearly {shown(alike[0])}: spell them alike, or list both in instruments.csv"
             for table, rows in [each for each in found if each[1].height][:1]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from indexledger.feed.cells import Cells
-from indexledger.feed.context import Context
+from indexledger.feed.context import FileContext
 from indexledger.feed.dates import is_date
 from indexledger.feed.findings import Findings, Unreadable, counted, nearest, shown
 from indexledger.feed.options import SETTINGS_FILE
@@ -19,8 +19,8 @@ _UNIT = re.compile(
 )
 
 
-def claim(header: Sequence[str], fields: Sequence[Field], context: Context) -> dict[str, int]:
-    """The place of each field that has a heading. A column's own name beats its other headings."""
+def match_headings(header: Sequence[str], fields: Sequence[Field], context: FileContext) -> dict[str, int]:
+    """The place of each field that has a heading. A field's own name is preferred to its synonyms."""
     renamed = {heading.strip().casefold(): name for heading, name in context.options.columns}
     told = {renamed[cell.casefold()]: place for place, cell in enumerate(header) if cell.casefold() in renamed}
     percentages = {each for field in fields if field.kind in (Kind.FRACTION, Kind.PERCENT) for each in field.headings}
@@ -45,12 +45,12 @@ def claim(header: Sequence[str], fields: Sequence[Field], context: Context) -> d
     return places
 
 
-def find_header(sheet: Sheet, fields: Sequence[Field], context: Context) -> tuple[Line, dict[str, int]]:
+def find_header(sheet: Sheet, fields: Sequence[Field], context: FileContext) -> tuple[Line, dict[str, int]]:
     """The first row that names the most of `fields`, those required counting first."""
     required = {field.name for field in fields if field.required}
     best: tuple[Line, dict[str, int]] = (sheet.head[0], {})
     for line in sheet.head:
-        places = claim(line.cells, fields, context)
+        places = match_headings(line.cells, fields, context)
         if (len(required & places.keys()), len(places)) > (len(required & best[1].keys()), len(best[1])):
             best = line, places
         if required <= places.keys() and len(places) > 1:
@@ -58,12 +58,12 @@ def find_header(sheet: Sheet, fields: Sequence[Field], context: Context) -> tupl
     return best
 
 
-def by_headings(sheet: Sheet, schema: Schema, context: Context) -> Cells:
+def by_headings(sheet: Sheet, schema: Schema, context: FileContext) -> Cells:
     """The usual layout: a column to a field."""
     header, places = find_header(sheet, schema.fields, context)
     require(header, places, schema.fields, context.findings)
     warn_of_unknown(header, places, schema.fields, context.findings)
-    return take(sheet, header, places, schema.fields, context)
+    return select_columns(sheet, header, places, schema.fields, context)
 
 
 def require(header: Line, places: dict[str, int], fields: Sequence[Field], findings: Findings) -> None:
@@ -83,17 +83,19 @@ def require(header: Line, places: dict[str, int], fields: Sequence[Field], findi
 def warn_of_unknown(header: Line, places: dict[str, int], fields: Sequence[Field], findings: Findings) -> None:
     for place, cell in enumerate(header.cells):
         if cell and place not in places.values():
-            rival = next((each for each in fields if folded(cell) in each.headings and each.name in places), None)
-            if rival:
+            other = next((each for each in fields if folded(cell) in each.headings and each.name in places), None)
+            if other:
                 findings.note(
-                    f"ignored: {rival.name} is read from {shown(header.cells[places[rival.name]])}", header.number, cell
+                    f"ignored: {other.name} is read from {shown(header.cells[places[other.name]])}", header.number, cell
                 )
             else:
                 near = nearest(cell, (field.name for field in fields), cutoff=0)
                 findings.note(f"unknown column, ignored{near}", header.number, cell)
 
 
-def take(sheet: Sheet, header: Line, places: dict[str, int], fields: Sequence[Field], context: Context) -> Cells:
+def select_columns(
+    sheet: Sheet, header: Line, places: dict[str, int], fields: Sequence[Field], context: FileContext
+) -> Cells:
     names = [folded(cell) + "%" * ("%" in cell) for cell in header.cells]
     for name, place in places.items():
         if names[place] and names.count(names[place]) > 1:
@@ -143,17 +145,17 @@ def _without_remarks(
     rows: pl.DataFrame, header: Line, named: list[str], findings: Findings, date: int | None
 ) -> pl.DataFrame:
     first, heading = pl.col(named[0]), header.cells[int(named[0])]
-    # Blanks and "#" sort before "$", and a byte-order mark after "~": this spares a clean file the full tests.
+    # Blanks and "#" sort before "$", and a byte-order mark after "~", so only such rows need the slower tests.
     suspects = rows.filter(
         first.is_null() | (first < "$") | (first > "~") | first.str.starts_with("`") | (first == heading)
     )
     if suspects.height:
         same = (pl.col(name).str.strip_chars(" \ufeff") == header.cells[int(name)] for name in named[:3])
-        idle = suspects.filter((_filled(rows.columns[1:]) == 0) | pl.all_horizontal(same))[LINE]
+        skipped = suspects.filter((_filled(rows.columns[1:]) == 0) | pl.all_horizontal(same))[LINE]
         comments = suspects.filter(pl.col("0").str.contains(r"^\s*(?:#(?:\s|$)|```)"))[LINE]
         if comments.len():
             findings.note(f"{counted(comments.len(), 'comment')} ignored", comments[0])
-        rows = rows.filter(~pl.col(LINE).is_in(pl.concat([idle, comments]).implode()))
+        rows = rows.filter(~pl.col(LINE).is_in(pl.concat([skipped, comments]).implode()))
     if len(named) == 1:
         return rows
     above = _remarks(rows.head(10).rows(), date)

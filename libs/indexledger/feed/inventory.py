@@ -17,7 +17,9 @@ _TABLE_FILE = re.compile(r"(?i)(.*?)(?:\.(?:csv|tsv|txt|xlsx|xlsm|xlsb|xls|ods|p
 _TABLES = ("prices", "ticks", *TABLES)
 _FOLDERS = ("prices", "fx", "indices", "notices")
 # What editors, spreadsheets and file managers leave behind, and people's own notes.
-_LITTER = re.compile(r"(?i)\..*|~\$.*|.*~|thumbs\.db|desktop\.ini|__macosx|readme.*|licen[cs]e.*|.*:zone\.identifier")
+_IGNORED_NAMES = re.compile(
+    r"(?i)\..*|~\$.*|.*~|thumbs\.db|desktop\.ini|__macosx|readme.*|licen[cs]e.*|.*:zone\.identifier"
+)
 
 
 @dataclass
@@ -45,10 +47,10 @@ def take_inventory(folder: Path) -> Inventory:
         elif name.lower() == SETTINGS_FILE:
             found.files["settings"][name] = path
         elif table in _TABLES and _TABLE_FILE.fullmatch(name):
-            if rival := next(
+            if other := next(
                 (each for each in found.files[table] if stem(each).strip().lower() == table and "/" not in each), None
             ):
-                found.problems.append(Problem(f"{rival} is here too, and one may be out of date: keep only one", name))
+                found.problems.append(Problem(f"{other} is here too, and one may be out of date: keep only one", name))
             else:
                 found.files[table][name] = path
         elif table.startswith("eurofxref"):
@@ -62,7 +64,7 @@ def take_inventory(folder: Path) -> Inventory:
 
 def _entries(folder: Path, name: str, found: Inventory) -> list[Path]:
     try:
-        return sorted(path for path in folder.iterdir() if not _LITTER.fullmatch(path.name))
+        return sorted(path for path in folder.iterdir() if not _IGNORED_NAMES.fullmatch(path.name))
     except NotADirectoryError:
         found.problems.append(Problem("not a folder: a feed is the folder that holds prices.csv", name))
     except OSError as error:

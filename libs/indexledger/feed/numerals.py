@@ -9,10 +9,10 @@ import polars as pl
 
 from indexledger.feed.cells import Cells
 from indexledger.feed.codes import NO_VALUE
-from indexledger.feed.context import Context
+from indexledger.feed.context import FileContext
 from indexledger.feed.findings import shown
 from indexledger.feed.schema import Field, Kind
-from indexledger.feed.sheet import STORED
+from indexledger.feed.sheet import NUMBER_CELL_MARK
 from indexledger.methodology.model.numbers import OFFICIAL
 
 _SIGN = r"(?:[€$£¥]|US\$|EUR|USD|GBP|CHF|CAD)"
@@ -27,9 +27,9 @@ def _form(mark: str, group: str) -> str:
     return rf"^[+-]?(?:{grouped}(?:[{mark}][0-9]*)?|(?:[0-9]+(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT})$"
 
 
-def plain_numbers(cells: Cells, fields: list[Field], context: Context) -> dict[str, tuple[pl.Series, pl.Series]]:
+def plain_numbers(cells: Cells, fields: list[Field], context: FileContext) -> dict[str, tuple[pl.Series, pl.Series]]:
     """For each column: its numbers, null where there is none, and the cause for each cell that is no number."""
-    parsed = {field.name: _dissect(cells.frame[field.name], field, context) for field in fields}
+    parsed = {field.name: _number_parts(cells.frame[field.name], field, context) for field in fields}
     own = {name: _proven_mark(parts) for name, parts in parsed.items()}
     marks = set(own.values()) - {""}
     if len(marks) == 1 and (context.separator != "," or any(_has_comma(parts) for parts in parsed.values())):
@@ -48,7 +48,7 @@ def is_percent_heading(heading: str) -> bool:
     return "%" in heading
 
 
-def _dissect(texts: pl.Series, field: Field, context: Context) -> pl.DataFrame:
+def _number_parts(texts: pl.Series, field: Field, context: FileContext) -> pl.DataFrame:
     """Each cell as bare digits, a power of ten, and the decimal marks under which it is a number."""
     text = pl.col("text")
     frame = texts.to_frame("text").with_columns(text.str.replace_all(_SPACES + "+", " ").str.strip_chars())
@@ -68,7 +68,7 @@ def _dissect(texts: pl.Series, field: Field, context: Context) -> pl.DataFrame:
             power = suffix.replace_strict(_SUFFIXES, default=0, return_dtype=pl.Int32)
             frame = frame.with_columns(digits=digits.str.replace("(?i) ?(K|MD|M|B)$", ""), power=power)
     frame = frame.with_columns(**{name: digits.str.contains(_form(*marks)) for name, marks in _MARKS.items()})
-    return frame.with_columns(stored=texts.str.starts_with(STORED) & pl.col("point"))
+    return frame.with_columns(stored=texts.str.starts_with(NUMBER_CELL_MARK) & pl.col("point"))
 
 
 def _only(mark: str) -> pl.Expr:
@@ -88,21 +88,23 @@ def _has_comma(parts: pl.DataFrame) -> bool:
     return bool(parts.select(((pl.col("point") | pl.col("comma")) & pl.col("digits").str.contains(",")).any()).item())
 
 
-def _settle(cells: Cells, name: str, parts: pl.DataFrame, parsed: Mapping[str, pl.DataFrame], context: Context) -> str:
+def _settle(
+    cells: Cells, name: str, parts: pl.DataFrame, parsed: Mapping[str, pl.DataFrame], context: FileContext
+) -> str:
     doubtful = parts.select(_doubtful()).to_series().arg_true()
     if doubtful.is_empty() or (context.separator == "," and not any(map(_has_comma, parsed.values()))):
         return "point"
-    return cells.decimal or _ask(cells, name, parts, doubtful[0], context)
+    return cells.decimal or _settle_by_option(cells, name, parts, doubtful[0], context)
 
 
-def _ask(cells: Cells, name: str, parts: pl.DataFrame, position: int, context: Context) -> str:
+def _settle_by_option(cells: Cells, name: str, parts: pl.DataFrame, position: int, context: FileContext) -> str:
     digits = parts["digits"][position]
     doubt = f"{shown(digits)} may be {re.sub('[.,]', '', digits)} or {digits.replace(',', '.')}"
     return context.settle("decimal", tuple(_MARKS), doubt, *cells.place(name, position))
 
 
 def _assemble(
-    cells: Cells, field: Field, parts: pl.DataFrame, mark: str, context: Context
+    cells: Cells, field: Field, parts: pl.DataFrame, mark: str, context: FileContext
 ) -> tuple[pl.Series, pl.Series]:
     point, group = _MARKS[mark]
     digits, text = pl.col("digits"), pl.col("text")

@@ -1,4 +1,4 @@
-"""Settling what a file leaves open: on the command line, or once and for all in the feed's feed.toml."""
+"""The options for reading a feed's files, from the command line or from feed.toml."""
 
 import tomllib
 from fnmatch import fnmatchcase
@@ -14,7 +14,7 @@ CHOICES = {"dates": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma"), "separ
 
 
 class ReadOptions(Struct, frozen=True):
-    """An empty option leaves the matter to the file. `columns` pairs a heading with the column it stands for."""
+    """An empty option is inferred from the file. `columns` pairs a heading with the column it stands for."""
 
     dates: str = ""
     decimal: str = ""
@@ -38,7 +38,7 @@ class FeedSettings(Struct, frozen=True):
     by_pattern: tuple[tuple[str, ReadOptions], ...] = ()
 
     def of(self, file: str, given: ReadOptions) -> ReadOptions:
-        """A file's own options lead, then those given, then the feed's."""
+        """Settings for one file override the options given, which override the general settings."""
         options = given.over(self.general)
         for pattern, own in self.by_pattern:
             if matches(file, pattern):

@@ -21,8 +21,8 @@ _EPOCH = dt.date(1970, 1, 1)
 _Ints = NDArray[np.int64]
 
 
-class _Misfits:
-    """The values that int64 units cannot hold. Each has a code below ABSENT, so that equal codes are equal values."""
+class _ExactValues:
+    """The values that int64 units cannot hold. Each has a code below ABSENT, and equal values share one code."""
 
     def __init__(self) -> None:
         self.values: list[Decimal] = []
@@ -53,10 +53,10 @@ class _Misfits:
     def _column(self, units: _Ints, scale: int) -> Column:
         if (units == ABSENT).all():
             return Column()
-        misfit = units < ABSENT
-        values = map(self.values.__getitem__, (ABSENT - 1 - units[misfit]).tolist())
-        exact = map(Exact, np.flatnonzero(misfit).tolist(), values)
-        return Column(scale, np.where(misfit, 0, units).astype(UNITS).tobytes(), tuple(exact))
+        is_exact = units < ABSENT
+        values = map(self.values.__getitem__, (ABSENT - 1 - units[is_exact]).tolist())
+        exact = map(Exact, np.flatnonzero(is_exact).tolist(), values)
+        return Column(scale, np.where(is_exact, 0, units).astype(UNITS).tobytes(), tuple(exact))
 
 
 def pack(tables: Sequence[Table]) -> tuple[tuple[str, ...], tuple[Closes, ...]]:
@@ -66,10 +66,10 @@ def pack(tables: Sequence[Table]) -> tuple[tuple[str, ...], tuple[Closes, ...]]:
         return (), ()
     listings = sorted({each for table in tables for each in table.listings()})
     numbers = {listing: number for number, listing in enumerate(listings)}
-    misfits = _Misfits()
+    exact_values = _ExactValues()
     keys = _joined([_keys(table, numbers) for table in tables])
     columns = {
-        name: _joined([_units(table.frame[name], scale, misfits) for table in tables])
+        name: _joined([_units(table.frame[name], scale, exact_values) for table in tables])
         for name, scale in SCALES.items()
         if any(table.frame[name].null_count() < table.frame.height for table in tables)
     }
@@ -79,7 +79,7 @@ def pack(tables: Sequence[Table]) -> tuple[tuple[str, ...], tuple[Closes, ...]]:
     first, last = int(keys[0]) // len(listings), int(keys[-1]) // len(listings)
     bounds = keys.searchsorted(np.arange(first, last + 2) * len(listings)).tolist()
     days = {day: slice(*ends) for day, ends in enumerate(pairwise(bounds), first) if ends[0] < ends[1]}
-    packed = {name: misfits.columns(units, SCALES[name], list(days.values())) for name, units in columns.items()}
+    packed = {name: exact_values.columns(units, SCALES[name], list(days.values())) for name, units in columns.items()}
     closes: list[Closes] = []
     for place, (day, span) in enumerate(days.items()):
         listed = (keys[span] - day * len(listings)).astype(NUMBERS).tobytes()
@@ -104,7 +104,7 @@ def _keys(table: Table, numbers: dict[str, int]) -> _Ints:
     return keys
 
 
-def _units(texts: pl.Series, scale: int, misfits: _Misfits) -> _Ints:
+def _units(texts: pl.Series, scale: int, exact_values: _ExactValues) -> _Ints:
     if texts.null_count() == len(texts):
         return np.full(len(texts), ABSENT, np.int64)
     if texts.dtype == pl.Int64:
@@ -122,7 +122,7 @@ def _units(texts: pl.Series, scale: int, misfits: _Misfits) -> _Ints:
         places = (units.is_null() & texts.is_not_null()).arg_true()
         rest = texts.gather(places)
         units = units.scatter(
-            places, pl.Series([misfits.units(each, scale) for each in rest.to_list()], dtype=pl.Int64)
+            places, pl.Series([exact_values.units(each, scale) for each in rest.to_list()], dtype=pl.Int64)
         )
     return np.asarray((units.fill_null(ABSENT) if units.has_nulls() else units).to_numpy(), np.int64)
 

@@ -9,14 +9,14 @@ from msgspec import Struct
 from indexledger.feed import content
 from indexledger.feed.cells import Cells
 from indexledger.feed.columns import convert
-from indexledger.feed.context import Context, Habits
-from indexledger.feed.findings import Findings, Reading, Undecided, Unreadable
+from indexledger.feed.context import FeedContext, FileContext
+from indexledger.feed.findings import Ambiguous, Findings, Reading, Unreadable
 from indexledger.feed.header import by_headings
 from indexledger.feed.options import NO_OPTIONS, SEPARATORS, ReadOptions
 from indexledger.feed.schema import Schema
 from indexledger.feed.sheet import PlainSheet, Sheet, TextSheet
 
-Layout = Callable[[Sheet, Schema, Context], Cells]
+Layout = Callable[[Sheet, Schema, FileContext], Cells]
 
 
 class Table(Struct, frozen=True):
@@ -30,7 +30,7 @@ class Table(Struct, frozen=True):
     schema: Schema
     frame: pl.DataFrame
     findings: Findings
-    undecided: bool = False
+    ambiguous: bool = False
 
     def listings(self) -> list[str]:
         """The ids in order, with those whose rows have a problem: other files may still name them."""
@@ -49,11 +49,11 @@ def read_table(
     *,
     name: str = "",
     layout: Layout = by_headings,
-    habits: Habits | None = None,
+    feed: FeedContext | None = None,
 ) -> Table:
     """Read a file as a schema of `feed.files`, such as TICKS or LEVELS. Bad input raises nothing: see `findings`."""
-    context = Context(Findings(name or path.name), options, habits or Habits())
-    undecided = False
+    context = FileContext(Findings(name or path.name), options, feed or FeedContext())
+    ambiguous = False
     try:
         sheet = _open(path, schema, context)
         context.separator = sheet.separator
@@ -64,12 +64,12 @@ def read_table(
         (context.findings.problem if schema.name == "prices" else context.findings.note)("the file is empty")
     except Unreadable as error:
         context.findings.problem(error.cause, error.row, error.column)
-        undecided = isinstance(error, Undecided)
+        ambiguous = isinstance(error, Ambiguous)
     nothing = pl.DataFrame(schema={"line": pl.UInt32, **{field.name: pl.String for field in schema.fields}})
-    return Table(schema, convert(Cells(nothing), schema, context), context.findings, undecided)
+    return Table(schema, convert(Cells(nothing), schema, context), context.findings, ambiguous)
 
 
-def _open(path: Path, schema: Schema, context: Context) -> Sheet:
+def _open(path: Path, schema: Schema, context: FileContext) -> Sheet:
     """A file's form is told by its content, never by its name."""
     findings, options = context.findings, context.options
     separator = SEPARATORS.get(options.separator, "")

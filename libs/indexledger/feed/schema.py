@@ -50,7 +50,7 @@ class Field(Struct, frozen=True):
 
 
 class Schema(Struct, frozen=True):
-    """A table. A bulk one has millions of rows, and its number rules must allow every positive number."""
+    """A table. A bulk one has millions of rows, and its number rules must allow all of `rules.PLAIN_POSITIVE`."""
 
     name: str
     fields: tuple[Field, ...]

@@ -21,8 +21,8 @@ from indexledger.feed.schema import folded
 
 LINE = "line"
 HEAD_ROWS = 60
-# Starts a fraction that a workbook stores as a number: unlike the text "1.500" beside it, it reads only one way.
-STORED = "\u200b"
+# Put before a value that a workbook stores as a number. Its point is a decimal point, unlike that of the text "1.500".
+NUMBER_CELL_MARK = "\u200b"
 _HEAD_BYTES = 2**20
 _SPARE_COLUMNS = 8
 
@@ -72,7 +72,7 @@ class TextSheet(Sheet):
 
     def below(self, line: int, width: int) -> pl.DataFrame:
         for columns in (width, width + _SPARE_COLUMNS):
-            if (frame := self._quickly(line, columns)) is not None:
+            if (frame := self._read_with_polars(line, columns)) is not None:
                 return frame
         return frame_of((each for each in self._lines(self.separator) if each.number > line), width)
 
@@ -85,7 +85,7 @@ class TextSheet(Sheet):
         lines = (each for each in self._lines(self.separator) if each.number > header.last)
         return next((each.number for each in lines if 1 < len(each.cells) < width), 0)
 
-    def _quickly(self, line: int, width: int) -> pl.DataFrame | None:
+    def _read_with_polars(self, line: int, width: int) -> pl.DataFrame | None:
         """polars cannot say on which line a row starts, so it serves only where every row is one line."""
         quoted = self._quoted
         if quoted and re.search(rb'" |[ ]"', self._data):
@@ -145,7 +145,7 @@ class TextSheet(Sheet):
 
 
 class PlainSheet(TextSheet):
-    """A file that `content.is_long_and_plain`. It is read where it lies, and never copied into memory."""
+    """A file that `content.is_long_and_plain`. It is read from disk, and never copied into memory."""
 
     def __init__(self, path: Path, separator: str, findings: Findings) -> None:
         self._path, self._quoted = path, False
@@ -155,8 +155,8 @@ class PlainSheet(TextSheet):
         return self._path.open("rb")
 
 
-class ListedSheet(Sheet):
-    """Rows that are already apart, such as a workbook's."""
+class RowListSheet(Sheet):
+    """Rows that are already split into cells, such as a workbook's."""
 
     def __init__(self, lines: list[Line], separator: str) -> None:
         self.separator = separator
@@ -182,5 +182,7 @@ def frame_of(lines: Iterable[Line], width: int) -> pl.DataFrame:
 
 
 def _head(lines: Iterable[Line]) -> list[Line]:
-    stripped = (each._replace(cells=[cell.removeprefix(STORED).strip() for cell in each.cells]) for each in lines)
+    stripped = (
+        each._replace(cells=[cell.removeprefix(NUMBER_CELL_MARK).strip() for cell in each.cells]) for each in lines
+    )
     return list(islice((each for each in stripped if any(each.cells)), HEAD_ROWS))

@@ -1,10 +1,11 @@
-"""The reader's rules, for a submission that came straight off a topic. One made by the reader passes them."""
+"""The reader's rules applied to a submission, which may have come from a topic and not from the reader."""
 
 import re
+from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import lru_cache, partial
-from itertools import pairwise
+from itertools import accumulate, chain, pairwise
 from operator import attrgetter
 from typing import Any
 
@@ -14,14 +15,15 @@ from indexledger.eventlog.messages import Problem, Submission
 from indexledger.eventlog.source_location import SourceRow, source_rows
 from indexledger.feed import files, rules
 from indexledger.feed.findings import bounded, shown
+from indexledger.feed.row_types import ROW_TYPES, RowType
 from indexledger.feed.schema import NUMERIC, Field, Kind
-from indexledger.feed.shapes import SHAPES, Shape
 from indexledger.methodology.model.closes import ABSENT, NUMBERS, Closes, Column, from_units
 from indexledger.methodology.model.rows import Row, key
 
 # The place of a row in its table, the cause, and the column.
 _Fault = tuple[int, str, str]
-_ORDINARY = re.compile(rules.ORDINARY).match
+_is_plain_positive = re.compile(rules.PLAIN_POSITIVE).match
+_EMPTY = frozenset({None, ""})
 
 _FIELDS = {name: schema.fields for name, schema in files.TABLES.items()} | {
     "indices": (Field("code", Kind.TEXT, rules.ID, True), Field("date", Kind.DATE, rules.DATE)),
@@ -34,56 +36,75 @@ def check(submission: Submission) -> list[Problem]:
     problems = []
     for name, rows in submission.tables.items():
         if faults := sorted(set(_table(name, rows))):
-            located = source_rows(submission, name)
+            sourced = source_rows(submission, name)
             for position, cause, column in faults:
                 # Without a source, a row goes by its place in its table.
-                place = located[position] if located[position].file != name else SourceRow(None, name, position + 1)
+                place = sourced[position] if sourced[position].file != name else SourceRow(None, name, position + 1)
                 problems.append(place.problem(cause, column))
     problems += (Problem(cause, "prices", 0, column) for cause, column in _prices(submission))
     return list(bounded(problems))
 
 
 def _table(name: str, rows: Sequence[Row]) -> Iterator[_Fault]:
-    shape = SHAPES.get(name, Shape(type(rows[0])))
-    groups = enumerate(map(attrgetter(shape.group), rows)) if shape.group else ()
-    members = [(place, each) for place, group in groups for each in group]
+    row_type = ROW_TYPES.get(name, RowType(type(rows[0])))
+    groups = list(map(attrgetter(row_type.group), rows)) if row_type.group else []
     faults: list[_Fault] = []
     for field in _FIELDS[name]:
-        if field.attribute in shape.row.__struct_fields__:
-            faults += _field(field, range(len(rows)), list(map(attrgetter(field.attribute), rows)))
+        if field.attribute not in row_type.row.__struct_fields__:
+            causes = _causes_in_lists(field, [_member_values(row_type, group, field.attribute) for group in groups])
+        elif field.kind is Kind.WORDS:
+            causes = _causes_in_lists(field, list(map(attrgetter(field.attribute), rows)))
         else:
-            values = [getattr(each, field.attribute) if shape.member else each for _, each in members]
-            faults += _field(field, [place for place, _ in members], values)
+            causes = _causes(field, list(map(attrgetter(field.attribute), rows)))
+        faults += [(place, cause, field.name) for place, cause in causes]
     yield from faults
-    faulty = {place for place, _, _ in faults}
-    seen = set()
-    for place, row in enumerate(rows):
-        if (identity := key(row)) in seen:
-            yield place, f"a second row for {shown(row.subject)}" + (f" on {row.date}" if row.date else ""), ""
-        seen.add(identity)
-        if shape.rule and place not in faulty and (fault := shape.rule(row)):
-            yield place, *fault
-    if shape.group:
+    if row_type.rule:
+        faulty = {place for place, _, _ in faults}
+        for place, row in enumerate(rows):
+            if place not in faulty and (fault := row_type.rule(row)):
+                yield place, *fault
+    for place in _repeats(list(map(key, rows))):
+        row = rows[place]
+        yield place, f"a second row for {shown(row.subject)}" + (f" on {row.date}" if row.date else ""), ""
+    for place, group in enumerate(groups):
         column = files.TABLES[name].key[-1]
-        named = Counter((place, getattr(each, column) if shape.member else each) for place, each in members)
-        yield from ((place, f"{shown(each)} is listed twice", column) for (place, each), n in named.items() if n > 1)
+        names = _member_values(row_type, group, column)
+        yield from ((place, f"{shown(names[each])} is listed twice", column) for each in _repeats(names))
 
 
-def _field(field: Field, places: Sequence[int], values: list[Any]) -> Iterator[_Fault]:
-    if field.kind is Kind.WORDS:
-        places = [place for place, words in zip(places, values, strict=True) for _ in words]
-        values = [word for words in values for word in words]
-    # Numbers go by identity, which is quick, and safe for a NaN that cannot be hashed.
-    identities = list(map(id, values)) if field.kind in NUMERIC else values
-    distinct = dict(zip(identities, values, strict=True))
-    given = [each for each, value in distinct.items() if value is not None and (type(value) is not str or value)]
-    broken = field.rule.broken_by(list(map(distinct.__getitem__, given)))
-    causes = {given[place]: cause for place, cause in broken.items()}
-    if field.required or field.default:
-        causes |= dict.fromkeys(distinct.keys() - given, rules.NEEDED)
-    for place, identity in zip(places, identities, strict=True) if causes else ():
-        if identity in causes:
-            yield place, causes[identity], field.name
+def _member_values(row_type: RowType, group: Sequence[Any], attribute: str) -> Sequence[Any]:
+    return list(map(attrgetter(attribute), group)) if row_type.member else group
+
+
+def _repeats(values: Sequence[Hashable]) -> list[int]:
+    """The places of the values that came before."""
+    if len(set(values)) == len(values):
+        return []
+    first: dict[Hashable, int] = {}
+    return [place for place, value in enumerate(values) if first.setdefault(value, place) != place]
+
+
+def _causes(field: Field, values: list[Any]) -> list[tuple[int, str]]:
+    """The place and the cause of each value that the field does not allow."""
+    needed = field.required or field.default
+    if field.kind in NUMERIC:
+        # Numbers are not put in a set: hashing a Decimal is slower than checking it.
+        given = [place for place, value in enumerate(values) if value is not None]
+        broken = field.rule.broken_by([values[place] for place in given])
+        missing = set(range(len(values))).difference(given) if needed and len(given) < len(values) else ()
+        return [(given[each], cause) for each, cause in broken.items()] + [(place, rules.NEEDED) for place in missing]
+    distinct = set(values)
+    filled = list(distinct - _EMPTY)
+    causes = {filled[each]: cause for each, cause in field.rule.broken_by(filled).items()}
+    if needed:
+        causes |= dict.fromkeys(distinct & _EMPTY, rules.NEEDED)
+    return [(place, causes[value]) for place, value in enumerate(values) if value in causes] if causes else []
+
+
+def _causes_in_lists(field: Field, lists: Sequence[Sequence[Any]]) -> list[tuple[int, str]]:
+    """As `_causes`, where each place holds several values."""
+    ends = list(accumulate(map(len, lists)))
+    return [(bisect_right(ends, place), cause) for place, cause in _causes(field, list(chain.from_iterable(lists)))]
 
 
 def _prices(submission: Submission) -> Iterator[tuple[str, str]]:
@@ -123,10 +144,10 @@ def _day(closes: Closes, listings: Sequence[str]) -> Iterator[tuple[str, str]]:
             suspect[[each.position for each in column.exact]] = False
             places = np.flatnonzero(suspect).tolist()
             values = [None if count == ABSENT else from_units(count, column.scale) for count in units[places].tolist()]
-            exact = [each for each in column.exact if not _ORDINARY(str(each.value))]
+            exact = [each for each in column.exact if not _is_plain_positive(str(each.value))]
             places, values = places + [each.position for each in exact], values + [each.value for each in exact]
-            for place, cause, name in _field(field, places, values):
-                yield f"{shown(listings[numbers[place]])} on {closes.date}: {cause}", name
+            for each, cause in sorted(_causes(field, values)):
+                yield f"{shown(listings[numbers[places[each]]])} on {closes.date}: {cause}", field.name
 
 
 def _malformed(column: Column, scale: int, count: int) -> str:

@@ -10,17 +10,17 @@ from typing import Any
 
 from openpyxl import load_workbook
 
-from indexledger.feed.context import Context
+from indexledger.feed.context import FileContext
 from indexledger.feed.findings import Unreadable, shown
 from indexledger.feed.options import SETTINGS_FILE
 from indexledger.feed.schema import Schema, folded
-from indexledger.feed.sheet import HEAD_ROWS, STORED, Line, ListedSheet
+from indexledger.feed.sheet import HEAD_ROWS, NUMBER_CELL_MARK, Line, RowListSheet
 from indexledger.methodology.model.numbers import OFFICIAL
 
 _MOST_CELLS = 20_000_000
 
 
-def open_workbook(data: bytes, schema: Schema, context: Context) -> ListedSheet:
+def open_workbook(data: bytes, schema: Schema, context: FileContext) -> RowListSheet:
     try:
         with warnings.catch_warnings(action="ignore"):
             book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
@@ -33,7 +33,7 @@ def open_workbook(data: bytes, schema: Schema, context: Context) -> ListedSheet:
     except Exception as error:  # openpyxl lets through whatever its XML and zip readers raise.
         raise Unreadable(f"a damaged workbook: {shown(error)}") from None
     context.findings.read_as(f"workbook, sheet {shown(sheet.title)}")
-    return ListedSheet(lines, "")
+    return RowListSheet(lines, "")
 
 
 def _choose(sheets: list[Any], schema: Schema, wanted: str) -> Any:
@@ -112,7 +112,7 @@ def _text(cell: Any) -> str:
         number = Decimal(value if isinstance(value, int) else f"{value:.15g}")
         percent = "%" in cell.number_format and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
         text = f"{number.scaleb(2, OFFICIAL):f}%" if percent else f"{number:f}"
-        return STORED + text if "." in text else text
+        return NUMBER_CELL_MARK + text if "." in text else text
     if isinstance(value, dt.datetime):
         return value.isoformat().removesuffix("T00:00:00")
     return str(value)

@@ -1,4 +1,4 @@
-"""Which listing a notice speaks of."""
+"""Finding the listing that a notice's ISIN stands for."""
 
 import datetime as dt
 from collections.abc import Iterable

@@ -92,11 +92,11 @@ class Block:
             yield from block.walk()
 
     def everywhere(self, qualifier: str) -> list[Value]:
-        """The values here and in the sequences inside. Releases of the standards differ on where a term goes."""
+        """The values here and in the sequences inside. The standards' releases put terms in different places."""
         return [value for block in self.walk() for value in block.values.get(qualifier, ())]
 
     def code(self, qualifier: str) -> str:
-        """A code or reference of this very sequence, or the empty string."""
+        """A code or reference of this sequence, not of one inside it; or the empty string."""
         return next((value for value in self.values.get(qualifier, ()) if isinstance(value, str)), "")
 
     def optional(self, qualifier: str, kind: type[T]) -> T | None:
@@ -104,7 +104,7 @@ class Block:
         return single(qualifier, kind, [value for value in self.everywhere(qualifier) if value != UNKNOWN])
 
     def stated(self, qualifier: str, kind: type[T]) -> T | None:
-        """The one value, or None if it is absent. One that is still to come holds the notice."""
+        """The one value, or None if it is absent. A value that is not known yet holds the notice."""
         return single(qualifier, kind, self.everywhere(qualifier))
 
     def needed(self, qualifier: str, kind: type[T]) -> T:

@@ -1,4 +1,4 @@
-"""What is known of each kind of download: its spare columns, its order of dates, and its traps."""
+"""What is known of each vendor's downloads: their extra columns, their order of dates, and their quirks."""
 
 import re
 
@@ -6,7 +6,7 @@ import polars as pl
 
 from indexledger.feed import codes
 from indexledger.feed.cells import Cells
-from indexledger.feed.context import Context
+from indexledger.feed.context import FileContext
 from indexledger.feed.files import CLOSE, ID, TURNOVER, VOLUME
 from indexledger.feed.findings import Unreadable, counted, shown
 from indexledger.feed.options import SETTINGS_FILE
@@ -23,13 +23,18 @@ _ADJUSTED = _words("adj close,adjusted close,adjusted,adj,close adj,cours ajust�
 _FRENCH = _words("ouv,ouverture,haut,bas,plus haut,plus bas,clot,dernier,premier")
 _EURONEXT = _words("number of trades,closing price datetime,last trade mic time,last date/time")
 _CURRENCY = _words("currency,trading currency,devise,ccy")
-_SPARE = _words(
+_UNREAD_COLUMNS = _words(
     "open,high,low,open price,high price,low price,opening price,px open,px high,px low,px bid,px ask,bid,ask,vwap,"
     "change,chg,net,variation,var,flow,openint,open interest,per,time,time zone,market,name,nom,libellé,dividends,"
     "stock splits,capital gains,trades,otwarcie,najwyzszy,najnizszy,eröffnung,erster,hoch,tief"
 )
 _MARKET_WORDS = (
-    _ADJUSTED | _FRENCH | _EURONEXT | _CURRENCY | _SPARE | {*CLOSE.headings, *VOLUME.headings, *TURNOVER.headings}
+    _ADJUSTED
+    | _FRENCH
+    | _EURONEXT
+    | _CURRENCY
+    | _UNREAD_COLUMNS
+    | {*CLOSE.headings, *VOLUME.headings, *TURNOVER.headings}
 )
 
 # Euronext's list names markets by their cities, and has a row for each venue that trades a share.
@@ -62,8 +67,8 @@ def refuse_adjusted(header: Line) -> None:
             raise Unreadable(f"{cause}, or map this column with `columns` in {SETTINGS_FILE}", header.number, cell)
 
 
-def telling_columns(header: Line) -> dict[str, int]:
-    """The spare columns that say something about the closes."""
+def descriptive_columns(header: Line) -> dict[str, int]:
+    """The places of the extra columns that describe the closes, such as their currency."""
     headings = [folded(cell) for cell in header.cells]
     wanted = {"currency": _CURRENCY, "period": _words("per")}
     if _EURONEXT & set(headings):
@@ -76,7 +81,7 @@ def headless_order(first: Line, separator: str) -> str:
     return "dmy" if separator == ";" and codes.is_isin(first.cells[0]) else ""
 
 
-def adapt(cells: Cells, sheet: Sheet, header: Line, context: Context) -> Cells:
+def adapt(cells: Cells, sheet: Sheet, header: Line, context: FileContext) -> Cells:
     headings = {folded(cell) for cell in header.cells}
     if "period" in cells.frame.columns and (other := cells.frame.filter(pl.col("period").is_in(list("WMQY")))).height:
         raise Unreadable("these prices are not daily", other[LINE][0], cells.headings["period"])
@@ -97,7 +102,7 @@ def adapt(cells: Cells, sheet: Sheet, header: Line, context: Context) -> Cells:
 
 
 def decimal_mark(sheet: Sheet, header: Line) -> str:
-    """The spare columns often show the mark where the closes do not, as "-0,45%" does beside "2,407"."""
+    """The extra columns often show the mark where the closes do not, as "-0,45%" does beside "2,407"."""
     texts = [cell for line in sheet.head if line.number > header.last for cell in line.cells]
     marks = {
         match[1] for cell in texts if (match := re.fullmatch(r"[-+]?[0-9]+([.,])(?:[0-9]{1,2}|[0-9]{4,})%?", cell))
@@ -105,7 +110,7 @@ def decimal_mark(sheet: Sheet, header: Line) -> str:
     return {".": "point", ",": "comma"}[min(marks)] if len(marks) == 1 else ""
 
 
-def _restore_single_precision(cells: Cells, context: Context) -> bool:
+def _restore_single_precision(cells: Cells, context: FileContext) -> bool:
     """Yahoo keeps prices as 32-bit floats and prints them as 64-bit ones: 16.6 arrives as 16.600000381469727."""
     close = pl.col("close")
     long, double = close.str.len_bytes() > 11, close.cast(pl.Float64, strict=False)
@@ -118,8 +123,8 @@ def _restore_single_precision(cells: Cells, context: Context) -> bool:
     return True
 
 
-def _keep_home_market(cells: Cells, context: Context) -> None:
-    cities = {listing: _CITIES.get(market, market) for listing, (market, _) in context.habits.listings.items()}
+def _keep_home_market(cells: Cells, context: FileContext) -> None:
+    cities = {listing: _CITIES.get(market, market) for listing, (market, _) in context.feed.listings.items()}
     home = pl.col("id").replace_strict(cities, default=_CITIES["XPAR"], return_dtype=pl.String)
     market = pl.col("market").fill_null("")
     rank = (
@@ -140,14 +145,14 @@ def _drop_stale_volumes(cells: Cells) -> None:
     cells.frame = cells.frame.with_columns(pl.when(same_day).then(name).alias(name) for name in names)
 
 
-def _warn_of_currencies(cells: Cells, context: Context) -> None:
+def _warn_of_currencies(cells: Cells, context: FileContext) -> None:
     quotes = (
         cells.frame.select(ID.name, "currency", LINE).drop_nulls().unique([ID.name, "currency"], maintain_order=True)
     )
     others = [
         (listing, currency, line)
         for listing, currency, line in quotes.rows()
-        if codes.code(currency.replace("GBp", "GBX")) != context.habits.listings.get(listing, ("", EURO))[1]
+        if codes.code(currency.replace("GBp", "GBX")) != context.feed.listings.get(listing, ("", EURO))[1]
     ]
     if others:
         listing, currency, line = others[0]

@@ -1,10 +1,10 @@
-"""The listing or the day of a file whose rows do not say."""
+"""Finding the listing or the date of a file that has no column for it."""
 
 import re
 from collections.abc import Iterator
 
 from indexledger.feed.codes import is_isin
-from indexledger.feed.context import Context
+from indexledger.feed.context import FileContext
 from indexledger.feed.dates import is_date
 from indexledger.feed.findings import Unreadable, shown
 from indexledger.feed.inventory import stem
@@ -17,12 +17,12 @@ _ADDITIONS = re.compile(
     rf"(?i)(?:[ _-]+(?:(?:stock )?price history|historical[ _](?:data|prices?)|données historiques|{_DAY})"
     r"| ?\([0-9]+\))+$"
 )
-_ANONYMOUS = re.compile(
+_GENERIC_NAME = re.compile(
     r"(?i)prices|historical ?(?:data|quotes|prices)[_0-9]*|price history|data|download|export|table"
 )
 
 
-def listing(sheet: Sheet, header: Line, context: Context) -> str:
+def listing(sheet: Sheet, header: Line, context: FileContext) -> str:
     """The `id` option, else the one ISIN of the title rows or the file's name, else that name."""
     name = stem(context.findings.file)
     isins = {word for text in (*_titles(sheet, header), name) for word in re.split(r"[\W_]+", text) if is_isin(word)}
@@ -34,14 +34,14 @@ def listing(sheet: Sheet, header: Line, context: Context) -> str:
         found, source = _ADDITIONS.sub("", name), "the file's name"
         if name.lower() == "prices":
             return ""
-        if _ANONYMOUS.fullmatch(found):
+        if _GENERIC_NAME.fullmatch(found):
             cause = f"nothing says which listing this is: name the file after it, or set `id` in {SETTINGS_FILE}"
             raise Unreadable(cause, header.number, "id")
     context.findings.read_as(f"one listing, {shown(found)}, from {source}")
     return found
 
 
-def day(sheet: Sheet, header: Line, context: Context) -> str:
+def day(sheet: Sheet, header: Line, context: FileContext) -> str:
     """The one date of the title rows, else of the file's name."""
     titles = {text for text in _titles(sheet, header) if is_date(text)}
     days = titles or {text.replace("_", "-") for text in re.findall(_DAY, stem(context.findings.file))}

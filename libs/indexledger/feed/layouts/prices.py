@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import polars as pl
 
 from indexledger.feed.cells import HEADING, Cells
-from indexledger.feed.context import Context
+from indexledger.feed.context import FileContext
 from indexledger.feed.dates import is_date
 from indexledger.feed.files import ID, PRICES
 from indexledger.feed.findings import Unreadable, counted
-from indexledger.feed.header import body, find_header, require, take, warn_of_unknown
+from indexledger.feed.header import body, find_header, require, select_columns, warn_of_unknown
 from indexledger.feed.layouts import downloads, naming
-from indexledger.feed.layouts.tiers import tiered_cells
+from indexledger.feed.layouts.column_groups import grouped_cells
 from indexledger.feed.layouts.wide import (
     ColumnGroup,
     is_data,
@@ -30,11 +30,11 @@ from indexledger.feed.sheet import LINE, Line, Sheet
 _WIDEST_LONG_FILE = 12
 
 
-def price_cells(sheet: Sheet, schema: Schema, context: Context) -> Cells:
+def price_cells(sheet: Sheet, schema: Schema, context: FileContext) -> Cells:
     header, places = find_header(sheet, PRICES.fields, context)
     if {"date", "id", "close"} <= places.keys():
         return _by_headings(sheet, header, places, context)
-    cells = tiered_cells(sheet, context) or _days_across(sheet, context) or _headless(sheet, places, context)
+    cells = grouped_cells(sheet, context) or _days_across(sheet, context) or _headless(sheet, places, context)
     if cells is None and not _names_fields(header, places) and (wide := wide_header(sheet)):
         cells = _listings_across(sheet, *wide, context)
     if cells is None:
@@ -49,7 +49,7 @@ def _names_fields(header: Line, places: dict[str, int]) -> bool:
     return long or "close" in places or words * 2 >= max(sum(map(bool, header.cells)) - 1, 1)
 
 
-def _by_headings(sheet: Sheet, header: Line, places: dict[str, int], context: Context) -> Cells:
+def _by_headings(sheet: Sheet, header: Line, places: dict[str, int], context: FileContext) -> Cells:
     """A column to a field. Where the id or the date has none, the file is of one listing or of one day."""
     findings, constants = context.findings, {}
     first = next((line for line in sheet.head if line.number > header.number), None)
@@ -71,21 +71,21 @@ def _by_headings(sheet: Sheet, header: Line, places: dict[str, int], context: Co
         for place, cell in enumerate(header.cells)
     ]
     warn_of_unknown(header._replace(cells=others), places, PRICES.fields, findings)
-    cells = take(sheet, header, places | downloads.telling_columns(header), PRICES.fields, context)
+    cells = select_columns(sheet, header, places | downloads.descriptive_columns(header), PRICES.fields, context)
     cells.frame = cells.frame.with_columns(**{name: pl.lit(value) for name, value in constants.items()})
     download = bool(constants) or others != header.cells
     cells = without_gaps(cells, ["close"], findings, blanks=download)
     return downloads.adapt(cells, sheet, header, context) if download else cells
 
 
-def _listings_across(sheet: Sheet, header: Line, date: int, context: Context) -> Cells:
+def _listings_across(sheet: Sheet, header: Line, date: int, context: FileContext) -> Cells:
     columns = subject_columns(sheet, header, date, context.findings)
     blocks = [ColumnGroup(cell, cell, {"date": date, "close": place}) for place, cell in columns]
     context.findings.read_as(f"wide, a column for each of {counted(len(blocks), 'listing')}")
     return stack(sheet, header, blocks, "id", context)
 
 
-def _days_across(sheet: Sheet, context: Context) -> Cells | None:
+def _days_across(sheet: Sheet, context: FileContext) -> Cells | None:
     """A row for each listing, and a column for each day."""
     for header in preamble(sheet):
         days = [place for place, cell in enumerate(header.cells) if place and is_date(cell)]
@@ -109,7 +109,7 @@ def _days_across(sheet: Sheet, context: Context) -> Cells | None:
     return Cells(frame.with_columns(pl.col("date").alias(HEADING)), {"id": header.cells[place or 0]})
 
 
-def _headless(sheet: Sheet, found: dict[str, int], context: Context) -> Cells | None:
+def _headless(sheet: Sheet, found: dict[str, int], context: FileContext) -> Cells | None:
     """The order that charting programs use: id, date, open, high, low, close, volume. Or just id, date and close."""
     titles = preamble(sheet)
     if "close" in found or len(titles) == len(sheet.head) or any(sum(map(bool, line.cells)) > 1 for line in titles):
@@ -120,7 +120,7 @@ def _headless(sheet: Sheet, found: dict[str, int], context: Context) -> Cells | 
     numbers = [place for place, cell in enumerate(first.cells) if place > date and is_number(cell)]
     places = {"date": date} | ({"id": words[0]} if words else {})
     if len(numbers) in (4, 5) and all(
-        _are_bars([row[place] for place in numbers[:4] if place < len(row)]) for row in sample
+        _are_open_high_low_close([row[place] for place in numbers[:4] if place < len(row)]) for row in sample
     ):
         places |= {"close": numbers[3]} | ({"volume": numbers[4]} if numbers[4:] else {})
     elif len(numbers) == len(words) == 1:
@@ -132,7 +132,7 @@ def _headless(sheet: Sheet, found: dict[str, int], context: Context) -> Cells | 
     context.findings.read_as(
         "no header: " + ", ".join(f"{name} in column {place + 1}" for place, name in sorted(names.items()))
     )
-    cells = take(sheet, header, places, PRICES.fields, context)
+    cells = select_columns(sheet, header, places, PRICES.fields, context)
     if "id" not in places:
         listing = naming.listing(sheet, header, context)
         require(header, places | ({"id": 0} if listing else {}), [ID], context.findings)
@@ -142,7 +142,7 @@ def _headless(sheet: Sheet, found: dict[str, int], context: Context) -> Cells | 
     return cells
 
 
-def _are_bars(cells: Sequence[str]) -> bool:
+def _are_open_high_low_close(cells: Sequence[str]) -> bool:
     """Whether four numbers can be an open, a high, a low and a close."""
     if len(cells) < 4 or not all(re.fullmatch("[0-9]+(?:[.,][0-9]+)?", cell) for cell in cells):
         return True

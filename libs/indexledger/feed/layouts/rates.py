@@ -5,10 +5,10 @@ import re
 import polars as pl
 
 from indexledger.feed.cells import Cells
-from indexledger.feed.context import Context
+from indexledger.feed.context import FileContext
 from indexledger.feed.files import FX
 from indexledger.feed.findings import Unreadable
-from indexledger.feed.header import by_headings, find_header, take
+from indexledger.feed.header import by_headings, find_header, select_columns
 from indexledger.feed.layouts.wide import DATE_HEADINGS, ColumnGroup, stack, subject_columns, wide_header, without_gaps
 from indexledger.feed.schema import Schema, folded
 from indexledger.feed.sheet import LINE, Line, Sheet
@@ -17,7 +17,7 @@ _RATES = ("rate", "ecb_rate")
 _SERIES_KEY = re.compile(r"EXR\.D\.([A-Z]{3})\.EUR\.SP00\.A")
 
 
-def rate_cells(sheet: Sheet, schema: Schema, context: Context) -> Cells:
+def rate_cells(sheet: Sheet, schema: Schema, context: FileContext) -> Cells:
     header, places = find_header(sheet, FX.fields, context)
     headings = [folded(cell) for cell in header.cells]
     if {"date", "currency", "ecb_rate"} <= places.keys() and "currencydenom" in headings:
@@ -43,8 +43,8 @@ def rate_cells(sheet: Sheet, schema: Schema, context: Context) -> Cells:
     return without_gaps(stack(sheet, header, blocks, "currency", context), _RATES, context.findings)
 
 
-def _from_data_service(sheet: Sheet, header: Line, places: dict[str, int], context: Context) -> Cells:
-    cells = take(sheet, header, places, FX.fields, context)
+def _from_data_service(sheet: Sheet, header: Line, places: dict[str, int], context: FileContext) -> Cells:
+    cells = select_columns(sheet, header, places, FX.fields, context)
     if (other := cells.frame.filter(pl.col("per") != "EUR")).height:
         raise Unreadable("rates must be units per euro", other[LINE][0], cells.headings["per"])
     return without_gaps(cells, _RATES, context.findings)

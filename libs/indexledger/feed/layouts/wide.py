@@ -9,7 +9,7 @@ import polars as pl
 
 from indexledger.feed.cells import HEADING, Cells
 from indexledger.feed.codes import NO_VALUE
-from indexledger.feed.context import Context
+from indexledger.feed.context import FileContext
 from indexledger.feed.dates import is_date
 from indexledger.feed.files import ID, PRICES
 from indexledger.feed.findings import Findings, Unreadable, counted
@@ -82,7 +82,7 @@ def subject_columns(sheet: Sheet, header: Line, date: int, findings: Findings) -
     return columns
 
 
-def stack(sheet: Sheet, header: Line, blocks: Sequence[ColumnGroup], subject: str, context: Context) -> Cells:
+def stack(sheet: Sheet, header: Line, blocks: Sequence[ColumnGroup], subject: str, context: FileContext) -> Cells:
     """One row for each date of each block. Rows of further headings, between `header` and the data, are left out."""
     further = takewhile(_is_label, (line for line in preamble(sheet) if line.number > header.number))
     header = header._replace(last=max(line.last for line in (header, *further)))
@@ -113,9 +113,9 @@ def _is_label(line: Line) -> bool:
 
 
 def without_gaps(cells: Cells, names: Sequence[str], findings: Findings, *, blanks: bool = True) -> Cells:
-    """Leave out the rows that say they have no value in any of some columns; with `blanks`, those that say nothing."""
+    """Leave out the rows whose cells in `names` hold #N/A or the like; with `blanks`, empty ones too."""
     texts = [pl.col(name) for name in names if name in cells.frame.columns]
-    # Only a cell that starts with no digit can be a gap, which spares a clean file the pattern.
+    # Only a cell that starts with no digit can be a gap, so only those are matched against the pattern.
     suspect = pl.all_horizontal(text.is_null() | ~text.is_between(pl.lit("0"), pl.lit(":")) for text in texts)
     suspects = cells.frame.select(suspect).to_series().arg_true()
     if suspects.is_empty():

@@ -7,11 +7,11 @@ from indexledger.methodology.model import rows
 from indexledger.methodology.model.numbers import ZERO, official, plain
 
 # Percentages that were each rounded may add up to a little more than the whole.
-_WHOLE_REGISTER = 101
+_LARGEST_REGISTER_TOTAL = 101
 
 
-class Shape(NamedTuple):
-    """Where many lines make one row, `group` is the field that holds them, and `member` their class, if any."""
+class RowType(NamedTuple):
+    """`row` is the row's class. If many lines make one row, `group` is the field for them, `member` their class."""
 
     row: Any
     group: str = ""
@@ -31,7 +31,7 @@ def _rate(row: rows.Rate) -> tuple[str, str] | None:
 @official
 def _register(row: rows.Register) -> tuple[str, str] | None:
     total = sum((stake.percent for stake in row.stakes), ZERO)
-    if total > _WHOLE_REGISTER:
+    if total > _LARGEST_REGISTER_TOTAL:
         return f"the holdings of {row.id} on {row.date} add up to {plain(total)}%", "percent"
     return None
 
@@ -56,18 +56,18 @@ def _calendar_day(row: rows.CalendarDay) -> tuple[str, str] | None:
     return ("a day without trading has no closing time", "closes") if row.closes and not row.trading else None
 
 
-SHAPES = {
-    "calendar": Shape(rows.CalendarDay, rule=_calendar_day),
-    "instruments": Shape(rows.Instrument),
-    "fx": Shape(rows.Rate, rule=_rate),
-    "shares": Shape(rows.Shares),
-    "holdings": Shape(rows.Register, "stakes", rows.Stake, _register),
-    "scores": Shape(rows.Scores),
-    "revenues": Shape(rows.Revenue, rule=_revenue),
-    "members": Shape(rows.MemberList, "ids"),
-    "withholding": Shape(rows.Withholding),
-    "actions": Shape(rows.Action),
-    "constituents": Shape(rows.GivenComposition, "constituents", rows.Constituent, _composition),
-    "start": Shape(rows.StartLevel),
-    "decisions": Shape(rows.Decision),
+ROW_TYPES = {
+    "calendar": RowType(rows.CalendarDay, rule=_calendar_day),
+    "instruments": RowType(rows.Instrument),
+    "fx": RowType(rows.Rate, rule=_rate),
+    "shares": RowType(rows.Shares),
+    "holdings": RowType(rows.Register, "stakes", rows.Stake, _register),
+    "scores": RowType(rows.Scores),
+    "revenues": RowType(rows.Revenue, rule=_revenue),
+    "members": RowType(rows.MemberList, "ids"),
+    "withholding": RowType(rows.Withholding),
+    "actions": RowType(rows.Action),
+    "constituents": RowType(rows.GivenComposition, "constituents", rows.Constituent, _composition),
+    "start": RowType(rows.StartLevel),
+    "decisions": RowType(rows.Decision),
 }

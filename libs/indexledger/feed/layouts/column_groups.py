@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from itertools import zip_longest
 
 from indexledger.feed.cells import Cells
-from indexledger.feed.context import Context
+from indexledger.feed.context import FileContext
 from indexledger.feed.dates import is_date
 from indexledger.feed.files import CLOSE, ID, TURNOVER, VOLUME
 from indexledger.feed.findings import Unreadable, counted
-from indexledger.feed.header import claim
+from indexledger.feed.header import match_headings
 from indexledger.feed.layouts import downloads
 from indexledger.feed.layouts.wide import DATE_HEADINGS, ColumnGroup, preamble, stack, wide_header
 from indexledger.feed.schema import folded
@@ -24,7 +24,7 @@ _JOINED = (
 )
 
 
-def tiered_cells(sheet: Sheet, context: Context) -> Cells | None:
+def grouped_cells(sheet: Sheet, context: FileContext) -> Cells | None:
     found = _in_two_rows(sheet, context) or _joined(sheet)
     if found is None:
         return None
@@ -38,7 +38,7 @@ def tiered_cells(sheet: Sheet, context: Context) -> Cells | None:
     return downloads.adapt(stack(sheet, header, blocks, "id", context), sheet, header, context)
 
 
-def _in_two_rows(sheet: Sheet, context: Context) -> tuple[Line, list[str]] | None:
+def _in_two_rows(sheet: Sheet, context: FileContext) -> tuple[Line, list[str]] | None:
     """The row of fields, and each column's listing."""
     lines = preamble(sheet)
     for position, header in reversed(list(enumerate(lines))):
@@ -75,12 +75,12 @@ def _joined(sheet: Sheet) -> tuple[Line, list[str]] | None:
     return None
 
 
-def _blocks(header: Line, listings: list[str], context: Context) -> Iterator[ColumnGroup]:
+def _blocks(header: Line, listings: list[str], context: FileContext) -> Iterator[ColumnGroup]:
     dates = [place for place, cell in enumerate(header.cells) if folded(cell) in DATE_HEADINGS]
     for listing in dict.fromkeys(filter(None, listings)):
         own = [place for place, each in enumerate(listings) if each == listing]
         cells = [header.cells[place] for place in own]
-        places = {name: own[place] for name, place in claim(cells, _FIELDS, context).items()}
+        places = {name: own[place] for name, place in match_headings(cells, _FIELDS, context).items()}
         if "close" not in places:
             downloads.refuse_adjusted(header)
             raise Unreadable("this listing has no column of closes", header.number, listing)
