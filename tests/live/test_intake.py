@@ -54,12 +54,12 @@ def test_a_librarys_trades_are_plain():
 @pytest.mark.parametrize("damaged", [0.005, 0.05, 0.5])
 def test_the_tape_is_the_same_either_way(monkeypatch, damaged):
     def outcome(worth_vectors):
-        monkeypatch.setattr(intake, "_WORTH_VECTORS", worth_vectors)
+        monkeypatch.setattr(intake, "_MIN_VECTOR_RECORDS", worth_vectors)
         subject, added = Intake(), []
         subject.span, subject.tape.add = (1, 1000), added.append
         subject.tape.name("A", ["FR0000120271"])
         given = (Record("", offset, "", value) for offset, value in enumerate(records(2, damaged)))
-        others = [(record.offset, str(other)) for record, other in subject.sift(given)]
+        others = [(record.offset, str(other)) for record, other in subject.ingest(given)]
         return others, np.concatenate(added, axis=1).tolist(), subject.tape.counts, subject.tape.slots
 
     assert outcome(2) == outcome(10**9)

@@ -94,7 +94,7 @@ def test_exact_ties_round_up(desk):
     assert levels[: len(times)] == [*(f"{1000 + Decimal(each + 5) / 1000:.2f}" for each in thousandths), "1000.00"]
 
 
-def test_the_night_is_in_the_first_level(desk):
+def test_the_start_of_day_adjustments_are_in_the_first_level(desk):
     """Friday to Monday: a dividend of 8 on A, a special one of 100 on B, and a spin-off from C with no estimate."""
     monday = "2024-03-11"
     actions = f"""action_id,id,type,date,amount,new,old,other_id
@@ -225,7 +225,7 @@ def test_an_index_of_ones_own_hours(desk):
 
 @pytest.mark.slow
 def test_closing_prices_as_trades_give_the_official_close(tmp_path):
-    """On all 56 series of a simulated market: after Easter, after a review, and on the night with most actions."""
+    """On all 56 series of a simulated market: after Easter, after a review, and on the day with most actions."""
     feed = tmp_path / "feed"
     start = write_market(feed, action_rate=10)
     actions = [row["date"] for row in read_csv(feed / "actions.csv") if row["type"] in ("spin_off", "rights", "split")]

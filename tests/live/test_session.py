@@ -55,7 +55,7 @@ def test_a_repeat_does_not_win_a_tie(floor):
 
 
 def test_nothing_malformed_stops_the_stream(floor):
-    time, opening = at("09:00:00"), floor.calculators[0]._engine.session.opening
+    time, opening = at("09:00:00"), floor.calculators[0]._processor.session.opening
     (index,) = opening.indices
     forged = [
         {"members": (99,) * 5},
@@ -92,7 +92,7 @@ def test_an_operator_delays_suspends_and_marks(tmp_path):
     floor.send(control("resume", "PX1"), mark("09:00:15"))
     floor.send(control("indicative", "PX1"), trade("09:00:20", "A", 500), mark("09:00:30"))
     floor.send(control("suspend", "PX1"), trade("09:00:40", "A", 300), mark("09:00:45"))
-    assert "PX1 is held by an operator: suspend" in floor.progress.remarks
+    assert "PX1 is interrupted by an operator: suspend" in floor.progress.remarks
     floor.send(control("resume", name="all"), control("suspend", "PX1"), trade("09:00:50", "A", 401), mark("09:01:00"))
     assert floor.levels() == [
         ("09:00:00", "pre_opening", "1000.00", "", ""),

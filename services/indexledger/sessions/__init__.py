@@ -1,1 +1,1 @@
-"""Recorded and simulated trading sessions, played through the calculator's live engine."""
+"""Trading sessions from outside the calculator: playing recorded and simulated ones, and controlling live ones."""

@@ -25,17 +25,17 @@ def write_recorded(
 ) -> list[str]:
     """Returns what the user should know of indices that never opened, and of ticks that gave no level."""
     days = {day: batches for day, batches in recorded(log).items() if day <= (through or day)}
-    mornings, references = Openings(log, position), list[str]()
-    facts, remarks = mornings.facts, list[str]()
+    openings, references = Openings(log, position), list[str]()
+    facts, remarks = openings.facts, list[str]()
     unused: dict[str, list[object]] = {}
 
     def lines() -> Iterator[str]:
         for day, batches in days.items():
             if not facts.trading_days.is_trading_day(day):
                 unused.setdefault("are not of a trading day", []).append(day)
-            elif day > mornings.last_day:
-                unused.setdefault(f"wait for {mornings.last_day} to close", []).append(day)
-            elif (opening := mornings.opening(day, indices)).indices:
+            elif day > openings.last_day:
+                unused.setdefault(f"wait for {openings.last_day} to close", []).append(day)
+            elif (opening := openings.opening(day, indices)).indices:
                 yield from _lines(opening, play(opening, batches, remarks), history, references)
             else:
                 unused.setdefault("are of a day on which no index opens", []).append(day)

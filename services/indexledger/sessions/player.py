@@ -10,11 +10,10 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from indexledger.calculator.live.engine import Engine
 from indexledger.calculator.live.messages import SessionProgress
 from indexledger.calculator.live.progress import await_opening, await_progress
+from indexledger.calculator.live.tick_processor import TickProcessor
 from indexledger.calculator.service import Calculator
-from indexledger.cli.status_codes import NOT_CALCULATED, CommandError
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Log, Outgoing
 from indexledger.eventlog.messages import Receipt, Request, Submission, Submitted
@@ -26,10 +25,11 @@ from indexledger.host.store import EmbeddedStore, Store
 from indexledger.methodology.intraday.hours import SECOND, in_paris
 from indexledger.methodology.intraday.session import Session
 from indexledger.methodology.model.events import Reached
+from indexledger.sessions.errors import NotCalculated, SessionError
 from indexledger.sessions.simulated import AUTHOR, SimulatedDay
 from indexledger.simulation import write_market
 
-# The days after it are whole ones, in Paris and in New York.
+# Neither Paris nor New York has a holiday or a half day in the week after this date.
 _LAST_CLOSE = dt.date(2023, 6, 23)
 _SEND_SECONDS = 0.1
 _STEPS_AT_ONCE = 200
@@ -42,7 +42,7 @@ def play(store: Store, speed: float, seed: int, force: bool, patience: float) ->
     work()
     found = {each.writer: _session(store.log, each) for each in await_opening(store.log, receipt, patience)}
     if not (sessions := {writer: session for writer, session in found.items() if session and session.codes}):
-        raise CommandError("no index can open: `indexledger live status` says why", NOT_CALCULATED)
+        raise NotCalculated("no index can open: `indexledger live status` says why")
     day = SimulatedDay([session.opening for session in sessions.values()], seed)
     played = min(session.clock for session in sessions.values())
     seconds = (day.ends - max(played, day.opens)) / SECOND / speed
@@ -52,7 +52,7 @@ def play(store: Store, speed: float, seed: int, force: bool, patience: float) ->
     closed = _submit(store, day.closes())
     for event in store.wait(closed).values():
         if isinstance(event.body, Reached) and event.body.halted_on:
-            raise CommandError(f"{event.body.halted_on} cannot be calculated: {event.body.reason}", NOT_CALCULATED)
+            raise NotCalculated(f"{event.body.halted_on} cannot be calculated: {event.body.reason}")
     return progress
 
 
@@ -68,12 +68,12 @@ def _prepare(store: Store, seed: int, force: bool) -> Receipt:
         entry = JournalReplica().take(first)
         if not (force or (entry and isinstance(entry.body, Submitted) and entry.body.by == AUTHOR)):
             remedy = "use an empty store (on Kafka, another namespace), or give --force"
-            raise CommandError(
+            raise SessionError(
                 f"the store has data of its own, and simulated closes would stay in it for good: {remedy}"
             )
         receipt = _submit(store, Submission(by=AUTHOR))
     if not receipt.close_position:
-        raise CommandError("the store has closed no day to play on from")
+        raise SessionError("the store has closed no day to play on from")
     store.wait(receipt)
     return receipt
 
@@ -81,24 +81,24 @@ def _prepare(store: Store, seed: int, force: bool) -> Receipt:
 def _submit(store: Store, submission: Submission) -> Receipt:
     receipt = store.submit(submission)
     if receipt.problems:
-        raise CommandError("\n  ".join(["the simulated data was refused:", *map(str, receipt.problems[:10])]))
+        raise SessionError("\n  ".join(["the simulated data was refused:", *map(str, receipt.problems[:10])]))
     return receipt
 
 
 def _calculator(store: Store) -> Callable[[], None]:
-    """On Kafka it runs by itself."""
+    """A function that lets an embedded store's calculator catch up. On Kafka the calculator is a service."""
     if isinstance(store, EmbeddedStore):
         return EmbeddedHost(store.log, [wiring.live(Calculator(store.log))]).pump
     return lambda: None
 
 
 def _session(log: Log, progress: SessionProgress) -> Session | None:
-    engine = Engine(partial(log.read, topics.TICKS), progress.writer)
-    for _ in engine.take(log.read(topics.TICKS, progress.opening_offset)):
+    processor = TickProcessor(partial(log.read, topics.TICKS), progress.writer)
+    for _ in processor.take(log.read(topics.TICKS, progress.opening_offset)):
         pass
-    if engine.clocked:
-        raise CommandError(f"the calculator's own clock runs {progress.date}, so it cannot be played")
-    return engine.session
+    if processor.clocked:
+        raise SessionError(f"the calculator's own clock runs {progress.date}, so it cannot be played")
+    return processor.session
 
 
 def _send(log: Log, day: SimulatedDay, played: int, speed: float, work: Callable[[], None]) -> None:

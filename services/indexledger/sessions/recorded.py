@@ -1,4 +1,4 @@
-"""What `indexledger run` does about ticks.csv. With no ticks in the feed or the store, it loads nothing more."""
+"""What `indexledger run` does about ticks.csv. The live modules are imported only if there are ticks."""
 
 import datetime as dt
 import sys

@@ -1,4 +1,4 @@
-"""What a session starts from: the previous close, after the night's adjustments."""
+"""What a session starts from: the previous close, after the start-of-day adjustments."""
 
 import datetime as dt
 from collections import defaultdict
@@ -87,8 +87,8 @@ def next_opening(facts: Facts, closed: CalculationState, families: tuple[str, ..
     indices = []
     for group, index in sorted(running, key=lambda each: each[1].code):
         if group.plan.family not in state.halted:
-            night = (event.body for event in group.events if event.index == index.code)
-            adjustments = tuple(body for body in night if isinstance(body, Adjustment))
+            events = (event.body for event in group.events if event.index == index.code)
+            adjustments = tuple(body for body in events if isinstance(body, Adjustment))
             indices.append(_index(index, members[index.code], places, adjustments, prices))
     return NextOpening(Opening(day, listings, tuple(indices)), state.halted)
 

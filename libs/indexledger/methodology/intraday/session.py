@@ -14,16 +14,16 @@ from indexledger.methodology.model.decisions import CLOSE_AT_LEVEL
 
 REGULAR, REFERENCE, CORRECTED = "regular", "reference", "corrected"
 DELAY_OPENING, SUSPEND, INDICATIVE, RESUME = "delay_opening", "suspend", "indicative", "resume"
-# What an operator can hold an index in. RESUME is no hold.
-HOLDS = (RESUME, DELAY_OPENING, SUSPEND, INDICATIVE)
+# The ways in which an operator can interrupt an index's publication. RESUME stands for no interruption.
+INTERRUPTIONS = (RESUME, DELAY_OPENING, SUSPEND, INDICATIVE)
 CLOSING = "closing"
 
 _STATUSES = np.array(
     ["pre_opening", "opening", "live", "indicative", "reference_preliminary", "reference_confirmed"], object
 )
 _PRE_OPENING, _OPENING, _LIVE, _INDICATIVE, _PRELIMINARY, _CONFIRMED = range(len(_STATUSES))
-_FREE, _DELAYED, _SUSPENDED, _MARKED = range(len(HOLDS))
-_INDEX = np.dtype([("hold", np.int8), ("opened", np.bool_), ("referenced", np.bool_)])
+_UNINTERRUPTED, _DELAYED, _SUSPENDED, _MARKED = range(len(INTERRUPTIONS))
+_INDEX = np.dtype([("interruption", np.int8), ("opened", np.bool_), ("referenced", np.bool_)])
 _SERIES = np.dtype([("last", float), ("high", float), ("low", float)])
 
 
@@ -44,7 +44,7 @@ class Session:
     def __init__(self, opening: Opening, not_before: int = 0) -> None:
         self.date, self.tape = opening.date, Tape()
         self.span = span(self.date)
-        # The last mark.
+        # The instant of the last clock mark.
         self.clock = 0
         self._not_before = not_before
         self.codes: list[str] = []
@@ -57,7 +57,7 @@ class Session:
         self.opening, self._valuation = opening, Valuation(opening, self.tape)
         self.definitions = definitions = self._valuation.definitions
         codes, series, owners = [each.code for each in definitions], self._valuation.series, self._valuation.owners
-        self._indices = _carried(self._indices, self.codes, codes, (_FREE, False, False))
+        self._indices = _carried(self._indices, self.codes, codes, (_UNINTERRUPTED, False, False))
         self._series = _carried(self._series, self._series_codes, series, (np.nan,) * 3)
         self.codes, self._series_codes = codes, series
         families = np.array([each.family for each in definitions], object)
@@ -83,28 +83,28 @@ class Session:
     def next_instant(self, after: int) -> int | None:
         return next(instants(self._distinct_hours, max(after, self._not_before - 1), self.ends), None)
 
-    def hold(self, action: str, codes: Collection[str]) -> list[str]:
+    def interrupt(self, action: str, codes: Collection[str]) -> list[str]:
         """CAC family 3.2. Returns the indices that it takes effect on: an opening cannot be delayed once made."""
         named = np.array([not codes or code in codes for code in self.codes], np.bool_) & (self._closes > self.clock)
         if action == DELAY_OPENING:
             named &= ~self._indices["opened"]
-        self._indices["hold"][named] = HOLDS.index(action)
+        self._indices["interruption"][named] = INTERRUPTIONS.index(action)
         return [self.codes[place] for place in np.flatnonzero(named)]
 
-    def holds(self) -> dict[str, str]:
-        holds = self._indices["hold"]
-        return {self.codes[place]: HOLDS[holds[place]] for place in np.flatnonzero(holds)}
+    def interruptions(self) -> dict[str, str]:
+        kinds = self._indices["interruption"]
+        return {self.codes[place]: INTERRUPTIONS[kinds[place]] for place in np.flatnonzero(kinds)}
 
     def never_opened(self) -> list[str]:
         """Exporters 3.2, ruling 35: what to tell the operator of each index that spent the day in pre-opening."""
         places = np.flatnonzero((self._closes <= self.clock) & ~self._indices["opened"])
-        levels = _spelled(self._series["last"][self._valuation.owners.searchsorted(places)])
+        levels = _formatted(self._series["last"][self._valuation.owners.searchsorted(places)])
         remedy = f"where its rule book makes its last level the close, decide {CLOSE_AT_LEVEL} with the value"
         found = zip(places, levels, strict=True)
         return [f"{self.codes[place]} never opened on {self.date}: {remedy} {level}" for place, level in found if level]
 
     def mark(self, time: int) -> Iterator[LevelCycle]:
-        """Every level that is due up to an instant. One that has passed brings none."""
+        """Every level that is due up to an instant. A mark that is not after the last one gives none."""
         if time <= self.clock:
             return
         self.tape.mark(time)
@@ -115,13 +115,14 @@ class Session:
     def _publish(self, time: int) -> Iterator[LevelCycle]:
         if self.tape.settle(time) or self._cents is None:
             self._cents = self._valuation.cents(self.tape.last)
-        cents, owners, hold, series = self._cents, self._valuation.owners, self._indices["hold"], self._series
+        cents, owners, series = self._cents, self._valuation.owners, self._series
+        interruption = self._indices["interruption"]
         due = (self._opens <= time) & (time <= self._closes) & ((time - self._opens) % self._intervals == 0)
-        due &= hold != _SUSPENDED
-        firm = due & (hold == _FREE)
+        due &= interruption != _SUSPENDED
+        firm = due & (interruption == _UNINTERRUPTED)
         opening = self._opening(time, firm & ~self._indices["opened"])
         self._indices["opened"] |= opening
-        status = np.where(hold == _MARKED, _INDICATIVE, self._indices["opened"] * _LIVE)
+        status = np.where(interruption == _MARKED, _INDICATIVE, self._indices["opened"] * _LIVE)
         status[opening] = _OPENING
         # Ruling 36: pre-opening levels set no high or low. Nor do indicative ones.
         official = (firm & self._indices["opened"])[owners]
@@ -157,11 +158,11 @@ class Session:
         owners = self._valuation.owners
         places = np.flatnonzero(due[owners])
         names = [tuple(column[places].tolist()) for column in (*self._names, _STATUSES[status[owners]])]
-        levels = [_spelled(column[places]) for column in cents]
+        levels = [_formatted(column[places]) for column in cents]
         return LevelCycle(self.date, in_paris(time).isoformat(), kind, *names, *levels)
 
 
-def _spelled(cents: Floats) -> tuple[str, ...]:
+def _formatted(cents: Floats) -> tuple[str, ...]:
     return tuple([f"{level:.2f}" if level == level else "" for level in (cents / 100).tolist()])
 
 

@@ -1,7 +1,7 @@
-"""A day's trades and rates, boiled down to the first and the last of each listing.
+"""A day's trades and rates, and the first and the last of each listing.
 
-Trades pile up as they come, and are sifted in blocks of a fixed count and at each mark. So how they were batched
-cannot matter, and a mark finds little left to do.
+Arriving trades are screened for late and repeated ones in blocks of a fixed count, and at each clock mark. So the
+result does not depend on how records were batched, and little work is left when a mark comes.
 """
 
 from collections import deque
@@ -14,17 +14,17 @@ from numpy.typing import NDArray
 
 from indexledger.methodology.intraday.hours import SECOND
 
-# One column to a trade, with these rows. Its price is UNITS x 10^-SCALE.
+# Each trade is a column with these rows. Its price is UNITS x 10^-SCALE.
 Trades: TypeAlias = NDArray[np.int64]
 ROWS = SLOT, TIME, UNITS, SCALE, TRADE_ID = range(5)
 MAX_SCALE = 18
 
 # A trade on its way while a mark is made still counts, from the next level. One this far behind the mark is late.
 GRACE = 15 * SECOND
-# How many trades are kept whole for cancellations. Of older ones, each listing's first and last of a block are.
+# How many of the latest trades are kept for cancellations. Older blocks keep only each listing's first and last.
 _KEPT = 4_000_000
 _BLOCK = 50_000
-_SPREAD = np.int64(0x61C8864680B583EB)
+_HASH_FACTOR = np.int64(0x61C8864680B583EB)
 _NONE: Trades = np.zeros((len(ROWS), 0), np.int64)
 
 
@@ -41,12 +41,12 @@ class Tape:
     def __init__(self) -> None:
         self.counts = TickCounts()
         self.slots: dict[str, int] = {}
-        # A column to a slot. Its time is 0 until it has traded.
+        # Each listing or rate has a slot, which is its column here. Its time is 0 until it has traded.
         self.first = self.last = _NONE
         self._arrived: list[Trades] = []
         self._arrived_count = 0
         self._late_until = 0
-        self._recent = _Recent()
+        self._recent = _RepeatFilter()
         # Blocks that are ahead of the clock, each in order of time.
         self._ahead: list[Trades] = []
         self._settled: deque[Trades] = deque()
@@ -76,7 +76,7 @@ class Tape:
         while (room := _BLOCK - self._arrived_count) <= trades.shape[1]:
             self._arrived.append(trades[:, :room])
             trades = trades[:, room:]
-            self._sift()
+            self._screen_arrivals()
         self._arrived.append(trades)
         self._arrived_count += trades.shape[1]
 
@@ -87,19 +87,19 @@ class Tape:
             return
         self._cancelled.add((slot, trade_id))
         self.counts.cancelled += 1
-        self._ahead = list(map(self._standing, self._ahead))
+        self._ahead = list(map(self._uncancelled, self._ahead))
         if trade_id in (self.first[TRADE_ID, slot], self.last[TRADE_ID, slot]):
             own = [each[:, each[SLOT] == slot] for each in (*self._thinned, *self._settled)]
             self.first[:, slot] = self.last[:, slot] = 0
-            self._take(_in_order(self._standing(np.concatenate(own, axis=1))))
+            self._take(_in_order(self._uncancelled(np.concatenate(own, axis=1))))
             self._changed = True
 
     def mark(self, time: int) -> None:
-        """What arrives from here on is judged against this mark."""
-        self._sift()
+        """Trades that arrive from now on are late if they are too far behind this mark."""
+        self._screen_arrivals()
         self._late_until = time - GRACE
 
-    def _sift(self) -> None:
+    def _screen_arrivals(self) -> None:
         fresh = np.concatenate([_NONE, *self._arrived], axis=1)
         self._arrived, self._arrived_count, arrived = [], 0, fresh.shape[1]
         fresh = _where(fresh, fresh[TIME] > self._late_until)
@@ -108,7 +108,7 @@ class Tape:
         self.counts.late += arrived - in_time
         self.counts.repeated += in_time - fresh.shape[1]
         self.counts.accepted += fresh.shape[1]
-        self._ahead.append(_in_order(self._standing(fresh)))
+        self._ahead.append(_in_order(self._uncancelled(fresh)))
 
     def settle(self, time: int) -> bool:
         """Ruling 35: take the trades up to and including an instant. False if no price can have changed."""
@@ -124,8 +124,8 @@ class Tape:
         return changed
 
     def _take(self, trades: Trades) -> None:
-        """Of two trades with one time, the one that came later is the later."""
-        first, last = _ends(trades)
+        """Update the first and last trades. Order of arrival settles a tie in time."""
+        first, last = _first_and_last(trades)
         known = self.first[TIME, first[SLOT]]
         first = _where(first, (known == 0) | (first[TIME] < known))
         last = _where(last, last[TIME] >= self.last[TIME, last[SLOT]])
@@ -137,9 +137,9 @@ class Tape:
         while self._settled_count > _KEPT:
             oldest = self._settled.popleft()
             self._settled_count -= oldest.shape[1]
-            self._thinned.append(np.concatenate(_ends(oldest), axis=1))
+            self._thinned.append(np.concatenate(_first_and_last(oldest), axis=1))
 
-    def _standing(self, trades: Trades) -> Trades:
+    def _uncancelled(self, trades: Trades) -> Trades:
         if not self._cancelled:
             return trades
         cancelled = np.isin(trades[TRADE_ID], [trade_id for _, trade_id in self._cancelled])
@@ -157,7 +157,7 @@ def _in_order(trades: Trades) -> Trades:
     return trades if (times[1:] >= times[:-1]).all() else trades.take(times.argsort(kind="stable"), axis=1)
 
 
-def _ends(trades: Trades) -> tuple[Trades, Trades]:
+def _first_and_last(trades: Trades) -> tuple[Trades, Trades]:
     """The first and the last of each slot."""
     slots, count = trades[SLOT], trades.shape[1]
     places, size = np.arange(count), slots.max(initial=-1) + 1
@@ -167,12 +167,12 @@ def _ends(trades: Trades) -> tuple[Trades, Trades]:
     return trades.take(first[last >= 0], axis=1), trades.take(last[last >= 0], axis=1)
 
 
-class _Recent:
-    """The trades that a repeat could still match. One that matched an older trade would be late anyway."""
+class _RepeatFilter:
+    """Finds repeats among recent trades. A repeat of an older trade is dropped as late."""
 
     def __init__(self) -> None:
         self._blocks: list[Trades] = []
-        # In order. They only show where to look: two trades may share one.
+        # Sorted hashes of slot and trade id. Two trades may share one, so a match is checked against the trades.
         self._hashes = _hashes(_NONE)
         self._after = 0
 
@@ -185,15 +185,15 @@ class _Recent:
         merged = np.concatenate([self._hashes, np.sort(_hashes(fresh))])
         merged.sort(kind="stable")
         if (again := merged[1:] == merged[:-1]).any():
-            fresh = self._sifted(fresh, merged[1:][again], after)
+            fresh = self._first_occurrences(fresh, merged[1:][again], after)
             merged = merged[np.append(True, ~again)]
         self._blocks.append(fresh)
         self._hashes = merged
         return fresh
 
-    def _sifted(self, fresh: Trades, twice: NDArray[np.int64], after: int) -> Trades:
+    def _first_occurrences(self, fresh: Trades, twice: NDArray[np.int64], after: int) -> Trades:
         def suspect(trades: Trades) -> NDArray[np.bool_]:
-            hashes = trades[TRADE_ID] + trades[SLOT] * _SPREAD
+            hashes = trades[TRADE_ID] + trades[SLOT] * _HASH_FACTOR
             found: NDArray[np.bool_] = twice.take(twice.searchsorted(hashes), mode="clip") == hashes
             found &= (trades[TRADE_ID] != 0) & (trades[TIME] > after)
             return found
@@ -207,7 +207,7 @@ class _Recent:
 
 
 def _hashes(trades: Trades) -> NDArray[np.int64]:
-    hashes: NDArray[np.int64] = (trades[TRADE_ID] + trades[SLOT] * _SPREAD)[trades[TRADE_ID] != 0]
+    hashes: NDArray[np.int64] = (trades[TRADE_ID] + trades[SLOT] * _HASH_FACTOR)[trades[TRADE_ID] != 0]
     return hashes
 
 

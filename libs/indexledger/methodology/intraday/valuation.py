@@ -24,7 +24,7 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 RATE_PREFIX = f"{EURO}/"
 # Far above the relative error of a float sum over any basket.
-_DOUBT = 1e-10
+_FLOAT_TOLERANCE = 1e-10
 # A share that is exactly 80% on paper may miss it in the 34th digit, after a division by 3 or by a rate.
 _SHARE_DIGITS = 28
 _POWERS = np.array([float(10**scale) for scale in range(MAX_SCALE + 1)])
@@ -79,7 +79,7 @@ class Valuation:
         moving = self._sums(self._weights * (price / rate)[self._members])[self.owners] * self._slopes
         unrounded = moving + self._intercepts
         cents: Floats = np.floor(unrounded + 0.5)
-        margin = (np.abs(moving) + np.abs(self._intercepts)) * _DOUBT
+        margin = (np.abs(moving) + np.abs(self._intercepts)) * _FLOAT_TOLERANCE
         exact: dict[int, dict[str, Decimal]] = {}
         for place in np.flatnonzero(0.5 - np.abs(unrounded - cents) <= margin).tolist():
             owner = self.owners.item(place)
@@ -95,11 +95,11 @@ class Valuation:
         return np.logical_and.reduceat(traded[self._members], self._starts)
 
     def enough_traded(self, quotes: Trades, asked: Flags) -> Flags:
-        """Ruling 36: companies weigh what they did at the previous close, after the night's adjustments."""
+        """Ruling 36: companies weigh what they did at the previous close, after the start-of-day adjustments."""
         traded = quotes[TIME, self._slots] > 0
         excess = self._sums(self._references * traded[self._members]) - self._thresholds
         enough: Flags = asked & (excess >= 0)
-        for place in np.flatnonzero(asked & (np.abs(excess) <= self._thresholds * _DOUBT)).tolist():
+        for place in np.flatnonzero(asked & (np.abs(excess) <= self._thresholds * _FLOAT_TOLERANCE)).tolist():
             enough[place] = self._official_test(place, traded)
         return enough
 

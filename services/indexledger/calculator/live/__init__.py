@@ -1,1 +1,1 @@
-"""The calculator's other half: levels during the day, and the clock that runs one day after another."""
+"""The calculator's live side: levels during the day, and the schedule that runs one session after another."""

@@ -16,7 +16,7 @@ _NAMED = 8
 
 
 def last_level(facts: Facts, day: dt.date) -> int:
-    """Of any index, whichever calculator has it: a request closes the day for all."""
+    """The instant of the day's last level of any index in the store, because one request closes the day for all."""
     rules = {facts.catalogue.on(launch.index, day).publication for launch in facts.launches}
     return max((Hours.of(rule, facts, day).closes for rule in rules), default=0)
 
@@ -46,7 +46,7 @@ def missing(facts: Facts, day: dt.date, traded: Collection[str], members: Collec
 
 
 def request(day: dt.date, journal_position: int) -> list[Outgoing]:
-    """The same from every calculator and after any restart, so that reference data takes it once."""
+    """The request to close a day. Every calculator gives it the same id, so reference data takes it once."""
     submission = Submission(by="calculator", request=Request(close=True, through=day))
     return parts.records(parts.identify(f"close-{day}-at-{journal_position}", submission), submission)
 

@@ -1,4 +1,4 @@
-"""Trades off the ticks topic and onto the tape. This is the hot path."""
+"""Decodes trades from the ticks topic and adds them to the tape. This is the hot path."""
 
 import datetime as dt
 from collections.abc import Iterable, Iterator
@@ -19,9 +19,9 @@ MAX_NAMES = 200_000
 _MAX_NAME_LENGTH = 200
 _PRICES_KEPT = 500_000
 _SCALE_BITS = 5
-# In records: how many are decoded together, and how few are quicker one by one.
-_CHUNK, _WORTH_VECTORS = 8192, 32
-# In bytes: the most in a chunk, and the size of record from which they must be batches.
+# The most records that are decoded together, and the fewest for which that is quicker than one by one.
+_CHUNK, _MIN_VECTOR_RECORDS = 8192, 32
+# The most bytes in a chunk, and the average size above which its records are taken to be batches.
 _CHUNK_BYTES, _BATCHES_FROM = 8 << 20, 1000
 _LATEST = span(LAST_DAY)[1]
 
@@ -51,21 +51,21 @@ class Intake:
         self._prices = _Prices()
         self._rows: list[int] = []
 
-    def sift(self, records: Iterable[Record]) -> Iterator[Other]:
-        """Yields the records that are not trades, and with its fault each that is malformed."""
+    def ingest(self, records: Iterable[Record]) -> Iterator[Other]:
+        """Adds trades to the tape. Yields every other record with its message or, if it is malformed, the cause."""
         for chunk in _chunks(records):
             values = [record.value for record in chunk]
-            if len(chunk) < _WORTH_VECTORS or sum(map(len, values)) > _BATCHES_FROM * len(chunk):
+            if len(chunk) < _MIN_VECTOR_RECORDS or sum(map(len, values)) > _BATCHES_FROM * len(chunk):
                 yield from self._one_by_one(chunk)
                 continue
             columns = plain_trades(values)
-            # What comes between two runs may change the session, so each is looked up in its turn.
+            # A record between two runs of trades may start a new session, so ids are looked up run by run.
             for run, between in _runs(columns.plain):
                 yield from self._run(chunk, columns, run)
                 yield from self._one_by_one(chunk[between])
 
     def _run(self, chunk: list[Record], columns: PlainTrades, run: slice) -> Iterator[Other]:
-        if (count := run.stop - run.start) < _WORTH_VECTORS:
+        if (count := run.stop - run.start) < _MIN_VECTOR_RECORDS:
             yield from self._one_by_one(chunk[run])
             return
         ids, times, known = columns.ids[run], columns.times[run], self.tape.slots
@@ -121,7 +121,7 @@ class Intake:
             if self.span[0] <= time < self.span[1]:
                 self._rows += slot, time, *price, trade.trade_id
             else:
-                self._set_aside([time], offset)
+                self._count_outside([time], offset)
             return ""
         return f"a trade of {trade.id[:50]!r}: {cause}"
 
@@ -148,14 +148,14 @@ class Intake:
             return ""
         sound &= (times > 0) & (times < _LATEST)
         self.tape.add(trades[:, today])
-        self._set_aside(times[sound & ~today].tolist(), offset)
+        self._count_outside(times[sound & ~today].tolist(), offset)
         if not len(bad := np.flatnonzero(~sound)):
             return ""
         # The record itself is counted with every other malformed one.
         self.tape.counts.malformed += len(bad) - 1
         return f"{len(bad)} of a batch's {count} trades have no sound id, time or price, the first being at {bad[0]}"
 
-    def _set_aside(self, times: list[int], offset: int) -> None:
+    def _count_outside(self, times: list[int], offset: int) -> None:
         self.tape.counts.outside += len(times)
         for time in times:
             if not self._noted[0] <= time < self._noted[1]:
@@ -169,7 +169,7 @@ class Intake:
 
 
 def _chunks(records: Iterable[Record]) -> Iterator[list[Record]]:
-    """Records that are read as they are asked for must not pile up, however large they are."""
+    """Records from an iterator are also limited in bytes, so that a replay does not fill the memory."""
     if isinstance(records, list):
         yield from (records[start : start + _CHUNK] for start in range(0, len(records), _CHUNK))
         return

@@ -12,13 +12,13 @@ from indexledger.eventlog import topics
 from indexledger.eventlog.api import Outgoing
 from indexledger.eventlog.codec import body_name, encode
 from indexledger.methodology.intraday.opening import Opening, OpeningIndex, OpeningListing
-from indexledger.methodology.intraday.session import HOLDS, LevelCycle
+from indexledger.methodology.intraday.session import INTERRUPTIONS, LevelCycle
 from indexledger.methodology.intraday.tape import MAX_SCALE, TickCounts
 from indexledger.methodology.model.events import Adjustment
 from indexledger.v1 import live_pb2  # noqa: F401 (the codec finds its messages by name)
 
 RECALCULATE = "recalculate"
-ACTIONS = (*HOLDS, RECALCULATE)
+ACTIONS = (*INTERRUPTIONS, RECALCULATE)
 # No family's name starts with an underscore.
 STREAM = "calculator._live"
 

@@ -1,4 +1,4 @@
-"""Where the sessions stand, for those who look on from outside the calculator."""
+"""Reads the progress that the calculators report on the intraday topic."""
 
 import time
 from collections.abc import Callable, Collection, Iterator

@@ -1,12 +1,12 @@
-"""Recorded sessions, played through the engine of the live ones on the journal as it stands."""
+"""Plays recorded sessions through the same tick processor as live ones, on the journal as it stands."""
 
 import datetime as dt
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from msgspec.structs import replace
 
-from indexledger.calculator.live.engine import Engine
 from indexledger.calculator.live.messages import STREAM, ClockMark, TradeBatch, opening_ticks, tick
+from indexledger.calculator.live.tick_processor import TickProcessor
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Log, LogError, Record
 from indexledger.eventlog.messages import Rejection
@@ -60,10 +60,10 @@ def play(opening: Opening, batches: Sequence[TradeBatch], remarks: list[str]) ->
     def read(start: int) -> Iterable[Record]:
         return records[start:]
 
-    engine = Engine(read)
-    for _, output in engine.take(records):
+    processor = TickProcessor(read)
+    for _, output in processor.take(records):
         if isinstance(output, Rejection):
             raise LogError(f"the recording of {opening.date} cannot be played: {output.cause}")
         if isinstance(output, LevelCycle):
             yield output
-    remarks += engine.session.never_opened() if engine.session else []
+    remarks += processor.session.never_opened() if processor.session else []

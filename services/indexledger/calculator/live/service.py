@@ -4,10 +4,10 @@ import logging
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
 
-from indexledger.calculator.live.days import Clock, Days
-from indexledger.calculator.live.engine import Engine, Output
 from indexledger.calculator.live.messages import ControlAnswer, SessionProgress, intraday
 from indexledger.calculator.live.progress import progress_backwards, stream_of
+from indexledger.calculator.live.scheduler import Clock, SessionScheduler
+from indexledger.calculator.live.tick_processor import Output, TickProcessor
 from indexledger.calculator.service import Calculator
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Commit, Log, Outgoing, Record
@@ -35,13 +35,15 @@ class LiveCalculator:
         self._stream = stream_of(families)
         self._unsent: list[Outgoing] = []
         self._unsent_bytes = 0
-        self._engine = Engine(lambda start: ())
+        self._processor = TickProcessor(lambda start: ())
 
     def recover(self, log: Log) -> Mapping[str, int]:
         log.claim(self._stream)
         starts = self._calculator.recover(log)
-        self._engine = Engine(partial(log.read, topics.TICKS), self._stream)
-        self._days = Days(log, self._calculator, self._engine, self._stream, self._families, self._clock)
+        self._processor = TickProcessor(partial(log.read, topics.TICKS), self._stream)
+        self._scheduler = SessionScheduler(
+            log, self._calculator, self._processor, self._stream, self._families, self._clock
+        )
         last = self._last_progress(log)
         self._reported = last if last and last.writer == self._stream else None
         # The record being answered and how many answers it has had: now, and in what was found written.
@@ -64,7 +66,7 @@ class LiveCalculator:
     def handle(self, records: Sequence[Record]) -> Iterator[Commit]:
         ticks = [record for record in records if record.topic == topics.TICKS]
         if ticks:
-            for offset, output in self._engine.take(ticks):
+            for offset, output in self._processor.take(ticks):
                 self._answered = offset, self._answered[1] + 1 if offset == self._answered[0] else 1
                 if self._answered > self._written:
                     self._written = self._answered
@@ -79,17 +81,17 @@ class LiveCalculator:
     @property
     def idle_in(self) -> float:
         """Seconds until `idle` has a mark to make. The host may ask from any thread."""
-        return self._days.seconds_to_mark() if self._is_caught_up else float("inf")
+        return self._scheduler.seconds_to_mark() if self._is_caught_up else float("inf")
 
     def idle(self) -> Iterator[Commit]:
         if self._is_caught_up:
-            self._days.mark()
-            self._unsent += self._days.open(self._next_tick) or self._days.close()
+            self._scheduler.mark()
+            self._unsent += self._scheduler.open(self._next_tick) or self._scheduler.close()
             yield from self._flush()
 
     @property
     def counts(self) -> TickCounts:
-        return self._engine.intake.tape.counts
+        return self._processor.intake.tape.counts
 
     @property
     def _is_caught_up(self) -> bool:
@@ -107,21 +109,23 @@ class LiveCalculator:
         self._unsent_bytes += len(record.value)
 
     def _flush(self) -> Iterator[Commit]:
-        if not (self._unsent or (self._is_caught_up and self._days.journal_position)):
+        if not (self._unsent or (self._is_caught_up and self._scheduler.journal_position)):
             return
         progress, before = self._progress(), self._reported
-        if self._unsent or before is None or _news(progress) != _news(before):
+        if self._unsent or before is None or _reportable(progress) != _reportable(before):
             for remark in (each for each in progress.remarks if not before or each not in before.remarks):
-                logger.log(logging.WARNING if self._engine.clocked else logging.INFO, "%s", remark)
+                logger.log(logging.WARNING if self._processor.clocked else logging.INFO, "%s", remark)
             records, self._unsent, self._unsent_bytes = self._unsent, [], 0
             self._reported = progress
             yield Commit(self._stream, [*records, intraday(progress)])
 
     def _progress(self) -> SessionProgress:
-        session, remarks = self._engine.session, list(self._days.remarks())
+        session, remarks = self._processor.session, list(self._scheduler.remarks())
         offset, written = self._written
         if session:
-            remarks += [f"{code} is held by an operator: {action}" for code, action in session.holds().items()]
+            remarks += [
+                f"{code} is interrupted by an operator: {action}" for code, action in session.interruptions().items()
+            ]
             remarks += session.never_opened()
             del remarks[_MAX_REMARKS:]
         return SessionProgress(
@@ -131,12 +135,12 @@ class LiveCalculator:
             over=session is not None and session.is_over,
             counts=self.counts,
             remarks=tuple(remarks),
-            opening_offset=self._engine.opening_offset if session else offset,
+            opening_offset=self._processor.opening_offset if session else offset,
             offset=offset,
             written=written,
-            journal_position=self._days.journal_position,
+            journal_position=self._scheduler.journal_position,
         )
 
 
-def _news(progress: SessionProgress) -> tuple[object, ...]:
+def _reportable(progress: SessionProgress) -> tuple[object, ...]:
     return progress.date, progress.time, progress.remarks, progress.journal_position

@@ -1,36 +1,17 @@
 """indexledger live: play a simulated session, or look at and control a live one."""
 
 import argparse
-import datetime as dt
-import time
-import uuid
-from collections import Counter
-from functools import partial
-from hashlib import sha256
 
 from msgspec.structs import asdict
 
-from indexledger.calculator.live.engine import Engine
-from indexledger.calculator.live.messages import (
-    RECALCULATE,
-    STREAM,
-    ControlAnswer,
-    Intraday,
-    OperatorControl,
-    SessionProgress,
-    TradeCancellation,
-    intraday,
-    tick,
-)
-from indexledger.calculator.live.progress import latest_progress
+from indexledger.calculator.live.messages import RECALCULATE, STREAM, SessionProgress
 from indexledger.cli.operator.request_options import iso_date, system_user
-from indexledger.cli.status_codes import DIFFERENT, DONE, CommandError
-from indexledger.eventlog import topics
-from indexledger.eventlog.api import Log
-from indexledger.eventlog.codec import decode
-from indexledger.eventlog.reading import between
+from indexledger.cli.status_codes import DIFFERENT, DONE, NOT_CALCULATED, REFUSED, CommandError
 from indexledger.host.store import open_store
-from indexledger.methodology.intraday.session import CORRECTED, DELAY_OPENING, INDICATIVE, RESUME, SUSPEND, LevelCycle
+from indexledger.methodology.intraday.session import DELAY_OPENING, INDICATIVE, RESUME, SUSPEND
+from indexledger.sessions.controls import cancel_trade, current_sessions, send_control
+from indexledger.sessions.errors import NotCalculated, SessionError
+from indexledger.sessions.verification import verify_session
 from indexledger.terminal import printable
 
 _CONTROLS = {
@@ -84,7 +65,10 @@ def _whole(text: str) -> int:
 
 
 def execute(args: argparse.Namespace) -> int:
-    status: int = args.act(args)
+    try:
+        status: int = args.act(args)
+    except SessionError as error:
+        raise CommandError(str(error), NOT_CALCULATED if isinstance(error, NotCalculated) else REFUSED) from error
     return status
 
 
@@ -101,19 +85,9 @@ def _counts(progress: SessionProgress) -> str:
     return "Ticks: " + ", ".join(f"{count:,} {outcome}" for outcome, count in asdict(progress.counts).items())
 
 
-def _sessions(log: Log) -> list[SessionProgress]:
-    if found := [progress for progress in latest_progress(log) if progress.date]:
-        return found
-    raise CommandError("the store has no session: a calculator opens one after it has closed a day")
-
-
-def _today(log: Log) -> dt.date:
-    return max(progress.date for progress in _sessions(log) if progress.date)
-
-
 def _status(args: argparse.Namespace) -> int:
     with open_store(args.store) as store:
-        for progress in _sessions(store.log):
+        for progress in current_sessions(store.log):
             state = (
                 "is over" if progress.over else f"is at {progress.time[11:19]}" if progress.time else "has not begun"
             )
@@ -126,75 +100,27 @@ def _status(args: argparse.Namespace) -> int:
 
 def _cancel(args: argparse.Namespace) -> int:
     with open_store(args.store) as store:
-        day = _today(store.log)
-        store.log.send([tick(TradeCancellation(args.id, args.trade_id, day))])
+        day = cancel_trade(store.log, args.id, args.trade_id)
     print(f"Sent the cancellation of trade {args.trade_id} of {args.id} on {day}. Published levels stand.")
     return DONE
 
 
 def _control(args: argparse.Namespace) -> int:
-    by, indices = args.by or system_user(), tuple(getattr(args, "index", None) or ())
-    if not (args.reason.strip() and by.strip()):
-        raise CommandError("a control needs an author and a reason")
+    indices = tuple(getattr(args, "index", None) or ())
     with open_store(args.store) as store:
-        log = store.log
-        control = OperatorControl(uuid.uuid4().hex, _today(log), args.action, indices, by, args.reason)
-        calculators, start = len(_sessions(log)), log.end(topics.INTRADAY)
-        log.send([tick(control)])
-        answers = _answers(log, start, control, calculators, args.timeout)
-        corrected = _corrected(log, start) if args.action == RECALCULATE else None
-    if not (done := sorted(code for answer in answers for code in answer.indices)):
-        raise CommandError(f"refused: {answers[0].refusal}")
-    outcome = ", ".join(done) if corrected is None else f"{corrected:,} levels corrected"
-    print(f"{args.action} on {control.date}: {outcome}")
-    if untouched := set(indices).difference(done):
+        outcome = send_control(store.log, args.action, args.by or system_user(), args.reason, args.timeout, indices)
+    effect = ", ".join(outcome.indices) if outcome.corrected is None else f"{outcome.corrected:,} levels corrected"
+    print(f"{args.action} on {outcome.date}: {effect}")
+    if untouched := set(indices).difference(outcome.indices):
         raise CommandError(f"it had no effect on {', '.join(sorted(untouched))}")
     return DONE
 
 
-def _answers(log: Log, start: int, control: OperatorControl, count: int, patience: float) -> list[ControlAnswer]:
-    answers: list[ControlAnswer] = []
-    deadline = time.monotonic() + patience
-    while len(answers) < count and time.monotonic() < deadline:
-        for record in log.read(topics.INTRADAY, start, min(patience, 1)):
-            start = record.offset + 1
-            body = decode(Intraday, record.value).body if record.key == "answer" else None
-            if isinstance(body, ControlAnswer) and body.control == control:
-                answers.append(body)
-    if not answers:
-        raise CommandError(f"no answer from the calculator in {patience:g} s: the control stays queued for it")
-    return answers
-
-
-def _corrected(log: Log, start: int) -> int:
-    bodies = (decode(Intraday, record.value).body for record in log.read(topics.INTRADAY, start))
-    return sum(len(body.series) for body in bodies if isinstance(body, LevelCycle) and body.kind == CORRECTED)
-
-
 def _replay(args: argparse.Namespace) -> int:
-    published, replayed = Counter[bytes](), Counter[bytes]()
-    sessions: dict[tuple[str, int], int] = {}
     with open_store(args.store) as store:
-        log = store.log
-        for record in log.read(topics.INTRADAY):
-            # A date is in its message as text, which saves decoding the other days.
-            body = decode(Intraday, record.value).body if str(args.date).encode() in record.value else None
-            if isinstance(body, LevelCycle) and body.date == args.date:
-                published[sha256(record.value).digest()] += 1
-            elif isinstance(body, SessionProgress) and body.date == args.date:
-                sessions[body.writer, body.opening_offset] = body.offset
-        if not published:
-            raise CommandError(f"no level went out live on {args.date}")
-        for (writer, start), last in sessions.items():
-            replayed.update(_played_again(log, writer, start, last))
-    if differing := (published - replayed).total() + (replayed - published).total():
+        cycles, differing = verify_session(store.log, args.date)
+    if differing:
         print(f"{args.date} does not replay: {differing:,} cycles of levels are only published or only replayed.")
         return DIFFERENT
-    print(f"{args.date} replays exactly: {published.total():,} cycles of levels.")
+    print(f"{args.date} replays exactly: {cycles:,} cycles of levels.")
     return DONE
-
-
-def _played_again(log: Log, writer: str, start: int, last: int) -> list[bytes]:
-    engine = Engine(partial(log.read, topics.TICKS), writer)
-    outputs = engine.take(between(log, topics.TICKS, start, last + 1))
-    return [sha256(intraday(output).value).digest() for _, output in outputs if isinstance(output, LevelCycle)]

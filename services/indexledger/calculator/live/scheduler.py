@@ -5,8 +5,8 @@ import logging
 from collections.abc import Callable, Iterator
 
 from indexledger.calculator.live import closing
-from indexledger.calculator.live.engine import Engine
 from indexledger.calculator.live.messages import ClockMark, opening_ticks, tick
+from indexledger.calculator.live.tick_processor import TickProcessor
 from indexledger.calculator.service import Calculator
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Log, LogError, Outgoing
@@ -25,26 +25,26 @@ _CATCH_UP = dt.timedelta(days=7)
 logger = logging.getLogger(__name__)
 
 
-class Days:
-    """Only a day that was still to end when it opened, or that follows such a day, is run by the clock.
+class SessionScheduler:
+    """Live calculation never starts on historical data. Once running, it catches up by at most a week.
 
-    So loading old data starts no session of its own, and closes no day that was not asked for.
+    So loading old data publishes no live level, and closes no day that was not asked for.
     """
 
     def __init__(
         self,
         log: Log,
         calculator: Calculator,
-        engine: Engine,
+        processor: TickProcessor,
         writer: str,
         families: tuple[str, ...],
         clock: Clock | None,
     ) -> None:
-        self._log, self._calculator, self._engine = log, calculator, engine
+        self._log, self._calculator, self._processor = log, calculator, processor
         self._writer, self._families, self._clock = writer, families, clock
-        # The journal position that the last opening was worked out at, and that of the last look at the closes.
+        # The journal positions at which the opening was last calculated, and the day's closes last checked.
         self._opened_at = 0
-        self._looked_at: tuple[dt.date, int] | None = None
+        self._closes_checked_at: tuple[dt.date, int] | None = None
         self._openings_due = 0
         self._marked = 0
         self._stopped: list[str] = []
@@ -52,16 +52,16 @@ class Days:
 
     @property
     def journal_position(self) -> int:
-        """That which the session's opening reflects; 0 while a new one is on its way."""
+        """The journal position that the session's opening reflects, or 0 until a new opening has been read back."""
         return 0 if self._awaits_opening else self._opened_at
 
     @property
     def _awaits_opening(self) -> bool:
-        return self._engine.openings_read < self._openings_due
+        return self._processor.openings_read < self._openings_due
 
     def remarks(self) -> Iterator[str]:
         yield from self._stopped
-        session = self._engine.session
+        session = self._processor.session
         if session and session.date in self._waiting:
             yield self._waiting[session.date]
         elif session and self._clock and not self._running():
@@ -72,16 +72,16 @@ class Days:
         return max(due - self._clock(), 0) / SECOND if due and self._clock else float("inf")
 
     def mark(self) -> None:
-        """Outside any transaction, which is quicker. A mark that is sent twice does no harm."""
-        if self._clock and (session := self._engine.session) and (due := self._next_mark()):
+        """Send a clock mark if one is due. It needs no transaction, because a repeated mark has no effect."""
+        if self._clock and (session := self._processor.session) and (due := self._next_mark()):
             now = self._clock()
             if due <= now:
                 self._marked = min(now, session.span[1] - 1)
                 self._log.send([tick(ClockMark(self._marked))])
 
     def _running(self) -> Session | None:
-        session = self._engine.session
-        return session if session and self._engine.clocked and self._is_recent(session.date) else None
+        session = self._processor.session
+        return session if session and self._processor.clocked and self._is_recent(session.date) else None
 
     def _is_recent(self, day: dt.date) -> bool:
         return self._clock is not None and in_paris(self._clock()).date() - _CATCH_UP <= day
@@ -101,7 +101,7 @@ class Days:
             return []
         self._opened_at = journal.head.number
         try:
-            opening, halted = self._morning(closed)
+            opening, halted = self._next_opening(closed)
         except (LogError, MemoryError):
             raise
         except Exception as error:
@@ -111,11 +111,11 @@ class Days:
             return []
         own = sorted(halted.keys() & (self._families or halted))
         self._stopped = [f"{each} has no levels from {halted[each].day}: {halted[each].reason}" for each in own]
-        session = self._engine.session
+        session = self._processor.session
         if session and session.opening == opening:
             return []
-        self._openings_due = self._engine.openings_read + 1
-        read_from = self._engine.intake.early.get(opening.date, next_tick)
+        self._openings_due = self._processor.openings_read + 1
+        read_from = self._processor.intake.early.get(opening.date, next_tick)
         return opening_ticks(self._writer, opening, *self._timing(opening), read_from)
 
     def _timing(self, opening: Opening) -> tuple[bool, int]:
@@ -123,10 +123,10 @@ class Days:
         if self._clock is None:
             return False, 0
         now, ends = self._clock(), closing.last_level(self._calculator.journal.facts, opening.date)
-        clocked = now <= ends or (self._engine.clocked and self._is_recent(opening.date))
+        clocked = now <= ends or (self._processor.clocked and self._is_recent(opening.date))
         return clocked, min(now, span(opening.date)[1]) if clocked else 0
 
-    def _morning(self, closed: CalculationState) -> NextOpening:
+    def _next_opening(self, closed: CalculationState) -> NextOpening:
         journal = self._calculator.journal
         try:
             return next_opening(journal.facts, closed, self._families)
@@ -148,13 +148,13 @@ class Days:
         if self._clock is None or session is None or (session.codes and not session.is_over):
             return []
         day, position = session.date, journal.head.number
-        if (day, position) == self._looked_at or position != self.journal_position:
+        if (day, position) == self._closes_checked_at or position != self.journal_position:
             return []
         if journal.progress.through != journal.facts.trading_days.before(day):
             return []
         if self._clock() < closing.last_level(journal.facts, day):
             return []
-        self._looked_at = day, position
+        self._closes_checked_at = day, position
         members = [listing.id for listing in session.opening.listings]
         if lacking := "; ".join(closing.missing(journal.facts, day, session.tape.traded(), members)):
             remedy = "no later session opens until they are submitted, or `indexledger run` closes the day without"
