@@ -37,7 +37,7 @@ class DivisorStep(Struct, frozen=True):
 
 
 class DivisorExplanation(Struct, frozen=True):
-    """Every adjustment of one day, those that leave the divisor alone too. `divisor` is the one the day leaves."""
+    """Every adjustment of one day, even if it leaves the divisor as it is. `divisor` is that at the day's end."""
 
     index: str
     name: str
@@ -51,7 +51,7 @@ class DivisorExplanation(Struct, frozen=True):
 
 @official
 def explain_divisor(history: History, code: str, date: dt.date | None = None) -> DivisorExplanation:
-    """By default, of the last day on which it changed. Raises NotFound."""
+    """Without a date, it explains the last day on which the divisor changed. Raises NotFound."""
     day = Day(history, code, date or _change(history, code, None, None, True) or history.span(code)[0])
     before = day.members_before("after_close")
     members = before.members if before else ()

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from msgspec import Struct
 
 from indexledger.explain.working import Working, working
+from indexledger.methodology.actions.action_types import ACTION_TYPES
 from indexledger.methodology.model.events import (
     Adjustment,
     Candidate,
@@ -25,8 +26,6 @@ from indexledger.projections.source import ADJUSTMENT, REVIEW_REPORT
 
 if TYPE_CHECKING:
     from indexledger.methodology.model.definition import Definition, Universe
-
-_HANDS_OUT_SHARES = ("spin_off", "other_rights")
 
 
 class Turn(Struct, frozen=True):
@@ -85,8 +84,8 @@ def explain_review(history: History, code: str, listing: str, date: dt.date | No
     peers = [each for each in candidates if each.rank and each.region == found.region]
     taken = [each for each in peers if each.selected_for in tiers]
 
-    story = _Story(history, index, listing, selected)
-    story.follow(dates, revisions, tiers)
+    progress = _Progress(history, index, listing, selected)
+    progress.follow(dates, revisions, tiers)
     members = history.composition(index, dates.cut_off, "close").members if dates.cut_off > started else ()
     return ReviewExplanation(
         index=index,
@@ -97,7 +96,7 @@ def explain_review(history: History, code: str, listing: str, date: dt.date | No
         dates=dates,
         in_effect=dates.effective <= closed,
         was_member=any(member.id == listing for member in members),
-        included=story.included,
+        included=progress.included,
         considered=verdict is not None,
         selected=selected,
         selected_for=found.selected_for,
@@ -108,9 +107,9 @@ def explain_review(history: History, code: str, listing: str, date: dt.date | No
         last_selected=max(taken, key=lambda each: each.rank, default=None),
         region=found.region,
         figures=found.figures,
-        changes=tuple(story.changes),
-        holding=story.holding if story.included else None,
-        exit=story.exit_around(dates),
+        changes=tuple(progress.changes),
+        holding=progress.holding if progress.included else None,
+        exit=progress.exit_around(dates),
     )
 
 
@@ -167,7 +166,7 @@ def _rule(definition: Definition, dates: ReviewDates) -> str:
     return f"{code} takes the {select.count} best{each}{rest}, by {order}{tie}{zone}"
 
 
-class _Story:
+class _Progress:
     """What became of one company between a cut-off and the effective day."""
 
     def __init__(self, history: History, index: str, listing: str, selected: bool) -> None:
@@ -212,11 +211,12 @@ class _Story:
         return found is not None
 
     def _causes(self, causes: Sequence[Cause], entered: bool) -> list[Cause]:
-        """A cause names the target or the parent, and not the company that it brings in."""
+        """The causes of its entry or exit. That of an entry is filed under the target or the parent, not under it."""
         if not entered:
             return [each for each in causes if each.id == self._listing]
         bids = [each for each in causes if f"a share bid by {self._listing};" in each.formula]
-        return bids or [each for each in causes if each.kind in _HANDS_OUT_SHARES]
+        distributions = {name for name, kind in ACTION_TYPES.items() if kind.distributes_shares}
+        return bids or [each for each in causes if each.kind in distributions]
 
     def _turn(self, event: Recorded[Any], included: bool, what: str, causes: Sequence[Cause] = ()) -> None:
         self.included = included
@@ -228,7 +228,7 @@ class _Story:
         return next(self._exits(None, dates.cut_off), None)
 
     def _exits(self, first: dt.date | None, last: dt.date | None) -> Iterator[Turn]:
-        """The nearest first."""
+        """The company's exits from the index, beginning with the one nearest to the review."""
         for entry in self._history.entries(self._index, ADJUSTMENT, first, last, reverse=first is None):
             if self._listing in entry.message().adjustment.removed:
                 event = entry.read(Adjustment)

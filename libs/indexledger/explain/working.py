@@ -36,7 +36,7 @@ class Working(Struct, frozen=True):
 
 
 def shown(value: Decimal) -> str:
-    """To 12 digits, or as many as its whole part has."""
+    """The number to 12 significant digits, or rounded to a whole number if that is longer."""
     return plain(_SHOWN.plus(value) if abs(value) < 10**_SHOWN.prec else value.to_integral_value())
 
 
@@ -45,7 +45,7 @@ def figures_of(cause: Cause) -> dict[str, Decimal]:
 
 
 def working(cause: Cause, *more: str) -> Working:
-    """`more` are further equations in the cause's figures. Those about the divisor are left to its adjustment."""
+    """`more` are further equations that use the cause's figures. A cause without figures gets no lines."""
     parts, figures = [part for part in (*cause.formula.split("; "), *more) if part], figures_of(cause)
     notes = tuple(part for part in parts if " = " not in part)
     lines = tuple(worked(part, figures) for part in parts if " = " in part and figures)
@@ -54,7 +54,7 @@ def working(cause: Cause, *more: str) -> Working:
 
 @official
 def worked(equation: str, figures: Mapping[str, Decimal]) -> str:
-    """The result is the one on record, where there is one."""
+    """The equation with its numbers and its result. A result that the ledger records is not calculated again."""
     name, formula = equation.split(" = ", 1)
     if not figures.keys() >= set(_NAME.findall(formula)):
         return equation

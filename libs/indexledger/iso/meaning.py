@@ -14,7 +14,6 @@ from indexledger.methodology.model.numbers import official
 from indexledger.methodology.model.rows import EURO, PENCE, Action, Instrument
 
 EXERCISE, DISTRIBUTION = "EXRI", "RHDI"
-PAYMENTS = ("dividend", "special_dividend", "scrip_dividend")
 # Events for which no index is adjusted.
 _DEBT = ("BPUT", "CAPI", "CREV", "DFLT", "DRAW", "EXTM", "INTR", "MCAL", "PCAL", "PDEF", "PINK", "PRED", "REDM", "REMK")
 _MEETINGS = ("BMET", "CMET", "CONS", "MEET", "OMET", "XMET")
@@ -25,7 +24,7 @@ NO_CONCERN = frozenset(_DEBT + _MEETINGS + _TAX + _RECORDS)
 
 @dataclass(frozen=True)
 class Subject:
-    """A notice and what is known beside it. `exercise` is the notice that prices the rights which it distributes."""
+    """A notice with its listing. `exercise` is the notice that prices the rights which it distributes."""
 
     notice: Notice
     action_id: str
@@ -231,7 +230,7 @@ def _merger(subject: Subject) -> Action:
 
 
 def _offer(subject: Subject) -> Action:
-    """A bid for all the shares is a takeover once it is unconditional. One for a part counts if it is the issuer's."""
+    """A bid for all the shares is a takeover once it is unconditional. The issuer's bid for a part is a tender."""
     body = subject.body
     sought = body.stated("PTSC", Decimal)
     if sought is not None and sought < 100:
@@ -265,16 +264,18 @@ def _trading_status(kind: str) -> Callable[[Subject], Action]:
 
 class _Event(NamedTuple):
     translate: Callable[[Subject], Action]
-    # The first of these that is known dates the action.
+    # The qualifiers of its dates. The action takes the first of them that the notice states.
     dates: tuple[str, ...]
+    # The types under which an operator might enter the same event.
     types: tuple[str, ...]
 
 
 _EX = ("XDTE",)
 _BID = ("WUCO", "UNCO", "EFFD")
+_PAYMENTS = ("dividend", "special_dividend", "scrip_dividend")
 _RIGHTS = ("rights", "other_rights", "scrip_dividend", "bonus")
 _EVENTS = {
-    **dict.fromkeys(("DVCA", "DVOP", "DVSC", "DRIP", "CAPD", "SHPR"), _Event(_dividend, _EX, PAYMENTS)),
+    **dict.fromkeys(("DVCA", "DVOP", "DVSC", "DRIP", "CAPD", "SHPR"), _Event(_dividend, _EX, _PAYMENTS)),
     **dict.fromkeys(("BONU", "DVSE"), _Event(_free_shares, _EX, ("bonus", "scrip_dividend", "split", "spin_off"))),
     **dict.fromkeys(("SPLF", "SPLR"), _Event(_split, ("XDTE", "EFFD"), ("split", "bonus"))),
     **dict.fromkeys(("RHTS", "PRIO"), _Event(_rights, _EX, _RIGHTS)),

@@ -9,13 +9,15 @@ from msgspec import Struct
 
 from indexledger.eventlog.codec import Malformed, decode
 from indexledger.eventlog.messages import LedgerEvent
+from indexledger.methodology.model.errors import BrokenInvariant
 from indexledger.methodology.model.events import Adjustment, Close, Holding
-from indexledger.methodology.model.numbers import ONE, ZERO, official
+from indexledger.methodology.model.numbers import ONE, ZERO, agree, official
 from indexledger.methodology.model.rows import EURO
 from indexledger.projections.source import ADJUSTMENT, CLOSE, WHOLE, Entry, Key, NotFound
 from indexledger.projections.timeline import Timeline
 
-# open: after the night's adjustments, at the previous close. close: as the closing level counts them.
+# open: after the start-of-day adjustments, at the previous close's prices. close: as the closing level counts the
+# members. after_close: after that day's removals, takeovers and review.
 Moment = Literal["open", "close", "after_close"]
 
 
@@ -50,7 +52,7 @@ class Composition(Struct, frozen=True):
     members: tuple[Member, ...]
 
     def opening(self, date: dt.date, adjustments: Iterable[Adjustment]) -> "Composition":
-        """The composition at the open of the next trading day, given the night's adjustments."""
+        """The composition at the open of the next trading day, given its start-of-day adjustments."""
         basket = _Basket(self.divisor)
         for member in self.members:
             basket.holdings[member.id] = Holding(member.id, member.shares, member.free_float, member.capping)
@@ -61,10 +63,15 @@ class Composition(Struct, frozen=True):
 
 
 def weigh(holdings: Sequence[Holding], prices: Iterable[Decimal]) -> tuple[Decimal, list[Decimal]]:
-    """The total value, and each holding's part of it."""
+    """The total value, and each holding's weight. The weights sum to one, unless the total is zero."""
     values = [holding.weighted_shares * price for holding, price in zip(holdings, prices, strict=True)]
     total = sum(values, ZERO)
-    return total, [value / total if total else ZERO for value in values]
+    if not total:
+        return total, [ZERO] * len(values)
+    weights = [value / total for value in values]
+    if not agree(sum(weights, ZERO), ONE):
+        raise BrokenInvariant(f"the weights sum to {sum(weights, ZERO)}, not to one")
+    return total, weights
 
 
 class _Basket:
@@ -103,7 +110,7 @@ class _Basket:
         return value, holdings, weights
 
     def members(self) -> tuple[Decimal, tuple[Member, ...]]:
-        """Their value, and they."""
+        """The total value, and the members in order of id."""
         value, holdings, weights = self.weighed()
         prices = [self.prices[holding.id] for holding in holdings]
         return value, tuple(
@@ -125,7 +132,7 @@ def weights_after(index: str, steps: Sequence[Entry]) -> Iterable[tuple[Holding,
 
 
 def steps_to(timeline: Timeline, index: str, close: Entry, moment: Moment) -> list[Entry]:
-    """The last whole composition, and the adjustments and the latest close since: a list that history does not grow."""
+    """The events to replay: the last whole composition, the adjustments since then, and the latest close."""
     ends: dict[Moment, Key] = {
         "open": (close.date, close.sequence - 1),
         "close": close.key,

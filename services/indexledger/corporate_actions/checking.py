@@ -10,9 +10,9 @@ from indexledger.methodology.model.rows import Action, Tables
 
 
 def check(submission: Submission) -> tuple[list[SourceRow], list[Problem]]:
-    """The sound actions, each once, and what is wrong with the others."""
+    """The valid actions, each once, and what is wrong with the others."""
     first: dict[str, SourceRow] = {}
-    sound, problems = [], []
+    valid, problems = [], []
     cancelled = set(submission.cancelled_actions)
     for located in _located(submission):
         action: Action = located.row
@@ -30,8 +30,8 @@ def check(submission: Submission) -> tuple[list[SourceRow], list[Problem]]:
         if faults:
             problems += [located.problem(cause, column) for column, cause in faults]
         else:
-            sound.append(located)
-    return sound, problems
+            valid.append(located)
+    return valid, problems
 
 
 def section(
@@ -40,7 +40,7 @@ def section(
     problems: Iterable[Problem] = (),
     notes: Iterable[Problem] = (),
 ) -> Submission:
-    """All that reference data takes from this service."""
+    """The part of a submission that this service hands on to reference data."""
     return Submission(
         tables=Tables(actions=tuple(located.row for located in actions)),
         sources=tuple(sources("actions", actions)),

@@ -4,34 +4,37 @@ import datetime as dt
 from fractions import Fraction
 
 from indexledger.corporate_actions.outcomes import NoticeOutcome, ReferenceFacts
-from indexledger.iso.meaning import PAYMENTS
 from indexledger.iso.messages import HELD, IGNORED
 from indexledger.iso.model import Notice
+from indexledger.methodology.actions.action_types import Timing, action_type
 from indexledger.methodology.model.rows import PENCE, Action
 
 
 def yield_to_rivals(outcomes: list[NoticeOutcome], facts: ReferenceFacts) -> None:
-    """An entered action leads, then a notice that is in the journal, then the one prepared first."""
-    winners: dict[str, list[tuple[Action, Notice, str]]] = {}
-    for outcome in sorted(outcomes, key=lambda outcome: _seniority(outcome, facts)):
+    """Ignore or hold each notice that duplicates another report of its event.
+
+    An operator's action has priority, then a notice that is in the journal, then the notice that was prepared first.
+    """
+    accepted: dict[str, list[tuple[Action, Notice, str]]] = {}
+    for outcome in sorted(outcomes, key=lambda outcome: _priority(outcome, facts)):
         action, message = outcome.action, outcome.deciding
         if action is None or message is None:
             continue
         entered = [(row, None, f"action {row.action_id}") for row in facts.entered.get(action.id, ())]
-        rivals = [
+        duplicates = [
             (_kind(other) == _kind(action) and other.date == action.date and _same_effect(other, action, facts), name)
-            for other, source, name in (*entered, *winners.get(action.id, ()))
+            for other, source, name in (*entered, *accepted.get(action.id, ()))
             if _may_be_one_event(action, message.notice, other, source, facts)
         ]
-        if not rivals:
-            winners.setdefault(action.id, []).append((action, message.notice, message.status.name))
-        elif repeated := [name for same, name in rivals if same]:
+        if not duplicates:
+            accepted.setdefault(action.id, []).append((action, message.notice, message.status.name))
+        elif repeated := [name for same, name in duplicates if same]:
             outcome.decide(message, IGNORED, f"it repeats {repeated[0]}")
         else:
-            outcome.decide(message, HELD, f"{rivals[0][1]} seems to be the same event with other terms, and stands")
+            outcome.decide(message, HELD, f"{duplicates[0][1]} seems to be the same event with other terms, and stands")
 
 
-def _seniority(outcome: NoticeOutcome, facts: ReferenceFacts) -> tuple[bool, dt.datetime, str]:
+def _priority(outcome: NoticeOutcome, facts: ReferenceFacts) -> tuple[bool, dt.datetime, str]:
     times = [message.notice.prepared.earliest for message in outcome.event.messages if message.notice.prepared]
     action_id = outcome.event.action_id
     return action_id not in facts.applied, min(times, default=dt.datetime.max), action_id
@@ -42,19 +45,21 @@ def _may_be_one_event(
 ) -> bool:
     if source and notice.official_reference and source.official_reference == notice.official_reference:
         return True
-    if action.type == other.type == "takeover":
+    kind = action_type(action.type)
+    if kind.is_bid and action.type == other.type:
         return True
     if action.date != other.date:
         return False
     # One sender does not announce one dividend twice with different terms: these are two payments.
-    if source and source.sender == notice.sender and source.event == notice.event and action.type in PAYMENTS:
+    if source and source.sender == notice.sender and source.event == notice.event and kind.is_payment:
         return action.type == other.type and _same_effect(action, other, facts)
     return _kind(action) == _kind(other) or _same_effect(action, other, facts)
 
 
-def _kind(action: Action) -> tuple[str, str]:
-    kind = "dividend" if action.type == "scrip_dividend" else action.type
-    return kind, action.other_id if kind == "spin_off" else ""
+def _kind(action: Action) -> tuple[Timing | str, str]:
+    """What two reports of one event have in common. An ordinary dividend may be reported as cash or as scrip."""
+    kind = action_type(action.type)
+    return kind.timing if kind.timing is Timing.REINVESTED else action.type, action.other_id if kind.is_demerger else ""
 
 
 def _same_effect(first: Action, second: Action, facts: ReferenceFacts) -> bool:
@@ -68,8 +73,9 @@ def _effect(action: Action, facts: ReferenceFacts) -> object:
     if action.amount is not None:
         currency = action.currency or facts.listings.on(action.id, action.date).currency
         cash = (Fraction(action.amount) / 100, "GBP") if currency == PENCE else (Fraction(action.amount), currency)
-    if action.type in PAYMENTS and cash:
+    kind = action_type(action.type)
+    if kind.is_payment and cash:
         return cash
-    if action.type in ("split", "bonus", "scrip_dividend") and ratio:
-        return ratio if action.type == "split" else 1 + ratio
+    if (kind.is_payment or kind.changes_share_count) and ratio:
+        return ratio if kind.replaces_shares else 1 + ratio
     return ratio, cash, action.type, action.price, action.percent, action.other_id

@@ -5,6 +5,7 @@ from google.protobuf.message import DecodeError
 from indexledger.eventlog.api import Record
 from indexledger.eventlog.chain import Head, follows, unseal
 from indexledger.eventlog.codec import Malformed
+from indexledger.methodology.actions.action_types import action_type
 from indexledger.v1.facts_pb2 import Action
 from indexledger.v1.journal_pb2 import JournalEntry
 from indexledger.v1.public_pb2 import Notice
@@ -14,7 +15,7 @@ from indexledger.v1.publisher_pb2 import PublisherPosition
 class ComingActions:
     """Waits for the end of each submission, since its last entry says which of its actions are already past.
 
-    It reports every listing's actions: keeping to members would betray the entrants of a review.
+    It reports every listing's actions: reporting only those of members would reveal who enters at a review.
     """
 
     def __init__(self, position: PublisherPosition) -> None:
@@ -52,7 +53,7 @@ class ComingActions:
         return notices
 
     def _is_coming(self, action: Action) -> bool:
-        if action.type == "takeover" and not action.effective:
+        if action_type(action.type).is_bid and not action.effective:
             # Ruling 14: it takes effect on the trading day after its date.
             return action.date >= self._closed
         return max(action.date, action.effective) > self._closed

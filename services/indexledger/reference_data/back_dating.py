@@ -1,11 +1,15 @@
-"""Whether a change may bear on a closed day. This errs towards yes; the trial then settles it."""
+"""The back-dating check: whether a change may affect a closed day.
+
+In doubt it answers yes. The restatement impact is then calculated, and shows whether any result does change.
+"""
 
 import datetime as dt
 from collections.abc import Iterator
 from decimal import Decimal
 
 from indexledger.eventlog.messages import Problem
-from indexledger.methodology.actions.action_calendar import REMOVALS, action_calendar, last_day
+from indexledger.methodology.actions.action_calendar import action_calendar, last_day
+from indexledger.methodology.actions.action_types import Timing, action_type
 from indexledger.methodology.calculation.plan import start_day
 from indexledger.methodology.model import eligibility, rows
 from indexledger.methodology.model.closes import Closes
@@ -18,10 +22,10 @@ _REVIEW_SPAN = dt.timedelta(days=45)
 
 
 def reaches_back(change: RowChange, closed: dt.date, before: Facts, after: Facts) -> bool:
-    return any(row is not None and _reaches(row, closed, before, after) for row in (change.old, change.new))
+    return any(row is not None and _is_back_dated(row, closed, before, after) for row in (change.old, change.new))
 
 
-def _reaches(row: rows.Row, closed: dt.date, before: Facts, after: Facts) -> bool:
+def _is_back_dated(row: rows.Row, closed: dt.date, before: Facts, after: Facts) -> bool:
     calendar = after.trading_days
     match row:
         case rows.Launch() | rows.DefinitionText():
@@ -29,17 +33,17 @@ def _reaches(row: rows.Row, closed: dt.date, before: Facts, after: Facts) -> boo
         case rows.CalendarDay():
             return row.date - _REVIEW_SPAN <= closed
         case rows.Instrument():
-            return row.id in before.numbers and _instrument_reaches(row, closed, after)
-        case rows.Action() if row.type in REMOVALS:
+            return row.id in before.numbers and _is_instrument_back_dated(row, closed, after)
+        case rows.Action() if action_type(row.type).timing is Timing.AFTER_CLOSE:
             return min(row.date, last_day(row, calendar)) <= closed
-        case rows.Action() if row.type == "spin_off" and closed < row.date <= calendar.after(closed):
+        case rows.Action() if action_type(row.type).is_demerger and closed < row.date <= calendar.after(closed):
             return not _parent_qualifies(row, closed, after)
         case rows.GivenComposition() | rows.StartLevel() | rows.Decision():
             return calendar.on_or_before(row.date) <= closed
     return (row.date or dt.date.min) <= closed
 
 
-def _instrument_reaches(row: rows.Instrument, closed: dt.date, facts: Facts) -> bool:
+def _is_instrument_back_dated(row: rows.Instrument, closed: dt.date, facts: Facts) -> bool:
     """Ruling 13 looks one day ahead: a parent leaves at the close before a spin-off from which nothing qualifies."""
     date, next_day = row.date or dt.date.min, facts.trading_days.after(closed)
     return date <= closed or (

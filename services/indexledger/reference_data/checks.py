@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from indexledger.eventlog.messages import Problem
+from indexledger.methodology.actions.action_types import treatments
 from indexledger.methodology.model import decisions, schedule
 from indexledger.methodology.model.catalogue import parse
 from indexledger.methodology.model.facts import Facts
@@ -27,7 +28,10 @@ def _mistakes(row: Row, before: Facts, after: Facts) -> Iterator[tuple[str, str]
             yield from _unknown(after, "id", constituent.id, f", in {row.index} on {row.date},")
     elif isinstance(row, Decision):
         yield from _unknown(after, "id", row.id)
-        yield from _out_of_place(row, after)
+        if row.decision == decisions.TREAT_AS:
+            yield from _treatment_mistakes(row, after)
+        elif row.decision in decisions.AT_REVIEW:
+            yield from _revision_mistakes(row, after)
     elif isinstance(row, DefinitionText) and before.launches.of(row.code):
         family = before.catalogue.first(row.code).family
         if parse(row.json).family != family:
@@ -39,16 +43,21 @@ def _unknown(facts: Facts, column: str, listing: str, where: str = "") -> Iterat
         yield column, f"{listing}{where} is in neither prices.csv nor instruments.csv"
 
 
-def _out_of_place(decision: Decision, facts: Facts) -> Iterator[tuple[str, str]]:
+def _treatment_mistakes(decision: Decision, facts: Facts) -> Iterator[tuple[str, str]]:
+    """A `treat_as` decision needs an action of the type that its value is for, on the same trading day."""
+    kind = treatments().get(decision.value)
+    if kind is None:
+        yield "value", f"treat_as needs one of {', '.join(treatments())}"
+        return
+    trading_day = facts.trading_days.on_or_before
+    actions = (each for each in facts.actions if (each.id, each.type) == (decision.id, kind))
+    if not any(trading_day(action.date) == trading_day(decision.date) for action in actions):
+        yield "date", f"{decision.id} has no {kind} dated {decision.date} to treat as {decision.value}"
+
+
+def _revision_mistakes(decision: Decision, facts: Facts) -> Iterator[tuple[str, str]]:
     calendar, catalogue = facts.trading_days, facts.catalogue
     day = calendar.on_or_before(decision.date)
-    if decision.decision == decisions.TREAT_AS:
-        kind = decisions.TREATMENTS[decision.value]
-        actions = (each for each in facts.actions if (each.id, each.type) == (decision.id, kind))
-        if not any(calendar.on_or_before(action.date) == day for action in actions):
-            yield "date", f"{decision.id} has no {kind} dated {decision.date} to treat as {decision.value}"
-    if decision.decision not in decisions.AT_REVIEW:
-        return
     every = decision.index == decisions.EVERY_INDEX
     if decision.decision == decisions.INCLUDE and (tiers := catalogue.first(decision.index).select.union):
         yield "index", f"{decision.index} is a union: include the company in one of {', '.join(tiers)}"

@@ -1,21 +1,26 @@
-"""What each action does to the previous close. These are the same for every index."""
+"""The price rules and share rules of ex-date actions. The table in action_types.py gives each type its rules.
 
-import datetime as dt
+A price rule gives the same result for every index. A share rule may depend on the index's policy and on a decision.
+"""
+
 from collections.abc import Callable
 from decimal import Decimal
+from typing import NamedTuple
 
 from msgspec import Struct
 
-from indexledger.methodology.actions.action_calendar import SHARE_COUNT_CHANGES, action_calendar
 from indexledger.methodology.model import currencies
+from indexledger.methodology.model.definition import ActionPolicy
 from indexledger.methodology.model.errors import Halt
 from indexledger.methodology.model.numbers import ONE, ZERO
 from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.model.rows import Action
 
+NEW_SHARES, RIGHTS_ONLY = "new_shares", "rights_only"
+
 
 class Effect(Struct, frozen=True):
-    """Prices are in the quote currency. `fault` says why the adjustment cannot be made, if it cannot."""
+    """What an action does to the previous close, in the quote currency. `fault` says why it cannot be applied."""
 
     action: Action
     before: Decimal = ZERO
@@ -23,6 +28,20 @@ class Effect(Struct, frozen=True):
     formula: str = ""
     terms: dict[str, Decimal] = {}
     fault: str = ""
+
+
+class CumDay(NamedTuple):
+    """The market on the last trading day before an ex-date, as a price rule reads it."""
+
+    prices: Prices
+    # A listing's close on the trading day before this one, adjusted for any split or bonus issue since.
+    penultimate_close: Callable[[str, Prices], Decimal | None]
+
+
+# From the action and the previous close, the effect; None if the action calls for no adjustment.
+PriceRule = Callable[[Action, Decimal, CumDay], Effect | None]
+# From Q, the effect, the index's policy and the treatment decided (empty if none), the new Q and its formula.
+ShareRule = Callable[[Decimal, Effect, ActionPolicy, str], tuple[Decimal, str]]
 
 
 def term(action: Action, name: str) -> Decimal:
@@ -37,24 +56,15 @@ def times_ratio(value: Decimal, action: Action) -> Decimal:
     return value * term(action, "new") / term(action, "old")
 
 
-def shares_after(shares: Decimal, action: Action) -> Decimal:
-    """CAC family 6.7: a split turns old shares into new ones; any other issue adds new to old."""
-    return times_ratio(shares, action) + (ZERO if action.type == "split" else shares)
+def after_exchange(shares: Decimal, action: Action) -> Decimal:
+    """The new shares replace the old ones."""
+    # Adding zero writes 2E+2 as 200, which is the spelling that the ledger has.
+    return times_ratio(shares, action) + ZERO
 
 
-def hands_out_shares(action: Action) -> bool:
-    """Ruling 11: a right that trades is a spin-off."""
-    return action.type == "spin_off" or (action.type == "other_rights" and bool(action.other_id))
-
-
-def tender_counts(effect: Effect, threshold: Decimal) -> bool:
-    """CAC family 6.9: the premium must be more than the threshold."""
-    return effect.terms["premium"] > threshold * effect.terms["P2"]
-
-
-def price_effect(action: Action, prices: Prices) -> Effect | None:
-    rule = _spin_off if hands_out_shares(action) else _RULES[action.type]
-    return rule(action, prices.last(action.id), prices)
+def after_issue(shares: Decimal, action: Action) -> Decimal:
+    """The new shares are added to the old ones."""
+    return times_ratio(shares, action) + shares
 
 
 def _amount(action: Action, prices: Prices) -> Decimal:
@@ -62,23 +72,28 @@ def _amount(action: Action, prices: Prices) -> Decimal:
     return currencies.in_quote_currency(prices.facts, action, term(action, "amount"), quote, prices.day)
 
 
-def _cash(action: Action, price: Decimal, prices: Prices) -> Effect:
+def price_less_cash(action: Action, price: Decimal, cum: CumDay) -> Effect:
     """CAC family 6.5.2 and 6.6: a special dividend, or the value of a right, comes off the close."""
-    amount = _amount(action, prices)
+    amount = _amount(action, cum.prices)
     return Effect(action, price, price - amount, "P' = P - amount", {"amount": amount})
 
 
-def _spin_off(action: Action, price: Decimal, prices: Prices) -> Effect:
+def price_less_estimate(action: Action, price: Decimal, cum: CumDay) -> Effect:
     """Ruling 13: the parent falls by the new company's estimated price, if there is one."""
     estimate = action.price or ZERO
-    converted = estimate and estimate * prices.rate_of(action.id) / prices.rate_of(action.other_id)
+    converted = estimate and estimate * cum.prices.rate_of(action.id) / cum.prices.rate_of(action.other_id)
     terms = {"r": times_ratio(ONE, action), "estimate": converted}
     return Effect(action, price, price - times_ratio(converted, action), "P' = P - r x estimate", terms)
 
 
-def _rights(action: Action, price: Decimal, prices: Prices) -> Effect | None:
+def price_less_right(action: Action, price: Decimal, cum: CumDay) -> Effect:
+    """Ruling 11: a right that trades is adjusted for as a spin-off, and any other by its amount."""
+    return (price_less_estimate if action.other_id else price_less_cash)(action, price, cum)
+
+
+def price_ex_rights(action: Action, price: Decimal, cum: CumDay) -> Effect | None:
     """CAC family 6.6: only rights of positive value count."""
-    subscription = term(action, "price") + (_amount(action, prices) if action.amount else ZERO)
+    subscription = term(action, "price") + (_amount(action, cum.prices) if action.amount else ZERO)
     if subscription >= price:
         return None
     new, old = term(action, "new"), term(action, "old")
@@ -86,9 +101,9 @@ def _rights(action: Action, price: Decimal, prices: Prices) -> Effect | None:
     return Effect(action, price, after, "P' = (P + r x S) / (1 + r)", {"r": new / old, "S": subscription})
 
 
-def _tender(action: Action, price: Decimal, prices: Prices) -> Effect | None:
+def price_after_tender(action: Action, price: Decimal, cum: CumDay) -> Effect | None:
     """CAC family 6.9: the premium is measured on the penultimate close before the ex-date."""
-    penultimate = _penultimate_close(action.id, prices)
+    penultimate = cum.penultimate_close(action.id, cum.prices)
     if not penultimate:
         return None
     offer, fraction = term(action, "price"), term(action, "percent") / 100
@@ -97,27 +112,46 @@ def _tender(action: Action, price: Decimal, prices: Prices) -> Effect | None:
     return Effect(action, price, after, "premium = (T - P2) x t; P' = (P - t x T) / (1 - t)", terms)
 
 
-def _penultimate_close(listing: str, prices: Prices) -> Decimal | None:
-    cum_day: dt.date = prices.day
-    close = prices.close_on(listing, prices.facts.trading_days.before(cum_day))
-    for since in action_calendar(prices.facts).ex_date.get(cum_day, ()):
-        if close and since.id == listing and since.type in SHARE_COUNT_CHANGES:
-            close = _share_count(since, close, prices).after
-    return close
+def premium_is_over_threshold(effect: Effect, policy: ActionPolicy) -> bool:
+    """CAC family 6.9: a tender with a smaller premium is not adjusted for."""
+    return effect.terms["premium"] > policy.tender_premium * effect.terms["P2"]
 
 
-def _share_count(action: Action, price: Decimal, prices: Prices) -> Effect:
+def price_after_split(action: Action, price: Decimal, cum: CumDay) -> Effect:
     """CAC family 6.7."""
     old = term(action, "old")
-    formula = "P' = P / r" if action.type == "split" else "P' = P / (1 + r)"
-    return Effect(action, price, price * old / shares_after(old, action), formula, {"r": times_ratio(ONE, action)})
+    after = price * old / after_exchange(old, action)
+    return Effect(action, price, after, "P' = P / r", {"r": times_ratio(ONE, action)})
 
 
-_RULES: dict[str, Callable[[Action, Decimal, Prices], Effect | None]] = {
-    "special_dividend": _cash,
-    "other_rights": _cash,
-    "rights": _rights,
-    "tender": _tender,
-    "bonus": _share_count,
-    "split": _share_count,
-}
+def price_after_bonus(action: Action, price: Decimal, cum: CumDay) -> Effect:
+    """CAC family 6.7."""
+    old = term(action, "old")
+    after = price * old / after_issue(old, action)
+    return Effect(action, price, after, "P' = P / (1 + r)", {"r": times_ratio(ONE, action)})
+
+
+def shares_unchanged(shares: Decimal, effect: Effect, policy: ActionPolicy, treatment: str) -> tuple[Decimal, str]:
+    return shares, "Q' = Q"
+
+
+def shares_after_split(shares: Decimal, effect: Effect, policy: ActionPolicy, treatment: str) -> tuple[Decimal, str]:
+    return after_exchange(shares, effect.action), "Q' = Q x r"
+
+
+def shares_after_bonus(shares: Decimal, effect: Effect, policy: ActionPolicy, treatment: str) -> tuple[Decimal, str]:
+    return after_issue(shares, effect.action), "Q' = Q x (1 + r)"
+
+
+def shares_after_rights(shares: Decimal, effect: Effect, policy: ActionPolicy, treatment: str) -> tuple[Decimal, str]:
+    """CAC family 6.6: Q grows only if the new shares are fungible and under 0.4 for one, or if a decision says so."""
+    if treatment:
+        grows = treatment == NEW_SHARES
+    else:
+        fungible = effect.action.fungible is not False and not effect.action.amount
+        grows = fungible and effect.terms["r"] < policy.rights_new_shares_below
+    return (shares_after_bonus if grows else shares_unchanged)(shares, effect, policy, treatment)
+
+
+def shares_after_tender(shares: Decimal, effect: Effect, policy: ActionPolicy, treatment: str) -> tuple[Decimal, str]:
+    return shares * (1 - effect.terms["t"]), "Q' = Q x (1 - t)"

@@ -1,13 +1,14 @@
-"""The market's part of a day (ruling 3): ex-date actions on the previous close, then the closes."""
+"""The prices of a day, in the order of ruling 3: the start-of-day adjustments, then the day's closes."""
 
 import datetime as dt
 from decimal import Decimal
 
 from msgspec import Struct
 
-from indexledger.methodology.actions import ex_date, removals
+from indexledger.methodology.actions import removals
 from indexledger.methodology.actions.action_calendar import action_calendar
-from indexledger.methodology.actions.ex_date import Effect
+from indexledger.methodology.actions.action_types import action_type, distributes_shares
+from indexledger.methodology.actions.ex_date import CumDay, Effect
 from indexledger.methodology.model import currencies, decisions
 from indexledger.methodology.model.definition import ActionPolicy
 from indexledger.methodology.model.errors import Halt
@@ -15,19 +16,23 @@ from indexledger.methodology.model.numbers import ZERO, plain
 from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.model.rows import Action
 
-# Indices share one price, so the rule books' threshold decides whether a tender adjusts the price that is carried on.
-_TENDER_PREMIUM: Decimal = ActionPolicy.model_fields["tender_premium"].default
+# A listing has one price in all indices, so the rule books' own thresholds decide whether that price is adjusted.
+_RULE_BOOK_POLICY = ActionPolicy()
 
 
 class ExDate(Struct, frozen=True):
-    """What goes ex on a day. A dividend comes with the previous close where it is paid in shares alone."""
+    """The actions that go ex on a day."""
 
+    # Each dividend, with the previous close if it is paid in shares alone (ruling 9).
     dividends: list[tuple[Action, Decimal | None]]
+    # The start-of-day adjustments of prices, in the order of ruling 7.
     effects: list[Effect]
+    # The listings that pay those dividends.
     paying: list[str] = []
 
 
 def open_market(prices: Prices, day: dt.date) -> ExDate:
+    """Adjust the previous closes for the actions that go ex on `day`."""
     prices.begin(day)
     calendar = action_calendar(prices.facts)
     dividends = [(action, _scrip_basis(action, prices)) for action in calendar.dividends.get(day, ())]
@@ -45,13 +50,14 @@ def _scrip_basis(action: Action, prices: Prices) -> Decimal | None:
 
 
 def _adjust(action: Action, prices: Prices) -> Effect | None:
+    """An action that cannot be applied invalidates the price, which halts only the indices that need it."""
     if not prices.has_price(action.id):
         return None
-    if ex_date.hands_out_shares(action) and not prices.has_traded(action.other_id):
+    if distributes_shares(action) and not prices.has_traded(action.other_id):
         prices.set(action.other_id, action.price or ZERO)
     try:
-        effect = ex_date.price_effect(action, prices)
-        if effect is None or (action.type == "tender" and not ex_date.tender_counts(effect, _TENDER_PREMIUM)):
+        effect = _price_effect(action, prices.last(action.id), prices)
+        if effect is None or not action_type(action.type).is_adjusted_for(effect, _RULE_BOOK_POLICY):
             return effect
         if effect.after <= 0 and effect.after != effect.before:
             change = f"from {plain(effect.before)} to {plain(round(effect.after, 6))}"
@@ -64,8 +70,24 @@ def _adjust(action: Action, prices: Prices) -> Effect | None:
     return effect
 
 
+def _price_effect(action: Action, close: Decimal, prices: Prices) -> Effect | None:
+    rule = action_type(action.type).price_rule
+    assert rule is not None
+    return rule(action, close, CumDay(prices, _penultimate_close))
+
+
+def _penultimate_close(listing: str, prices: Prices) -> Decimal | None:
+    """Ruling 12: the close two trading days before the ex-date, adjusted for a split or bonus issue since."""
+    close = prices.close_on(listing, prices.facts.trading_days.before(prices.day))
+    for action in action_calendar(prices.facts).ex_date.get(prices.day, ()):
+        if close and action.id == listing and action_type(action.type).changes_share_count:
+            effect = _price_effect(action, close, prices)
+            close = effect.after if effect else close
+    return close
+
+
 def take_closes(prices: Prices, through: dt.date) -> None:
-    """Those dated after the previous close, up to `through`."""
+    """Take in the closes dated after the last closed day, up to and including `through`."""
     facts, day = prices.facts, prices.today
     for date in facts.price_dates_in(prices.day, through):
         closes = facts.closes(date)
@@ -78,6 +100,7 @@ def take_closes(prices: Prices, through: dt.date) -> None:
 
 
 def close_market(prices: Prices) -> None:
+    """Move to the day's closes and rates, then apply the prices that are decided or estimated."""
     facts, day = prices.facts, prices.today
     quoted_in = {listing: prices.currency(listing) for listing in facts.quotation.new_currency.get(day, ())}
     take_closes(prices, day)

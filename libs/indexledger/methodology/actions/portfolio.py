@@ -8,25 +8,35 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from indexledger.methodology.actions import ex_date
+from indexledger.methodology.actions.action_types import action_cause, action_type, distributes_shares, other_qualifies
 from indexledger.methodology.actions.ex_date import Effect
 from indexledger.methodology.model import decisions, eligibility
 from indexledger.methodology.model.definition import Definition
-from indexledger.methodology.model.errors import Halt
+from indexledger.methodology.model.errors import BrokenInvariant, Halt
 from indexledger.methodology.model.events import Cause, Holding
-from indexledger.methodology.model.numbers import ZERO
-from indexledger.methodology.model.paragraphs import action_cause
+from indexledger.methodology.model.numbers import ZERO, agree, plain
 from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.model.rows import Action, Decision
 
 
 class Portfolio(Struct):
     holdings: dict[str, Holding]
-    # Ruling 13: members that a spin-off has left without a right to stay.
+    # Ruling 13: the members that do not qualify after a spin-off and are yet to be removed, each with that action.
     leaving: dict[str, Action]
 
     @classmethod
     def of(cls, holdings: Iterable[Holding]) -> Self:
-        return cls({holding.id: holding for holding in holdings}, {})
+        portfolio = cls({}, {})
+        portfolio.put(*holdings)
+        return portfolio
+
+    def put(self, *holdings: Holding) -> None:
+        """Add or replace holdings. No composition has a negative one."""
+        for holding in holdings:
+            if holding.shares < ZERO or holding.free_float < ZERO or holding.capping < ZERO:
+                factors = f"Q = {holding.shares}, F = {holding.free_float}, f = {holding.capping}"
+                raise BrokenInvariant(f"the holding of {holding.id} is negative ({factors})")
+            self.holdings[holding.id] = holding
 
     def in_order(self) -> tuple[Holding, ...]:
         return tuple(map(self.holdings.__getitem__, sorted(self.holdings)))
@@ -37,28 +47,35 @@ class Portfolio(Struct):
 
 
 class Change(Struct):
-    """What was done to a portfolio. `flow` is M after less M before. `prices`, in euros, has who enters or changes."""
+    """What one adjustment did to a portfolio. Amounts are in euros."""
 
     causes: list[Cause]
+    # The price of each member that entered or changed.
     prices: dict[str, Decimal]
     removed: list[str]
+    # M after less M before.
     flow: Decimal = ZERO
+    # Rulings 15 and 16: each holding that was removed, and the price at which M before counts it.
+    exit_prices: list[tuple[Holding, Decimal]] = []
 
 
 def apply_effect(
     portfolio: Portfolio, effect: Effect, definition: Definition, prices: Prices, treatment: Decision | None
 ) -> Change | None:
     """Apply an ex-date action on one of the portfolio's members."""
-    action = effect.action
+    action, kind = effect.action, action_type(effect.action.type)
     if effect.fault:
         raise Halt(effect.fault)
-    if action.type == "tender" and not ex_date.tender_counts(effect, definition.actions.tender_premium):
+    if not kind.is_adjusted_for(effect, definition.actions):
         return None
     if effect.after <= 0 and effect.after != effect.before:
         raise Halt(f"{action.type} {action.action_id} takes the price of {action.id} to zero or below")
     before = portfolio.holdings[action.id]
-    shares, share_formula = _new_shares(before.shares, effect, definition, treatment)
-    after = portfolio.holdings[action.id] = replace(before, shares=shares)
+    shares, share_formula = kind.share_rule(
+        before.shares, effect, definition.actions, treatment.value if treatment else ""
+    )
+    after = replace(before, shares=shares)
+    portfolio.put(after)
 
     rate = prices.rate_of(action.id)
     figures = {"P": effect.before, **effect.terms, "P'": effect.after, "Q": before.shares, "Q'": shares}
@@ -67,48 +84,44 @@ def apply_effect(
     change = Change([cause], {action.id: effect.after / rate}, [])
     if treatment:
         change.causes.append(decisions.as_cause(treatment))
-    if ex_date.hands_out_shares(action):
-        at_zero = not action.price and action.other_id not in portfolio.holdings
+    value_before, value_after = before.weighted_shares * effect.before, after.weighted_shares * effect.after
+    if distributes_shares(action):
+        held, estimate = portfolio.holdings.get(action.other_id), effect.terms["estimate"]
         _add_new_company(portfolio, action, definition, prices)
-        change.prices[action.other_id] = ZERO if at_zero else prices.in_euros(action.other_id)
-    elif action.type not in ("split", "bonus"):
-        change.flow = (after.weighted_shares * effect.after - before.weighted_shares * effect.before) / rate
+        change.prices[action.other_id] = prices.in_euros(action.other_id) if action.price or held else ZERO
+        value_before += held.weighted_shares * estimate if held else ZERO
+        value_after += portfolio.holdings[action.other_id].weighted_shares * estimate
+        _require_same_value(action, value_before, value_after)
+    elif kind.changes_share_count:
+        _require_same_value(action, value_before, value_after)
+    else:
+        change.flow = (value_after - value_before) / rate
     return change
 
 
-def _new_shares(
-    shares: Decimal, effect: Effect, definition: Definition, treatment: Decision | None
-) -> tuple[Decimal, str]:
-    action = effect.action
-    if action.type == "split":
-        return ex_date.shares_after(shares, action), "Q' = Q x r"
-    if action.type == "bonus" or (action.type == "rights" and _adds_new_shares(effect, definition, treatment)):
-        return ex_date.shares_after(shares, action), "Q' = Q x (1 + r)"
-    if action.type == "tender":
-        return shares * (1 - effect.terms["t"]), "Q' = Q x (1 - t)"
-    return shares, "Q' = Q"
-
-
-def _adds_new_shares(effect: Effect, definition: Definition, treatment: Decision | None) -> bool:
-    """CAC family 6.6: under 0.4 for one, and fungible. Elsewhere only the value of the rights counts."""
-    if treatment:
-        return treatment.value == "new_shares"
-    fungible = effect.action.fungible is not False and not effect.action.amount
-    return fungible and effect.terms["r"] < definition.actions.rights_new_shares_below
+def _require_same_value(action: Action, before: Decimal, after: Decimal) -> None:
+    """Ruling 6: an action that leaves the divisor as it is must not change the value held, or the level would move."""
+    if not agree(after, before):
+        what = f"{action.type} {action.action_id} of {action.id} changes the value held"
+        raise BrokenInvariant(f"{what} from {plain(before)} to {plain(after)}, though it leaves the divisor as it is")
 
 
 def _add_new_company(portfolio: Portfolio, action: Action, definition: Definition, prices: Prices) -> None:
-    """CAC family 6.3: it enters with the parent's factors, and those that do not qualify are marked to leave."""
+    """CAC family 6.3: the new company enters with the parent's factors, or adds to its holding if it is a member.
+
+    A new company or a parent that does not qualify is marked to leave.
+    """
     parent, held = portfolio.holdings[action.id], portfolio.holdings.get(action.other_id)
     if held is None:
         new = replace(parent, id=action.other_id, shares=ex_date.times_ratio(parent.shares, action))
-        portfolio.holdings[new.id] = new
-        if not eligibility.other_qualifies(prices.facts, definition, action, prices.today):
+        portfolio.put(new)
+        if not other_qualifies(prices.facts, definition, action, prices.today):
             portfolio.leaving[new.id] = action
     elif held.free_float:
         more = ex_date.times_ratio(parent.weighted_shares, action) / (held.free_float * held.capping)
-        portfolio.holdings[held.id] = replace(held, shares=held.shares + more)
+        portfolio.put(replace(held, shares=held.shares + more))
     elif parent.free_float:
         raise Halt(f"{action.action_id} hands out shares of {held.id}, which is held with a free float of zero")
-    if action.type == "spin_off" and not eligibility.qualifies(prices.facts, definition, parent.id, prices.today):
+    is_demerger = action_type(action.type).is_demerger
+    if is_demerger and not eligibility.qualifies(prices.facts, definition, parent.id, prices.today):
         portfolio.leaving[parent.id] = action

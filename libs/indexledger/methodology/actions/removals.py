@@ -8,6 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from indexledger.methodology.actions.action_calendar import action_calendar
+from indexledger.methodology.actions.action_types import SHARE_BID, action_cause, action_type, other_qualifies
 from indexledger.methodology.actions.ex_date import times_ratio
 from indexledger.methodology.actions.portfolio import Change, Portfolio
 from indexledger.methodology.model import currencies, decisions, eligibility
@@ -15,7 +16,7 @@ from indexledger.methodology.model.definition import Definition
 from indexledger.methodology.model.errors import Halt
 from indexledger.methodology.model.events import Cause, Figure, Holding
 from indexledger.methodology.model.numbers import ONE, ZERO
-from indexledger.methodology.model.paragraphs import action_cause, paragraph
+from indexledger.methodology.model.paragraphs import paragraph
 from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.model.rows import Action, Decision
 
@@ -37,21 +38,22 @@ def exits(
     removals: Sequence[Decision],
     treatment: Callable[[Action], Decision | None],
 ) -> dict[str, Exit]:
-    """Who leaves after today's close. Where several reasons meet, a decision leads, then a removal action."""
+    """Who leaves after today's close. A decision overrides a removal action, and that overrides a spin-off."""
     facts, day = prices.facts, prices.day
     found = {}
     ex_day = facts.trading_days.after(day)
     for action in action_calendar(facts).ex_date.get(ex_day, ()):
-        if action.type == "spin_off" and is_held(action.id) and _nothing_qualifies(action.id, definition, prices):
+        is_demerger = action_type(action.type).is_demerger
+        if is_demerger and is_held(action.id) and _nothing_qualifies(action.id, definition, prices):
             found[action.id] = Exit(action, note="no company that results from the spin-off qualifies")
     for action in action_calendar(facts).removals.get(day, ()):
         if not is_held(action.id):
             continue
-        if action.type == "takeover":
+        kind = action_type(action.type)
+        if kind.is_bid:
             found[action.id] = _takeover(action, definition, prices, treatment(action))
         else:
-            default = ZERO if action.type == "suspension_removal" else None
-            found[action.id] = Exit(action, default if action.price is None else action.price)
+            found[action.id] = Exit(action, kind.removal_price if action.price is None else action.price)
     for decision in removals:
         default = ZERO if action_calendar(facts).suspended_since(decision.id, day) else None
         found[decision.id] = Exit(decision, Decimal(decision.value) if decision.value else default)
@@ -61,20 +63,19 @@ def exits(
 def _nothing_qualifies(parent: str, definition: Definition, prices: Prices) -> bool:
     facts = prices.facts
     ex_day = facts.trading_days.after(prices.day)
-    spin_offs = (
-        each for each in action_calendar(facts).ex_date[ex_day] if each.id == parent and each.type == "spin_off"
-    )
+    actions = action_calendar(facts).ex_date[ex_day]
+    spin_offs = (each for each in actions if each.id == parent and action_type(each.type).is_demerger)
     return not eligibility.qualifies(facts, definition, parent, ex_day) and not any(
-        eligibility.other_qualifies(facts, definition, action, ex_day) for action in spin_offs
+        other_qualifies(facts, definition, action, ex_day) for action in spin_offs
     )
 
 
 def _takeover(action: Action, definition: Definition, prices: Prices, treatment: Decision | None) -> Exit:
-    in_shares = treatment.value == "share_bid" if treatment else _is_share_bid(action, definition, prices)
+    in_shares = treatment.value == SHARE_BID if treatment else _is_share_bid(action, definition, prices)
     if not (action.other_id and in_shares):
         return Exit(action, note="a cash bid", treatment=treatment)
     gone = action_calendar(prices.facts).is_gone(action.other_id, prices.day)
-    if gone or not eligibility.other_qualifies(prices.facts, definition, action, prices.day):
+    if gone or not other_qualifies(prices.facts, definition, action, prices.day):
         return Exit(action, note="the acquirer does not qualify", treatment=treatment)
     return Exit(action, share_bid=action, treatment=treatment)
 
@@ -106,21 +107,21 @@ def estimate_acquirers(prices: Prices) -> None:
     """Give each acquirer without a price its implied one, which counts as its close until there is a price."""
     for action in action_calendar(prices.facts).removals.get(prices.day, ()):
         if action.other_id and prices.has_price(action.id) and not prices.has_price(action.other_id):
-            # Without a rate there is no estimate, which stops only the indices that take the acquirer in.
+            # Without a rate there is no estimate, which halts only the indices that take the acquirer in.
             with suppress(Halt):
                 prices.set(action.other_id, _acquirer_close(action, prices) * prices.rate_of(action.other_id))
 
 
-def barred_acquirers(leaving: Mapping[str, Exit], tiers: Sequence[Portfolio]) -> set[str]:
+def disqualified_bids(leaving: Mapping[str, Exit], tiers: Sequence[Portfolio]) -> set[str]:
     """The targets whose acquirer may not replace them: it is in another tier (ruling 18), or has F = 0 (ruling 15).
 
-    An outsider that buys targets in several tiers at once enters the highest.
+    An acquirer from outside that buys targets in several tiers at one close enters the highest of them.
     """
 
     def tier_of(listing: str) -> int:
         return next((place for place, tier in enumerate(tiers) if listing in tier.holdings), len(tiers))
 
-    barred, entered = set(), dict[str, int]()
+    disqualified, entered = set(), dict[str, int]()
     bids = [each.share_bid for each in leaving.values() if each.share_bid]
     for bid in sorted(bids, key=lambda each: (tier_of(each.id), each.id)):
         target, acquirer = tier_of(bid.id), tier_of(bid.other_id)
@@ -129,12 +130,12 @@ def barred_acquirers(leaving: Mapping[str, Exit], tiers: Sequence[Portfolio]) ->
         else:
             allowed = acquirer == target and bool(tiers[acquirer].holdings[bid.other_id].free_float)
         if not allowed:
-            barred.add(bid.id)
-    return barred
+            disqualified.add(bid.id)
+    return disqualified
 
 
 def settle(
-    portfolio: Portfolio, leaving: Mapping[str, Exit], barred: set[str], definition: Definition, prices: Prices
+    portfolio: Portfolio, leaving: Mapping[str, Exit], disqualified: set[str], definition: Definition, prices: Prices
 ) -> Change | None:
     """Ruling 6: all that leaves at one close is one adjustment."""
     due = {
@@ -146,30 +147,34 @@ def settle(
         return None
     change = Change([], {}, sorted(due))
     for listing in change.removed:
-        way, holding = due[listing], portfolio.remove(listing)
-        if bid := way.share_bid:
+        departure, holding = due[listing], portfolio.remove(listing)
+        if bid := departure.share_bid:
             held = portfolio.holdings.get(bid.other_id)
-            if listing in barred or bid.other_id in due or (held and not held.free_float):
-                way = replace(way, share_bid=None, note="the acquirer is in another tier, is leaving, or has F = 0")
-        if way.share_bid:
-            _replace_by_acquirer(portfolio, holding, way.share_bid, definition, prices, change)
+            if listing in disqualified or bid.other_id in due or (held and not held.free_float):
+                departure = replace(
+                    departure, share_bid=None, note="the acquirer is in another tier, is leaving, or has F = 0"
+                )
+        if departure.share_bid:
+            _replace_by_acquirer(portfolio, holding, departure.share_bid, definition, prices, change)
         else:
-            _remove(holding, way, definition, prices, change)
-        if way.treatment:
-            change.causes.append(decisions.as_cause(way.treatment))
+            _remove(holding, departure, definition, prices, change)
+        if departure.treatment:
+            change.causes.append(decisions.as_cause(departure.treatment))
     return change
 
 
-def _remove(holding: Holding, way: Exit, definition: Definition, prices: Prices, change: Change) -> None:
+def _remove(holding: Holding, departure: Exit, definition: Definition, prices: Prices, change: Change) -> None:
     """Ruling 16: M before counts the company at the price it leaves at."""
-    price, rate = prices.last(holding.id) if way.price is None else way.price, prices.rate_of(holding.id)
+    price = prices.last(holding.id) if departure.price is None else departure.price
+    rate = prices.rate_of(holding.id)
+    change.exit_prices.append((holding, price / rate))
     change.flow -= holding.weighted_shares * price / rate
-    formula = "; ".join(filter(None, (way.note, "M' - M = -Q x F x f x P / rate")))
+    formula = "; ".join(filter(None, (departure.note, "M' - M = -Q x F x f x P / rate")))
     figures = {"Q": holding.shares, "F": holding.free_float, "f": holding.capping, "P": price, "rate": rate}
-    if isinstance(way.source, Action):
-        cause = action_cause(definition, way.source, formula, figures, holding.id)
+    if isinstance(departure.source, Action):
+        cause = action_cause(definition, departure.source, formula, figures, holding.id)
     else:
-        signed: Cause = decisions.as_cause(way.source, paragraph(definition, "remove"))
+        signed: Cause = decisions.as_cause(departure.source, paragraph(definition, "remove"))
         cause = replace(signed, formula=formula, figures=tuple(Figure(*each) for each in figures.items()))
     change.causes.append(cause)
 
@@ -183,9 +188,10 @@ def _replace_by_acquirer(
         acquirer = replace(target, id=bid.other_id, shares=received)
     else:
         acquirer = replace(held, shares=held.shares + received * target.free_float / held.free_float)
-    portfolio.holdings[acquirer.id] = acquirer
+    portfolio.put(acquirer)
     close, cash = prices.in_euros(acquirer.id), _cash_part(bid, prices)
     change.prices[acquirer.id] = close
+    change.exit_prices.append((target, times_ratio(close, bid) + cash))
     change.flow += received * target.free_float * close * (acquirer.capping - target.capping)
     change.flow -= target.weighted_shares * cash
     figures = {"Q": target.shares, "F": target.free_float, "f": target.capping, "r": times_ratio(ONE, bid)}

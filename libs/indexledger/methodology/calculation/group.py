@@ -1,4 +1,4 @@
-"""A day in the life of a group of indices, in the order of ruling 3."""
+"""The steps of a day for a group of indices that are reviewed as one, in the order of ruling 3."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -6,10 +6,12 @@ from typing import Protocol
 
 from indexledger.methodology.actions import removals
 from indexledger.methodology.actions.action_calendar import action_calendar
+from indexledger.methodology.actions.action_types import Timing, action_type
 from indexledger.methodology.actions.market import ExDate
 from indexledger.methodology.actions.portfolio import Change, Portfolio, apply_effect
 from indexledger.methodology.calculation.index import Index, IndexState
 from indexledger.methodology.calculation.plan import GroupPlan
+from indexledger.methodology.calculation.review_calendar import review_calendar
 from indexledger.methodology.calculation.supplied import supplied_portfolio
 from indexledger.methodology.model import decisions, schedule
 from indexledger.methodology.model.definition import Definition
@@ -23,7 +25,7 @@ SELECT, REVISE, WEIGH = "select", "revise", "weigh"
 
 
 class Reviews(Protocol):
-    """The review engine works a step out; the calculator is told its outcome."""
+    """Where the outcome of a review step comes from: the review engine calculates it, and the calculator reads it."""
 
     def outcome(self, group: "Group", step: str, dates: ReviewDates) -> Outcome: ...
 
@@ -45,18 +47,16 @@ class Group:
         self.lead = self.indices[plan.lead]
         self._published = plan.published if publish else {}
         self._last_start = max(self._published.values(), default=dt.date.min)
-        # A composition given before the start day is carried up to it.
-        given = prices.facts.supplied_compositions
+        # A composition supplied for a day before the start is carried through the actions up to the start.
+        supplied = prices.facts.supplied_compositions
         self._first_days = {
-            code: max((day for index, day in given if index == code and day <= plan.start), default=plan.start)
+            code: max((day for index, day in supplied if index == code and day <= plan.start), default=plan.start)
             for code in plan.indices
         }
         self.first_day = min(self._first_days.values())
-        # Today's verdicts on acquirers, for the live and the pending compositions. Followers read them.
-        self.barred: tuple[set[str], set[str]] = (set(), set())
-        # A year's reviews, and what they were worked out from.
-        self._cut_offs: dict[dt.date, ReviewDates] = {}
-        self._scheduled: tuple[object, ...] = ()
+        # The targets that their acquirers may not replace at today's close, in the live and in the pending
+        # compositions. A group that follows this one reads them (ruling 18).
+        self.disqualified_bids: tuple[set[str], set[str]] = (set(), set())
 
     @property
     def definition(self) -> Definition:
@@ -78,7 +78,7 @@ class Group:
         return decision.index in self.indices or decision.index == decisions.EVERY_INDEX
 
     def awaits_review(self, day: dt.date) -> bool:
-        """Whether closing the day will call for an outcome. It is known before the day begins."""
+        """Whether closing the day needs the outcome of a review step. This is known before the day begins."""
         if not self.plan.reviews or day < self.plan.start:
             return False
         if pending := self.lead.state.pending:
@@ -86,25 +86,21 @@ class Group:
         return day == self.plan.start or self._cut_off(day) is not None
 
     def _cut_off(self, day: dt.date) -> ReviewDates | None:
-        facts = self.prices.facts
-        definition, calendar = facts.catalogue.on(self.plan.lead, day), facts.trading_days
-        if self._scheduled != (definition, calendar, day.year):
-            self._scheduled = definition, calendar, day.year
-            self._cut_offs = schedule.by_cut_off(definition.review, calendar, day.year)
-        return self._cut_offs.get(day)
+        return review_calendar(self.prices.facts).with_cut_off(self.plan.lead, day)
 
     def _revisions(self, day: dt.date, dates: ReviewDates) -> list[Decision]:
         return self.decided(day, *decisions.AT_REVIEW) if dates.cut_off < day <= dates.weighting else []
 
-    def open(self, night: ExDate) -> None:
+    def open(self, ex_date: ExDate) -> None:
+        """Make the start-of-day adjustments of the live and the pending compositions."""
         prices, catalogue = self.prices, self.prices.facts.catalogue
         for index in self.indices.values():
             index.definition = definition = catalogue.on(index.code, prices.today)
             live, pending, levels = index.state.live, index.state.pending, index.state.levels
             if levels and live:
                 index.record_definition()
-                levels.take_dividends(night, live, definition, prices)
-            for effect in night.effects:
+                levels.take_dividends(ex_date, live, definition, prices)
+            for effect in ex_date.effects:
                 if live and effect.action.id in live.holdings:
                     change = apply_effect(live, effect, definition, prices, self._treatment(effect.action))
                     index.changed_live(BEFORE_OPEN, change)
@@ -114,13 +110,14 @@ class Group:
 
     def _treatment(self, action: Action) -> Decision | None:
         day = self.prices.facts.trading_days.on_or_before(action.date)
-        for decision in self._own_and_followed(day, decisions.TREAT_AS, action.type == "takeover"):
-            if decision.id == action.id and decisions.TREATMENTS[decision.value] == action.type:
+        kind = action_type(action.type)
+        for decision in self._own_and_followed(day, decisions.TREAT_AS, kind.timing is Timing.AFTER_CLOSE):
+            if decision.id == action.id and decision.value in kind.treatments:
                 return decision
         return None
 
     def _own_and_followed(self, day: dt.date, word: str, follow: bool = True) -> list[Decision]:
-        """Exporters 6.2: removals and mergers follow the All-Tradable."""
+        """The group's decisions, then those of the index whose removals and mergers it follows (Exporters 6.2)."""
         followed = self.definition.actions.follows if follow else None
         return self.decided(day, word) + (self._group_of(followed).decided(day, word) if followed else [])
 
@@ -136,7 +133,7 @@ class Group:
         pending = self.lead.state.pending
         if pending:
             self._advance_review(reviews, pending.dates)
-        self._take_given()
+        self._take_supplied()
         if self.plan.reviews and day == self.plan.start:
             self._select_first(reviews)
         elif self.plan.reviews and day > self.plan.start and not pending and (dates := self._cut_off(day)):
@@ -151,36 +148,38 @@ class Group:
         if day in action_calendar(self.prices.facts).exit_days:
             removed = self._own_and_followed(day, decisions.REMOVE)
             leaving = removals.exits(self.definition, self.prices, self._holds, removed, self._treatment)
-        self.barred = self._barred(leaving) if leaving else (set(), set())
+        self.disqualified_bids = self._disqualified_bids(leaving) if leaving else (set(), set())
+        live_bids, pending_bids = self.disqualified_bids
         for index in indices:
             live, pending = index.state.live, index.state.pending
             if live and (leaving or live.leaving):
-                change = removals.settle(live, leaving, self.barred[0], index.definition, self.prices)
+                change = removals.settle(live, leaving, live_bids, index.definition, self.prices)
                 index.changed_live(AFTER_CLOSE, change)
             if pending and (leaving or pending.portfolio.leaving):
-                change = removals.settle(pending.portfolio, leaving, self.barred[1], index.definition, self.prices)
+                change = removals.settle(pending.portfolio, leaving, pending_bids, index.definition, self.prices)
                 index.changed_pending(change)
 
     def _holds(self, listing: str) -> bool:
         return any(index.holds(listing) for index in self.indices.values())
 
-    def _barred(self, leaving: Mapping[str, removals.Exit]) -> tuple[set[str], set[str]]:
+    def _disqualified_bids(self, leaving: Mapping[str, removals.Exit]) -> tuple[set[str], set[str]]:
         tiers = [self.indices[code] for code in self.plan.tiers]
-        live = removals.barred_acquirers(leaving, [each for tier in tiers if (each := tier.state.live)])
-        pending = removals.barred_acquirers(leaving, [each for tier in tiers if (each := tier.expected())])
+        live = removals.disqualified_bids(leaving, [each for tier in tiers if (each := tier.state.live)])
+        pending = removals.disqualified_bids(leaving, [each for tier in tiers if (each := tier.expected())])
         if followed := self.definition.actions.follows:
-            others = self._group_of(followed).barred
+            others = self._group_of(followed).disqualified_bids
             return live | others[0], pending | others[1]
         return live, pending
 
-    def _take_given(self) -> None:
+    def _take_supplied(self) -> None:
         day, supplied = self.prices.day, self.prices.facts.supplied_compositions
         for code, index in self.indices.items() if supplied else ():
-            if (given := supplied.get((code, day))) and day >= self._first_days[code]:
-                index.replace_live(supplied_portfolio(given, index.definition, self.prices), "given", given.date)
+            if (composition := supplied.get((code, day))) and day >= self._first_days[code]:
+                portfolio = supplied_portfolio(composition, index.definition, self.prices)
+                index.replace_live(portfolio, "given", composition.date)
 
     def _select_first(self, reviews: Reviews) -> None:
-        """Ruling 5: an index with no composition given is selected by an annual review on the start day."""
+        """Ruling 5: an index with no supplied composition is selected by an annual review on the start day."""
         lacking = [index for index in self.indices.values() if index.state.live is None]
         if lacking:
             dates = schedule.all_on(self.prices.day)
@@ -243,7 +242,7 @@ class Group:
                 index.end_levels()
 
     def is_over(self, day: dt.date) -> bool:
-        """Every published index of the group has ended before `day`."""
+        """Whether every published index of the group has ended before `day`."""
         catalogue, before = self.prices.facts.catalogue, self.prices.day
         return all(
             (ends := catalogue.on(code, before).ends) is not None and max(ends, start) < day

@@ -11,9 +11,9 @@ from indexledger.methodology.calculation import series
 from indexledger.methodology.calculation.basket import Basket
 from indexledger.methodology.model import decisions
 from indexledger.methodology.model.definition import Definition
-from indexledger.methodology.model.errors import Halt
+from indexledger.methodology.model.errors import BrokenInvariant, Halt
 from indexledger.methodology.model.events import AFTER_CLOSE, BEFORE_OPEN, Adjustment, Cause, Close, Dividend, Level
-from indexledger.methodology.model.numbers import ZERO
+from indexledger.methodology.model.numbers import ZERO, agree, plain
 from indexledger.methodology.model.paragraphs import paragraph
 from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.model.rows import Decision
@@ -22,59 +22,65 @@ from indexledger.methodology.model.rows import Decision
 class Levels(Struct, dict=True):
     day: dt.date
     divisor: Decimal
-    # M, kept up with each adjustment.
+    # M at the last close, plus the flows of the adjustments since.
     value: Decimal
     closes: dict[str, Decimal]
     dividends: tuple[Dividend, ...] = ()
 
     def __post_init__(self) -> None:
+        # A snapshot does not hold the basket, so it is built from the live composition when it is first needed.
         self._basket: Basket | None = None
-        self._last_basket: Basket | None = None
 
-    def basket(self, portfolio: Portfolio, prices: Prices) -> Basket:
+    def _basket_of(self, portfolio: Portfolio, prices: Prices) -> Basket:
         if self._basket is None:
-            self._basket = self._last_basket = Basket(portfolio, prices, self._last_basket)
+            self._basket = Basket(portfolio.holdings.values(), prices)
         return self._basket
 
-    def take_dividends(self, night: ExDate, portfolio: Portfolio, definition: Definition, prices: Prices) -> None:
-        """Ruling 8: on the holdings from before the day's ex-date actions."""
+    def take_dividends(self, ex_date: ExDate, portfolio: Portfolio, definition: Definition, prices: Prices) -> None:
+        """Ruling 8: dividends are paid on the holdings from before the day's ex-date actions."""
         held = portfolio.holdings
-        if not held.keys().isdisjoint(night.paying) and definition.series:
-            due, taxed = [each for each in night.dividends if each[0].id in held], definition.is_taxed
+        if not held.keys().isdisjoint(ex_date.paying) and definition.series:
+            due, taxed = [each for each in ex_date.dividends if each[0].id in held], definition.is_taxed
             self.dividends = tuple([series.dividend(*each, held[each[0].id], taxed, prices) for each in due])
 
     def adjust(self, timing: str, change: Change, portfolio: Portfolio, prices: Prices) -> Adjustment:
         changed = sorted(change.prices)
         holdings = tuple(portfolio.holdings[listing] for listing in changed)
-        if change.removed or not (self._basket and all(map(self._basket.reweigh, holdings))):
-            self._basket = None
+        if self._basket:
+            self._basket.update(holdings, change.removed, prices)
         if timing == BEFORE_OPEN:
             before, after = self.value, self.value + change.flow
         else:
-            after = self.basket(portfolio, prices).value(prices)[0]
+            after = self._basket_of(portfolio, prices).value(prices)[0]
             before = after - change.flow
-        old = self._move_divisor(before, after)
+        # Rulings 15 and 16: a company that leaves at another price than its close does move the level.
+        gains = (held.weighted_shares * (price - prices.in_euros(held.id)) for held, price in change.exit_prices)
+        old = self._move_divisor(before, after, sum(gains, ZERO))
         reason = " ".join(sorted({cause.kind for cause in change.causes}))
         euros = tuple(change.prices[listing] for listing in changed)
         causes, removed = tuple(change.causes), tuple(change.removed)
         return Adjustment(timing, reason, causes, before, after, old, self.divisor, False, holdings, euros, removed)
 
     def rebalance(self, cause: Cause, old: Portfolio, new: Portfolio, prices: Prices) -> Adjustment:
-        self._basket = None
-        before, after = self.value, self.basket(new, prices).value(prices)[0]
+        basket, held = self._basket_of(old, prices), old.holdings
         removed = tuple(sorted(old.holdings.keys() - new.holdings.keys()))
-        return self._whole(cause, before, self._move_divisor(before, after), new, prices, removed)
+        basket.update([each for each in new.holdings.values() if each != held.get(each.id)], removed, prices)
+        before, after = self.value, basket.value(prices)[0]
+        return self._whole_composition(cause, before, self._move_divisor(before, after), new, prices, removed)
 
-    def _move_divisor(self, before: Decimal, after: Decimal) -> Decimal:
-        """Ruling 6. Returns the old divisor."""
+    def _move_divisor(self, before: Decimal, after: Decimal, gain: Decimal = ZERO) -> Decimal:
+        """Ruling 6: the level stays as it was, but for any `gain` in M on those that leave. Returns the old divisor."""
         if min(before, after) <= 0:
             raise Halt("the index would be left with no value")
-        old, self.value = self.divisor, after
+        old, level = self.divisor, (self.value + gain) / self.divisor
+        self.value = after
         if after != before:
             self.divisor = old * after / before
+        if not agree(after / self.divisor, level):
+            raise BrokenInvariant(f"an adjustment moves the level from {plain(level)} to {plain(after / self.divisor)}")
         return old
 
-    def _whole(
+    def _whole_composition(
         self,
         cause: Cause,
         before: Decimal | None,
@@ -89,9 +95,9 @@ class Levels(Struct, dict=True):
         return Adjustment(AFTER_CLOSE, cause.kind, (cause,), *values, True, holdings, euros, removed)
 
     def close(self, portfolio: Portfolio, definition: Definition, prices: Prices, decided: list[Decision]) -> Close:
+        basket = self._basket_of(portfolio, prices)
         if prices.day in prices.facts.quotation.new_currency:
-            self._basket = None
-        basket = self.basket(portfolio, prices)
+            basket.arrange(prices)
         self.value, column = basket.value(prices)
         level, causes = self.value / self.divisor, []
         for decision in decided:
@@ -114,13 +120,11 @@ class Levels(Struct, dict=True):
         """Ruling 5: d = M / level. A series that start.csv does not name starts at its base value."""
         facts, closes = prices.facts, {}
         for each in definition.all_series:
-            given = [
-                row for row in facts.start.of(each.code) if facts.trading_days.on_or_before(row.date) == prices.day
-            ]
-            closes[each.code] = given[-1].level if given else each.base_value or definition.base_value
-        value = Basket(portfolio, prices).value(prices)[0]
+            rows = [row for row in facts.start.of(each.code) if facts.trading_days.on_or_before(row.date) == prices.day]
+            closes[each.code] = rows[-1].level if rows else each.base_value or definition.base_value
+        value = Basket(portfolio.holdings.values(), prices).value(prices)[0]
         if value <= 0:
             raise Halt("it has no member with any value to start from")
         levels = cls(prices.day, value / closes[definition.code], value, closes)
         cause = Cause("start", rule=paragraph(definition, "start"), formula="d = M / level")
-        return levels, levels._whole(cause, None, None, portfolio, prices)
+        return levels, levels._whole_composition(cause, None, None, portfolio, prices)

@@ -35,8 +35,8 @@ class GroupPlan(Struct, frozen=True):
 def start_day(facts: Facts, launch: Launch) -> dt.date:
     definition = facts.catalogue.first(launch.index)
     levels = [rows[0].date for series in definition.all_series if (rows := facts.start.of(series.code))]
-    given = [row.date for row in facts.constituents.of(launch.index)]
-    return facts.trading_days.on_or_before(launch.start or min(levels or given or [definition.base_date]))
+    supplied = [row.date for row in facts.constituents.of(launch.index)]
+    return facts.trading_days.on_or_before(launch.start or min(levels or supplied or [definition.base_date]))
 
 
 def plan(facts: Facts) -> list[GroupPlan]:

@@ -1,6 +1,6 @@
 """The facts that days still to come can need, so that a snapshot does not grow with history.
 
-A look-up beyond them raises Forgotten; it never gives another answer than the whole journal would.
+A look-up beyond them raises BeyondSnapshot. Any answer that is given is the one that the whole journal would give.
 """
 
 import datetime as dt
@@ -8,13 +8,14 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
-from indexledger.methodology.actions.action_calendar import LASTING
+from indexledger.methodology.actions.action_types import action_type
 from indexledger.methodology.model.closes import Closes
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.rows import Row, Shares, Tables
 
 # A review looks twelve months back.
-_REACH = dt.timedelta(days=380)
+_LOOK_BACK = dt.timedelta(days=380)
+# The tables whose superseded rows are left out.
 _THINNED = ("fx", "shares", "holdings", "scores", "revenues", "members")
 
 
@@ -28,12 +29,13 @@ class RecentFacts(Struct, frozen=True):
 
 
 def recent(facts: Facts, closed: dt.date) -> RecentFacts:
-    horizon = max(closed - _REACH, facts.horizon)
+    horizon = max(closed - _LOOK_BACK, facts.horizon)
     tables = {name: tuple(facts.table(name)) for name in Tables.__struct_fields__ if name not in _THINNED}
     for name in _THINNED:
         table = facts.table(name)
         tables[name] = tuple(row for subject in table.subjects() for row in _since(table.of(subject), horizon))
-    past = {action.action_id for action in tables["actions"] if action.date < horizon and action.type not in LASTING}
+    earlier = (action for action in tables["actions"] if action.date < horizon)
+    past = {action.action_id for action in earlier if not action_type(action.type).is_lasting}
     tables["actions"] = tuple(action for action in tables["actions"] if action.action_id not in past)
     return RecentFacts(
         horizon,
@@ -46,7 +48,7 @@ def recent(facts: Facts, closed: dt.date) -> RecentFacts:
 
 
 def _since(rows: Sequence[Row], horizon: dt.date) -> Sequence[Row]:
-    """From the last row before the horizon that stands alone: a shares row may lean on an earlier one's free float."""
+    """The rows from the one in force at the horizon. A shares row without a free float also needs the one before."""
     for place in reversed(range(len(rows))):
         row = rows[place]
         if row.date and row.date <= horizon and not (isinstance(row, Shares) and row.free_float is None):

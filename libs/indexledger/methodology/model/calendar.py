@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from indexledger.methodology.model.rows import CalendarDay
 
 PARIS = "XPAR"
-# The span of the shipped calendar. No day outside it is closed.
+# The span of the shipped calendar. No day outside it can be calculated.
 FIRST_DAY = dt.date(1970, 1, 1)
 LAST_DAY = dt.date(2060, 12, 31)
 _DAY = dt.timedelta(days=1)

@@ -26,8 +26,10 @@ class Exact(Struct, frozen=True, gc=False):
 
 
 class Column(Struct, frozen=True, omit_defaults=True):
-    """Decimals that are not negative, as int64 counts of 10**-scale. A value that does not fit is 0 there, and listed
-    in `exact`. A column with no value at all has no units."""
+    """Decimals that are not negative, as int64 counts of 10**-scale.
+
+    A value that does not fit is 0 in `units` and is listed in `exact`. If every value is absent, `units` is empty.
+    """
 
     scale: int = 0
     units: bytes = b""
@@ -86,7 +88,7 @@ class Column(Struct, frozen=True, omit_defaults=True):
 
 
 def from_units(units: int, scale: int) -> Decimal:
-    # An exact quotient sheds its trailing zeros, which scaling would keep.
+    # Dividing gives 12.5 where scaleb() would give 12.500000000.
     return OFFICIAL.divide(units, _POWERS[scale])
 
 
@@ -115,7 +117,7 @@ class Closes(Struct, frozen=True):
         return self.close.at(position), self.volume.at(position), self.turnover.at(position)
 
     def renumbered(self, numbers: NDArray[np.uint32]) -> "Closes":
-        """The same rows under other listing numbers, put in order. Of rows with one number, the first stands."""
+        """The same rows under other listing numbers, put in order. Of rows with one number, the first is kept."""
         if (numbers[1:] > numbers[:-1]).all():
             return Closes(self.date, numbers.astype(NUMBERS).tobytes(), self.close, self.volume, self.turnover)
         unique, positions = np.unique(numbers, return_index=True)

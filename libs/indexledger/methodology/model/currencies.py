@@ -12,7 +12,7 @@ _POUND = "GBP"
 
 
 def rate(facts: Facts, currency: str, day: dt.date, *, ecb: bool = False) -> Decimal:
-    """Units per euro. A currency without a rate keeps its last, and either kind of rate stands in for the other."""
+    """Units per euro. The last row holds. If it lacks the closing rate or the ECB rate, the other is used."""
     if currency == EURO:
         return ONE
     if currency == PENCE:

@@ -19,8 +19,6 @@ CLOSE_AT_LEVEL = "close_at_level"
 
 AT_REVIEW = (INCLUDE, EXCLUDE, KEEP_SHARES)
 VOCABULARY = (*AT_REVIEW, IGNORE_TURNOVER, KEEP_SUSPENDED, REMOVE, SET_PRICE, TREAT_AS, CLOSE_AT_LEVEL)
-# The treatments, and the type of action that each is for.
-TREATMENTS = {"cash_bid": "takeover", "share_bid": "takeover", "new_shares": "rights", "rights_only": "rights"}
 EVERY_INDEX = "*"
 
 
@@ -56,7 +54,8 @@ def _wrong_value(decision: Decision) -> str:
     if word == REMOVE:
         return "" if not value or _number(value) is not None else "remove takes a price, with a decimal point, or none"
     if word == TREAT_AS:
-        return "" if value in TREATMENTS else f"treat_as needs one of {', '.join(TREATMENTS)}"
+        # Its values belong to the types of action, so reference data checks it together with the action.
+        return ""
     if word == KEEP_SUSPENDED:
         try:
             later = dt.date.fromisoformat(value) > decision.date

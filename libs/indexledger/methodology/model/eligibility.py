@@ -4,7 +4,7 @@ import datetime as dt
 
 from indexledger.methodology.model.definition import Definition, Filter
 from indexledger.methodology.model.facts import Facts
-from indexledger.methodology.model.rows import Action, Instrument
+from indexledger.methodology.model.rows import Instrument
 
 
 def on_market(instrument: Instrument, rule: Filter) -> bool:
@@ -29,10 +29,3 @@ def exclusion(instrument: Instrument, rule: Filter) -> str:
 
 def qualifies(facts: Facts, definition: Definition, listing: str, day: dt.date) -> bool:
     return not exclusion(facts.instrument(listing, day), definition.actions.qualify)
-
-
-def other_qualifies(facts: Facts, definition: Definition, action: Action, day: dt.date) -> bool:
-    """Whether the acquirer, or the new company, may stay. The action's own word comes first; a right never does."""
-    if action.type == "other_rights":
-        return False
-    return qualifies(facts, definition, action.other_id, day) if action.qualifies is None else action.qualifies

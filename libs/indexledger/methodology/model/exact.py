@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 
 class Weights:
-    """Integers to be multiplied by one array of values after another. `parts` numbers the total that each is for."""
+    """Integers that are multiplied by a new array of values each day. `parts` says which total each product joins."""
 
     def __init__(self, integers: list[int], parts: bytes) -> None:
         self._integers, self._parts = integers.copy(), parts

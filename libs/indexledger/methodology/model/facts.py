@@ -1,10 +1,11 @@
-"""Everything the journal has said so far."""
+"""All the facts that the journal has accepted so far, as tables."""
 
 import copy
 import datetime as dt
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from operator import attrgetter
 from typing import Any, Self, TypeVar
 
@@ -14,8 +15,7 @@ from indexledger.methodology.model.catalogue import Catalogue
 from indexledger.methodology.model.closes import Closes
 from indexledger.methodology.model.dated import Dated
 from indexledger.methodology.model.errors import BeyondSnapshot
-from indexledger.methodology.model.quotation import Quotation
-from indexledger.methodology.model.rows import Instrument, Tables
+from indexledger.methodology.model.rows import EURO, Instrument, Tables
 
 V = TypeVar("V")
 
@@ -27,7 +27,25 @@ _VIEWS = {
     "decisions_by_day": {"calendar", "decisions"},
     "supplied_compositions": {"calendar", "constituents"},
 }
-_unlisted = lru_cache(maxsize=1 << 16)(Instrument)
+
+
+class Quotation:
+    """The markets and currencies in which listings are quoted, over their whole history."""
+
+    def __init__(self, calendar: Calendar, instruments: Iterable[Instrument]) -> None:
+        # The listings whose quote currency changes on each trading day.
+        self.new_currency: dict[dt.date, set[str]] = defaultdict(set)
+        # The listings that are ever quoted in another currency than euros, and those that are ever on each market.
+        self.foreign: set[str] = set()
+        self.ever_on: dict[str, set[str]] = defaultdict(set)
+        currencies: dict[str, str] = {}
+        for row in instruments:
+            self.ever_on[row.market].add(row.id)
+            if row.date and row.currency != currencies.get(row.id, EURO):
+                self.new_currency[calendar.on_or_after(row.date)].add(row.id)
+            if row.currency != EURO:
+                self.foreign.add(row.id)
+            currencies[row.id] = row.currency
 
 
 class Facts:
@@ -52,7 +70,7 @@ class Facts:
         self.price_dates: list[dt.date] = []
         self._closes: dict[dt.date, Closes] = {}
         self._derived: dict[object, tuple[Any, Collection[str]]] = {}
-        # What a snapshot left out: see recent.py.
+        # Facts restored from a snapshot lack the closes before this day, and these actions (calculation/recent.py).
         self.horizon = dt.date.min
         self.actions_beyond_snapshot: frozenset[str] = frozenset()
 
@@ -92,7 +110,7 @@ class Facts:
         return view
 
     def instrument(self, listing: str, day: dt.date) -> Instrument:
-        return self.instruments.on(listing, day) or _unlisted(listing)
+        return self.instruments.on(listing, day) or Instrument(listing)
 
     def closes(self, date: dt.date) -> Closes | None:
         if date < self.horizon:
@@ -100,7 +118,7 @@ class Facts:
         return self._closes.get(date)
 
     def known_closes(self) -> Iterable[Closes]:
-        """In no order, and without what a snapshot left out."""
+        """Every day's closes, in no order. Those that a snapshot left out are missing."""
         return self._closes.values()
 
     def price_dates_in(self, after: dt.date, through: dt.date) -> Sequence[dt.date]:
@@ -114,8 +132,8 @@ class Facts:
     def put_closes(self, closes: Closes) -> None:
         """Replace a day's closes; with no listings, withdraw them."""
         place = bisect_left(self.price_dates, closes.date)
-        known = self.price_dates[place : place + 1] == [closes.date]
-        self.price_dates[place : place + known] = [closes.date] if closes.listings else []
+        present = self.price_dates[place : place + 1] == [closes.date]
+        self.price_dates[place : place + present] = [closes.date] if closes.listings else []
         if closes.listings:
             self._closes[closes.date] = closes
         else:

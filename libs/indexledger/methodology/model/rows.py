@@ -1,4 +1,4 @@
-"""The facts that the journal holds beside closes: one class to a feed file.
+"""The facts that the journal holds besides closes, with one class for each feed file.
 
 A row is identified by its `subject` and its `date`, and holds until the subject's next row. A row without a date has
 always held.
@@ -110,7 +110,7 @@ class Withholding(Struct, frozen=True):
 
 
 class Action(Struct, frozen=True):
-    """A corporate action. It alone is identified without its date, so that an amendment can move it."""
+    """A corporate action. Unlike other rows it is identified without its date, so an amendment can move it."""
 
     action_id: str
     id: str

@@ -9,7 +9,8 @@ from fractions import Fraction
 from itertools import pairwise
 
 from indexledger.methodology.actions.action_calendar import action_calendar
-from indexledger.methodology.actions.ex_date import shares_after, times_ratio
+from indexledger.methodology.actions.action_types import action_type, shares_after
+from indexledger.methodology.actions.ex_date import times_ratio
 from indexledger.methodology.model.numbers import ONE, ZERO, Ratio
 from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.model.rows import Action
@@ -18,25 +19,26 @@ from indexledger.methodology.review.window import Window
 
 
 class Trading:
-    """Days are counted from the start of the window."""
+    """The turnover and velocity of every listing at one cut-off. A day is named by its position in the window."""
 
-    def __init__(self, prices: Prices, new_listing_days: int, set_aside: Collection[tuple[str, dt.date]]) -> None:
+    def __init__(self, prices: Prices, new_listing_days: int, ignored_days: Collection[tuple[str, dt.date]]) -> None:
         self._prices, self._facts, self._cut_off = prices, prices.facts, prices.day
-        self._window = Window(prices.facts, prices.day, set_aside)
+        self._window = Window(prices.facts, prices.day, ignored_days)
         self._days = self._window.days
         self._new_listing_days = new_listing_days
         self._first_days: dict[str, int] = {}
         self._inherited_turnover: dict[str, Decimal] = defaultdict(Decimal)
         self._inherited_velocity: dict[str, Fraction] = defaultdict(Fraction)
 
-        known = [action for action in action_calendar(self._facts).successions if action.date <= self._cut_off]
-        spin_offs = [action for action in known if action.type == "spin_off"]
+        past = [action for action in action_calendar(self._facts).successions if action.date <= self._cut_off]
+        spin_offs = [action for action in past if action_type(action.type).is_demerger]
         targets: dict[str, list[str]] = defaultdict(list)
-        for action in known:
-            if action.type == "takeover" and (self._listed_on(action.other_id) or dt.date.min) >= action.date:
+        for action in past:
+            listed_on = self._listed_on(action.other_id) or dt.date.min
+            if action_type(action.type).is_bid and listed_on >= action.date:
                 targets[action.other_id].append(action.id)
-        self._heirs = {action.other_id for action in spin_offs} | targets.keys()
-        # In order of time, since an heir hands on what it has inherited.
+        self._successors = {action.other_id for action in spin_offs} | targets.keys()
+        # The steps go in order of date, since a successor may itself be divided or taken over later.
         steps: list[tuple[dt.date, str, Action | None]] = [(each.date, each.action_id, each) for each in spin_offs]
         steps += [(self._listed_on(acquirer) or dt.date.min, acquirer, None) for acquirer in targets]
         for date, name, spin_off in sorted(steps, key=lambda step: step[:2]):
@@ -62,7 +64,7 @@ class Trading:
         return self._counted_days(listing) == 0
 
     def _counted_days(self, listing: str) -> int:
-        return len(self._days) - (0 if listing in self._heirs else self._first_day(listing))
+        return len(self._days) - (0 if listing in self._successors else self._first_day(listing))
 
     def _listed_on(self, listing: str) -> dt.date | None:
         return self._facts.instrument(listing, self._cut_off).listed_on
@@ -72,7 +74,9 @@ class Trading:
         if listing not in self._first_days:
             listed_on, first = self._listed_on(listing), 0
             if listed_on and listed_on > self._days[0]:
-                first = bisect_left(self._days, listed_on) + (0 if listing in self._heirs else self._new_listing_days)
+                first = bisect_left(self._days, listed_on) + (
+                    0 if listing in self._successors else self._new_listing_days
+                )
             self._first_days[listing] = min(first, len(self._days))
         return self._first_days[listing]
 
@@ -97,7 +101,7 @@ class Trading:
         return top, bottom
 
     def _shares(self, listing: str, day: dt.date) -> Decimal | None:
-        """Before a listing's first row, that row holds, less the splits between."""
+        """The shares listed. Before a listing's first row, they are that row's, with the splits between undone."""
         if shares := shares_listed(self._facts, listing, day):
             return shares
         first = next(iter(self._facts.shares.of(listing)), None)
@@ -110,7 +114,7 @@ class Trading:
         return shares
 
     def _divide(self, spin_off: Action, end: int) -> None:
-        """By market capitalisation on the new company's first day with a price. Both get the parent's velocity."""
+        """Ruling 24: divide the parent's turnover by market capitalisation. Both companies get its velocity."""
         parent, new = spin_off.id, spin_off.other_id
         day = self._window.first_price(new, end)
         if day is None:

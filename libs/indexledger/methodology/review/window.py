@@ -15,16 +15,19 @@ from indexledger.methodology.model.numbers import ZERO
 
 
 class Window:
-    """A row to a day and a column to a listing. A day's turnover is `value` x `multiplier`: the close times the
-    volume, or else the turnover that was given times what brings it to the same scale."""
+    """Arrays with a row for each day and a column for each listing.
 
-    def __init__(self, facts: Facts, cut_off: dt.date, set_aside: Collection[tuple[str, dt.date]]) -> None:
+    A day's turnover is `value` x `multiplier`. Where the feed states a turnover, these are that turnover and the power
+    of ten that brings it to the scale of a close. Otherwise they are the close and the volume.
+    """
+
+    def __init__(self, facts: Facts, cut_off: dt.date, ignored_days: Collection[tuple[str, dt.date]]) -> None:
         year_before = cut_off.replace(cut_off.year - 1, day=28 if f"{cut_off:%m%d}" == "0229" else cut_off.day)
         self.days = list(facts.trading_days.between(year_before + dt.timedelta(1), cut_off))
         self._facts = facts
         shape = len(self.days), len(facts.listings)
         self._value, self._volume = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
-        self._given = np.zeros(shape, np.bool_)
+        self._has_turnover = np.zeros(shape, np.bool_)
         # The days whose figures do not fit the arrays: volume and turnover, by listing number and day.
         self._exact: dict[int, dict[int, tuple[Decimal, Decimal]]] = defaultdict(dict)
         listed, numbers = b"", np.zeros(0, np.intp)
@@ -33,34 +36,34 @@ class Window:
                 if closes.listings != listed:
                     listed, numbers = closes.listings, closes.numbers().astype(np.intp)
                 self._enter(place, closes, numbers)
-        for listing, day in set_aside:
+        for listing, day in ignored_days:
             if day in self.days:
                 self._clear(self.days.index(day), facts.numbers[listing])
         if self._volume.min(initial=0) == ABSENT:
             np.maximum(self._volume, 0, out=self._volume)
         self._multiplier = self._volume
-        if self._given.any():
-            self._multiplier = np.where(self._given, 10 ** (CLOSE_SCALE - TURNOVER_SCALE), self._volume)
+        if self._has_turnover.any():
+            self._multiplier = np.where(self._has_turnover, 10 ** (CLOSE_SCALE - TURNOVER_SCALE), self._volume)
 
     def _enter(self, place: int, closes: Closes, numbers: NDArray[np.intp]) -> None:
         if closes.volume.units:
             self._value[place][numbers] = closes.close.array()
             self._volume[place][numbers] = closes.volume.array()
         if closes.turnover.units:
-            given = closes.turnover.array() != ABSENT
-            self._value[place][numbers[given]] = closes.turnover.array()[given]
-            self._given[place][numbers[given]] = True
+            stated = closes.turnover.array() != ABSENT
+            self._value[place][numbers[stated]] = closes.turnover.array()[stated]
+            self._has_turnover[place][numbers[stated]] = True
         if closes.close.exact or closes.volume.exact or closes.turnover.exact:
             columns = closes.close, closes.volume, closes.turnover
             close, volume, turnover = (column.values() or [None] * len(numbers) for column in columns)
             for position in {each.position for column in columns for each in column.exact}:
-                traded, given_turnover = volume[position] or ZERO, turnover[position]
-                worth = traded * (close[position] or ZERO) if given_turnover is None else given_turnover
+                traded, amount = volume[position] or ZERO, turnover[position]
+                worth = traded * (close[position] or ZERO) if amount is None else amount
                 self._clear(place, int(numbers[position]))
                 self._exact[int(numbers[position])][place] = traded, worth
 
     def _clear(self, place: int, number: int) -> None:
-        self._given[place, number] = self._volume[place, number] = 0
+        self._has_turnover[place, number] = self._volume[place, number] = 0
         self._exact[number].pop(place, None)
 
     def volume(self, listing: str, start: int, stop: int) -> int | Decimal:
