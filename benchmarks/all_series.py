@@ -95,10 +95,11 @@ class _Daily:
 _RESTART = """
 import sys
 from indexledger.host.embedded import EmbeddedHost
-from indexledger.host.wiring import embedded_services
+from indexledger.host.service_names import PUBLISHER, SERVICES
+from indexledger.host.wiring import build_service
 from indexledger.eventlog.sqlite import SqliteLog
 log = SqliteLog(sys.argv[1])
-EmbeddedHost(log, embedded_services(log)).pump()
+EmbeddedHost(log, [build_service(name, log) for name in SERVICES if name != PUBLISHER]).pump()
 """
 
 

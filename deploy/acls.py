@@ -12,7 +12,7 @@ from indexledger.eventlog import topics
 from indexledger.eventlog.api import LogError
 from indexledger.eventlog.kafka.admin import prepare_topics
 from indexledger.eventlog.kafka.cluster import Cluster
-from indexledger.host.wiring import SERVICES
+from indexledger.host.service_names import SERVICES
 from indexledger.settings import Settings, SettingsError
 
 PUBLIC = (topics.LEVELS, topics.LATEST_LEVELS, topics.NOTICES)

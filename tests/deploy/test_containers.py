@@ -11,7 +11,7 @@ import yaml
 
 from deploy import broker
 from deploy.stack import DEFAULT_PORTS, REDIS_OPTIONS, SERVICES, service_arguments, service_settings
-from indexledger.host import wiring
+from indexledger.host import service_names
 from indexledger.settings import Settings
 from tests.support.shared import ROOT
 
@@ -31,7 +31,7 @@ def test_the_file_meets_the_compose_schema():
 
 
 def test_it_has_the_processes_of_make_up_each_with_a_health_check():
-    assert set(SERVICES) == set(wiring.SERVICES)
+    assert set(SERVICES) == set(service_names.SERVICES)
     assert set(CONTAINERS) == {"kafka", "redis", *SERVICES}
     assert all(container["healthcheck"]["test"] for container in CONTAINERS.values())
 

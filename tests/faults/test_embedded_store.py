@@ -5,13 +5,11 @@ strace stops a run at a chosen system call. A few are tried; with EVERY_POINT=1 
 
 import os
 import re
-import resource
 import shutil
 import signal
 import subprocess
 import sys
 from contextlib import closing
-from functools import partial
 
 import pytest
 
@@ -142,9 +140,8 @@ def test_a_run_that_finds_the_disk_full_says_so_and_is_finished_by_the_next(case
 
 def test_a_run_that_meets_a_limit_on_file_size_says_so_and_is_finished_by_the_next(case):
     store, limit = case.new_store(), case.size * 2 // 3
-    limited = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (limit, limit))
     before = journal_length(store)
-    status, output = finish(case.start(store, preexec_fn=limited))
+    status, output = finish(case.start(store, "prlimit", f"--fsize={limit}"))
     assert_says_why(status, output, store, "disk is full|disk I/O error")
     assert status == (2 if journal_length(store) == before else 3)
     case.check_and_finish(store)

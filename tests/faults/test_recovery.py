@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from indexledger.eventlog import snapshots, topics
 from indexledger.eventlog.api import Fenced
 from indexledger.eventlog.chain import LedgerReader
-from indexledger.host.wiring import SERVICES
+from indexledger.host.service_names import SERVICES
 from indexledger.methodology.calculation.group import Group
 from indexledger.methodology.model.events import Close, Reached
 from indexledger.reference_data import service as reference_data
@@ -24,7 +24,7 @@ def before(steps, name):
 
 def events(world):
     reader = LedgerReader()
-    return [reader.accept(record.value) for record in world.log.read(topics.LEDGER)]
+    return [reader.accept(record.value).decoded() for record in world.log.read(topics.LEDGER)]
 
 
 def last_closes(world):

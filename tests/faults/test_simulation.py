@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from indexledger.host.wiring import SERVICES
+from indexledger.host.service_names import SERVICES
 from tests.faults import script
 from tests.faults.garbage import INPUTS
 from tests.faults.simulation import simulate

@@ -5,11 +5,11 @@ from contextlib import closing, contextmanager
 from itertools import islice
 from typing import NamedTuple
 
-from indexledger.calculator.service import Calculator
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Record
 from indexledger.eventlog.sqlite import SqliteLog
-from indexledger.host import wiring
+from indexledger.host.service_names import SERVICES
+from indexledger.host.wiring import build_service
 from indexledger.publisher.service import Publisher
 from tests.faults import script
 from tests.faults.sabotage import replacing
@@ -92,7 +92,7 @@ class World:
     def __init__(self):
         self.store, self.snapshots = SqliteLog(None), Snapshots()
         self.log = Connection(self.store)
-        self.processes = [Process(self, name) for name in wiring.SERVICES]
+        self.processes = [Process(self, name) for name in SERVICES]
 
     @classmethod
     @contextmanager
@@ -104,9 +104,7 @@ class World:
     def build(self, name, families):
         if name == "publisher":
             return Publisher(commit_size=self.levels_to_a_commit)
-        if name == "calculator":
-            return wiring.live(Calculator(self.snapshots, families), families)
-        return next(service for service in wiring.embedded_services(self.snapshots) if service.name == name)
+        return build_service(name, self.snapshots, families=families, live=True)
 
     def fetch(self, unread):
         """The topics of the next batch, and how many records of each."""

@@ -62,7 +62,7 @@ def test_a_change_to_a_closed_day_is_refused_and_then_restated_to_the_fresh_resu
     now = ledger(desk.store)
     assert now[: len(published)] == published
     reader = LedgerReader()
-    marker = [reader.accept(record) for record in now][len(published)].body
+    marker = [reader.accept(record) for record in now][len(published)].decoded().body
     assert (marker.by, marker.reason) == ("desk", "vendor error")
 
     next_day = {"prices": steady("2024-01-15", "2024-01-15", A=15, B=31)}

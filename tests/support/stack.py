@@ -16,7 +16,7 @@ import pytest
 from deploy.broker import Cluster
 from deploy.processes import LOOPBACK, free_ports
 from deploy.stack import RedisServer, ServiceProcess, service_settings
-from indexledger.host.wiring import SERVICES
+from indexledger.host.service_names import SERVICES
 from indexledger.settings import PREFIX
 from tests.support.kafka import new_namespace
 

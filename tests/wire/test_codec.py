@@ -5,11 +5,8 @@ from decimal import Decimal
 
 import pytest
 
-from indexledger.eventlog import parts, topics
-from indexledger.eventlog.api import Record
 from indexledger.eventlog.codec import Malformed, decode, encode, merged, to_message
 from indexledger.eventlog.messages import GroupReview, LedgerEvent, Problem, Request, Submission
-from indexledger.eventlog.sharing import sharing
 from indexledger.methodology.model.events import Candidate, Figure, Holding, ReviewDates, ReviewReport, ReviewStep
 from indexledger.methodology.model.outcome import Outcome
 from indexledger.methodology.model.rows import Action, Instrument, Tables
@@ -54,14 +51,3 @@ def test_a_relayed_report_makes_the_same_event(candidates):
     events = [LedgerEvent("f", 1, b"", 1, b"j", 1, DAY, "IX", body) for body in (first.report, report)]
     assert encode(events[0]) == encode(events[1])
     assert second.report is None
-
-
-def test_a_shared_section_is_handed_over_and_is_refused_anywhere_else():
-    def taken(value):
-        return parts.Assembler().add(parts.read_part(Record(topics.SUBMISSIONS, 0, "s", value)), 0, 1)
-
-    with sharing():
-        (record,) = parts.section(topics.SUBMISSIONS, "s", parts.DATA, 1, DATA)
-        assert taken(record.value) is DATA
-    with pytest.raises(Malformed):
-        taken(record.value)

@@ -5,9 +5,12 @@ from collections.abc import Mapping
 from hashlib import sha256
 from typing import NamedTuple
 
+from google.protobuf.message import DecodeError
+from msgspec import Struct
+
 from indexledger.eventlog.codec import Malformed, decode, encode
 from indexledger.eventlog.messages import JournalEntry, LedgerEvent, Sealed
-from indexledger.eventlog.sharing import shared
+from indexledger.v1 import ledger_pb2
 
 FORMAT_VERSION = 1
 
@@ -67,29 +70,59 @@ class JournalReader:
         self.head = Head()
 
     def accept(self, record: bytes) -> JournalEntry | None:
-        entry, digest = shared(record) or self._open(record)
+        sealed = unseal(record)
+        entry, digest = decode(JournalEntry, sealed.content), sealed.hash
         if not follows(self.head, entry.position, entry.previous_hash, digest, "journal entry"):
             return None
         self.head = Head(entry.position, digest)
         return entry
 
-    @staticmethod
-    def _open(record: bytes) -> tuple[JournalEntry, bytes]:
+
+class LedgerLink(Struct, frozen=True, gc=False):
+    """A ledger event whose content matches its hash. `kind` is the name of the field that holds its body.
+
+    `event` is a protobuf message, which is much cheaper than the struct when a reader needs only a few fields.
+    """
+
+    event: ledger_pb2.LedgerEvent
+    kind: str
+    content: bytes
+    head: Head
+    family: str
+
+    @classmethod
+    def of(cls, record: bytes) -> "LedgerLink":
         sealed = unseal(record)
-        return decode(JournalEntry, sealed.content), sealed.hash
+        try:
+            event = ledger_pb2.LedgerEvent.FromString(sealed.content)
+        except DecodeError as error:
+            raise Malformed(f"not a valid LedgerEvent message: {error}") from error
+        family, kind = event.family, event.WhichOneof("body")
+        if kind is None:
+            raise Malformed(f"{family} ledger event {event.sequence} is of a kind that needs a later indexledger")
+        return cls(event, kind, sealed.content, Head(event.sequence, sealed.hash), family)
+
+    def decoded(self) -> LedgerEvent:
+        return decode(LedgerEvent, self.content)
 
 
 class LedgerReader:
-    """Checks ledger records in order, family by family. It drops repeats and stops at a gap."""
+    """Checks ledger records in order, family by family. It drops repeats and stops at a gap.
 
-    def __init__(self) -> None:
-        self.heads: dict[str, Head] = {}
+    It moves `heads` on in place, so a caller can keep them in its own state.
+    """
 
-    def accept(self, record: bytes) -> LedgerEvent | None:
-        sealed = unseal(record)
-        event = decode(LedgerEvent, sealed.content)
-        head = self.heads.get(event.family, Head())
-        if not follows(head, event.sequence, event.previous_hash, sealed.hash, f"{event.family} ledger event"):
-            return None
-        self.heads[event.family] = Head(event.sequence, sealed.hash)
-        return event
+    def __init__(self, heads: dict[str, Head] | None = None) -> None:
+        self.heads = {} if heads is None else heads
+
+    def accept(self, record: bytes) -> LedgerLink | None:
+        link = LedgerLink.of(record)
+        return link if self.advance(link) else None
+
+    def advance(self, link: LedgerLink) -> bool:
+        """Make the link its family's head. Returns False for a repeat."""
+        family, head = link.family, link.head
+        name = f"{family} ledger event"
+        if is_next := follows(self.heads.get(family) or Head(), head.number, link.event.previous_hash, head.hash, name):
+            self.heads[family] = head
+        return is_next

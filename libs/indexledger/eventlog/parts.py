@@ -14,7 +14,6 @@ from indexledger.eventlog import topics
 from indexledger.eventlog.api import Outgoing, Record
 from indexledger.eventlog.codec import Malformed, decode, encode, merged
 from indexledger.eventlog.messages import Part, Submission
-from indexledger.eventlog.sharing import is_sharing, share, shared
 from indexledger.methodology.model.rows import Tables
 
 DATA, ACTIONS = 0, 1
@@ -68,10 +67,6 @@ def records(identifier: str, submission: Submission) -> list[Outgoing]:
 
 
 def section(topic: str, identifier: str, number: int, sections: int, content: Submission) -> list[Outgoing]:
-    if is_sharing():
-        # The chunk only stands for the content. It is no valid message, so elsewhere it would be rejected.
-        part = Part(identifier, number, sections, 0, 1, share(bytes(8), content))
-        return [Outgoing(topic, identifier, share(encode(part), part))]
     data = encode(content)
     starts = range(0, max(len(data), 1), CHUNK_BYTES)
     return [
@@ -90,7 +85,7 @@ class _Unfinished:
 
 
 def read_part(record: Record) -> Part:
-    part: Part = shared(record.value) or decode(Part, record.value)
+    part = decode(Part, record.value)
     in_range = part.number < part.count <= MAX_PARTS and part.section <= ACTIONS and 1 <= part.sections <= 2
     if not (part.submission and in_range):
         raise Malformed("not a valid Part message: it has no submission id, or its numbers are out of range")
@@ -100,8 +95,7 @@ def read_part(record: Record) -> Part:
 
 
 def _content(chunks: dict[int, bytes]) -> Submission:
-    content: Submission | None = shared(chunks[0])
-    return content or decode(Submission, b"".join(chunks[number] for number in sorted(chunks)))
+    return decode(Submission, b"".join(chunks[number] for number in sorted(chunks)))
 
 
 class Assembler:

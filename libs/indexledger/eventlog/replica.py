@@ -8,8 +8,7 @@ from msgspec import Struct
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Log, Record
 from indexledger.eventlog.chain import Head, JournalReader
-from indexledger.eventlog.messages import CloseDays, Fact, JournalEntry, Listings, Recalculation, Rows, Submitted
-from indexledger.eventlog.sharing import shared
+from indexledger.eventlog.messages import CloseDays, Fact, JournalEntry, Listings, Recalculation, Rows
 from indexledger.methodology.calculation import recent
 from indexledger.methodology.model.closes import Closes
 from indexledger.methodology.model.facts import Facts
@@ -38,8 +37,6 @@ class JournalReplica:
         self.last_record: Record | None = None
         self.next_offset = 0
         self._reader = JournalReader()
-        # Ahead of the head where reference data has handed over the facts of a store's first submission.
-        self._entered = 0
 
     @classmethod
     def restored(cls, state: ReplicaState | None) -> Self:
@@ -62,10 +59,7 @@ class JournalReplica:
         entry = self._reader.accept(record.value)
         self.last_record, self.next_offset = record, record.offset + 1
         if entry:
-            if isinstance(entry.body, Submitted) and (whole := shared(entry)):
-                self.facts, self._entered = whole.copy(), entry.position + entry.body.entries
-            if entry.position > self._entered:
-                enter(self.facts, entry.body)
+            enter(self.facts, entry.body)
             self.advance(entry, self.head.hash)
         return entry
 

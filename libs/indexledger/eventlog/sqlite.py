@@ -55,8 +55,6 @@ class SqliteLog:
         self._lock = threading.RLock()
         self._claims: dict[str, int] = {}
         self._transient: dict[str, list[Record]] = defaultdict(list)
-        # The latest commit to each topic that is kept at hand.
-        self._at_hand: dict[str, list[Record]] = {}
 
     def claim(self, stream: str) -> None:
         self._claims[stream] = self._written(stream)
@@ -75,9 +73,6 @@ class SqliteLog:
             time.sleep(_POLL_SECONDS)
         if topic in topics.TRANSIENT:
             yield from self._transient[topic][start:end]
-            return
-        if (latest := self._at_hand.get(topic)) and latest[0].offset <= start and end == latest[-1].offset + 1:
-            yield from latest[start - latest[0].offset :]
             return
         # Page by page, so that a slow reader holds no lock on the file, and one that wants one record reads one.
         page = "SELECT offset, key, value, crc FROM records WHERE topic = ? AND offset >= ? AND offset < ? ORDER BY 1"
@@ -99,15 +94,6 @@ class SqliteLog:
 
     def forget_transient(self) -> None:
         self._transient.clear()
-
-    @contextmanager
-    def keeping_at_hand(self, topic: str) -> Iterator[None]:
-        """Meanwhile, readers of the latest commit to the topic get the very bytes that were written."""
-        self._at_hand[topic] = []
-        try:
-            yield
-        finally:
-            del self._at_hand[topic]
 
     def load_snapshot(self, name: str) -> bytes | None:
         rows = self.query("SELECT CAST(value AS BLOB) FROM snapshots WHERE name = ?", (name,))
@@ -150,9 +136,6 @@ class SqliteLog:
                         connection.execute(_COMPACT, (topic,))
                 if stream:
                     self._claims[stream] += len(kept)
-                for topic in ends.keys() & self._at_hand.keys():
-                    own = enumerate((record for record in kept if record.topic == topic), ends[topic])
-                    self._at_hand[topic] = [Record(topic, offset, key, value) for offset, (_, key, value) in own]
             elif stream:
                 self._check_claim(stream)
             for topic, key, value in records if len(kept) < len(records) else ():

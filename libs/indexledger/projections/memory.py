@@ -4,24 +4,26 @@ from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 
-from indexledger.eventlog.chain import Head
-from indexledger.projections.source import DEFINED, REACHED, Entry, EventIndex, Key, Link, follow
+from indexledger.eventlog.chain import Head, LedgerLink, LedgerReader
+from indexledger.projections.source import DEFINED, REACHED, Entry, EventIndex, Key, index_entries
 
 
 class MemorySource:
     def __init__(self, records: Iterable[bytes] = ()) -> None:
         self.heads: dict[str, Head] = {}
-        self._chains: dict[str, Head] = {}
+        self._reader = LedgerReader()
         self._indexes: defaultdict[EventIndex, list[Entry]] = defaultdict(list)
         for record in records:
             self.add(record)
 
-    def add(self, record: bytes) -> Link | None:
-        """Take the next ledger record. None for a repeat. Raises BrokenChain or Malformed if it does not fit."""
-        link = follow(self._chains, record)
-        if link is None:
-            return None
-        for event_index, entry in link.filed():
+    def add(self, record: bytes) -> None:
+        """Take the next ledger record. Raises BrokenChain or Malformed if it does not fit."""
+        self.add_link(LedgerLink.of(record))
+
+    def add_link(self, link: LedgerLink) -> None:
+        if not self._reader.advance(link):
+            return
+        for event_index, entry in index_entries(link):
             entries = self._indexes[event_index]
             if entries and entry < entries[-1]:
                 insort(entries, entry)
@@ -29,7 +31,6 @@ class MemorySource:
                 entries.append(entry)
         if link.kind == REACHED:
             self.heads[link.event.family] = link.head
-        return link
 
     def indices(self) -> Collection[tuple[str, str]]:
         return [(event_index.family, event_index.code) for event_index in self._indexes if event_index.kind == DEFINED]

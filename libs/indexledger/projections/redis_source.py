@@ -24,8 +24,8 @@ from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.retry import Retry
 
 from indexledger.eventlog.api import Record
-from indexledger.eventlog.chain import Head
-from indexledger.projections.source import DEFINED, REACHED, Entry, EventIndex, Key, Unavailable, follow
+from indexledger.eventlog.chain import Head, LedgerReader
+from indexledger.projections.source import DEFINED, REACHED, Entry, EventIndex, Key, Unavailable, index_entries
 
 KEY_PREFIX = "indexledger:1"
 REBUILDING = "the projection is being rebuilt from the ledger"
@@ -93,13 +93,16 @@ class RedisSource:
     def extended(self, records: Sequence[Record]) -> "RedisSource | None":
         """Append the next ledger records. None if Redis is no longer at this state, and then nothing is written."""
         state, members = self._decoded(), []
+        reader = LedgerReader(state.chains)
         for record in records:
-            link = follow(state.chains, record.value)
+            link = reader.accept(record.value)
             state.next_offset = record.offset + 1
             if link is None:
                 continue
             state.offsets[link.event.family] = record.offset
-            members += [_prefix(event_index) + _place(entry.key) + entry.content for event_index, entry in link.filed()]
+            members += [
+                _prefix(event_index) + _place(entry.key) + entry.content for event_index, entry in index_entries(link)
+            ]
             if link.kind == REACHED:
                 state.heads[link.event.family] = link.head
             elif link.kind == DEFINED:

@@ -4,10 +4,9 @@ import datetime as dt
 from collections.abc import Collection, Iterator, Mapping
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from google.protobuf.message import DecodeError
 from msgspec import Struct
 
-from indexledger.eventlog.chain import Head, follows, unseal
+from indexledger.eventlog.chain import Head, LedgerLink
 from indexledger.eventlog.codec import Malformed, decode
 from indexledger.eventlog.messages import LedgerEvent
 from indexledger.v1 import ledger_pb2
@@ -95,41 +94,12 @@ class EventSource(Protocol):
         """The entries from `low` to `high`, both included, fetched as they are asked for."""
 
 
-class Link(Struct, frozen=True, gc=False):
-    """A ledger record whose place in its chain has been checked."""
-
-    event: ledger_pb2.LedgerEvent
-    kind: str
-    content: bytes
-    head: Head
-    family: str
-
-    def filed(self) -> list[tuple[EventIndex, Entry]]:
-        event, kind = self.event, self.kind
-        if kind in (RESTATED, REACHED):
-            return [(EventIndex(self.family, "", kind), Entry("", self.head.number, self.content))]
-        event_index, entry = (
-            EventIndex(self.family, event.index, kind),
-            Entry(event.date, self.head.number, self.content),
-        )
-        if kind == ADJUSTMENT and event.adjustment.whole:
-            return [(event_index, entry), (EventIndex(event_index.family, event_index.code, WHOLE), entry)]
-        return [(event_index, entry)]
-
-
-def follow(heads: dict[str, Head], record: bytes) -> Link | None:
-    """Check a record against its family's head and move the head on, leaving the body undecoded. None for a repeat."""
-    sealed = unseal(record)
-    content = sealed.content
-    try:
-        event = ledger_pb2.LedgerEvent.FromString(content)
-    except DecodeError as error:
-        raise Malformed(f"not a valid LedgerEvent message: {error}") from error
-    family, head = event.family, Head(event.sequence, sealed.hash)
-    if not follows(heads.get(family) or Head(), head.number, event.previous_hash, head.hash, f"{family} ledger event"):
-        return None
-    kind = event.WhichOneof("body")
-    if kind is None:
-        raise Malformed(f"{family} ledger event {head.number} is of a kind that needs a later indexledger")
-    heads[family] = head
-    return Link(event, kind, content, head, family)
+def index_entries(link: LedgerLink) -> list[tuple[EventIndex, Entry]]:
+    """Where an event is filed."""
+    event, kind, family = link.event, link.kind, link.family
+    if kind in (RESTATED, REACHED):
+        return [(EventIndex(family, "", kind), Entry("", link.head.number, link.content))]
+    event_index, entry = EventIndex(family, event.index, kind), Entry(event.date, link.head.number, link.content)
+    if kind == ADJUSTMENT and event.adjustment.whole:
+        return [(event_index, entry), (EventIndex(family, event_index.code, WHOLE), entry)]
+    return [(event_index, entry)]

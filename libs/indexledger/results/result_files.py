@@ -1,20 +1,36 @@
 """The result files. Their bytes depend on what stands in the ledger, and not on the order in which it got there."""
 
 import datetime as dt
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from indexledger.aside import Aside
+from indexledger.eventlog.chain import LedgerLink
 from indexledger.projections import source as kinds
 from indexledger.projections.composition import steps_to
+from indexledger.projections.memory import MemorySource
 from indexledger.projections.queries import History
 from indexledger.projections.source import Entry
 from indexledger.results.csv_files import cell, write_csv
 from indexledger.results.result_lines import ResultLines
 
-_MANY_EVENTS = 5000
+
+class LedgerFollower:
+    """Takes the ledger in while it is being written, and formats the rows of each new event at once."""
+
+    def __init__(self) -> None:
+        self.lines = ResultLines()
+        self._source = MemorySource()
+
+    def take(self, link: LedgerLink, is_new: bool) -> None:
+        self._source.add_link(link)
+        # An old event may have been restated, and then its rows are never needed.
+        if is_new:
+            self.lines.prepare(link)
+
+    def history(self) -> History:
+        return History(self._source)
 
 
 def write_results(
@@ -23,21 +39,13 @@ def write_results(
     indices: Collection[str] | None = None,
     through: dt.date | None = None,
     lines: ResultLines | None = None,
-    backlog: int = 0,
-    meanwhile: Callable[[], object] = tuple,
 ) -> None:
-    """Write the files of the indices named, by default all. An index that has no close yet has no rows.
-
-    `backlog` is the number of events that `lines` still lacks. If they are many, two cores share them, and
-    `meanwhile` fills the wait for the other.
-    """
+    """Write the files of the indices named, by default all. An index that has no close yet has no rows."""
     codes = [code for code in history.indices() if indices is None or code in indices]
     tables = _Tables(history, codes, through, lines or ResultLines())
     # Work everything out first, so that an error leaves no mixture of old and new files.
-    with Aside(lambda: (_joined(tables.compositions()), _joined(tables.reviews())), backlog >= _MANY_EVENTS) as aside:
-        levels, divisors, warnings = tables.levels(), _joined(tables.divisors()), tables.warnings()
-        meanwhile()
-        compositions, reviews = aside.result()
+    levels, divisors, warnings = tables.levels(), _joined(tables.divisors()), tables.warnings()
+    compositions, reviews = _joined(tables.compositions()), _joined(tables.reviews())
     files = {
         "levels.csv": ("date,series,level,unrounded", levels),
         "divisors.csv": ("date,index,timing,reason,id,old,new", divisors),

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
+from indexledger.eventlog.chain import LedgerLink
 from indexledger.methodology.model.numbers import official
 from indexledger.projections import source as kinds
 from indexledger.projections.composition import weights_after
 from indexledger.projections.queries import changes_divisor
-from indexledger.projections.source import Entry, Link
+from indexledger.projections.source import Entry
 from indexledger.results.csv_files import cell, holding_cells, level_cells, number, weight_cell
 from indexledger.v1.ledger_pb2 import LedgerEvent
 
@@ -17,7 +18,7 @@ class ResultLines:
         self._lines: dict[tuple[str, int], list[str]] = {}
         self._members: dict[tuple[str, int], list[str]] = {}
 
-    def prepare(self, link: Link) -> None:
+    def prepare(self, link: LedgerLink) -> None:
         if lines := _LINES.get(link.kind):
             self._lines[link.family, link.head.number] = lines(link.event)
         if link.kind == kinds.ADJUSTMENT and link.event.adjustment.whole:

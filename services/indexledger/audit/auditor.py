@@ -2,9 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable
-from functools import partial
 
-from indexledger.aside import BACK_FILL_DAYS, Aside
 from indexledger.audit import report
 from indexledger.audit.as_restated import AsRestatedCheck
 from indexledger.audit.chains import Ledger
@@ -22,14 +20,11 @@ def audit(log: Log, noted_heads: Iterable[str] = ()) -> AuditReport:
     `noted_heads` are hashes from earlier days, in hexadecimal, each of which must still be in this history.
     """
     stored = Inspection(log)
-    # In a sound store the replay gives the stored ledger again, so the fresh calculation need not wait for it.
-    with Aside(partial(_standing, stored, stored.ledger), len(stored.journal.links) >= BACK_FILL_DAYS) as of_stored:
-        ledger, compared, findings = _recalculated(stored)
-        to_restate = None
-        if all(each.kind not in (report.JOURNAL, report.LEDGER) for each in findings):
-            is_stored = _hashes(ledger) == _hashes(stored.ledger)
-            more, to_restate = of_stored.result() if is_stored else _standing(stored, ledger)
-            findings += more
+    ledger, compared, findings = _recalculated(stored)
+    to_restate = None
+    if all(each.kind not in (report.JOURNAL, report.LEDGER) for each in findings):
+        more, to_restate = _as_restated(stored, ledger)
+        findings += more
     heads = [stored.find_head(noted.lower()) for noted in noted_heads]
     findings += [each for each in heads if isinstance(each, Finding)]
 
@@ -61,18 +56,14 @@ def _recalculated(stored: Inspection) -> tuple[Ledger, LedgerComparison, list[Fi
     return ledger, compared, findings + compared.findings
 
 
-def _hashes(ledger: Ledger) -> dict[str, list[bytes]]:
-    return {family: [link.hash for link in links] for family, links in ledger.families.items()}
-
-
-def _standing(stored: Inspection, ledger: Ledger) -> tuple[list[Finding], ToRestate | None]:
+def _as_restated(stored: Inspection, ledger: Ledger) -> tuple[list[Finding], ToRestate | None]:
     try:
-        standing = AsRestatedCheck(stored.journal.links, ledger, stored.ledger)
+        check = AsRestatedCheck(stored.journal.links, ledger, stored.ledger)
     except MemoryError:
         raise
     except Exception as error:
         return [_incalculable(error)], None
-    return standing.findings, standing.to_restate
+    return check.findings, check.to_restate
 
 
 def _replayed(stored: Inspection, scratch: Scratch) -> list[Finding]:

@@ -18,6 +18,7 @@ from indexledger.eventlog.replica import JournalReplica, ReplicaState
 from indexledger.eventlog.review_outcomes import ReviewOutcomes
 from indexledger.eventlog.snapshots import SnapshotStore
 from indexledger.methodology.calculation.engine import Calculation, CalculationState, Halted
+from indexledger.methodology.checks.price_checks import PriceChecks
 from indexledger.methodology.model.errors import BeyondSnapshot
 from indexledger.methodology.model.events import Event, Reached, Restated
 
@@ -100,17 +101,16 @@ class Calculator:
         return replace(state, halted=state.halted | self._diverged)
 
     def _new_calculation(self, state: CalculationState | None = None) -> Calculation:
-        return Calculation(self._journal.facts, self._reviews, warn=True, families=self._families, state=state)
+        return Calculation(self._journal.facts, self._reviews, checks=PriceChecks, families=self._families, state=state)
 
     def _take_over(self, chains: dict[str, FamilyLedger], start: int) -> None:
         """Fence any earlier writer of these families, and only then read how far it got."""
         for chain in chains.values():
             self._log.claim(chain.stream)
-        reader = LedgerReader()
-        reader.heads = {family: chain.head for family, chain in chains.items()}
+        reader = LedgerReader({family: chain.head for family, chain in chains.items()})
         for record in self._log.read(topics.LEDGER, start):
-            if record.key in chains and (event := reader.accept(record.value)):
-                chains[event.family].apply(event, reader.heads[event.family].hash)
+            if record.key in chains and (link := reader.accept(record.value)):
+                chains[link.family].apply(link.decoded(), link.head.hash)
         self._chains |= chains
 
     def _take_request(self, position: int) -> None:

@@ -9,7 +9,6 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from indexledger.aside import forking_allowed
 from indexledger.cli.status_codes import REFUSED, CommandError
 from indexledger.eventlog.api import LogError
 from indexledger.terminal import printable
@@ -58,8 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A path may hold bytes that are no text, and naming it must not fail work that has been done.
         sys.stdout.reconfigure(errors="backslashreplace")
-    with forking_allowed():
-        status = _main(sys.argv[1:])
+    status = _main(sys.argv[1:])
     # What is left goes with the process, and need not be searched for cycles first.
     gc.freeze()
     return status

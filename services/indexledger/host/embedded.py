@@ -1,18 +1,16 @@
 """The services in one process, each taking its turn on one log."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
-from indexledger.eventlog.api import Commit, Log, Service
+from indexledger.eventlog.api import Log, Service
 from indexledger.eventlog.reading import batches
 
 _BATCH_BYTES = 8 << 20
 
 
 class EmbeddedHost:
-    def __init__(
-        self, log: Log, services: Sequence[Service], on_commit: Callable[[Commit], None] | None = None
-    ) -> None:
-        self._log, self._on_commit = log, on_commit
+    def __init__(self, log: Log, services: Sequence[Service]) -> None:
+        self._log = log
         self._positions = [(service, dict(service.recover(log))) for service in services]
 
     def pump(self) -> None:
@@ -25,12 +23,7 @@ class EmbeddedHost:
                     for batch in batches(self._log.read(topic, positions[topic]), _BATCH_BYTES):
                         busy, positions[topic] = True, batch[-1].offset + 1
                         for commit in service.handle(batch):
-                            self._commit(commit)
+                            self._log.append(commit)
                 for commit in getattr(service, "idle", tuple)():
                     busy = True
-                    self._commit(commit)
-
-    def _commit(self, commit: Commit) -> None:
-        self._log.append(commit)
-        if self._on_commit:
-            self._on_commit(commit)
+                    self._log.append(commit)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from indexledger.calculator.live.progress import latest_progress
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Log
-from indexledger.eventlog.chain import Head, head_hash, unseal
+from indexledger.eventlog.chain import Head, LedgerLink, LedgerReader, head_hash, unseal
 from indexledger.eventlog.codec import decode
 from indexledger.eventlog.messages import Rejection
-from indexledger.projections.source import REACHED, Link, follow
+from indexledger.projections.source import REACHED
 from indexledger.v1 import journal_pb2
 
 UP_TO_DATE, BEHIND, STOPPED = "up to date", "behind", "stopped"
@@ -48,12 +48,12 @@ def read_progress(log: Log) -> StoreProgress:
         position = max(position, entry.position)
         if entry.HasField("close_days") and entry.position > request.position:
             request = entry
-    heads: dict[str, Head] = {}
-    reached: dict[str, Link] = {}
+    reader = LedgerReader()
+    reached: dict[str, LedgerLink] = {}
     for record in log.read(topics.LEDGER):
-        if (link := follow(heads, record.value)) and link.kind == REACHED:
+        if (link := reader.accept(record.value)) and link.kind == REACHED:
             reached[link.event.family] = link
-    families = [_family(name, heads[name], reached.get(name), request.position) for name in sorted(heads)]
+    families = [_family(name, reader.heads[name], reached.get(name), request.position) for name in sorted(reader.heads)]
     # As for every reader, a family's head is its last finished work.
     finished = head_hash({name: link.head for name, link in reached.items()})
     count, last = next(iter(deque(enumerate(log.read(topics.REJECTIONS), 1), maxlen=1)), (0, None))
@@ -62,7 +62,7 @@ def read_progress(log: Log) -> StoreProgress:
     return StoreProgress(position, request.close_days.through, families, sessions, finished, count, rejection)
 
 
-def _family(name: str, head: Head, reached: Link | None, request: int) -> FamilyStatus:
+def _family(name: str, head: Head, reached: LedgerLink | None, request: int) -> FamilyStatus:
     if reached is None:
         return FamilyStatus(name, BEHIND, "", head.number, "", "")
     event, halt = reached.event, reached.event.reached

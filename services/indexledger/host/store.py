@@ -7,28 +7,30 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
 from indexledger.eventlog import parts, topics
-from indexledger.eventlog.api import Commit, Log, LogError, Record
-from indexledger.eventlog.codec import decode, from_message
+from indexledger.eventlog.api import Log, LogError, Record
+from indexledger.eventlog.chain import LedgerLink
+from indexledger.eventlog.codec import decode
 from indexledger.eventlog.messages import LedgerEvent, Receipt, Submission
-from indexledger.eventlog.sharing import sharing
 from indexledger.eventlog.sqlite import SqliteLog
 from indexledger.host import lock
-from indexledger.v1 import ledger_pb2
-from indexledger.v1.chain_pb2 import Sealed
-
-if TYPE_CHECKING:
-    from indexledger.results.follower import Follower
+from indexledger.host.embedded import EmbeddedHost
+from indexledger.host.service_names import CALCULATOR, CORPORATE_ACTIONS, REFERENCE_DATA, REVIEW_ENGINE
+from indexledger.host.wiring import build_service
+from indexledger.host.worker import calculate_in_worker
 
 KAFKA_SCHEME = "kafka://"
 FILE_IN_FOLDER = "indexledger.db"
 PATIENCE_SECONDS = 600.0
 _SAY_AFTER_SECONDS = 15.0
-_SPARE_SECONDS = 0.02
+# From this many new journal entries, most of which are a day each, the calculator is worth a process of its own.
+_BACK_FILL_ENTRIES = 250
+
+# Takes each ledger event, and whether it was written after the last submission was sent.
+LedgerObserver = Callable[[LedgerLink, bool], None]
 
 
 class Unanswered(LogError):
@@ -40,23 +42,27 @@ class Store:
 
     # Those of the services, where they are kept with the log.
     snapshots: SqliteLog | None = None
-    # Whether the follower shares the machine with a back-fill.
-    _in_haste = False
 
     def __init__(self, log: Log, patience: float = PATIENCE_SECONDS) -> None:
         self.log, self._patience = log, patience
-        # If one is set, it is given the whole ledger, as far as that is read while waiting.
-        self.follower: Follower | None = None
-        # The latest that have been written since the last submission was sent.
+        self._observers: list[LedgerObserver] = []
+        # The latest warnings that have been written since the last submission was sent.
         self.warnings: deque[LedgerEvent] = deque(maxlen=100_000)
         self._reached: dict[str, LedgerEvent] = {}
-        # Where the ledger ended then, where to read on, and the request to close days that it made, if it made one.
-        self._ledger_before = self._unread = self._requested = 0
+        # The ledger's end when the last submission was sent, and the offset from which to read on.
+        self._ledger_before = self._unread = 0
+        # The journal position of the request to close days that the last submission made, if it made one.
+        self._requested = 0
+
+    def observe_ledger(self, observer: LedgerObserver) -> None:
+        """Before the first submission. The observer gets the whole ledger in order, as far as the store reads it."""
+        self._observers.append(observer)
 
     def submit(self, submission: Submission, identifier: str | None = None) -> Receipt:
         """Returns once reference data has committed it or refused it. `identifier` is an idempotency key."""
         name = parts.identify(identifier, submission) if identifier else uuid.uuid4().hex
-        self._ledger_before = self._unread = self.log.end(topics.LEDGER)
+        self._ledger_before = self.log.end(topics.LEDGER)
+        self._read_from(self._ledger_before)
         receipt = self._exchange(name, submission)
         is_new = receipt.entries and receipt.close_position == receipt.journal_position and not identifier
         self._requested = receipt.close_position if is_new else 0
@@ -76,29 +82,34 @@ class Store:
         """Each launched family's Reached event, once all have answered the receipt's request to close days."""
         families = {each.family for each in receipt.launched} if receipt.close_position else set()
         if receipt.close_position != self._requested:
-            self._unread = 0
-        records = self._follow(topics.LEDGER, self._next_offset, "the calculator and the review engine")
+            self._read_from(0)
+        records = self._follow(topics.LEDGER, self._unread, "the calculator and the review engine")
         for family in families:
             while family not in self._reached or self._reached[family].journal_position < receipt.close_position:
-                self._hear(next(records))
+                self._take(next(records))
         return {family: self._reached[family] for family in families}
 
-    @property
-    def _next_offset(self) -> int:
-        return self.follower.next_offset if self.follower else self._unread
+    def read_ledger(self) -> None:
+        """Read on to the ledger's present end."""
+        for record in self.log.read(topics.LEDGER, self._unread):
+            self._take(record)
 
-    def _hear(self, record: Record) -> None:
+    def _read_from(self, offset: int) -> None:
+        """Observers must get each event once, so with any of them the reading never skips or goes back."""
+        if not self._observers:
+            self._unread = offset
+
+    def _take(self, record: Record) -> None:
         self._unread = record.offset + 1
-        link = self.follower.take(record, in_haste=self._in_haste) if self.follower else None
-        if link and link.kind not in ("warning", "reached"):
-            return
-        event = link.event if link else ledger_pb2.LedgerEvent.FromString(Sealed.FromString(record.value).content)
-        if event.HasField("warning") and record.offset >= self._ledger_before:
-            self.warnings.append(from_message(LedgerEvent, event))
-        elif event.HasField("reached"):
-            known = self._reached.get(event.family)
-            if known is None or known.sequence < event.sequence:
-                self._reached[event.family] = from_message(LedgerEvent, event)
+        link, is_new = LedgerLink.of(record.value), record.offset >= self._ledger_before
+        for observer in self._observers:
+            observer(link, is_new)
+        if link.kind == "warning" and is_new:
+            self.warnings.append(link.decoded())
+        elif link.kind == "reached":
+            known = self._reached.get(link.family)
+            if known is None or known.sequence < link.head.number:
+                self._reached[link.family] = link.decoded()
 
     def _follow(self, topic: str, start: int, services: str) -> Iterator[Record]:
         heard, said = time.monotonic(), False
@@ -121,43 +132,35 @@ class EmbeddedStore(Store):
 
     log: SqliteLog
 
-    def __init__(self, log: SqliteLog, on_commit: Callable[[Commit], None] | None = None) -> None:
+    def __init__(self, log: SqliteLog) -> None:
         super().__init__(log, patience=0)
-        self.snapshots, self._on_commit = log, on_commit
+        self.snapshots = log
 
     def _exchange(self, name: str, submission: Submission) -> Receipt:
-        with self.exclusive(), sharing(), self.log.keeping_at_hand(topics.JOURNAL):
+        with self.exclusive():
             try:
                 return super()._exchange(name, submission)
             finally:
                 self.log.forget_transient()
 
     def _work(self) -> None:
-        from indexledger.host.wiring import run_embedded
+        log, before = self.log, self.log.end(topics.JOURNAL)
+        self._run(CORPORATE_ACTIONS, REFERENCE_DATA)
+        if log.path is None or log.end(topics.JOURNAL) - before < _BACK_FILL_ENTRIES:
+            self._run(REVIEW_ENGINE, CALCULATOR)
+        elif not calculate_in_worker(log.path, lambda: self._run(REVIEW_ENGINE), self.read_ledger):
+            self._run(CALCULATOR)
 
-        run_embedded(self.log, self._on_commit, self._read_on)
-
-    def _read_on(self) -> None:
-        """What the calculator leaves no time for is shared between both cores when the files are written."""
-        self._in_haste, start = True, self._next_offset
-        for record in self.log.read(topics.LEDGER, start):
-            self._hear(record)
-        until = time.monotonic() + _SPARE_SECONDS
-        while self.follower and self.follower.backlog and self._next_offset == start and time.monotonic() < until:
-            self.follower.use_spare_time()
+    def _run(self, *names: str) -> None:
+        """Run some services until they are idle."""
+        EmbeddedHost(self.log, [build_service(name, self.log) for name in names]).pump()
 
     def exclusive(self) -> AbstractContextManager[None]:
         return lock.exclusive(self.log.path) if self.log.path else nullcontext()
 
 
 @contextmanager
-def open_store(
-    location: str,
-    create: bool = False,
-    *,
-    patience: float = PATIENCE_SECONDS,
-    on_commit: Callable[[Commit], None] | None = None,
-) -> Iterator[Store]:
+def open_store(location: str, create: bool = False, *, patience: float = PATIENCE_SECONDS) -> Iterator[Store]:
     """`location` is kafka://HOST:PORT, a file, or a folder to keep the file in."""
     if location.startswith(KAFKA_SCHEME):
         from indexledger.eventlog.kafka.log import KafkaLog
@@ -172,7 +175,7 @@ def open_store(
     if not (create or path.exists()):
         raise LogError(f"there is no store at {path}")
     with closing(SqliteLog(path)) as log:
-        yield EmbeddedStore(log, on_commit)
+        yield EmbeddedStore(log)
 
 
 def rehearse(submission: Submission) -> Receipt:

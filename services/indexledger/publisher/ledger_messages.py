@@ -4,12 +4,13 @@ import datetime as dt
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 
+from indexledger.eventlog.chain import LedgerLink
 from indexledger.eventlog.codec import encode
 from indexledger.methodology.model.numbers import published
 from indexledger.projections import source as kinds
 from indexledger.projections.moves import moves
 from indexledger.projections.reviews import CUT_OFF
-from indexledger.projections.source import EventSource, Link
+from indexledger.projections.source import EventSource
 from indexledger.projections.timeline import Timeline, start_of
 from indexledger.publisher.outbox import CLOSING, RESTATED, WITHDRAWN, Message, Reinstated
 from indexledger.v1.ledger_pb2 import LedgerEvent
@@ -20,7 +21,7 @@ _ANNOUNCED = (kinds.DEFINED, kinds.ADJUSTMENT, kinds.REVIEW_STEP, kinds.ENDED)
 MOVES_PER_ANNOUNCEMENT = 5000
 
 
-def messages(links: Sequence[Link], halted_on: str, past: Callable[[], EventSource]) -> Iterator[Message]:
+def messages(links: Sequence[LedgerLink], halted_on: str, past: Callable[[], EventSource]) -> Iterator[Message]:
     """`links` end with a Reached event, and `halted_on` comes from the previous one. `past` returns the family's whole
     ledger, and is called only for a restatement.
     """
@@ -46,7 +47,7 @@ def messages(links: Sequence[Link], halted_on: str, past: Callable[[], EventSour
     yield from _halt_or_resumption(reached.event, halted_on)
 
 
-def _first_publication(link: Link) -> Iterable[LevelUpdate | Notice]:
+def _first_publication(link: LedgerLink) -> Iterable[LevelUpdate | Notice]:
     if link.kind == kinds.CLOSE:
         return _closes(link.event)
     announcement = _announcement(link.event, link.kind)
@@ -126,7 +127,7 @@ class _RestatementMessages:
             if move.new is None:
                 yield _update(self._event, date, series, WITHDRAWN, None)
 
-    def replacements(self, link: Link) -> Iterator[Message]:
+    def replacements(self, link: LedgerLink) -> Iterator[Message]:
         event = link.event
         if any(event.sequence < later.sequence and event.date >= later.date for later in self._restated):
             return

@@ -7,10 +7,10 @@ from typing import Protocol
 
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Commit, Log, Record
-from indexledger.eventlog.chain import Head
+from indexledger.eventlog.chain import Head, LedgerLink, LedgerReader
 from indexledger.eventlog.reading import between
 from indexledger.projections.memory import MemorySource
-from indexledger.projections.source import REACHED, Link, follow
+from indexledger.projections.source import REACHED
 from indexledger.publisher.coming_actions import ComingActions
 from indexledger.publisher.intraday_messages import IntradayItem
 from indexledger.publisher.ledger_messages import messages
@@ -48,7 +48,7 @@ class Publisher:
         self._position = position = self._writer.position
         self._chains = {family: Head(at.sequence, at.hash) for family, at in position.families.items()}
         # By family: the offset of its first event that is not yet published, and the events from there.
-        self._unpublished: dict[str, tuple[int, list[Link]]] = {}
+        self._unpublished: dict[str, tuple[int, list[LedgerLink]]] = {}
         self._ledger_offset = position.ledger_offset
         self._session = ""
         self._actions = ComingActions(position)
@@ -99,7 +99,7 @@ class Publisher:
         if record.offset < self._ledger_offset:
             return
         self._ledger_offset = record.offset + 1
-        link = follow(self._chains, record.value)
+        link = LedgerReader(self._chains).accept(record.value)
         if link is None:
             return
         family, position = link.event.family, self._position

@@ -6,7 +6,6 @@ from typing import NamedTuple
 from indexledger.eventlog.chain import Head, seal
 from indexledger.eventlog.codec import body_name
 from indexledger.eventlog.messages import Fact, JournalEntry, Rows, Submission, Submitted
-from indexledger.eventlog.sharing import share
 from indexledger.methodology.model.rows import Tables
 
 # Half of what a Kafka record may hold. One that did not fit would stop the service at every start.
@@ -38,7 +37,7 @@ def _chain(head: Head, identifier: str, facts: Sequence[Fact]) -> Iterator[Seale
         entry = JournalEntry(head.number + 1, head.hash, fact)
         record, digest = seal(entry, identifier if isinstance(fact, Submitted) else "")
         head = Head(entry.position, digest)
-        yield SealedEntry(entry, share(record, (entry, digest)), digest)
+        yield SealedEntry(entry, record, digest)
 
 
 def _smaller(link: SealedEntry) -> list[Fact]:

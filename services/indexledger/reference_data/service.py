@@ -4,12 +4,10 @@ import logging
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from indexledger.aside import BACK_FILL_DAYS, Aside, can_fork
 from indexledger.eventlog import parts, snapshots, topics
 from indexledger.eventlog.api import Commit, Log, LogError, Outgoing, Record
 from indexledger.eventlog.chain import unseal
@@ -25,7 +23,6 @@ from indexledger.eventlog.messages import (
 )
 from indexledger.eventlog.reading import backwards, last_record
 from indexledger.eventlog.replica import JournalReplica, ReplicaState
-from indexledger.eventlog.sharing import share
 from indexledger.eventlog.snapshots import SnapshotStore
 from indexledger.feed import validation
 from indexledger.methodology.model.errors import BeyondSnapshot
@@ -142,8 +139,6 @@ class ReferenceData:
             return [], self._receipt(identifier, _bounded([Problem(f"it could not be checked: {error!r}")]))
         for link in links:
             self._journal.advance(link.entry, link.digest)
-        if links and links[0].entry.position == 1:
-            share(links[0].entry, admission.after)
         if links:
             self._journal.facts = admission.after
             self._accepted[parts.idempotency_key(identifier)] = identifier
@@ -161,18 +156,8 @@ class ReferenceData:
         return [Outgoing(topics.JOURNAL, body_name(link.entry), link.record) for link in links], receipt
 
     def _checked_and_sealed(self, identifier: str, submission: Submission) -> tuple[Admission, list[SealedEntry]]:
-        """A back-fill is checked on a second core, while this one goes on in the hope that nothing is found."""
-        check = official(partial(validation.check, submission))
-        if len(submission.closes) >= BACK_FILL_DAYS and can_fork():
-            with Aside(check) as checking, suppress(Exception):
-                hoped = self._sealed(identifier, submission, ())
-                if not checking.result():
-                    return hoped
-        return self._sealed(identifier, submission, check())
-
-    def _sealed(
-        self, identifier: str, submission: Submission, malformed: Sequence[Problem]
-    ) -> tuple[Admission, list[SealedEntry]]:
+        """Only a submission that has passed every check is sealed."""
+        malformed = official(validation.check)(submission)
         admission = Admission(self._journal.facts, self._journal.progress.through, submission)
         try:
             admission.decide(malformed)

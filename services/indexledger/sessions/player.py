@@ -13,15 +13,15 @@ from msgspec.structs import replace
 from indexledger.calculator.live.messages import SessionProgress
 from indexledger.calculator.live.progress import await_opening, await_progress
 from indexledger.calculator.live.tick_processor import TickProcessor
-from indexledger.calculator.service import Calculator
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Log, Outgoing
 from indexledger.eventlog.messages import Receipt, Request, Submission, Submitted
 from indexledger.eventlog.replica import JournalReplica
 from indexledger.feed.folder import read_feed
-from indexledger.host import wiring
 from indexledger.host.embedded import EmbeddedHost
+from indexledger.host.service_names import CALCULATOR
 from indexledger.host.store import EmbeddedStore, Store
+from indexledger.host.wiring import build_service
 from indexledger.methodology.intraday.hours import SECOND, in_paris
 from indexledger.methodology.intraday.session import Session
 from indexledger.methodology.model.events import Reached
@@ -88,7 +88,7 @@ def _submit(store: Store, submission: Submission) -> Receipt:
 def _calculator(store: Store) -> Callable[[], None]:
     """A function that lets an embedded store's calculator catch up. On Kafka the calculator is a service."""
     if isinstance(store, EmbeddedStore):
-        return EmbeddedHost(store.log, [wiring.live(Calculator(store.log))]).pump
+        return EmbeddedHost(store.log, [build_service(CALCULATOR, store.log, live=True)]).pump
     return lambda: None
 
 

@@ -1,20 +1,33 @@
 """Every launched index, day by day. The results depend on the facts alone."""
 
 import datetime as dt
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
+from typing import Protocol
 
 from msgspec import Struct, field
 
-from indexledger.methodology.actions.market import close_market, open_market
+from indexledger.methodology.actions.market import ExDate, close_market, open_market
 from indexledger.methodology.calculation.group import Group, Reviews
 from indexledger.methodology.calculation.index import IndexState
 from indexledger.methodology.calculation.plan import GroupPlan, plan
-from indexledger.methodology.checks.price_checks import PriceChecks, PriceChecksState
 from indexledger.methodology.model.errors import BeyondSnapshot, Halt
 from indexledger.methodology.model.events import Event
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.numbers import official
 from indexledger.methodology.model.prices import Prices, PricesState
+
+
+class InputChecks(Protocol):
+    """The checks of a day's inputs. A day calls these in order, and `check` once for each group."""
+
+    def open(self, ex_date: ExDate) -> None: ...
+
+    def close(self) -> None: ...
+
+    def check(self, group: Group) -> None: ...
+
+    def state(self) -> dict[str, bytes]:
+        """What the checks carry from one day to the next."""
 
 
 class Halted(Struct, frozen=True):
@@ -24,7 +37,7 @@ class Halted(Struct, frozen=True):
 
 class CalculationState(Struct):
     prices: PricesState = field(default_factory=PricesState)
-    watch: PriceChecksState = field(default_factory=PriceChecksState)
+    checks: dict[str, bytes] = field(default_factory=dict, name="watch")
     indices: dict[str, IndexState] = field(default_factory=dict)
     halted: dict[str, Halted] = field(default_factory=dict)
 
@@ -38,14 +51,14 @@ class Calculation:
         reviews: Reviews,
         *,
         publish: bool = True,
-        warn: bool = False,
+        checks: Callable[[Prices, Mapping[str, bytes]], InputChecks] | None = None,
         families: Collection[str] = (),
         state: CalculationState | None = None,
     ) -> None:
         self._state = state or CalculationState()
         self.facts, self._reviews, self.halted = facts, reviews, self._state.halted
         self.prices = Prices(facts, self._state.prices)
-        self._watch = PriceChecks(self.prices, self._state.watch) if warn else None
+        self._checks = checks(self.prices, self._state.checks) if checks else None
         self.groups: dict[str, Group] = {}
         for each in _needed(plan(facts), families):
             self.groups[each.lead] = Group(each, self._state.indices, self.prices, self.groups, publish)
@@ -53,8 +66,8 @@ class Calculation:
     def state(self) -> CalculationState:
         """All that a later Calculation needs to carry on. It is shared, not copied."""
         self._state.prices = self.prices.state()
-        if self._watch:
-            self._state.watch = self._watch.state()
+        if self._checks:
+            self._state.checks = self._checks.state()
         return self._state
 
     @property
@@ -72,7 +85,7 @@ class Calculation:
 
     @official
     def open_day(self) -> list[Group]:
-        """The first half of the next day: the night's adjustments. Returns the groups that are running."""
+        """The first half of the next day: the start-of-day adjustments. Returns the groups that are running."""
         return self._open()
 
     def _open(self) -> list[Group]:
@@ -80,26 +93,26 @@ class Calculation:
         running = self._running(day)
         for group in self.groups.values():
             group.events.clear()
-        night = open_market(self.prices, day)
-        if self._watch:
-            self._watch.open(night)
-        return self._each(running, lambda group: group.open(night))
+        ex_date = open_market(self.prices, day)
+        if self._checks:
+            self._checks.open(ex_date)
+        return self._each(running, lambda group: group.open(ex_date))
 
     @official
     def close_day(self) -> dict[str, list[Event]]:
         """Calculate the next day. A family that halts has no events for it, or for any day after."""
         running = self._open()
         close_market(self.prices)
-        if self._watch:
-            self._watch.close()
+        if self._checks:
+            self._checks.close()
         events: dict[str, list[Event]] = {}
         for group in self._each(running, self._close):
             events.setdefault(group.plan.family, []).extend(group.events)
         return events
 
     def _close(self, group: Group) -> None:
-        if self._watch:
-            self._watch.warn(group)
+        if self._checks:
+            self._checks.check(group)
         group.close_levels()
         group.after_close(self._reviews)
 

@@ -1,11 +1,10 @@
 """Warnings about a day's inputs, recorded before its close. They change no result."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
 import numpy as np
-from msgspec import Struct
 from numpy.typing import NDArray
 
 from indexledger.methodology.actions.action_calendar import SUSPENSION_DAYS, action_calendar
@@ -31,27 +30,21 @@ _MICRO = 6
 _THOUSAND = np.array(1000, UNITS)
 
 
-class PriceChecksState(Struct):
-    """Int64 arrays: for how many trading days each listing has had no close, and the same close."""
-
-    missing: bytes = b""
-    unchanged: bytes = b""
-
-
 class PriceChecks:
-    def __init__(self, prices: Prices, state: PriceChecksState) -> None:
+    def __init__(self, prices: Prices, state: Mapping[str, bytes]) -> None:
         self._prices = prices
-        self._missing = np.frombuffer(state.missing, UNITS).copy()
-        self._unchanged = np.frombuffer(state.unchanged, UNITS).copy()
-        self._night = ExDate([], [])
+        # For how many trading days each listing has had no close, and the same close.
+        self._missing = np.frombuffer(state.get("missing", b""), UNITS).copy()
+        self._unchanged = np.frombuffer(state.get("unchanged", b""), UNITS).copy()
+        self._ex_date = ExDate([], [])
         self._previous_day = prices.day.toordinal()
         self._opened_at = self._now = self._micros()
         self._flagged: dict[str, str] = {}
         self._warnings: dict[str, list[DataWarning]] = {}
         self._open_markets: dict[str, bool] = {}
 
-    def state(self) -> PriceChecksState:
-        return PriceChecksState(self._missing.tobytes(), self._unchanged.tobytes())
+    def state(self) -> dict[str, bytes]:
+        return {"missing": self._missing.tobytes(), "unchanged": self._unchanged.tobytes()}
 
     def _micros(self) -> NDArray[np.int64]:
         micros = self._prices.units // _THOUSAND
@@ -59,9 +52,9 @@ class PriceChecks:
             micros[number] = min(int(price.scaleb(_MICRO)), 2**56)
         return micros
 
-    def open(self, night: ExDate) -> None:
-        self._night, self._previous_day = night, self._prices.day.toordinal()
-        same = not night.effects and len(self._now) == len(self._prices.units)
+    def open(self, ex_date: ExDate) -> None:
+        self._ex_date, self._previous_day = ex_date, self._prices.day.toordinal()
+        same = not ex_date.effects and len(self._now) == len(self._prices.units)
         self._opened_at = self._now if same else self._micros()
         if new := len(self._opened_at) - len(self._missing):
             self._missing, self._unchanged = np.pad(self._missing, (0, new)), np.pad(self._unchanged, (0, new))
@@ -82,13 +75,13 @@ class PriceChecks:
                 self._flagged[listings[number]] = "unchanged"
         for action, _ in action_calendar(self._prices.facts).repeats.get(self._prices.day, ()):
             self._flagged.setdefault(action.id, "")
-        for effect in self._night.effects:
+        for effect in self._ex_date.effects:
             self._flagged.setdefault(effect.action.id, "")
 
     def _has_traded(self, number: int) -> bool:
         return bool(self._prices.traded_on.item(number) > self._previous_day)
 
-    def warn(self, group: Group) -> None:
+    def check(self, group: Group) -> None:
         reminders = (
             list(self._reminders(group)) if self._prices.day in action_calendar(self._prices.facts).reconsider else []
         )
@@ -108,8 +101,8 @@ class PriceChecks:
     def _about(self, listing: str) -> Iterator[DataWarning]:
         prices, flag = self._prices, self._flagged[listing]
         number = prices.facts.numbers[listing]
-        effects = [each for each in self._night.effects if each.action.id == listing and not each.fault]
-        dividends = [action for action, _ in self._night.dividends if action.id == listing]
+        effects = [each for each in self._ex_date.effects if each.action.id == listing and not each.fault]
+        dividends = [action for action, _ in self._ex_date.dividends if action.id == listing]
         for action, earlier in action_calendar(prices.facts).repeats.get(prices.day, ()):
             if action.id == listing:
                 message = f"{action.type} {action.action_id} has the terms of {earlier.action_id}, ex {earlier.date}"

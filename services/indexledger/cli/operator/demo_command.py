@@ -21,14 +21,11 @@ from indexledger.cli.operator import run_command
 from indexledger.cli.status_codes import DONE, CommandError
 from indexledger.cli.stored_results import stored_results
 from indexledger.definitions.loader import shipped_definitions
-from indexledger.eventlog import topics
-from indexledger.eventlog.api import Commit
-from indexledger.eventlog.chain import unseal
+from indexledger.eventlog.chain import LedgerLink
 from indexledger.methodology.model.definition import Definition
 from indexledger.projections import History
 from indexledger.simulation import write_market
 from indexledger.simulation.incidents import Incidents, add_incidents
-from indexledger.v1 import ledger_pb2
 
 SEED = 12
 LISTINGS = 320
@@ -53,9 +50,10 @@ def execute(args: argparse.Namespace) -> int:
         incidents = add_incidents(feed, start, LAST_DAY)
         kept = folder.leave_template(feed)
 
-        def stage(description: str, low: int, high: int) -> Callable[[Commit], None]:
-            def advance(commit: Commit) -> None:
-                if day := _day_reached(commit):
+        def stage(description: str, low: int, high: int) -> Callable[[LedgerLink], None]:
+            def advance(link: LedgerLink) -> None:
+                if link.kind == "close":
+                    day = dt.date.fromisoformat(link.event.date)
                     done = low + (high - low) * max((day - start) / (LAST_DAY - start), 0)
                     bar.update(task, completed=max(done, bar.tasks[0].completed))
 
@@ -67,9 +65,9 @@ def execute(args: argparse.Namespace) -> int:
         if not begun:
             mistyped = shutil.copytree(feed, Path(scratch, "mistyped"))
             (mistyped / "actions.csv").write_bytes(incidents.mistyped)
-            _command(run_command, mistyped, *common, on_commit=stage("Calculating every index", 5, 35))
+            _command(run_command, mistyped, *common, on_event=stage("Calculating every index", 5, 35))
         restate = "--out", folder.results, "--restate", incidents.correction
-        _command(run_command, feed, *common, *restate, on_commit=stage("Restating a mistyped dividend", 35, 75))
+        _command(run_command, feed, *common, *restate, on_event=stage("Restating a mistyped dividend", 35, 75))
         stage("Auditing, and writing the report", 75, 100)
         _command(report_command, "--store", folder.store, "--out", folder.report)
         bar.update(task, description="Done", completed=100)
@@ -90,12 +88,6 @@ def _command(module: ModuleType, *words: object, **more: object) -> None:
         status = module.execute(args, **more)
     if status != DONE:
         raise CommandError(f"the demo stopped:\n{said.getvalue().rstrip()}", status)
-
-
-def _day_reached(commit: Commit) -> dt.date | None:
-    if not commit.records or commit.records[-1].topic != topics.LEDGER:
-        return None
-    return dt.date.fromisoformat(ledger_pb2.LedgerEvent.FromString(unseal(commit.records[-1].value).content).date)
 
 
 def _in_order(history: History) -> list[Definition]:

@@ -5,7 +5,6 @@ import datetime as dt
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -21,8 +20,8 @@ from indexledger.cli.operator.run_output import (
 )
 from indexledger.cli.status_codes import DONE, NOT_CALCULATED, REFUSED, CommandError
 from indexledger.eventlog import topics
-from indexledger.eventlog.api import Commit, LogError
-from indexledger.eventlog.chain import BrokenChain
+from indexledger.eventlog.api import LogError
+from indexledger.eventlog.chain import BrokenChain, LedgerLink
 from indexledger.eventlog.codec import Malformed
 from indexledger.eventlog.messages import LedgerEvent, Receipt
 from indexledger.eventlog.sqlite import Damaged
@@ -32,8 +31,7 @@ from indexledger.host.store import PATIENCE_SECONDS, Store, Unanswered, open_sto
 from indexledger.methodology.model.events import Reached
 from indexledger.projections import History
 from indexledger.results.daily_files import write_daily_files
-from indexledger.results.follower import Follower
-from indexledger.results.result_files import write_results
+from indexledger.results.result_files import LedgerFollower, write_results
 from indexledger.sessions.recorded import Trades, read_ticks, record_ticks, write_intraday
 
 
@@ -49,14 +47,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_feed_options(parser)
 
 
-def execute(args: argparse.Namespace, on_commit: Callable[[Commit], None] | None = None) -> int:
+def execute(args: argparse.Namespace, on_event: Callable[[LedgerLink], None] | None = None) -> int:
     if args.out and any(path.exists() and not path.is_dir() for path in (args.out, *args.out.parents)):
         raise CommandError(f"--out {args.out} is not a folder")
     feed = read_feed(args.feed, feed_options(args))
     submission, trades = read_ticks(feed, submission_of(feed, args))
     submission = replace(submission, request=replace(submission.request, dry_run=args.dry_run))
-    with open_store(args.store, create=True, patience=args.timeout, on_commit=on_commit) as store, _explained(store):
-        store.follower = follower = Follower(store.log) if args.out else None
+    with open_store(args.store, create=True, patience=args.timeout) as store, _explained(store):
+        follower = LedgerFollower()
+        if args.out:
+            store.observe_ledger(follower.take)
+        if on_event:
+            store.observe_ledger(lambda link, is_new: on_event(link) if is_new else None)
         receipt = store.submit(submission)
         del feed, submission
         print_problems(receipt.notes)
@@ -70,7 +72,7 @@ def execute(args: argparse.Namespace, on_commit: Callable[[Commit], None] | None
         stopped = _stopped(receipt, store.wait(receipt), args.through)
         print_warnings(store.warnings)
         record_ticks(store.log, trades, args.replace)
-        history = _write_files(args, store, receipt, follower, trades) if follower else None
+        history = _write_files(args, store, receipt, follower, trades) if args.out else None
     print_outcome(receipt, history, args.out)
     for line in stopped:
         print(line, file=sys.stderr)
@@ -96,13 +98,14 @@ def _explained(store: Store) -> Iterator[None]:
 
 
 def _write_files(
-    args: argparse.Namespace, store: Store, receipt: Receipt, follower: Follower, trades: Trades
+    args: argparse.Namespace, store: Store, receipt: Receipt, follower: LedgerFollower, trades: Trades
 ) -> History:
+    store.read_ledger()
     history = follower.history()
     indices = [each.index for each in receipt.launched if each.requested]
-    nights = cache(lambda: next_start_of_day(store.log, store.snapshots, receipt.journal_position))
-    write_results(history, args.out, indices, args.through, follower.lines, follower.backlog, meanwhile=nights)
-    write_daily_files(history, args.out / "daily", indices, args.through, nights())
+    write_results(history, args.out, indices, args.through, follower.lines)
+    start_of_day = next_start_of_day(store.log, store.snapshots, receipt.journal_position)
+    write_daily_files(history, args.out / "daily", indices, args.through, start_of_day)
     write_intraday(store.log, receipt, history, args.out, indices, args.through, trades)
     return history
 
