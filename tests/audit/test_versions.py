@@ -14,6 +14,7 @@ from indexledger.host.store import open_store
 from indexledger.methodology import versions
 from indexledger.methodology.calculation import index, series
 from indexledger.methodology.calculation.group import Group
+from indexledger.methodology.model import schedule
 from indexledger.methodology.model.events import CALCULATION_VERSION, DataWarning
 from indexledger.methodology.model.versioning import version_in_force, versioned, worded
 from indexledger.methodology.review import selection
@@ -141,6 +142,19 @@ def test_new_wording_and_warnings_break_no_audit_and_the_store_carries_on(desk, 
         stored, scratch = Inspection(store.log), Scratch()
     replay(stored.journal.links, {link.request.number: link.version for link in stored.ledger.links}, scratch)
     assert Ledger(scratch.read(topics.LEDGER)).head_hash == new.head_hash
+
+
+def test_a_review_that_the_old_version_skipped_is_restated(desk, runs, monkeypatch):
+    by_cut_off = schedule.by_cut_off
+    monkeypatch.setattr(schedule, "by_cut_off", skipped := lambda *_: {})
+    old = desk.run("--to", market.FIRST_RUN, **market.tables())
+    monkeypatch.setattr(schedule, "by_cut_off", versioned(by_cut_off))
+    next_version(monkeypatch, faults={"reviews were skipped": [instead_of(schedule.by_cut_off, skipped)]})
+    affected = audited(desk.store)["to_restate"]["affected"]
+    assert [(each["index"], each["date"]) for each in affected] == [("ONE", "2024-02-16"), ("TWO", "2024-02-16")]
+    assert indexledger("restate", "--store", desk.store).status == 0
+    assert desk.run(**market.tables()).files() == runs[1].files()
+    assert audited(desk.store, "--head", old.head_hash)["verdict"] == "passed"
 
 
 @pytest.mark.parametrize("forgotten", ["wording", "other_rules"])

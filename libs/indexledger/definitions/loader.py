@@ -66,7 +66,11 @@ def shipped_definitions() -> tuple[DefinitionText, ...]:
 
 def describe(error: ValidationError) -> Iterator[str]:
     """Each mistake, named by its field."""
-    for each in error.errors():
+    errors = error.errors()
+    for each in errors:
+        # Pydantic also calls a list too short when it has refused its items.
+        if each["type"] == "too_short" and any(other["loc"][:-1] == each["loc"] for other in errors):
+            continue
         path = [f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in each["loc"] if part != "[key]"]
         cause = each["msg"].removeprefix("Value error, ")
         if each["type"] == "extra_forbidden":

@@ -14,6 +14,7 @@ from indexledger.explain.working import Working, figures_of, working
 from indexledger.methodology.model.events import BEFORE_OPEN, Adjustment, Cause, Close
 from indexledger.methodology.model.numbers import ONE, ZERO, official, published
 from indexledger.methodology.model.rows import EURO
+from indexledger.methodology.model.series_kinds import RETURNS, SERIES_KINDS
 from indexledger.projections import Composition, History, Member, NotFound
 
 # Points have 12 decimals, so that they add up exactly in anyone's decimal arithmetic.
@@ -42,7 +43,7 @@ class Effects(Struct, frozen=True):
 
 
 class Contribution(Struct, frozen=True):
-    """Prices are in `quoted_in`; `previous_price` is adjusted for the night's actions. A leaver has no weight."""
+    """Prices are in `quoted_in`; `previous_price` is after the start-of-day adjustments. A leaver has no weight."""
 
     id: str
     points: Effects
@@ -95,11 +96,13 @@ def explain_level(history: History, code: str, date: dt.date | None = None) -> L
     for adjustment in day.overnight():
         move.adjust(adjustment)
     move.close(day.members_at_close(), close)
-    move.reinvest(close, series.follows or series.kind)
+    move.reinvest(close, series.return_kind)
     # A return or decrement series grows as the price series does, from its own previous level.
     scale = was[wanted] / was[day.index]
     points = {key: value * scale for key, value in move.points.items()}
-    points["", "fee"] = -was[wanted] * (series.rate or ZERO) * (day.date - before.date).days / series.days_in_year
+    # The fee is what the series would lose if the return that it follows stood still.
+    unmoved = SERIES_KINDS[series.kind].level(series, was[wanted], ONE, (day.date - before.date).days)
+    points["", "fee"] = unmoved - was[wanted]
     points["", "restatement"] = was[wanted] - start
     if abs(start + sum(points.values()) - now[wanted]) > now[wanted] * _POINT:
         raise Malformed(f"the close of {wanted} on {day.date} does not follow from the day before: run an audit")
@@ -133,7 +136,7 @@ def _levels(close: Close) -> dict[str, Decimal]:
 
 
 def _rounded(points: Mapping[tuple[str, str], Decimal], total: Decimal) -> dict[str, Effects]:
-    """What rounding leaves over goes to the largest."""
+    """Round each effect, and add the rounding error to the largest, so that they add up to `total`."""
     rounded = {key: value.quantize(_POINT) + ZERO for key, value in points.items()}
     rounded[max(rounded, key=lambda key: abs(rounded[key]))] += total - sum(rounded.values())
     effects: defaultdict[str, dict[str, Decimal]] = defaultdict(dict)
@@ -143,7 +146,7 @@ def _rounded(points: Mapping[tuple[str, str], Decimal], total: Decimal) -> dict[
 
 
 class _PriceMove:
-    """Carries each company's value in euros from one close, through the night, to the next."""
+    """Carries each company's value in euros from one close, through the adjustments, to the next."""
 
     def __init__(self, before: Composition, close: Close) -> None:
         self.points: _Points = defaultdict(Decimal)
@@ -190,8 +193,9 @@ class _PriceMove:
         self.points["", "decision"] += _decided(close)
 
     def reinvest(self, close: Close, kind: str) -> None:
+        reinvests = RETURNS[kind].reinvests
         for each in close.dividends:
-            amount = {"gross": each.gross, "net": each.net}.get(kind) or ZERO
+            amount = reinvests(each) if reinvests else ZERO
             self.points[each.id, "dividend"] += amount * each.weighted_shares / close.divisor
             self._actions[each.id].append(f"dividend {each.action_id}")
 
@@ -215,7 +219,7 @@ def _decided(close: Close) -> Decimal:
 
 
 def _leaving_value(cause: Cause) -> Decimal:
-    """Rulings 15 and 16: what M before counts a company at that leaves."""
+    """Rulings 15 and 16: the value in euros at which a company left the index."""
     figures = figures_of(cause)
     price = figures["r"] * figures["A"] + figures["cash"] if "A" in figures else figures["P"] / figures["rate"]
     return figures["Q"] * figures["F"] * figures["f"] * price

@@ -12,6 +12,7 @@ from indexledger.explain.divisor import DivisorExplanation, DivisorStep
 from indexledger.explain.level import Contribution, Effects, LevelExplanation
 from indexledger.explain.review import ReviewExplanation, Turn
 from indexledger.explain.working import Working, shown
+from indexledger.methodology.model.measures import MEASURES
 from indexledger.methodology.model.numbers import ZERO, official, plain
 from indexledger.terminal import printable, table
 
@@ -45,8 +46,8 @@ SYMBOLS = {
     "A": "the acquirer's close in euros",
     "fA": "its capping factor",
 }
-_PERCENTAGES = ("free_float", "velocity", "export_share")
-_EUROS = ("free_float_cap", "turnover")
+# Figures of a review that are fractions, without being measures.
+_FRACTIONS = ("free_float", "velocity")
 
 
 def as_json(answer: Struct | Mapping[str, object]) -> str:
@@ -147,7 +148,7 @@ def _level(answer: LevelExplanation, names: Names, top: int | None) -> Iterator[
     yield ""
     yield from (_cause(cause, names, "") for cause in answer.decisions)
     yield from answer.notes
-    yield f"Previous closes are adjusted for the night's actions. From {answer.family} ledger event {answer.sequence}."
+    yield f"Previous closes are adjusted for corporate actions. From {answer.family} ledger event {answer.sequence}."
 
 
 def _contributions(contributions: Sequence[Contribution], names: Names, top: int | None) -> Iterator[str]:
@@ -207,7 +208,7 @@ def _review(answer: ReviewExplanation, names: Names) -> Iterator[str]:
 
 
 def _figures(answer: ReviewExplanation) -> Iterator[str]:
-    """Beside those of the last company selected, where it was ranked against that."""
+    """The company's figures, beside those of the last company selected if both were ranked."""
     last = answer.last_selected
     if not (answer.rank and last) or last.id == answer.id:
         return _table([_figure(each.name, each.value) for each in answer.figures])
@@ -218,9 +219,10 @@ def _figures(answer: ReviewExplanation) -> Iterator[str]:
 
 def _figure(name: str, value: Decimal) -> tuple[str, str]:
     label = name.removesuffix("_eur").replace("_", " ")
-    if name in _PERCENTAGES:
+    unit = MEASURES[name].unit if name in MEASURES else ""
+    if unit == "fraction" or name in _FRACTIONS:
         return label, f"{value:.2%}"
-    if name in _EUROS:
+    if unit == "euros":
         return label, f"EUR {value:,.0f}"
     return label, f"EUR {value:,.4f}" if name.endswith("_eur") else f"{Decimal(plain(round(value, 4))):,f}"
 

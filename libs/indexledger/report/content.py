@@ -112,7 +112,7 @@ def _index(history: History, code: str, comparison: LevelComparison | None) -> t
 
 
 def _merged(rows: Iterator[tuple[str, Json]]) -> list[Json]:
-    """In order of date. What several indices record alike is one row, with their codes."""
+    """By date. Rows that several indices have in common become one row, with their codes."""
     indices: defaultdict[tuple[tuple[str, Any], ...], dict[str, None]] = defaultdict(dict)
     for code, row in rows:
         indices[tuple(row.items())][code] = None
@@ -120,7 +120,7 @@ def _merged(rows: Iterator[tuple[str, Json]]) -> list[Json]:
 
 
 def _warnings(history: History, codes: list[str]) -> list[Json]:
-    """They are about live members only, so they betray no review."""
+    """Warnings concern only current members, so they reveal nothing of an unannounced review."""
     events = ((code, event) for code in codes for event in history.warnings(code))
     return _merged(
         (code, {"date": each.date, "kind": each.body.kind, "id": each.body.id, "text": each.body.message})

@@ -1,6 +1,6 @@
-"""The ledger as it stands, against a fresh calculation on today's facts.
+"""Compares the ledger, with its restatements applied, with a fresh calculation on today's facts.
 
-A replay cannot see a row that was slipped into the journal behind closed days: the services would never go back for it.
+A replay misses a back-dated row that has no restatement, because the services never recalculate a closed day unasked.
 """
 
 import datetime as dt
@@ -33,7 +33,7 @@ _Key = tuple[str, str]
 
 
 class _Difference(Struct, frozen=True, order=True):
-    """The first day on which an index differs. `version` calculated what stands there, or last before it."""
+    """The first day on which an index differs. `version` is that of the stored event there, or just before."""
 
     date: dt.date
     family: str
@@ -121,7 +121,7 @@ class AsRestatedCheck:
 
 
 def _standing_days(ledger: Ledger) -> dict[dt.date, dict[_Key, list[source.Entry]]]:
-    """Through History's own timeline, so these are the events that readers are given."""
+    """The events that stand, read through the same timeline that answers queries."""
     events = MemorySource(link.record.value for link in ledger.links)
     days: dict[dt.date, dict[_Key, list[source.Entry]]] = defaultdict(dict)
     for family, head in events.heads.items():

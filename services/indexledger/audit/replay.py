@@ -1,4 +1,4 @@
-"""The reviews and the ledger over again, from the journal alone, by the services that wrote them."""
+"""Runs the review engine and the calculator again on the journal alone, each request as its own version."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,7 +15,7 @@ from indexledger.review_engine.service import ReviewEngine
 
 
 class Scratch:
-    """A log for one thread, which shares its records' bytes with whoever gave them."""
+    """A log in memory for one thread. It does not copy the records that it is given."""
 
     def __init__(self) -> None:
         self.records: defaultdict[str, list[Record]] = defaultdict(list)

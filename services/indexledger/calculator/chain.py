@@ -20,7 +20,7 @@ class FamilyLedger(Struct):
     # The journal positions of the request that the last event belongs to, and of the last one answered in full.
     begun: int = 0
     answered: int = 0
-    # By index: the last day that stands, and the last levels.
+    # For each index: the last day that is published and not restated, and its last published levels.
     through: dict[str, dt.date] = {}
     levels: dict[str, tuple[dt.date, tuple[Level, ...]]] = {}
 
@@ -44,7 +44,7 @@ class FamilyLedger(Struct):
         return event.date > self.through.get(event.index, dt.date.min)
 
     def contradicts(self, event: Event) -> bool:
-        """Whether a recalculated close differs from the last one published, which no day may then be chained to."""
+        """Whether a recalculated close differs from the last one published. If so, no later day may be added."""
         date, levels = self.levels.get(event.index, (None, ()))
         return date == event.date and isinstance(event.body, Close) and event.body.levels != levels
 

@@ -49,8 +49,8 @@ def _same(old: Row, new: Row) -> bool:
 
 
 def _withdrawals(facts: Facts, table: str, given: Sequence[SourceRow]) -> Iterator[RowChange]:
-    """A definition's file always holds all its dated changes; an index itself is ended, never withdrawn. No file
-    withdraws the action of a notice by leaving it out."""
+    """The stored rows that a submission leaves out. For definitions, only the dated changes of the indices that it
+    gives, since an index is ended and never withdrawn. An action that came from a notice is not withdrawn this way."""
     keys = {key(located.row) for located in given}
     if table == "indices":
         stored = [row for code in sorted({located.row.code for located in given}) for row in facts.indices.of(code)]
@@ -71,7 +71,7 @@ def cancellations(facts: Facts, action_ids: Collection[str]) -> list[RowChange]:
 
 
 def without_twins(facts: Facts, changes: list[RowChange], notes: list[Problem]) -> list[RowChange]:
-    """An action that arrives under two names of one listing applies once. The one that is there already stands."""
+    """An action that arrives under two names of one listing applies once. The first to arrive is kept."""
     if not any(isinstance(each.new, Action) and each.new.named_as for each in changes) and not any(
         action.named_as for action in facts.actions
     ):

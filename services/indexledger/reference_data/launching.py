@@ -14,15 +14,10 @@ from indexledger.methodology.model import schedule
 from indexledger.methodology.model.definition import Definition
 from indexledger.methodology.model.errors import BeyondSnapshot
 from indexledger.methodology.model.facts import Facts
+from indexledger.methodology.model.measures import MEASURES
 from indexledger.methodology.model.rows import Launch, Tables
+from indexledger.methodology.model.weighting_schemes import SCHEMES
 from indexledger.methodology.review.reviewer import Reviewer
-
-# The measures that each table gives.
-_TABLES = {
-    "shares": {"free_float_cap"},
-    "revenues": {"export_share"},
-    "scores": {"environmental_score", "social", "governance"},
-}
 
 
 def launches(facts: Facts, codes: list[str], request: Request, through: dt.date) -> tuple[list[Launch], dict[str, str]]:
@@ -34,12 +29,12 @@ def launches(facts: Facts, codes: list[str], request: Request, through: dt.date)
         if reviews.get(facts.catalogue.lead(launch.index), launch.reviews) != launch.reviews:
             wanted.setdefault(launch.index, replace(launch, reviews=not launch.reviews))
     refused = {code: reason for code, launch in wanted.items() if (reason := _obstacle(facts, launch, through))}
-    refused |= _rehearse(facts, [launch for code, launch in wanted.items() if code not in refused])
+    refused |= _failed_first_selections(facts, [launch for code, launch in wanted.items() if code not in refused])
     return [wanted[code] for code in sorted(wanted) if code not in refused], refused
 
 
 def _wanted(facts: Facts, code: str, request: Request) -> Launch | None:
-    """What a request leaves unsaid stands."""
+    """The index's launch if the request changes it. What the request does not mention stays as it was."""
     standing = next(iter(facts.launches.of(code)), None)
     launch = standing or Launch(code)
     if request.reviews is not None:
@@ -74,7 +69,7 @@ def _obstacle(facts: Facts, launch: Launch, through: dt.date) -> str:
 
 
 def stray_start_levels(facts: Facts, launch: Launch) -> Iterator[str]:
-    """A level for another day than the start day would be passed over in silence."""
+    """Report each level of start.csv that is not dated the start day, since the calculation would ignore it."""
     start, calendar = start_day(facts, launch), facts.trading_days
     for series in () if launch.start else facts.catalogue.first(launch.index).all_series:
         days = [calendar.on_or_before(row.date) for row in facts.start.of(series.code)]
@@ -90,9 +85,9 @@ def _first_cut_off(facts: Facts, code: str, start: dt.date, through: dt.date) ->
 
 def _missing_inputs(facts: Facts, lead: str, day: dt.date) -> Iterator[str]:
     definition = facts.catalogue.on(lead, day)
-    measures = _measures(definition)
+    measures = [MEASURES[name] for name in _measures(definition)]
     needed: dict[str, Iterable[Any]] = {
-        f"{table}.csv": facts.table(table) for table, uses in _TABLES.items() if uses & measures
+        each.source: facts.table(each.table) for each in measures if not each.from_trading
     } | {f"a list {each.list} in members.csv": facts.members.of(each.list) for each in definition.universe if each.list}
     absent = [name for name, rows in needed.items() if not rows]
     if not absent and needed and day < facts.horizon:
@@ -100,26 +95,32 @@ def _missing_inputs(facts: Facts, lead: str, day: dt.date) -> Iterator[str]:
     yield from absent or (
         f"{name} dated up to {day}" for name, rows in needed.items() if all(row.date > day for row in rows)
     )
-    if "turnover" in measures and not _has_trading(facts, bool(definition.screen.velocity)):
-        yield "volumes in prices.csv"
+    traded = [each.source for each in measures if each.from_trading]
+    if traded and not _has_trading(facts, bool(definition.screen.velocity)):
+        yield from traded
     for other in facts.catalogue.reads(lead):
         if not any(facts.constituents.of(code) for code in definition.reads):
             yield from _missing_inputs(facts, other, day)
 
 
-def _measures(definition: Definition) -> set[str]:
-    measures: set[str] = {*definition.screen.drop_worst, *(definition.rank.by if definition.select.count else ())}
-    if definition.weighting.scheme == "free_float" or any(universe.largest for universe in definition.universe):
-        measures.add("free_float_cap")
-    return measures | {"turnover", "free_float_cap"} if definition.screen.velocity else measures
+def _measures(definition: Definition) -> list[str]:
+    """The measures whose inputs a review of the index needs."""
+    screen = definition.screen
+    by_size = SCHEMES[definition.weighting.scheme].uses_shares or any(each.largest for each in definition.universe)
+    return [
+        *(["free_float_cap"] if by_size or screen.velocity else []),
+        *(["turnover"] if screen.velocity else []),
+        *(definition.rank.by if definition.select.count else ()),
+        *screen.drop_worst,
+    ]
 
 
 def _has_trading(facts: Facts, needs_volume: bool) -> bool:
     return any(each.volume.units or (each.turnover.units and not needs_volume) for each in facts.known_closes())
 
 
-def _rehearse(facts: Facts, new: list[Launch]) -> dict[str, str]:
-    """Make the first compositions, to find those that cannot be made or come out empty."""
+def _failed_first_selections(facts: Facts, new: list[Launch]) -> dict[str, str]:
+    """Calculate the first compositions on a copy of the facts, and say which fail or come out empty."""
     if not new:
         return {}
     if facts.horizon > dt.date.min:

@@ -84,7 +84,7 @@ def _moves(day: dt.date, before: list[Body], after: list[Body]) -> Iterator[Move
 
 
 def _differs(move: Move) -> bool:
-    """By more than the last digits, which any other order of arithmetic changes."""
+    """Whether a level moves by more than its last digits, which any other order of arithmetic would change."""
     return move.old is None or move.new is None or _size(move) > Decimal("1e-25")
 
 

@@ -28,7 +28,7 @@ class Pending(Struct):
 
     portfolio: Portfolio
     dates: ReviewDates
-    # Those that the selection added, who alone can be capped at a quarterly review.
+    # The companies that the selection added. A quarterly review caps only these.
     added: tuple[str, ...]
     # The holdings as last announced, and what has happened to them since.
     announced: dict[str, Holding] | None = None
@@ -52,7 +52,7 @@ class Index:
         self._events.append(Event(self._prices.today, self.code, body))
 
     def expected(self) -> Portfolio | None:
-        """Ruling 20: those "expected to be included"."""
+        """Ruling 20: the companies "expected to be included", which are the pending ones during a review."""
         return self.state.pending.portfolio if self.state.pending else self.state.live
 
     def holds(self, listing: str) -> bool:
@@ -62,7 +62,7 @@ class Index:
     def record_definition(self) -> None:
         if (text := self.definition.ledger_text) != self.state.defined:
             self.record(Defined(text))
-        self.state.defined = text
+            self.state.defined = text
 
     def start_levels(self) -> None:
         self.record_definition()

@@ -13,8 +13,7 @@ from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.numbers import ZERO
 from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.model.rows import Action
-
-_NO_POINTS = {"price": ZERO, "net": ZERO, "gross": ZERO}
+from indexledger.methodology.model.series_kinds import RETURNS, SERIES_KINDS
 
 
 def dividend(action: Action, close: Decimal | None, holding: Holding, taxed: bool, prices: Prices) -> Dividend:
@@ -41,14 +40,12 @@ def _withholding(facts: Facts, action: Action) -> Decimal:
 
 
 def xd_adjustments(dividends: Sequence[Dividend], divisor: Decimal) -> Mapping[str, Decimal]:
-    """The day's dividends in index points, for each kind of series."""
-    if not dividends:
-        return _NO_POINTS
-    gross = net = ZERO
-    for each in dividends:
-        gross += each.gross * each.weighted_shares
-        net += (each.net or ZERO) * each.weighted_shares
-    return {"price": ZERO, "net": net and net / divisor, "gross": gross and gross / divisor}
+    """The day's dividends in index points, for each kind of return."""
+    points = dict.fromkeys(RETURNS, ZERO)
+    for name, kind in RETURNS.items() if dividends else ():
+        if kind.reinvests and (paid := sum([kind.reinvests(each) * each.weighted_shares for each in dividends], ZERO)):
+            points[name] = paid / divisor
+    return points
 
 
 def levels(
@@ -56,14 +53,10 @@ def levels(
 ) -> dict[str, Decimal]:
     """Every series, from the previous closes, today's price level and the calendar days between them."""
     found, price_before = {definition.code: price_level}, previous[definition.code]
-    # Most days have no dividend, and so one growth for all.
-    without_points = (price_level + ZERO) / price_before
-    for code, follows, rate, series in definition.derived:
-        if code not in previous:
-            found[code] = series.base_value or definition.base_value
-            continue
-        growth = without_points if (points := xd[follows]) is ZERO else (price_level + points) / price_before
-        if rate:
-            growth -= rate * days / series.days_in_year
-        found[code] = previous[code] * growth
+    for series in definition.series:
+        if series.code in previous:
+            growth = (price_level + xd[series.return_kind]) / price_before
+            found[series.code] = SERIES_KINDS[series.kind].level(series, previous[series.code], growth, days)
+        else:
+            found[series.code] = series.base_value or definition.base_value
     return found

@@ -9,6 +9,7 @@ from graphlib import CycleError, TopologicalSorter
 from indexledger.methodology.model.definition import Definition
 from indexledger.methodology.model.rows import DefinitionText
 
+# Definitions are immutable, so those with the same text can be shared.
 parse = lru_cache(maxsize=16384)(Definition.model_validate_json)
 
 

@@ -9,9 +9,12 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from indexledger.methodology.model.definition_text import definition_text
+from indexledger.methodology.model.measures import MEASURES
+from indexledger.methodology.model.series_kinds import RETURNS, SERIES_KINDS
+from indexledger.methodology.model.weighting_schemes import SCHEMES
 
 Code = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,39}$")]
 Share = Annotated[Decimal, Field(ge=0, le=1)]
@@ -22,7 +25,7 @@ DaysBefore = Annotated[int, Field(ge=0, le=12, strict=True)]
 Market = Annotated[str, Field(pattern=r"^[A-Z0-9]{4}$")]
 Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
 Flag = Literal["holding", "recovery_box", "penalty_bench", "auction_only", "derivative", "french_presence"]
-Measure = Literal["free_float_cap", "turnover", "environmental_score", "export_share", "social", "governance"]
+MeasureName = Annotated[str, AfterValidator(MEASURES.validate)]
 
 
 class _Section(BaseModel):
@@ -39,26 +42,34 @@ class _Named(_Section):
 
     @property
     def codes(self) -> tuple[str, ...]:
-        """Everything that finds the series."""
+        """The codes and the name, by any of which the series can be looked up."""
         return tuple(filter(None, (self.code, self.isin, self.bloomberg, self.reuters, self.name)))
 
 
 class Series(_Named):
-    kind: Literal["price", "net", "gross", "decrement"]
+    kind: Annotated[str, AfterValidator(SERIES_KINDS.validate)]
     base_value: Positive | None = None
-    follows: Literal["price", "net", "gross"] | None = None
+    follows: Annotated[str, AfterValidator(RETURNS.validate)] | None = None
     rate: Share | None = None
     days_in_year: Count = 365
 
     @model_validator(mode="after")
-    def _decrement_terms(self) -> Self:
-        if any((term is not None) != (self.kind == "decrement") for term in (self.follows, self.rate)):
-            raise ValueError("a decrement series needs `follows` and `rate`, and no other kind takes them")
+    def _has_the_terms_of_its_kind(self) -> Self:
+        needed = SERIES_KINDS[self.kind].needs
+        for name, kind in SERIES_KINDS.items():
+            if any((getattr(self, field) is not None) != (field in needed) for field in kind.needs):
+                fields = " and ".join(f"`{field}`" for field in kind.needs)
+                raise ValueError(f"a {name} series needs {fields}, and no other kind takes them")
         return self
+
+    @property
+    def return_kind(self) -> str:
+        """The return that the series is, or follows. It decides which dividends are reinvested."""
+        return self.follows or self.kind
 
 
 class Filter(_Section):
-    """Conditions on a listing's instrument row. An empty list sets none."""
+    """Conditions on a listing's instrument row. An empty list is no condition."""
 
     markets: tuple[Market, ...] = ()
     admit_flags: tuple[Flag, ...] = ()
@@ -117,11 +128,11 @@ class Screen(_Section):
     one_line_per_company: bool = False
     new_listing_days: Annotated[int, Field(ge=0, strict=True)] = 20
     velocity: Velocity | None = None
-    drop_worst: dict[Measure, Share] = {}
+    drop_worst: dict[MeasureName, Share] = {}
 
 
 class Rank(_Section):
-    by: Annotated[tuple[Measure, ...], Field(min_length=1)] = ("free_float_cap",)
+    by: Annotated[tuple[MeasureName, ...], Field(min_length=1)] = ("free_float_cap",)
 
 
 class Select(_Section):
@@ -140,16 +151,17 @@ class Select(_Section):
 
 
 class Weighting(_Section):
-    scheme: Literal["equal", "free_float"]
+    scheme: Annotated[str, AfterValidator(SCHEMES.validate)]
     notional: Positive = Decimal(1_000_000_000)
     cap: Annotated[Decimal, Field(gt=0, le=1)] | None = None
     free_float_threshold: Share = Decimal("0.10")
     shares_threshold: Annotated[Decimal, Field(ge=0)] = Decimal("0.20")
 
     @model_validator(mode="after")
-    def _cap_needs_free_float(self) -> Self:
-        if self.cap and self.scheme == "equal":
-            raise ValueError("`cap` needs the free_float scheme")
+    def _scheme_takes_its_cap(self) -> Self:
+        if self.cap and not SCHEMES[self.scheme].takes_cap:
+            capped = " or ".join(name for name, scheme in SCHEMES.items() if scheme.takes_cap)
+            raise ValueError(f"`cap` needs the {capped} scheme")
         return self
 
 
@@ -229,13 +241,8 @@ class Definition(_Named):
         return (price, *self.series)
 
     @cached_property
-    def derived(self) -> tuple[tuple[str, str, Decimal | None, Series], ...]:
-        """For each of the others: its code, the kind of return that it follows, and any decrement."""
-        return tuple((each.code, each.follows or each.kind, each.rate, each) for each in self.series)
-
-    @cached_property
     def is_taxed(self) -> bool:
-        return any("net" in (series.kind, series.follows) for series in self.series)
+        return any(RETURNS[series.return_kind].after_tax for series in self.series)
 
     @cached_property
     def reads(self) -> frozenset[str]:

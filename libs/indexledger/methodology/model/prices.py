@@ -16,7 +16,7 @@ from indexledger.methodology.model.rows import EURO
 
 
 class PricesState(Struct):
-    """Listings go by their numbers. The arrays are int64."""
+    """Each listing is known by its number in the journal. `units` and `traded_on` are arrays of int64."""
 
     day: dt.date = dt.date.min
     units: bytes = b""
@@ -27,8 +27,10 @@ class PricesState(Struct):
 
 
 class Prices:
-    """Closes stay integer counts of 10**-9, which is what makes a day cheap. Any other price (adjusted, estimated
-    or with more decimals) is 0 in `units` and stands in `exact`."""
+    """`units` holds each close as a whole number of 10**-9, so that a day's closes are taken in one array operation.
+
+    Any other price (adjusted, estimated or with more decimals) is 0 in `units`, and is kept in `exact`.
+    """
 
     def __init__(self, facts: Facts, state: PricesState) -> None:
         self.facts = facts
@@ -40,11 +42,7 @@ class Prices:
         self.faults = state.faults
         self._carried = state.carried
         self._rates: dict[str, Decimal] = {}
-        # What the day's reviews have worked out from these prices, for the next group to use.
-        self.measured: dict[object, dict[str, Decimal | None]] = {}
         self._set_today: set[int] = set()
-        # The listings of the last closes, which are mostly those of the next.
-        self._listed, self._listed_numbers = b"", np.zeros(0, np.intp)
 
     def state(self) -> PricesState:
         arrays = self.units.tobytes(), self.traded_on.tobytes()
@@ -57,9 +55,7 @@ class Prices:
             self.traded_on = np.append(self.traded_on, np.zeros(new, np.int64))
 
     def take(self, closes: Closes) -> None:
-        if closes.listings != self._listed:
-            self._listed, self._listed_numbers = closes.listings, closes.numbers().astype(np.intp)
-        numbers, day = self._listed_numbers, closes.date.toordinal()
+        numbers, day = closes.numbers(), closes.date.toordinal()
         places = slice(None) if len(numbers) == len(self.units) else numbers
         self.units[places] = closes.close.array()
         self.traded_on[places] = day
@@ -74,7 +70,7 @@ class Prices:
     def turn_to_today(self) -> None:
         """From here on, rates and currencies are those of today's close."""
         self.day = self.today
-        self._rates, self.measured = {}, {}
+        self._rates = {}
 
     def end(self) -> None:
         for number in sorted(self._set_today):
@@ -88,7 +84,7 @@ class Prices:
         self._set_today.add(number)
 
     def invalidate(self, listing: str, fault: str) -> None:
-        """The price is unusable until the next close. That stops only those who need it."""
+        """Mark the price as unusable until its next close. Only a family that asks for it halts."""
         self.faults.setdefault(self.facts.numbers[listing], fault)
 
     def has_price(self, listing: str) -> bool:
@@ -104,7 +100,7 @@ class Prices:
         return sorted(self.facts.listings[number] for number in np.flatnonzero(self.units != ABSENT).tolist())
 
     def estimated(self) -> list[str]:
-        """Those that have a price, but have never traded."""
+        """The listings that have a price, but have never traded."""
         return sorted(self.facts.listings[number] for number in self.exact if not self.traded_on.item(number))
 
     def last(self, listing: str) -> Decimal:

@@ -24,7 +24,7 @@ def review_dates(rule: Review, calendar: Calendar, year: int, month: int) -> Rev
 
 
 def reviews_from(rule: Review, calendar: Calendar, day: dt.date) -> Iterator[ReviewDates]:
-    """The reviews that take effect on or after a day, for a year at least."""
+    """The reviews that take effect on or after a day, up to the end of the next year."""
     for year in (day.year, day.year + 1):
         for month in sorted(rule.months):
             if (dates := review_dates(rule, calendar, year, month)).effective >= day:
@@ -32,7 +32,7 @@ def reviews_from(rule: Review, calendar: Calendar, day: dt.date) -> Iterator[Rev
 
 
 def by_cut_off(rule: Review, calendar: Calendar, year: int) -> dict[dt.date, ReviewDates]:
-    """Those of a year at least. A cut-off counts only in the month before a review's."""
+    """The reviews of that year and the next, by cut-off. A cut-off must lie in the month before a review month."""
     reviews = reviews_from(rule, calendar, dt.date(year, 1, 1))
     return {dates.cut_off: dates for dates in reviews if dates.cut_off.month % 12 + 1 in rule.months}
 

@@ -4,36 +4,54 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from functools import cached_property
+from typing import Any
 
 from indexledger.methodology.calculation.group import Group
 from indexledger.methodology.model import decisions
+from indexledger.methodology.model.definition import FreeFloat
 from indexledger.methodology.model.errors import Halt
 from indexledger.methodology.model.events import Candidate, Figure
+from indexledger.methodology.model.measures import MEASURES
 from indexledger.methodology.model.numbers import OFFICIAL, ZERO
+from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.review import figures
 from indexledger.methodology.review.trading import Trading
 
-# The feed file behind each measure.
-SOURCES = {
-    "free_float_cap": "shares.csv",
-    "turnover": "volumes in prices.csv",
-    "environmental_score": "scores.csv",
-    "social": "scores.csv",
-    "governance": "scores.csv",
-    "export_share": "revenues.csv",
-}
+_COMPANY_FIGURES = frozenset({"shares", "free_float", "close_eur"})
+
+
+class CompanyFigures:
+    """Each company's shares, free float factor and close at one cut-off, which that day's reviews have in common."""
+
+    def __init__(self, prices: Prices) -> None:
+        self._prices, self._facts, self.day = prices, prices.facts, prices.day
+        self._known: dict[str, dict[tuple[str, str], Decimal | None]] = defaultdict(dict)
+
+    def under(self, rule: FreeFloat) -> Callable[[str, str], Decimal | None]:
+        """Looks up a listing's figure by its name, for an index with this free float rule."""
+        known = self._known[repr(rule)]
+        calculations: dict[str, Callable[[str], Decimal | None]] = {
+            "shares": lambda listing: figures.shares_listed(self._facts, listing, self.day),
+            "free_float": lambda listing: figures.free_float_factor(self._facts, listing, self.day, rule),
+            "close_eur": self._prices.in_euros,
+        }
+
+        def figure(listing: str, name: str) -> Decimal | None:
+            if (key := (listing, name)) not in known:
+                known[key] = calculations[name](listing)
+            return known[key]
+
+        return figure
 
 
 class Candidates:
     """Each figure is worked out when a rule first asks for it, and goes on record with the outcome."""
 
-    def __init__(self, group: Group) -> None:
+    def __init__(self, group: Group, companies: CompanyFigures) -> None:
         self.group, self.definition, self.prices = group, group.definition, group.prices
-        self.facts, self.day = group.prices.facts, group.prices.day
+        self.facts, self.day, self.companies = group.prices.facts, group.prices.day, companies
+        self._company_figure = companies.under(self.definition.free_float)
         self._figures: dict[str, dict[str, Decimal | None]] = defaultdict(dict)
-        # These are the same for every group with the same rule, and put no other figure on record.
-        rules = {"shares": "", "close_eur": "", "free_float": repr(self.definition.free_float)}
-        self._shared = {name: self.prices.measured.setdefault((name, rule), {}) for name, rule in rules.items()}
         self._verdicts: dict[str, tuple[str, str]] = {}
         self._ranks: dict[str, tuple[int, str]] = {}
 
@@ -46,14 +64,25 @@ class Candidates:
     def figure(self, listing: str, name: str) -> Decimal | None:
         known = self._figures[listing]
         if name not in known:
-            shared = self._shared.get(name)
-            if shared is None:
-                known[name] = _MEASURES[name](self, listing)
-            elif listing in shared:
-                known[name] = shared[listing]
+            if name in _COMPANY_FIGURES:
+                known[name] = self._company_figure(listing, name)
             else:
-                known[name] = shared[listing] = _MEASURES[name](self, listing)
+                known[name] = MEASURES[name].value(self, listing)
         return known[name]
+
+    def row(self, table: str, listing: str) -> Any:
+        return self.facts.table(table).on(listing, self.day)
+
+    def turnover(self, listing: str) -> Decimal | None:
+        return self.trading.turnover(listing)
+
+    def environmental_score(self, listing: str) -> Decimal | None:
+        row = self.facts.scores.on(listing, self.day)
+        return figures.environmental_score(row) if row else None
+
+    def export_share(self, listing: str) -> Decimal | None:
+        row = self.facts.revenues.on(listing, self.day)
+        return figures.export_share(row) if row else None
 
     def note(self, listing: str, name: str, value: Decimal) -> None:
         self._figures[listing][name] = value
@@ -79,9 +108,10 @@ class Candidates:
         return order
 
     def require(self, listings: Sequence[str], measure: str) -> None:
-        """A ranking with no figure at all behind it would be by name alone."""
+        """Halt if no company has a value for the measure, since they would then be ranked by id alone."""
         if listings and not any(self.figure(listing, measure) is not None for listing in listings):
-            raise Halt(f"the review of {self.definition.code} on {self.day} needs {SOURCES[measure]}, and finds no row")
+            source = MEASURES[measure].source
+            raise Halt(f"the review of {self.definition.code} on {self.day} needs {source}, and finds no row")
 
     def ranked(self, order: Sequence[str], region: str) -> None:
         self._ranks |= {listing: (rank, region) for rank, listing in enumerate(order, 1)}
@@ -109,33 +139,3 @@ class Candidates:
     def _on_record(self, listing: str) -> tuple[Figure, ...]:
         known = self._figures.get(listing)
         return tuple([Figure(name, value) for name, value in known.items() if value is not None]) if known else ()
-
-
-def _free_float_cap(candidates: Candidates, listing: str) -> Decimal | None:
-    """Ruling 25: shares listed x F x close, in euros."""
-    shares = candidates.figure(listing, "shares")
-    return shares and shares * candidates.free_float(listing) * (candidates.figure(listing, "close_eur") or ZERO)
-
-
-def _of_scores(read: Callable[..., Decimal | None]) -> Callable[[Candidates, str], Decimal | None]:
-    return lambda each, listing: read(row) if (row := each.facts.scores.on(listing, each.day)) else None
-
-
-def _export_share(candidates: Candidates, listing: str) -> Decimal | None:
-    row = candidates.facts.revenues.on(listing, candidates.day)
-    return figures.export_share(row) if row else None
-
-
-_MEASURES: dict[str, Callable[[Candidates, str], Decimal | None]] = {
-    "shares": lambda each, listing: figures.shares_listed(each.facts, listing, each.day),
-    "free_float": lambda each, listing: figures.free_float_factor(
-        each.facts, listing, each.day, each.definition.free_float
-    ),
-    "close_eur": lambda each, listing: each.prices.in_euros(listing),
-    "free_float_cap": _free_float_cap,
-    "turnover": lambda each, listing: each.trading.turnover(listing),
-    "environmental_score": _of_scores(figures.environmental_score),
-    "social": _of_scores(lambda row: row.social),
-    "governance": _of_scores(lambda row: row.governance),
-    "export_share": _export_share,
-}

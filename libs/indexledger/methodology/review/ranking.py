@@ -8,7 +8,9 @@ from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.model import eligibility
 from indexledger.methodology.model.definition import Definition, Universe, Velocity
 from indexledger.methodology.model.errors import Halt
+from indexledger.methodology.model.measures import MEASURES
 from indexledger.methodology.model.numbers import plain
+from indexledger.methodology.model.weighting_schemes import SCHEMES
 from indexledger.methodology.review.candidates import Candidates
 
 Ranking = dict[str, list[str]]
@@ -69,7 +71,7 @@ def unavailable(candidates: Candidates, listing: str) -> str:
         return "it has no price"
     if action_calendar(facts).is_gone(listing, day):
         return "it has been taken over, delisted or removed after a suspension"
-    if candidates.definition.weighting.scheme == "free_float" and not candidates.figure(listing, "shares"):
+    if SCHEMES[candidates.definition.weighting.scheme].uses_shares and not candidates.figure(listing, "shares"):
         return "it has no number of shares"
     return ""
 
@@ -92,9 +94,8 @@ def _is_eligible(candidates: Candidates, universe: Universe, listing: str, by_tr
 
 def uses_trading(definition: Definition) -> bool:
     screen = definition.screen
-    return bool(
-        screen.velocity or screen.one_line_per_company or "turnover" in (*definition.rank.by, *screen.drop_worst)
-    )
+    by_measure = any(MEASURES[name].from_trading for name in (*definition.rank.by, *screen.drop_worst))
+    return bool(screen.velocity or screen.one_line_per_company or by_measure)
 
 
 def _most_active_lines(candidates: Candidates, listings: Sequence[str]) -> list[str]:

@@ -67,5 +67,5 @@ def _those_that_stay(candidates: Candidates, current: Collection[str], discretio
 
 
 def _rank_today(candidates: Candidates, current: Collection[str]) -> Ranking:
-    """On a record of its own, since its verdicts are not this review's."""
-    return ranking.rank(Candidates(candidates.group), True, current)
+    """Rank with separate candidates, so that this ranking's verdicts stay out of the review's report."""
+    return ranking.rank(Candidates(candidates.group, candidates.companies), True, current)

@@ -11,7 +11,7 @@ from indexledger.methodology.model.events import Holding, ReviewDates, ReviewRep
 from indexledger.methodology.model.numbers import ONE
 from indexledger.methodology.model.outcome import Outcome, Proposal
 from indexledger.methodology.review import ranking, weighting
-from indexledger.methodology.review.candidates import Candidates
+from indexledger.methodology.review.candidates import Candidates, CompanyFigures
 from indexledger.methodology.review.discretion import Discretion, since_last_review
 from indexledger.methodology.review.ranking import Ranking
 from indexledger.methodology.review.refill import refill
@@ -19,15 +19,29 @@ from indexledger.methodology.review.selection import fill_tiers
 
 
 class Reviewer:
+    """Works out the reviews of one calculation."""
+
     def __init__(self, annual_rankings: dict[str, Ranking] | None = None) -> None:
-        # By index: what a quarterly review refills from.
+        # Each index's last annual ranking, from which a quarterly review refills it.
         self.annual_rankings = annual_rankings or {}
+        self._companies: CompanyFigures | None = None
 
     def outcome(self, group: Group, step: str, dates: ReviewDates) -> Outcome:
-        return {SELECT: self._select, REVISE: _revise, WEIGH: _weigh}[step](group, dates)
+        if step == SELECT:
+            return self._select(self._candidates(group), dates)
+        if step == REVISE:
+            return _revise(self._candidates(group), dates)
+        if step == WEIGH:
+            return _weigh(group, dates)
+        raise ValueError(f"there is no review step {step!r}")
 
-    def _select(self, group: Group, dates: ReviewDates) -> Outcome:
-        candidates, lead = Candidates(group), group.plan.lead
+    def _candidates(self, group: Group) -> Candidates:
+        if self._companies is None or self._companies.day != group.prices.day:
+            self._companies = CompanyFigures(group.prices)
+        return Candidates(group, self._companies)
+
+    def _select(self, candidates: Candidates, dates: ReviewDates) -> Outcome:
+        group, lead = candidates.group, candidates.group.plan.lead
         discretion = Discretion(candidates, since_last_review(candidates))
         current = _current(group)
         refills = group.definition.review.quarterly == "refill"
@@ -71,14 +85,14 @@ def _pending(index: Index) -> Pending:
 
 
 def _current(group: Group) -> dict[str, Holding]:
-    """Ruling 18: a company's one Q and F. Should given compositions disagree, the highest tier leads."""
+    """Ruling 18: a company has one Q and F. Where supplied compositions disagree, the highest tier's are used."""
     return {
         listing: each for tier in reversed(group.plan.tiers) for listing, each in _live(group.indices[tier]).items()
     }
 
 
 def _constituents(group: Group) -> Collection[str]:
-    """Ruling 25: the members of the union of all the tiers, which a given composition may set apart from them."""
+    """Ruling 25: the members of the index that unites all the tiers. Supplied ones may differ from the tiers' own."""
     whole = (each for each in group.indices.values() if set(each.definition.select.union) == set(group.plan.tiers))
     return next(map(_live, whole), None) or _current(group)
 
@@ -96,9 +110,9 @@ def _proposal(index: Index, holdings: Collection[Holding], annual: bool) -> Prop
     return Proposal(index.code, tuple(holdings), tuple(each.id for each in holdings if each.id not in live))
 
 
-def _revise(group: Group, dates: ReviewDates) -> Outcome:
+def _revise(candidates: Candidates, dates: ReviewDates) -> Outcome:
     """CAC family 5.4 and ruling 20: a decision adds, moves or removes one company, and nothing else changes."""
-    candidates = Candidates(group)
+    group = candidates.group
     discretion = Discretion(candidates, group.decided(group.prices.day, *decisions.AT_REVIEW))
     current = _current(group)
     tiers = {tier: dict(_pending(group.indices[tier]).portfolio.holdings) for tier in group.plan.tiers}

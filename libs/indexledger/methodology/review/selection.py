@@ -1,9 +1,10 @@
 """Filling the tiers from a ranking (CAC family 5.2.4; ruling 26)."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from indexledger.methodology.model import decisions
 from indexledger.methodology.model.definition import Select
+from indexledger.methodology.model.errors import BrokenInvariant
 from indexledger.methodology.review.candidates import Candidates
 from indexledger.methodology.review.discretion import Discretion
 from indexledger.methodology.review.ranking import Ranking, region_of
@@ -34,8 +35,18 @@ def fill_tiers(candidates: Candidates, ranking: Ranking, discretion: Discretion)
         for listing in order:
             if listing not in discretion.included:
                 candidates.reject(listing, "ranked too low")
+    _check_one_tier_each(members)
     record_exclusions(candidates, discretion, members)
     return members
+
+
+def _check_one_tier_each(members: Mapping[str, Sequence[str]]) -> None:
+    tier_of: dict[str, str] = {}
+    for tier, listings in members.items():
+        for listing in listings:
+            if listing in tier_of:
+                raise BrokenInvariant(f"{listing} is selected both for {tier_of[listing]} and for {tier}")
+            tier_of[listing] = tier
 
 
 def _in_turn(order: Sequence[str], rule: Select, priority: Collection[str]) -> Iterator[tuple[str, str]]:

@@ -7,11 +7,15 @@ from msgspec.structs import replace
 
 from indexledger.methodology.calculation.index import require_estimate
 from indexledger.methodology.model.definition import Weighting
-from indexledger.methodology.model.errors import Halt
+from indexledger.methodology.model.errors import BrokenInvariant
 from indexledger.methodology.model.events import Holding
-from indexledger.methodology.model.numbers import ONE, ZERO, round_to
+from indexledger.methodology.model.numbers import ONE, ZERO
 from indexledger.methodology.model.prices import Prices
+from indexledger.methodology.model.weighting_schemes import SCHEMES
 from indexledger.methodology.review.candidates import Candidates
+
+# Far above what rounding to 34 digits leaves in a weight, and far below any real error.
+_ROUNDING = Decimal("1e-25")
 
 
 def shares_and_free_float(
@@ -19,7 +23,7 @@ def shares_and_free_float(
 ) -> Holding:
     """CAC family 5.3.1 and 5.3.2: at a quarterly review both stay unless either has moved far enough."""
     rule = candidates.definition.weighting
-    if rule.scheme == "equal":
+    if not SCHEMES[rule.scheme].uses_shares:
         return Holding(listing, ZERO)
     shares, free_float = candidates.figure(listing, "shares"), candidates.free_float(listing)
     if current and (keep_shares or not shares):
@@ -42,29 +46,37 @@ def with_capping_kept(new: Holding, current: Holding | None) -> Holding:
 
 
 def weigh(holdings: Sequence[Holding], cappable: Collection[str], rule: Weighting, prices: Prices) -> list[Holding]:
-    """On the closes of the weighting day."""
+    """Apply the scheme and then the cap, at the closes of the weighting day."""
     listings = [holding.id for holding in holdings]
     closes = dict(zip(listings, prices.all_in_euros(listings), strict=True))
     for listing in prices.estimated():
         if listing in closes:
             require_estimate(listing, prices)
-    if rule.scheme == "equal":
-        return [Holding(listing, _equal_shares(listing, close, len(closes), rule)) for listing, close in closes.items()]
+    holdings = SCHEMES[rule.scheme].weigh(holdings, closes, rule)
     if rule.cap is None or not cappable:
         return list(holdings)
     holdings = [replace(each, capping=ONE) if each.id in cappable else each for each in holdings]
-    factors = capping_factors(
-        {each.id: each.weighted_shares * closes[each.id] for each in holdings}, cappable, rule.cap
-    )
+    values = {each.id: each.weighted_shares * closes[each.id] for each in holdings}
+    factors = capping_factors(values, cappable, rule.cap)
+    _check_capping(values, factors, cappable, rule.cap)
     return [replace(each, capping=factors[each.id]) if each.id in factors else each for each in holdings]
 
 
-def _equal_shares(listing: str, close: Decimal, count: int, rule: Weighting) -> Decimal:
-    """Ruling 30."""
-    shares = round_to(rule.notional / (count * close), ONE)
-    if not shares:
-        raise Halt(f"one share of {listing} is worth over twice its equal weight: raise weighting.notional")
-    return shares
+def _check_capping(
+    values: Mapping[str, Decimal], factors: Mapping[str, Decimal], cappable: Collection[str], cap: Decimal
+) -> None:
+    """No cappable weight is over the limit, and the weights sum to one with each capped company counted at it."""
+    values = {listing: value * factors.get(listing, ONE) for listing, value in values.items() if value}
+    if not values:
+        return
+    total = sum(values.values(), ZERO)
+    limit = max(cap, ONE / len(values)) if all(listing in cappable for listing in values) else cap
+    for listing, value in values.items():
+        if listing in cappable and value / total > limit + _ROUNDING:
+            raise BrokenInvariant(f"{listing} weighs {value / total:.6%} after capping at {limit:.6%}")
+    weights = sum((limit if listing in factors else value / total for listing, value in values.items()), ZERO)
+    if abs(weights - 1) > _ROUNDING:
+        raise BrokenInvariant(f"the weights sum to {weights:.6%} with each capped company at {limit:.6%}")
 
 
 def capping_factors(values: Mapping[str, Decimal], cappable: Collection[str], cap: Decimal) -> dict[str, Decimal]:

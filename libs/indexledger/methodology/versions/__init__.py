@@ -1,6 +1,10 @@
 """The one place that keeps the behaviour and the wording of earlier calculation versions, for the audit.
 
 Each version has a module that lists how it differs from the next. No rule imports this package.
+
+To change a rule, mark today's function `@versioned`, move the old one to the last version's module, and list
+`instead_of(today, old)` there. For a step that is new, the old function does nothing.
+To change a text, write `worded("new text with {value}", value=...)`, and map that template to the old one in `wording`.
 """
 
 from contextlib import AbstractContextManager
