@@ -13,7 +13,7 @@ from indexledger.methodology.model import decisions
 from indexledger.methodology.model.definition import Definition
 from indexledger.methodology.model.errors import BrokenInvariant, Halt
 from indexledger.methodology.model.events import AFTER_CLOSE, BEFORE_OPEN, Adjustment, Cause, Close, Dividend, Level
-from indexledger.methodology.model.numbers import ZERO, agree, plain
+from indexledger.methodology.model.numbers import ZERO, agree
 from indexledger.methodology.model.paragraphs import paragraph
 from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.model.rows import Decision
@@ -77,7 +77,7 @@ class Levels(Struct, dict=True):
         if after != before:
             self.divisor = old * after / before
         if not agree(after / self.divisor, level):
-            raise BrokenInvariant(f"an adjustment moves the level from {plain(level)} to {plain(after / self.divisor)}")
+            raise BrokenInvariant(f"an adjustment moves the level from {level:.6f} to {after / self.divisor:.6f}")
         return old
 
     def _whole_composition(
