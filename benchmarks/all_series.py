@@ -4,13 +4,13 @@ import datetime as dt
 import filecmp
 import shutil
 import sys
-import time
 from functools import cache, partial
 from pathlib import Path
 
 import polars as pl
 
-from benchmarks.measure import Cost, fresh_run, gigabytes_with_copies, in_turns, process, require, run, verdict
+from benchmarks import release
+from benchmarks.measure import Cost, fresh_run, gigabytes_with_worker, in_turns, process, require, run, verdict
 from indexledger.simulation import write_market
 from tests.support.kafka import running_cluster
 from tests.support.stack import running_stack
@@ -27,23 +27,18 @@ def market(folder: Path, years: int) -> Path:
     return home
 
 
-def _parse(feed: Path) -> Cost:
-    started = time.perf_counter()
-    for path in feed.glob("*.csv"):
-        # Inferring the types of the sparse small files would take longer than the parse, and flatter the ratio.
-        pl.read_csv(path, infer_schema=path.name == "prices.csv")
-    return Cost(time.perf_counter() - started, 0)
-
-
 def back_fill(folder: Path, rounds: int) -> None:
     print("All 56 series, 1,200 listings, 20 years, from CSV to result files.")
     home = market(folder, 20)
-    parse, calculate = partial(_parse, home / "feed"), partial(fresh_run, home / "feed", home)
-    floor, ours = in_turns(rounds, {"polars parses the feed": parse, "indexledger": calculate}).values()
+    runs = {"release 0.1.0": release.fresh_run, "indexledger": fresh_run}
+    released, ours = in_turns(
+        rounds, {name: partial(each, home / "feed", home) for name, each in runs.items()}
+    ).values()
+    require(filecmp.cmp(home / "out/levels.csv", home / "release-out/levels.csv", shallow=False), "the levels differ")
     require(pl.read_csv(home / "out/levels.csv", infer_schema=False)["series"].n_unique() == 56, "series are missing")
     process(sys.executable, "-m", "indexledger", "audit", "--store", home / "store")
-    verdict("times polars' parse", ours.seconds / floor.seconds, at_most=25)
-    verdict("gigabytes", gigabytes_with_copies(home / "feed", home, ours), at_most=2)
+    verdict("times the release", ours.seconds / released.seconds, at_most=1.3)
+    verdict("gigabytes", gigabytes_with_worker(home / "feed", home, ours), at_most=2)
 
 
 def on_kafka(folder: Path, rounds: int) -> None:

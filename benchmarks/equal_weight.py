@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from benchmarks.measure import Cost, fresh_run, gigabytes_with_copies, in_turns, process, require, verdict
+from benchmarks.measure import Cost, fresh_run, gigabytes_with_worker, in_turns, process, require, verdict
 
 PEERS = {"vectorbt": "with_vectorbt.py", "bt": "with_bt.py", "py-beacon-kit": "with_beacon.py"}
 SCRIPTS = Path(__file__).parent / "peers"
@@ -82,7 +82,7 @@ def against_peers(folder: Path, rounds: int) -> None:
             market.check_peer(script)
         ours, fastest = costs["indexledger"], min(costs[name].seconds for name in PEERS)
         verdict("times as fast as the fastest peer", fastest / ours.seconds, at_least=wanted)
-        verdict("gigabytes", gigabytes_with_copies(market.feed, market.folder, ours), at_most=1)
+        verdict("gigabytes", gigabytes_with_worker(market.feed, market.folder, ours), at_most=1)
         print(f"      times the bare script's time: {ours.seconds / costs['bare script'].seconds:.2f}")
 
 

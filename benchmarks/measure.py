@@ -47,16 +47,16 @@ def fresh_run(feed: Path, folder: Path) -> Cost:
     return run(feed, folder / "store", "--out", folder / "out")
 
 
-def gigabytes_with_copies(feed: Path, folder: Path, alone: Cost) -> float:
-    """The peak memory of a run and its forked copies together. Looking takes time, so this is a run of its own."""
+def gigabytes_with_worker(feed: Path, folder: Path, alone: Cost) -> float:
+    """The peak memory of a run and its worker process together. Looking takes time, so this is a run of its own."""
     (folder / "store").unlink(missing_ok=True)
     command = [sys.executable, "-m", "indexledger", "run", feed, "--store", folder / "store", "--out", folder / "out"]
     peak = alone.megabytes
     with subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as running:
         while running.poll() is None:
             with suppress(OSError):
-                copies = Path(f"/proc/{running.pid}/task/{running.pid}/children").read_text().split()
-                peak = max(peak, sum(map(_proportional_megabytes, [str(running.pid), *copies])))
+                workers = Path(f"/proc/{running.pid}/task/{running.pid}/children").read_text().split()
+                peak = max(peak, sum(map(_proportional_megabytes, [str(running.pid), *workers])))
             time.sleep(0.01)
     require(not running.returncode, "the run failed")
     return peak / 1024

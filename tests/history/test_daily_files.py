@@ -6,8 +6,8 @@ from tests.support import ledgers
 from tests.support.ledgers import day
 
 
-def files(out, through=None, nights=None):
-    write_daily_files(History(MemorySource(ledgers.fresh().values)), out, through=through, nights=nights)
+def files(out, through=None, next_open=None):
+    write_daily_files(History(MemorySource(ledgers.fresh().values)), out, through=through, next_open=next_open)
     return {f"{path.parent.name[-2:]}/{path.stem}": path.read_text().splitlines()[1:] for path in out.glob("*/*")}
 
 
@@ -40,7 +40,7 @@ def test_a_review_is_pending_and_then_one_of_the_nights_adjustments(tmp_path):
 def test_the_next_open_needs_its_night(tmp_path):
     assert max(files(tmp_path)).startswith("12/")
     night = StartOfDay(day(13), [ledgers.adjustment(ev.BEFORE_OPEN, "split", 18, 18, {"A": (80, 27)}, ["A"])])
-    written = files(tmp_path, nights={"IX": night})
+    written = files(tmp_path, next_open={"IX": night})
     assert written["13/open_index"] == ["2024-03-13,IX,200.00,200.0000000000,18,3600,2"]
     assert written["13/open_constituents"] == [
         "2024-03-13,IX,A,80,1,1,,,,27,0.600000000000000",

@@ -34,7 +34,9 @@ def test_the_evenings_files_are_those_of_the_morning(tmp_path, with_snapshots):
     before = store.read_bytes()
     with closing(SqliteLog(store)) as log:
         snapshots, position = log if with_snapshots else None, log.end(topics.JOURNAL)
-        write_daily_files(History.load(log), tmp_path / "evening", nights=next_start_of_day(log, snapshots, position))
+        write_daily_files(
+            History.load(log), tmp_path / "evening", next_open=next_start_of_day(log, snapshots, position)
+        )
         assert next_start_of_day(log, snapshots, position - 1) == {}
     assert store.read_bytes() == before
     assert main([*run, str(MORNING), "--out", str(tmp_path / "out")]) == 0

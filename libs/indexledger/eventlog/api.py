@@ -54,7 +54,7 @@ class Log(Protocol):
 
 
 class Service(Protocol):
-    """State and records in, records out. Start-up and crash recovery are the same path."""
+    """A service takes records and returns commits. It starts in the same way as it recovers from a crash."""
 
     name: str
 

@@ -1,4 +1,4 @@
-"""The files that index users take each day: the close, and the next open with the night's adjustments."""
+"""The files that index users take each day: the close, and the next open with the start-of-day adjustments."""
 
 import datetime as dt
 from collections import defaultdict
@@ -39,11 +39,11 @@ def write_daily_files(
     out: Path,
     indices: Collection[str] | None = None,
     through: dt.date | None = None,
-    nights: Mapping[str, StartOfDay] | None = None,
+    next_open: Mapping[str, StartOfDay] | None = None,
 ) -> None:
     """Write a folder for each index's last closed day up to `through`, and one for the open that follows it.
 
-    The ledger has a day's open only once that day has closed; until then it comes from `nights`, by index. With
+    The ledger has a day's open only once that day has closed; until then it comes from `next_open`, by index. With
     neither there is no file, since an open without its adjustments would be wrong.
     """
     history = history.view(public=True)
@@ -56,7 +56,7 @@ def write_daily_files(
     days = {date for index, date in last_days.items() if date == latest or not history.ended(index)}
     files: defaultdict[tuple[dt.date, str], dict[str, list[str]]] = defaultdict(dict)
     for day, index in product(days, codes):
-        for date, name, lines in _tables(history, index, day, (nights or {}).get(index)):
+        for date, name, lines in _tables(history, index, day, (next_open or {}).get(index)):
             files[date, name][index] = lines
     for (date, name), rows in files.items():
         write_csv(
@@ -64,7 +64,7 @@ def write_daily_files(
         )
 
 
-def _tables(history: History, index: str, date: dt.date, night: StartOfDay | None) -> Iterator[_Table]:
+def _tables(history: History, index: str, date: dt.date, start_of_day: StartOfDay | None) -> Iterator[_Table]:
     closes = history.closes(index, last=date, reverse=True)
     last, before = next(closes, None), next(closes, None)
     if last is None or last.date != date:
@@ -82,8 +82,8 @@ def _tables(history: History, index: str, date: dt.date, night: StartOfDay | Non
     yield date, "close_pending.csv", list(_pending(history, index, date))
     if following := next(history.closes(index, date + _ONE_DAY), None):
         yield from _open(history, index, date, _start_of_day(history, index, following.date))
-    elif night and night.date > date:
-        yield from _open(history, index, date, night)
+    elif start_of_day and start_of_day.date > date:
+        yield from _open(history, index, date, start_of_day)
 
 
 def _start_of_day(history: History, index: str, date: dt.date) -> StartOfDay:
@@ -92,14 +92,17 @@ def _start_of_day(history: History, index: str, date: dt.date) -> StartOfDay:
     )
 
 
-def _open(history: History, index: str, closed: dt.date, night: StartOfDay) -> Iterator[_Table]:
-    date, opening = night.date, history.composition(index, closed).opening(night.date, night.adjustments)
+def _open(history: History, index: str, closed: dt.date, start_of_day: StartOfDay) -> Iterator[_Table]:
+    date, opening = (
+        start_of_day.date,
+        history.composition(index, closed).opening(start_of_day.date, start_of_day.adjustments),
+    )
     totals = f"{plain(opening.divisor)},{plain(opening.value)},{len(opening.members)}"
     yield date, "open_index.csv", [f"{date},{cell(index)},{level_cells(str(opening.value / opening.divisor))},{totals}"]
     yield date, "open_constituents.csv", list(_constituents(opening))
     evening = [each.body for each in history.adjustments(index, closed, closed) if each.body.timing == AFTER_CLOSE]
     lines = []
-    for change in (*evening, *night.adjustments):
+    for change in (*evening, *start_of_day.adjustments):
         if change.old_divisor is not None:
             divisors = f"{plain(change.old_divisor)},{plain(change.new_divisor)}"
             for cause in change.causes:

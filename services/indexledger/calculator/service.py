@@ -49,9 +49,9 @@ class Calculator:
         self._calculation: Calculation | None = None
         self._chains: dict[str, FamilyLedger] = {}
         self._diverged: dict[str, Halted] = {}
-        # Journal records behind the request in hand, which must not be seen before it is answered.
-        self._backlog: deque[Record] = deque()
-        self._in_hand: list[FamilyLedger] = []
+        # Journal records after the open close request. They are not applied until it has been answered.
+        self._queued: deque[Record] = deque()
+        self._answering: list[FamilyLedger] = []
         self._unsent: dict[str, list[Outgoing]] = {}
         self._unsent_bytes: Counter[str] = Counter()
         self._days_since_snapshot = 0
@@ -72,13 +72,13 @@ class Calculator:
             if record.topic == topics.REVIEWS:
                 self._reviews.take(record)
             else:
-                self._backlog.append(record)
+                self._queued.append(record)
         while True:
-            if self._in_hand:
+            if self._answering:
                 yield from self._answer()
-            if self._in_hand or not self._backlog:
+            if self._answering or not self._queued:
                 return
-            entry = self._journal.take(self._backlog.popleft())
+            entry = self._journal.take(self._queued.popleft())
             if entry and isinstance(entry.body, Recalculation):
                 self._calculation = None
                 self._reviews.forget_through(entry.position, dt.date.min)
@@ -91,9 +91,9 @@ class Calculator:
 
     def at_last_close(self) -> CalculationState | None:
         """What the next session opens from: shared, not copied. None until every requested day is closed."""
-        if self._in_hand or self._backlog or self._journal.progress.through is None:
+        if self._answering or self._queued or self._journal.progress.through is None:
             return None
-        # After a restart the calculation may be behind the ledger. With no request in hand this writes nothing.
+        # After a restart the calculation may be behind the ledger. With no request open this writes nothing.
         deque(self._answer(), maxlen=0)
         if self.waiting or self._calculation is None:
             return None
@@ -119,8 +119,8 @@ class Calculator:
         own = sorted(launched.intersection(self._families or launched))
         if new := {family: FamilyLedger(family) for family in own if family not in self._chains}:
             self._take_over(new, 0)
-        self._in_hand = [self._chains[family] for family in own if self._chains[family].answered < position]
-        for chain in self._in_hand:
+        self._answering = [self._chains[family] for family in own if self._chains[family].answered < position]
+        for chain in self._answering:
             if recalculation and chain.begun < position:
                 restated = Restated(recalculation.by, recalculation.reason)
                 affected = (each for each in recalculation.affected if each.family == chain.family)
@@ -136,7 +136,7 @@ class Calculator:
             yield from self._close_days()
 
     def _close_days(self) -> Iterator[Commit]:
-        """Days that the ledger already has are calculated in silence."""
+        """Days that the ledger already has are calculated again, but not written."""
         if self._calculation is None:
             self._journal.load_whole_history(self._log)
             self._calculation, self._diverged = self._new_calculation(), {}
@@ -150,15 +150,15 @@ class Calculator:
         if calculation.next_day <= progress.through:
             yield from self._flush()
             return
-        for chain in self._in_hand:
+        for chain in self._answering:
             self._write(chain, [self._reached(chain.family, calculation, progress.through)])
-        self._in_hand, self.waiting = [], ""
+        self._answering, self.waiting = [], ""
         yield from self._flush()
         self._reviews.forget_through(progress.epoch, progress.through)
         self._save_snapshot(calculation)
 
     def _next_days(self, calculation: Calculation, through: dt.date) -> list[dict[str, list[Event]]]:
-        """Some more days, if the reviews have come that far."""
+        """Calculate some more days, stopping at one whose review has not arrived."""
         days, count = [], 0
         while count < _EVENTS_AT_A_TIME and (day := calculation.next_day) <= through:
             if missing := self._reviews.missing(self._journal.progress.epoch, day, calculation.awaiting_review()):
@@ -223,7 +223,7 @@ class Calculator:
             self._days_since_snapshot = 0
 
     def _has_written_all(self, end: int) -> bool:
-        """False if it stalled and was replaced: a start from its snapshot would skip what the successor wrote."""
+        """False if another calculator has replaced this one: a snapshot would then skip that one's events."""
         heads = {family: chain.head.hash for family, chain in self._chains.items() if chain.head.number}
         records = backwards(self._log, topics.LEDGER, end)
         while heads and (record := next(records, None)):

@@ -1,4 +1,4 @@
-"""The adjustments of the night after the last close, which reach the ledger only with the next close."""
+"""The start-of-day adjustments that follow the last close, which reach the ledger only with the next close."""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -14,10 +14,10 @@ from indexledger.results.daily_files import StartOfDay
 
 
 def next_start_of_day(log: Log, snapshots: SnapshotStore | None, position: int) -> dict[str, StartOfDay]:
-    """By index, from a calculator that only looks on. Empty if the journal has gone on from `position`."""
-    onlooker = _Onlooker(log, snapshots)
-    calculator = Calculator(onlooker)
-    starts = calculator.recover(onlooker)
+    """By index, from a calculator that writes nothing. Empty if the journal has gone on from `position`."""
+    read_only = _ReadOnlyLog(log, snapshots)
+    calculator = Calculator(read_only)
+    starts = calculator.recover(read_only)
     for topic in (topics.REVIEWS, topics.JOURNAL):
         for record in log.read(topic, starts[topic]):
             deque(calculator.handle([record]), maxlen=0)
@@ -32,7 +32,7 @@ def next_start_of_day(log: Log, snapshots: SnapshotStore | None, position: int) 
     return {parse(each.definition).code: StartOfDay(opening.date, each.adjustments) for each in opening.indices}
 
 
-class _Onlooker:
+class _ReadOnlyLog:
     """A log and its snapshots, for a service that must neither write nor fence the one that does."""
 
     def __init__(self, log: Log, snapshots: SnapshotStore | None) -> None:
@@ -58,7 +58,7 @@ class _Onlooker:
         self.send(commit.records)
 
     def send(self, records: Sequence[Outgoing]) -> None:
-        raise LogError("an onlooker does not write")
+        raise LogError("this view of the log is read-only")
 
     def close(self) -> None:
         pass

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 
-from indexledger.cli.operator.feed_options import add_feed_options, feed_options
+from indexledger.cli.feed_options import add_feed_options, feed_options
 from indexledger.cli.status_codes import DIFFERENT, DONE, CommandError
 from indexledger.cli.stored_results import stored_results
 from indexledger.projections import History

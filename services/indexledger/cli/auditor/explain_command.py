@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 from textwrap import fill
 
-from indexledger.cli.operator.request_options import iso_date
+from indexledger.cli.request_options import iso_date
 from indexledger.cli.status_codes import DONE, CommandError
 from indexledger.cli.stored_results import stored_results
 from indexledger.explain import (

@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Iterable
 from pathlib import Path
 
-from indexledger.cli.operator.feed_options import add_feed_options, feed_options
-from indexledger.cli.operator.request_options import add_request_options, submission_of
+from indexledger.cli.feed_options import add_feed_options, feed_options
+from indexledger.cli.request_options import add_request_options, submission_of
 from indexledger.cli.status_codes import DONE, REFUSED
 from indexledger.eventlog.messages import Submission
 from indexledger.feed.findings import counted

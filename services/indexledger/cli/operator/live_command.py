@@ -5,7 +5,7 @@ import argparse
 from msgspec.structs import asdict
 
 from indexledger.calculator.live.messages import RECALCULATE, STREAM, SessionProgress
-from indexledger.cli.operator.request_options import iso_date, system_user
+from indexledger.cli.request_options import iso_date, system_user
 from indexledger.cli.status_codes import DIFFERENT, DONE, NOT_CALCULATED, REFUSED, CommandError
 from indexledger.host.store import open_store
 from indexledger.methodology.intraday.session import DELAY_OPENING, INDICATIVE, RESUME, SUSPEND

@@ -4,8 +4,8 @@ import argparse
 
 from indexledger.audit.operations import quiet_audit, restating_submission
 from indexledger.audit.text import as_text
-from indexledger.cli.operator.request_options import system_user
 from indexledger.cli.operator.run_output import print_refusal
+from indexledger.cli.request_options import system_user
 from indexledger.cli.status_codes import DIFFERENT, DONE, REFUSED
 from indexledger.host.store import open_store
 

@@ -9,8 +9,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from indexledger.cli.operator.feed_options import add_feed_options, feed_options
-from indexledger.cli.operator.request_options import add_request_options, submission_of
+from indexledger.cli.feed_options import add_feed_options, feed_options
 from indexledger.cli.operator.run_output import (
     print_outcome,
     print_problems,
@@ -18,6 +17,7 @@ from indexledger.cli.operator.run_output import (
     print_restatement,
     print_warnings,
 )
+from indexledger.cli.request_options import add_request_options, submission_of
 from indexledger.cli.status_codes import DONE, NOT_CALCULATED, REFUSED, CommandError
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import LogError
