@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from indexledger.cli.operator import demo_command
+from indexledger.demo import scenario
 from tests.support.feeds import indexledger
 
 QUIET_BROWSER = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -15,8 +15,8 @@ QUIET_BROWSER = ["--disable-gpu", "--disable-quic", "--disable-background-networ
 def short_demo():
     """The demo's own code, on eleven months of results instead of three years."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(demo_command, "FIRST_DAY", dt.date(2024, 1, 2))
-        patch.setattr(demo_command, "LISTINGS", 250)
+        patch.setattr(scenario, "FIRST_DAY", dt.date(2024, 1, 2))
+        patch.setattr(scenario, "LISTINGS", 250)
         yield
 
 

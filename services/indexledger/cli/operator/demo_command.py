@@ -1,7 +1,6 @@
 """indexledger demo: every shipped index on a simulated market."""
 
 import argparse
-import datetime as dt
 import io
 import shlex
 import shutil
@@ -9,29 +8,20 @@ import sys
 from collections.abc import Callable
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from types import ModuleType
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from indexledger.cli.auditor import report_command
-from indexledger.cli.demo_folder import AUTHOR, DemoFolder
 from indexledger.cli.operator import run_command
 from indexledger.cli.status_codes import DONE, CommandError
 from indexledger.cli.stored_results import stored_results
-from indexledger.definitions.loader import shipped_definitions
+from indexledger.demo.folder import DemoFolder, FolderInUse
+from indexledger.demo.scenario import run_demo
 from indexledger.eventlog.chain import LedgerLink
 from indexledger.methodology.model.definition import Definition
 from indexledger.projections import History
-from indexledger.simulation import write_market
-from indexledger.simulation.incidents import Incidents, add_incidents
-
-SEED = 12
-LISTINGS = 320
-FIRST_DAY = dt.date(2022, 1, 3)
-# Between a review's weighting day and its effective day, so that there are coming changes to show.
-LAST_DAY = dt.date(2025, 12, 17)
+from indexledger.simulation.incidents import Incidents
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -40,52 +30,36 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     folder = DemoFolder(args.out.absolute() if str(args.out).startswith("-") else args.out)
-    begun = folder.claim()
+    try:
+        begun = folder.claim()
+    except FolderInUse as error:
+        raise CommandError(str(error)) from error
     columns = TextColumn("{task.description:<34}"), BarColumn(), TimeElapsedColumn()
     bar = Progress(*columns, console=Console(file=sys.stderr), redirect_stdout=False, redirect_stderr=False)
-    with TemporaryDirectory() as scratch, bar:
-        task = bar.add_task("Simulating a market", total=100)
-        feed = Path(scratch, "feed")
-        start = write_market(feed, seed=SEED, listings=LISTINGS, first_day=FIRST_DAY, last_day=LAST_DAY)
-        incidents = add_incidents(feed, start, LAST_DAY)
-        kept = folder.leave_template(feed)
+    task = bar.add_task("", total=100)
 
-        def stage(description: str, low: int, high: int) -> Callable[[LedgerLink], None]:
-            def advance(link: LedgerLink) -> None:
-                if link.kind == "close":
-                    day = dt.date.fromisoformat(link.event.date)
-                    done = low + (high - low) * max((day - start) / (LAST_DAY - start), 0)
-                    bar.update(task, completed=max(done, bar.tasks[0].completed))
+    def show_progress(description: str, percent: float) -> None:
+        # Families are calculated in turn, so the dates reached can go back. The bar does not.
+        bar.update(task, description=description, completed=max(percent, bar.tasks[0].completed))
 
-            bar.update(task, description=description, completed=low)
-            return advance
-
-        # Named one by one, an index that cannot start stops the demo.
-        common = "--store", folder.store, "--by", AUTHOR, *(f"--index={row.code}" for row in shipped_definitions())
-        if not begun:
-            mistyped = shutil.copytree(feed, Path(scratch, "mistyped"))
-            (mistyped / "actions.csv").write_bytes(incidents.mistyped)
-            _command(run_command, mistyped, *common, on_event=stage("Calculating every index", 5, 35))
-        restate = "--out", folder.results, "--restate", incidents.correction
-        _command(run_command, feed, *common, *restate, on_event=stage("Restating a mistyped dividend", 35, 75))
-        stage("Auditing, and writing the report", 75, 100)
-        _command(report_command, "--store", folder.store, "--out", folder.report)
-        bar.update(task, description="Done", completed=100)
+    with bar:
+        incidents, changed_files = run_demo(folder, begun, _command, show_progress)
     with stored_results(str(folder.store)) as (_, history):
         _print_results(history)
         _print_next(folder, history, incidents)
-    for path in kept:
+    for path in changed_files:
         print(f"{path} has been changed, and is left as it is. The demo ran on its own copy.", file=sys.stderr)
     return DONE
 
 
-def _command(module: ModuleType, *words: object, **more: object) -> None:
+def _command(name: str, *words: object, on_event: Callable[[LedgerLink], None] | None = None) -> None:
     """Run another command, and show what it says only if it fails."""
+    module = {"run": run_command, "report": report_command}[name]
     parser, said = argparse.ArgumentParser(), io.StringIO()
     module.configure(parser)
     args = parser.parse_args([str(word) for word in words])
     with redirect_stdout(said), redirect_stderr(said):
-        status = module.execute(args, **more)
+        status = module.execute(args, on_event) if on_event else module.execute(args)
     if status != DONE:
         raise CommandError(f"the demo stopped:\n{said.getvalue().rstrip()}", status)
 
@@ -127,7 +101,7 @@ def _print_next(folder: DemoFolder, history: History, incidents: Incidents) -> N
 
 
 def _program() -> str:
-    """`make demo` runs it from an environment that is not on the PATH."""
+    """How to call this program from the user's shell. Under `make demo` it is not on the PATH."""
     here = Path(sys.executable).with_name("indexledger")
     found = shutil.which("indexledger")
     if found and (not here.exists() or here.samefile(found)):

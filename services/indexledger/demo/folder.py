@@ -3,7 +3,6 @@
 import os
 from pathlib import Path
 
-from indexledger.cli.status_codes import CommandError
 from indexledger.eventlog import topics
 from indexledger.eventlog.chain import JournalReader
 from indexledger.eventlog.messages import Submitted
@@ -11,7 +10,11 @@ from indexledger.host.store import open_store
 from indexledger.results.csv_files import write_whole
 
 AUTHOR = "indexledger demo"
-_MARK = ".indexledger-demo"
+_MARKER_FILE = ".indexledger-demo"
+
+
+class FolderInUse(Exception):
+    """The folder holds something that the demo did not write."""
 
 
 class DemoFolder:
@@ -24,17 +27,18 @@ class DemoFolder:
         """Make the folder the demo's, or refuse. Returns whether an earlier demo has begun the store."""
         elsewhere = "move it, or give the demo another folder with --out"
         if os.path.lexists(self._path) and not self._path.is_dir():
-            raise CommandError(f"{self._path} is not a folder: {elsewhere}")
-        if not (self._path / _MARK).exists():
+            raise FolderInUse(f"{self._path} is not a folder: {elsewhere}")
+        marker = self._path / _MARKER_FILE
+        if not marker.exists():
             for path in filter(os.path.lexists, (self.feed, self.store, self.results, self.report)):
-                raise CommandError(f"{path} was not written by the demo: {elsewhere}")
+                raise FolderInUse(f"{path} was not written by the demo: {elsewhere}")
             self._path.mkdir(parents=True, exist_ok=True)
-            (self._path / _MARK).write_text("`indexledger demo` may write feed, store, results and report.html here.\n")
+            (marker).write_text("`indexledger demo` may write feed, store, results and report.html here.\n")
         if not self.store.exists():
             self.store.mkdir()
         authors = self._authors()
         if others := sorted(authors - {AUTHOR}):
-            raise CommandError(f"{self.store} holds data submitted by {', '.join(others)}: {elsewhere}")
+            raise FolderInUse(f"{self.store} holds data submitted by {', '.join(others)}: {elsewhere}")
         return bool(authors)
 
     def _authors(self) -> set[str]:
@@ -43,8 +47,8 @@ class DemoFolder:
             entries = (reader.accept(record.value) for record in store.log.read(topics.JOURNAL))
             return {entry.body.by for entry in entries if entry and isinstance(entry.body, Submitted)}
 
-    def leave_template(self, feed: Path) -> list[Path]:
-        """Copy in the files that are missing. Returns those that are there and differ."""
+    def copy_feed(self, feed: Path) -> list[Path]:
+        """Copy the files that the folder's feed lacks. Return the files that the user has changed, which are kept."""
         self.feed.mkdir(exist_ok=True)
         changed = []
         for source in sorted(feed.iterdir()):
