@@ -75,6 +75,8 @@ def test_a_damaged_message_is_refused_or_judged_and_never_gives_unsound_terms(me
         (b'<?xml version="1.0" encoding="nonesuch"?><a/>', "not well-formed"),
         (b"<a>" * 100 + b"</a>" * 100, "nested"),
         (b":16R:GENL\n" * 20, "nested"),
+        (b"<a xmlns='" + b"x" * 257 + b"'/>", "limit of 256 characters"),
+        (f"<a xmlns:b='{'x' * 257}'/>".encode("utf-16"), "limit of 256 characters"),
         (n.dividend().replace(b":16S:USECU", b":16S:GENL"), "line 13: :16S:GENL closes"),
         (n.dividend(reference=""), "no corporate action reference"),
         (n.dividend(reference="A\x1b[2J"), "not a reference"),
@@ -95,9 +97,18 @@ def test_an_external_entity_is_not_fetched(tmp_path):
         reading.split(declaration.encode() + n.xml_dividend("&e;"))
 
 
-def test_a_file_over_the_limit_is_refused():
-    with pytest.raises(UnreadableNotice, match="limit of 16 MiB"):
-        reading.split(bytes((16 << 20) + 1))
+@pytest.mark.parametrize(
+    ("piece", "count", "cause"),
+    [
+        (b"\0", (16 << 20) + 1, "limit of 16 MiB"),
+        (b"<a>", 1_500_001, "limit of 1,500,000 tags"),
+        (b"<Document/>", 100_001, "limit of 100,000 messages"),
+        (b"{1:", 100_001, "limit of 100,000 messages"),
+    ],
+)
+def test_a_file_over_a_limit_is_refused(piece, count, cause):
+    with pytest.raises(UnreadableNotice, match=cause):
+        reading.split(b"<a>%b</a>" % (piece * count) if piece.startswith(b"<") else piece * count)
 
 
 def test_other_kinds_of_message_are_recognised():

@@ -23,7 +23,10 @@ def clean(tmp_path_factory):
 
 def test_each_file_gives_its_rows(clean):
     tables, day, later = clean.tables, date(2024, 1, 15), date(2024, 2, 1)
-    assert clean.notes == ()
+    assert [(note.file, note.row, note.cause.partition(": ")[2]) for note in clean.notes] == [
+        *(("instruments.csv", 5, f"{default} is assumed") for default in ("EUR", "FR", "XPAR")),
+        ("calendar.csv", 2, "XPAR is assumed"),
+    ]
     assert tables.calendar == (
         rows.CalendarDay(date(2024, 2, 3), "XNYS", True, "13:00"),
         rows.CalendarDay(date(2024, 1, 22)),

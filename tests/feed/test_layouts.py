@@ -44,66 +44,69 @@ def test_a_file_of_several_listings(tmp_path, kind):
     assert column(submission) == {("A", "2024-01-02"): "10.5", ("A", "2024-01-03"): "11", ("B", "2024-01-02"): "20"}
 
 
+DOWNLOADS = [
+    (
+        "A.PA (1).csv",
+        "Date,Open,High,Low,Close,Adj Close,Volume\n2024-02-01,1,1,1,2.4070000648498535,2,1500\n"
+        "2024-02-02,null,null,null,null,null,null\n",
+        "A.PA",
+        "1500",
+    ),
+    (
+        "ALPHA_2024-02-05.txt",
+        "date\touv\thaut\tbas\tclot\tvol\tdevise\t\n01/02/2024 00:00\t2.4\t2.5\t2.3\t2.407\t1500\tEUR\t\n",
+        "ALPHA",
+        "1500",
+    ),
+    (
+        "Alpha - Données Historiques.csv",
+        '"Date","Dernier","Ouv."," Plus Haut","Plus Bas","Vol.","Variation %"\n'
+        '"01/02/2024","2,407","2,400","2,500","2,300","1,50K","-0,45%"\n',
+        "Alpha",
+        "1500",
+    ),
+    (
+        "Alpha Stock Price History.csv",
+        '"Date","Price","Open","High","Low","Vol.","Change %"\n'
+        '"Feb 01, 2024","2.407","2.4","2.5","2.3","1.50M","0.4%"\n',
+        "Alpha",
+        "1500000",
+    ),
+    ("A.csv", "Date,Close/Last,Volume,Open,High,Low\n02/01/2024,$2.407,1500,$2.4,$2.5,$2.3\n", "A", "1500"),
+    (
+        "a_d.csv",
+        "Data,Otwarcie,Najwyzszy,Najnizszy,Zamkniecie,Wolumen\n2024-02-01,2.4,2.5,2.3,2.407,1500\n",
+        "a_d",
+        "1500",
+    ),
+    (
+        "A.csv",
+        "Alpha | Price History\nA.PA\n\nExchange Date,Close,Net,%Chg,Open,Low,High,Volume,Turnover - USD,Flow\n"
+        '01-Feb-2024,2.407,0.1,4%,2.4,2.3,2.5,"1,500","3,610.50",1\n',
+        "A",
+        "1500",
+    ),
+    (
+        "x.csv",
+        "Start Date,1/2/2024\n,A FP Equity\nDates,PX_LAST,PX_VOLUME\n2024-02-01,2.407,1500\n",
+        "A FP Equity",
+        "1500",
+    ),
+    (
+        "x.csv",
+        '"Historical Data"\nFR0000000010\nDate;Open;Last;Close;"Number of Shares";"Number of Trades"\n'
+        "01/02/2024;2.4;2.41;2.407;1500;9\n",
+        "FR0000000010",
+        "1500",
+    ),
+    ("x.txt", "FR0000000010;01/02/24;2.40;2.50;2.30;2.407;1500\n", "FR0000000010", "1500"),
+    ("closes_2024-02-01.csv", "ticker,close,volume\nA,2.407,1500\n", "A", "1500"),
+]
+
+
 @pytest.mark.parametrize(
     ("name", "text", "listing", "volume"),
-    [
-        (
-            "A.PA (1).csv",
-            "Date,Open,High,Low,Close,Adj Close,Volume\n2024-02-01,1,1,1,2.4070000648498535,2,1500\n"
-            "2024-02-02,null,null,null,null,null,null\n",
-            "A.PA",
-            "1500",
-        ),
-        (
-            "ALPHA_2024-02-05.txt",
-            "date\touv\thaut\tbas\tclot\tvol\tdevise\t\n01/02/2024 00:00\t2.4\t2.5\t2.3\t2.407\t1500\tEUR\t\n",
-            "ALPHA",
-            "1500",
-        ),
-        (
-            "Alpha - Données Historiques.csv",
-            '"Date","Dernier","Ouv."," Plus Haut","Plus Bas","Vol.","Variation %"\n'
-            '"01/02/2024","2,407","2,400","2,500","2,300","1,50K","-0,45%"\n',
-            "Alpha",
-            "1500",
-        ),
-        (
-            "Alpha Stock Price History.csv",
-            '"Date","Price","Open","High","Low","Vol.","Change %"\n'
-            '"Feb 01, 2024","2.407","2.4","2.5","2.3","1.50M","0.4%"\n',
-            "Alpha",
-            "1500000",
-        ),
-        ("A.csv", "Date,Close/Last,Volume,Open,High,Low\n02/01/2024,$2.407,1500,$2.4,$2.5,$2.3\n", "A", "1500"),
-        (
-            "a_d.csv",
-            "Data,Otwarcie,Najwyzszy,Najnizszy,Zamkniecie,Wolumen\n2024-02-01,2.4,2.5,2.3,2.407,1500\n",
-            "a_d",
-            "1500",
-        ),
-        (
-            "A.csv",
-            "Alpha | Price History\nA.PA\n\nExchange Date,Close,Net,%Chg,Open,Low,High,Volume,Turnover - USD,Flow\n"
-            '01-Feb-2024,2.407,0.1,4%,2.4,2.3,2.5,"1,500","3,610.50",1\n',
-            "A",
-            "1500",
-        ),
-        (
-            "x.csv",
-            "Start Date,1/2/2024\n,A FP Equity\nDates,PX_LAST,PX_VOLUME\n2024-02-01,2.407,1500\n",
-            "A FP Equity",
-            "1500",
-        ),
-        (
-            "x.csv",
-            '"Historical Data"\nFR0000000010\nDate;Open;Last;Close;"Number of Shares";"Number of Trades"\n'
-            "01/02/2024;2.4;2.41;2.407;1500;9\n",
-            "FR0000000010",
-            "1500",
-        ),
-        ("x.txt", "FR0000000010;01/02/24;2.40;2.50;2.30;2.407;1500\n", "FR0000000010", "1500"),
-        ("closes_2024-02-01.csv", "ticker,close,volume\nA,2.407,1500\n", "A", "1500"),
-    ],
+    DOWNLOADS,
     ids=[
         "Yahoo",
         "Boursorama",
@@ -222,4 +225,4 @@ def test_closing_rates_and_the_ecbs_complete_each_other(tmp_path):
 
 def test_xml_entities_are_refused(tmp_path):
     text = '<!DOCTYPE e [<!ENTITY r "1">]>' + ECB["eurofxref-daily.xml"].replace("1.095", "&r;")
-    assert "not plain" in read(tmp_path, {"eurofxref-daily.xml": text}).problems[0].cause
+    assert "DOCTYPE or entities" in read(tmp_path, {"eurofxref-daily.xml": text}).problems[0].cause

@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from indexledger.eventlog.source_location import SourceRow
+from indexledger.feed.assumptions import note_gaps_in_rates, note_partial_columns
 from indexledger.feed.files import FX
 from indexledger.feed.findings import shown
 from indexledger.feed.reader import Table
@@ -17,6 +18,8 @@ from indexledger.feed.schema import NUMERIC, Field, Kind, Schema
 from indexledger.feed.sheet import LINE
 from indexledger.methodology.model.numbers import ZERO, plain
 from indexledger.methodology.model.rows import key
+
+_NOTES = {"fx": note_gaps_in_rates, "constituents": note_partial_columns}
 
 
 def assemble(schema: Schema, tables: Sequence[Table]) -> list[SourceRow]:
@@ -29,7 +32,10 @@ def assemble(schema: Schema, tables: Sequence[Table]) -> list[SourceRow]:
             findings[each.file].problem(fault[0], each.line, fault[1])
         else:
             sound.append(each)
-    return sorted(sound, key=lambda each: key(each.row))
+    sound.sort(key=lambda each: key(each.row))
+    if note := _NOTES.get(schema.name):
+        note(sound, findings)
+    return sound
 
 
 def _deduplicated(schema: Schema, tables: Sequence[Table]) -> list[tuple[Any, ...]]:

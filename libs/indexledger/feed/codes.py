@@ -37,6 +37,13 @@ def currency(text: str) -> str:
     return EURO if text == "€" else code(text)
 
 
+def currency_in_heading(heading: str) -> str:
+    """USD for "Close (USD)" or "Close [$]". Empty if the heading names none."""
+    if not (unit := re.search(r"(?i)[(\[](?:in |en )?(eur|usd|gbp|gbx|chf|[€$£])(?:os?)?[)\]]$", heading)):
+        return ""
+    return {"€": EURO, "$": "USD", "£": "GBP", "GBp": PENCE}.get(unit[1], unit[1].upper())
+
+
 def currency_of_rate(text: str) -> str:
     """USD, or a pair with the euro first: EUR/USD, EURUSD=X, EURUSD Curncy."""
     pair = re.fullmatch("([A-Z]{3})/?([A-Z]{3})(?:=X?|CURNCY)?", code(text))

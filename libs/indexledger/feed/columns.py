@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from indexledger.feed import codes
+from indexledger.feed import assumptions, codes
 from indexledger.feed.cells import Cells, DictionaryColumn, trimmed
 from indexledger.feed.context import FileContext
 from indexledger.feed.date_order import date_order, day_parser, is_spelled_date, only_dates
-from indexledger.feed.findings import shown
+from indexledger.feed.findings import Unreadable, shown
+from indexledger.feed.limits import LONGEST_CELL
 from indexledger.feed.numerals import is_percent_heading, plain_numbers
 from indexledger.feed.rules import NEEDED, PLAIN_POSITIVE, PLAIN_POSITIVE_BELOW
 from indexledger.feed.schema import NUMERIC, Field, Kind, Schema, folded
@@ -29,10 +30,12 @@ class _Column(NamedTuple):
 def convert(cells: Cells, schema: Schema, context: FileContext) -> pl.DataFrame:
     """The rows that have no problem: LINE, and a column for each field. A number is plain text."""
     given = [field for field in schema.fields if field.name in cells.frame.columns]
+    _refuse_long_cells(cells, given)
     clocks = {}
     for field in given:
         if field.kind is Kind.TIME:
             days, clocks[field.name] = split_times(cells.frame[field.name])
+            assumptions.note_mixed_offsets(cells, field.name, clocks[field.name], context.findings)
             cells.frame = cells.frame.with_columns(days.alias(field.name))
     numeric = [field for field in given if field.kind in NUMERIC]
     serial = [
@@ -56,12 +59,29 @@ def convert(cells: Cells, schema: Schema, context: FileContext) -> pl.DataFrame:
     frame = cells.frame.select(LINE).with_columns(
         columns[field.name].values.alias(field.name) if field in given else _absent(field) for field in schema.fields
     )
+    _note_assumptions(cells, frame, schema, context)
     faulty = None
     for field in given:
         if (causes := columns[field.name].causes) is not None and causes.null_count() < len(causes):
             cells.report(field.name, causes, context.findings)
             faulty = causes.is_not_null() if faulty is None else faulty | causes.is_not_null()
     return frame if faulty is None else frame.filter(~faulty)
+
+
+def _note_assumptions(cells: Cells, values: pl.DataFrame, schema: Schema, context: FileContext) -> None:
+    assumptions.note_empty_cells(cells, values, schema, context.findings)
+    for name in ("close", "price", "amount"):
+        if name in cells.frame.columns and (currency := codes.currency_in_heading(cells.headings.get(name, ""))):
+            assumptions.note_currency_in_heading(cells, values["id"], name, currency, context)
+
+
+def _refuse_long_cells(cells: Cells, fields: list[Field]) -> None:
+    for field in fields:
+        texts = cells.frame[field.name]
+        # Counting bytes is free, and counting characters is not.
+        if (texts.str.len_bytes() > LONGEST_CELL).any() and (long := texts.str.len_chars() > LONGEST_CELL).any():
+            cause = f"a cell is longer than the limit of {LONGEST_CELL:,} characters"
+            raise Unreadable(cause, *cells.place(field.name, long.arg_true()[0]))
 
 
 def word_column(encoded: DictionaryColumn, field: Field, heading: str, order: str, context: FileContext) -> _Column:

@@ -1,20 +1,14 @@
 """A file's bytes and text, within the limits on size."""
 
 import codecs
-import gzip
-import io
 import re
 import stat
-import zipfile
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
 
+from indexledger.feed.archives import gunzip
 from indexledger.feed.findings import Findings, Unreadable, shown
+from indexledger.feed.limits import MIB, refuse_over
 
-MIB = 2**20
 LARGEST_TABLE = 1024 * MIB
 LARGEST_WORKBOOK = 256 * MIB
 LARGEST_DOCUMENT = 16 * MIB
@@ -44,8 +38,7 @@ def load(path: Path, limit: int, findings: Findings) -> bytes:
     if not data.startswith(b"\x1f\x8b"):
         return data
     findings.read_as("gzip")
-    with _unpacking("gzip"), gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
-        return _read_within(stream, limit)
+    return gunzip(data, limit)
 
 
 def is_long(path: Path) -> bool:
@@ -67,29 +60,6 @@ def is_long_and_plain(path: Path) -> bool:
     except OSError:
         return False
     return False
-
-
-def unzip(data: bytes, findings: Findings) -> bytes | None:
-    """The one file of a zip archive, as the ECB publishes its rates; None if the archive is a workbook."""
-    with _unpacking("zip"), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        members = [each for each in archive.infolist() if not each.is_dir() and "__MACOSX" not in each.filename]
-        names = {each.filename for each in members}
-        if "xl/workbook.xml" in names:
-            # zipfile never yields more than the size that a member declares.
-            refuse_over(LARGEST_WORKBOOK, sum(each.file_size for each in members), "once decompressed")
-            return None
-        if names & {"content.xml", "xl/workbook.bin"}:
-            raise Unreadable("an .ods or .xlsb workbook: save it as .xlsx or CSV")
-        if len(members) != 1:
-            raise Unreadable(f"a zip archive of {len(members)} files: unpack it")
-        findings.read_as("zip")
-        with archive.open(members[0]) as stream:
-            return _read_within(stream, LARGEST_TABLE)
-
-
-def refuse_over(limit: int, size: int, when: str) -> None:
-    if size > limit:
-        raise Unreadable(f"larger than the limit of {limit / MIB:,g} MiB {when}")
 
 
 def utf8(data: bytes, encoding: str, findings: Findings) -> bytes:
@@ -139,19 +109,3 @@ def _unmarked_utf16(start: bytes) -> str:
     if max(even, odd) * 3 > len(start) and min(even, odd) == 0:
         return "utf-16-be" if even else "utf-16-le"
     return ""
-
-
-def _read_within(stream: IO[bytes] | gzip.GzipFile, limit: int) -> bytes:
-    buffer = io.BytesIO()
-    while chunk := stream.read(4 * MIB):
-        buffer.write(chunk)
-        refuse_over(limit, buffer.tell(), "once decompressed")
-    return buffer.getvalue()
-
-
-@contextmanager
-def _unpacking(form: str) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
-        raise Unreadable(f"a damaged or incomplete {form} file: {error}") from None

@@ -8,10 +8,10 @@ import polars as pl
 from indexledger.feed.cells import Cells
 from indexledger.feed.context import FileContext
 from indexledger.feed.dates import is_date
-from indexledger.feed.findings import Findings, Unreadable, counted, nearest, shown
+from indexledger.feed.findings import LISTED_PER_FILE, Findings, Unreadable, counted, nearest, shown
 from indexledger.feed.options import SETTINGS_FILE
 from indexledger.feed.schema import Field, Kind, Schema, folded
-from indexledger.feed.sheet import LINE, Line, Sheet
+from indexledger.feed.sheet import LINE, Line, Sheet, shortened
 
 # A unit that does not scale the numbers: "Close (EUR)" is a close, but "Shares (millions)" is not shares.
 _UNIT = re.compile(
@@ -63,6 +63,7 @@ def by_headings(sheet: Sheet, schema: Schema, context: FileContext) -> Cells:
     header, places = find_header(sheet, schema.fields, context)
     require(header, places, schema.fields, context.findings)
     warn_of_unknown(header, places, schema.fields, context.findings)
+    warn_of_unnamed(sheet, header, context.findings)
     return select_columns(sheet, header, places, schema.fields, context)
 
 
@@ -81,16 +82,26 @@ def require(header: Line, places: dict[str, int], fields: Sequence[Field], findi
 
 
 def warn_of_unknown(header: Line, places: dict[str, int], fields: Sequence[Field], findings: Findings) -> None:
-    for place, cell in enumerate(header.cells):
-        if cell and place not in places.values():
-            other = next((each for each in fields if folded(cell) in each.headings and each.name in places), None)
-            if other:
-                findings.note(
-                    f"ignored: {other.name} is read from {shown(header.cells[places[other.name]])}", header.number, cell
-                )
-            else:
-                near = nearest(cell, (field.name for field in fields), cutoff=0)
-                findings.note(f"unknown column, ignored{near}", header.number, cell)
+    unknown = [cell for place, cell in enumerate(header.cells) if cell and place not in places.values()]
+    for cell in unknown[:LISTED_PER_FILE]:
+        if field := next((each for each in fields if folded(cell) in each.headings and each.name in places), None):
+            cause = f"ignored: {field.name} is read from {shown(header.cells[places[field.name]])}"
+        else:
+            cause = "unknown column, ignored" + nearest(cell, (each.name for each in fields), cutoff=0)
+        findings.note(cause, header.number, cell)
+    if more := unknown[LISTED_PER_FILE:]:
+        findings.note(f"and {counted(len(more), 'more unknown column')}, ignored", header.number)
+
+
+def warn_of_unnamed(sheet: Sheet, header: Line, findings: Findings) -> None:
+    """For the columns between the first and last headings. Those before are row numbers; `body` sees to those after."""
+    named = [place for place, cell in enumerate(header.cells) if cell]
+    filled = {
+        place for line in sheet.head if line.number > header.last for place, cell in enumerate(line.cells) if cell
+    }
+    for place in sorted(filled.difference(named))[:LISTED_PER_FILE]:
+        if named[0] < place < named[-1]:
+            findings.note(f"column {place + 1} has no heading, and is ignored", header.number)
 
 
 def select_columns(
@@ -117,24 +128,34 @@ def body(
 
     `date` is the place of the dates. With `strict`, a short row gets a warning: its cells may have moved left.
     """
-    if titles := sum(line.number < header.number for line in sheet.head):
-        findings.read_as(f"{counted(titles, 'row')} above the header")
+    if titles := [line for line in sheet.head if line.number < header.number]:
+        findings.read_as(f"{counted(len(titles), 'row')} above the header")
+    if data := [line for line in titles if date is not None and _is_dated_row(line, date)]:
+        findings.note(f"{counted(len(data), 'row')} with a date and a number above the header, ignored", data[0].number)
     width = len(header.cells)
     rows = sheet.below(header.last, width)
     if beyond := rows.columns[width + 1 :]:
         spilled = rows.select(_filled(beyond) > 0).to_series()
         hint = "; a number or a name that holds a comma needs quotes" if sheet.separator == "," else ""
-        for line in rows[LINE].filter(spilled):
+        lines = rows[LINE].filter(spilled)
+        for line in lines.head(LISTED_PER_FILE):
             findings.problem(f"more cells than the {width} of the header{hint}", line)
+        findings.unlisted += max(0, len(lines) - LISTED_PER_FILE)
         rows = rows.filter(~spilled).drop(beyond)
     named = [str(place) for place, cell in enumerate(header.cells) if cell] or ["0"]
     for place in range(int(named[-1]) + 1, width):
-        if rows.select(_filled([str(place)]).sum()).item():
+        column = rows[str(place)]
+        if column.null_count() < rows.height and (column.str.strip_chars() != "").any():
             findings.note(f"column {place + 1} has no heading, and is ignored", header.number)
     rows = _without_remarks(rows, header, named, findings, date)
     if strict and rows[str(width - 1)].has_nulls() and (line := sheet.short_row(header, rows.height)):
         findings.note(f"fewer cells than the {width} of the header: the last are taken to be empty", line)
     return rows
+
+
+def _is_dated_row(line: Line, date: int) -> bool:
+    has_date = date < len(line.cells) and is_date(line.cells[date])
+    return has_date and any(re.fullmatch("[0-9][0-9., ]*", cell) and not is_date(cell) for cell in line.cells)
 
 
 def _filled(columns: Sequence[str]) -> pl.Expr:
@@ -170,7 +191,7 @@ def _remarks(rows: list[tuple[object, ...]], date: int | None) -> list[tuple[int
     run: list[tuple[int, str]] = []
     kept = 0
     for line, *cells in rows:
-        texts = [str(cell).strip() for cell in cells if cell and str(cell).strip()]
+        texts = [shortened(str(cell).strip()) for cell in cells if cell and str(cell).strip()]
         undated = date is not None and not is_date(str(cells[date]))
         total = undated and re.fullmatch(r"(?i)(?:grand )?(?:total|totaux|totals|sum|somme)(?: général)? ?:?", texts[0])
         # A row of data that was pasted in with another separator is a single cell too.

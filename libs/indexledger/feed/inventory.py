@@ -13,6 +13,8 @@ from indexledger.feed.options import SETTINGS_FILE
 from indexledger.terminal import printable
 
 MOST_FILES = 50_000
+MOST_FOLDERS = 50_000
+DEEPEST_FOLDER = 32
 _TABLE_FILE = re.compile(r"(?i)(.*?)(?:\.(?:csv|tsv|txt|xlsx|xlsm|xlsb|xls|ods|parquet|pq|zip|xml))+(?:\.gz)?")
 _TABLES = ("prices", "ticks", *TABLES)
 _FOLDERS = ("prices", "fx", "indices", "notices")
@@ -29,6 +31,7 @@ class Inventory:
     files: dict[str, dict[str, Path]] = field(default_factory=lambda: defaultdict(dict))
     problems: list[Problem] = field(default_factory=list)
     notes: list[Problem] = field(default_factory=list)
+    folders: int = 0
 
 
 def stem(name: str) -> str:
@@ -73,6 +76,13 @@ def _entries(folder: Path, name: str, found: Inventory) -> list[Path]:
 
 
 def _walk(folder: Path, name: str, table: str, found: Inventory) -> None:
+    # Links between folders can make a small tree endless.
+    found.folders += 1
+    if found.folders > MOST_FOLDERS or name.count("/") > DEEPEST_FOLDER:
+        if not found.problems:
+            cause = f"more than the limit of {MOST_FOLDERS:,} folders, or of {DEEPEST_FOLDER} inside one another"
+            found.problems.append(Problem(cause, name))
+        return
     for path in _entries(folder, name, found):
         inner = f"{name}/{printable(path.name)}"
         if len(found.files[table]) >= MOST_FILES:

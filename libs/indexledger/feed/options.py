@@ -1,14 +1,16 @@
 """The options for reading a feed's files, from the command line or from feed.toml."""
 
-import tomllib
 from fnmatch import fnmatchcase
 from typing import Any
 
 from msgspec import Struct, structs
 
+from indexledger.definitions.toml_text import BadText, load_toml
 from indexledger.feed.findings import Findings, nearest, shown
 
 SETTINGS_FILE = "feed.toml"
+# Enough for a section for each file of a folder.
+_MOST_ENTRIES = 300_000
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|"}
 CHOICES = {"dates": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma"), "separator": tuple(SEPARATORS)}
 
@@ -60,9 +62,9 @@ def is_encoding(name: str) -> bool:
 
 def read_settings(text: str, findings: Findings) -> FeedSettings:
     try:
-        table = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        findings.problem(f"not valid TOML: {error}")
+        table = load_toml(text, _MOST_ENTRIES)
+    except BadText as error:
+        findings.problem(error.cause, error.line)
         return FeedSettings()
     files = table.pop("files", {})
     if not isinstance(files, dict) or not all(isinstance(each, dict) for each in files.values()):

@@ -2,39 +2,66 @@
 
 import polars as pl
 
-from indexledger.feed import content
+from indexledger.feed import content, limits
 from indexledger.feed.findings import Findings, Unreadable, shown
-from indexledger.feed.sheet import HEAD_ROWS, LINE, Line, Sheet
-
-# What a cell takes in memory, before any long text.
-_CELL_BYTES = 16
+from indexledger.feed.parquet_pages import DamagedParquet, pages
+from indexledger.feed.sheet import HEAD_ROWS, LINE, Line, Sheet, shortened
 
 
 class ParquetSheet(Sheet):
     # Programs write it, so a point is a decimal point.
     separator = ","
 
-    def __init__(self, data: bytes, findings: Findings) -> None:
+    def __init__(self, data: bytes, on_disk: int, findings: Findings) -> None:
         try:
+            _check_pages(data, on_disk)
             scan = pl.scan_parquet(data)
             schema = scan.collect_schema()
-            size = scan.select(pl.len()).collect().item() * len(schema) * _CELL_BYTES
-            content.refuse_over(content.LARGEST_TABLE, size, "once decompressed")
+            limits.refuse_wide(len(schema))
+            height = scan.select(pl.len()).collect().item()
+            _check_cells(height * len(schema), on_disk)
+            limits.refuse_many_rows(content.LARGEST_TABLE, height, on_disk)
             columns = (_text(pl.nth(place), dtype).alias(str(place)) for place, dtype in enumerate(schema.dtypes()))
-            self._rows = scan.select(columns).collect().with_row_index(LINE, 2)
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+            rows = scan.select(columns).collect()
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, DamagedParquet) as error:
             raise Unreadable(f"a damaged Parquet file: {shown(error)}") from None
+        # Cells with the same text still share its bytes here. They stop sharing them once they are worked on.
+        characters = sum(map(_length, rows))
+        limits.refuse_expansion(content.LARGEST_TABLE, characters, on_disk)
+        limits.refuse_sparse(height, len(schema), characters)
+        self._rows = rows.cast(pl.String).with_row_index(LINE, 2)
         names = ["" if name.startswith("__index_level_") else name for name in schema.names()]
-        first = (Line(line, line, [cell or "" for cell in cells]) for line, *cells in self._rows.head(HEAD_ROWS).rows())
-        self.head = [Line(1, 1, names), *first]
+        first = ((line, [cell or "" for cell in cells]) for line, *cells in self._rows.head(HEAD_ROWS).rows())
+        self.head = [Line(line, line, list(map(shortened, cells))) for line, cells in [(1, names), *first]]
         findings.read_as("Parquet")
 
     def below(self, line: int, width: int) -> pl.DataFrame:
         return self._rows.slice(max(line - 1, 0))
 
 
+def _check_pages(data: bytes, on_disk: int) -> None:
+    size = values = 0
+    for page in pages(data):
+        size, values = size + page.size, values + page.values
+        limits.refuse_expansion(content.LARGEST_TABLE, size, on_disk)
+        # A cell may be a list of any length. The values of a dictionary are counted too, which at most doubles them.
+        _check_cells(values // 2, on_disk)
+
+
+def _check_cells(count: int, on_disk: int) -> None:
+    limits.refuse_over(content.LARGEST_TABLE, count * limits.CELL_BYTES, "once decompressed")
+    limits.refuse_expansion(content.LARGEST_TABLE, count, on_disk)
+
+
+def _length(column: pl.Series) -> int:
+    lengths = column.str.len_bytes() if column.dtype == pl.String else column.cat.len_bytes()
+    return int(lengths.cast(pl.Int64).sum())
+
+
 def _text(column: pl.Expr, dtype: pl.DataType) -> pl.Expr:
-    """A float becomes the shortest decimal that gives it back."""
+    """A float becomes the shortest decimal that gives it back. Categories stay as they are, to be measured first."""
+    if dtype in (pl.Categorical, pl.Enum):
+        return column
     if dtype.is_nested() or dtype in (pl.Binary, pl.Duration):
         return pl.when(column.is_not_null()).then(pl.lit(f"<{dtype}>"))
     if isinstance(dtype, pl.Datetime):

@@ -7,12 +7,13 @@ import polars as pl
 from msgspec import Struct
 
 from indexledger.feed import content
+from indexledger.feed.archives import unzip
 from indexledger.feed.cells import Cells
 from indexledger.feed.columns import convert
 from indexledger.feed.context import FeedContext, FileContext
-from indexledger.feed.findings import Ambiguous, Findings, Reading, Unreadable
+from indexledger.feed.findings import LISTED_PER_FILE, Ambiguous, Findings, Reading, Unreadable, shown
 from indexledger.feed.header import by_headings
-from indexledger.feed.options import NO_OPTIONS, SEPARATORS, ReadOptions
+from indexledger.feed.options import NO_OPTIONS, SEPARATORS, SETTINGS_FILE, ReadOptions
 from indexledger.feed.schema import Schema
 from indexledger.feed.sheet import PlainSheet, Sheet, TextSheet
 
@@ -59,6 +60,7 @@ def read_table(
         context.separator = sheet.separator
         if sheet.head:
             cells = layout(sheet, schema, context)
+            _note_unused_mappings(sheet, schema, context)
             del sheet  # Its bytes may be a quarter of all the memory in use.
             return Table(schema, convert(cells, schema, context), context.findings)
         (context.findings.problem if schema.name == "prices" else context.findings.note)("the file is empty")
@@ -69,6 +71,15 @@ def read_table(
     return Table(schema, convert(Cells(nothing), schema, context), context.findings, ambiguous)
 
 
+def _note_unused_mappings(sheet: Sheet, schema: Schema, context: FileContext) -> None:
+    for heading, name in context.options.columns[:LISTED_PER_FILE]:
+        mapping = f"`columns` in {SETTINGS_FILE} maps {shown(heading)} to {shown(name)}"
+        if all(field.name != name for field in schema.fields):
+            context.findings.note(f"{mapping}, which is no column of {schema.name}: it is ignored")
+        elif not any(heading.strip().casefold() in map(str.casefold, line.cells) for line in sheet.head):
+            context.findings.note(f"{mapping}, but the file has no such heading")
+
+
 def _open(path: Path, schema: Schema, context: FileContext) -> Sheet:
     """A file's form is told by its content, never by its name."""
     findings, options = context.findings, context.options
@@ -76,24 +87,25 @@ def _open(path: Path, schema: Schema, context: FileContext) -> Sheet:
     if content.is_long_and_plain(path):
         return PlainSheet(path, separator, findings)
     data = content.load(path, content.LARGEST_TABLE, findings)
+    on_disk = path.stat().st_size
     if data.startswith(b"PK\x03\x04"):
-        member = content.unzip(data, findings)
+        member = unzip(data, on_disk, content.LARGEST_TABLE, content.LARGEST_WORKBOOK, findings)
         if member is None:
             from indexledger.feed.workbook import open_workbook
 
-            return open_workbook(data, schema, context)
+            return open_workbook(data, on_disk, schema, context)
         data = member
     if data.startswith(b"PAR1"):
         from indexledger.feed.parquet import ParquetSheet
 
-        return ParquetSheet(data, findings)
+        return ParquetSheet(data, on_disk, findings)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise Unreadable("an .xls or password-protected workbook: save it as plain .xlsx or CSV")
     data = content.utf8(data, options.encoding, findings)
     if b"ecb.int/vocabulary" in data[:1000]:
         from indexledger.feed.ecb_xml import open_rates
 
-        return open_rates(data, findings)
+        return open_rates(data, on_disk, findings)
     if data[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml", b"<table", b"{", b"[{")):
         raise Unreadable("a web page, XML or JSON, not a table: download it again as CSV")
-    return TextSheet(data, separator, findings)
+    return TextSheet(data, on_disk, separator, findings)

@@ -13,6 +13,7 @@ from typing import BinaryIO, NamedTuple
 
 import polars as pl
 
+from indexledger.feed import content, limits
 from indexledger.feed.dates import is_date
 from indexledger.feed.files import KNOWN_HEADINGS
 from indexledger.feed.findings import Findings, Unreadable
@@ -25,6 +26,8 @@ HEAD_ROWS = 60
 NUMBER_CELL_MARK = "\u200b"
 _HEAD_BYTES = 2**20
 _SPARE_COLUMNS = 8
+_LONGEST_HEAD_CELL = 500
+_NOT_CONTENT = b' \t\r\n,;|"'
 
 
 class Line(NamedTuple):
@@ -36,7 +39,7 @@ class Line(NamedTuple):
 
 
 class Sheet(ABC):
-    """`head` is the first rows that are not blank. `separator` is empty for a workbook."""
+    """`head` is the first rows that are not blank, with `shortened` cells. `separator` is empty for a workbook."""
 
     head: list[Line]
     separator: str
@@ -51,26 +54,34 @@ class Sheet(ABC):
 
 
 class TextSheet(Sheet):
-    def __init__(self, data: bytes, separator: str, findings: Findings) -> None:
+    def __init__(self, data: bytes, on_disk: int, separator: str, findings: Findings) -> None:
         if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
-            data = re.sub(rb"\r+\n|\r", b"\n", data)
+            data = re.sub(rb"(?<!\r)\r++\n", b"\n", data).replace(b"\r", b"\n")
         if data.endswith((b"\x1a", b"\0")):
             data = data.rstrip(b"\x1a\0")
         if declared := re.match(rb'(?i)"?sep=([,;|\t])"?[,;\t]*(?=\r?\n)', data):
             separator, data = declared[1].decode(), data[declared.end() :]
         self._data, self._quoted = data, b'"' in data
-        self._begin(separator, findings)
+        self._begin(on_disk, separator, findings)
 
     def _stream(self) -> BinaryIO:
         return io.BytesIO(self._data)
 
-    def _begin(self, separator: str, findings: Findings) -> None:
+    def _begin(self, on_disk: int, separator: str, findings: Findings) -> None:
+        self._line_count = self._characters = 0
+        with self._stream() as stream:
+            for part in iter(partial(stream.read, _HEAD_BYTES), b""):
+                self._line_count += part.count(b"\n")
+                self._characters += len(part.translate(None, _NOT_CONTENT))
+        limits.refuse_sparse(self._line_count, 1, self._characters)
+        limits.refuse_many_rows(content.LARGEST_TABLE, self._line_count, on_disk)
         self.separator = separator or self._likeliest_separator()
         self.head = _head(self._lines(self.separator))
         if self.separator != ",":
             findings.read_as(next(f"{name}s" for name, mark in SEPARATORS.items() if mark == self.separator))
 
     def below(self, line: int, width: int) -> pl.DataFrame:
+        limits.refuse_sparse(self._line_count, width, self._characters)
         for columns in (width, width + _SPARE_COLUMNS):
             if (frame := self._read_with_polars(line, columns)) is not None:
                 return frame
@@ -109,24 +120,29 @@ class TextSheet(Sheet):
         return frame.with_row_index(LINE, line + 1)
 
     def _lines(self, separator: str) -> Iterator[Line]:
-        ended = False
+        ended, last, row_length = False, 0, 0
 
         def lines() -> Iterator[str]:
-            nonlocal ended
+            nonlocal ended, row_length
             with io.TextIOWrapper(self._stream(), "utf-8", newline="") as text:
-                yield from text
+                while line := text.readline(limits.LONGEST_ROW + 1):
+                    if (row_length := row_length + len(line)) > limits.LONGEST_ROW:
+                        raise Unreadable(f"a row is longer than the limit of {limits.LONGEST_ROW >> 20} MiB", last + 1)
+                    yield line
             ended = True
 
         reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
-        last = 0
         try:
             for cells in reader:
                 if ended:
                     raise csv.Error
+                limits.refuse_wide(len(cells), last + 1)
                 yield Line(last + 1, reader.line_num, cells)
-                last = reader.line_num
+                last, row_length = reader.line_num, 0
         except csv.Error:
-            raise Unreadable("a quotation mark is never closed, or a cell is far too long", last + 1) from None
+            longest = f"the limit of {limits.LONGEST_CELL:,} characters"
+            cause = f"a quotation mark is never closed, or a cell is far longer than {longest}"
+            raise Unreadable(cause, last + 1) from None
 
     def _likeliest_separator(self) -> str:
         with self._stream() as stream:
@@ -149,7 +165,7 @@ class PlainSheet(TextSheet):
 
     def __init__(self, path: Path, separator: str, findings: Findings) -> None:
         self._path, self._quoted = path, False
-        self._begin(separator, findings)
+        self._begin(path.stat().st_size, separator, findings)
 
     def _stream(self) -> BinaryIO:
         return self._path.open("rb")
@@ -158,7 +174,10 @@ class PlainSheet(TextSheet):
 class RowListSheet(Sheet):
     """Rows that are already split into cells, such as a workbook's."""
 
-    def __init__(self, lines: list[Line], separator: str) -> None:
+    def __init__(self, lines: list[Line], separator: str, on_disk: int) -> None:
+        # Many cells may share one long text, which the table would copy for each.
+        characters = sum(sum(map(len, line.cells)) for line in lines)
+        limits.refuse_expansion(content.LARGEST_TABLE, characters, on_disk)
         self.separator = separator
         self._lines = lines
         self.head = _head(lines)
@@ -181,8 +200,20 @@ def frame_of(lines: Iterable[Line], width: int) -> pl.DataFrame:
     return pl.concat(parts, how="diagonal")
 
 
+def shortened(cell: str) -> str:
+    """Enough of a cell to tell a heading, a title or a remark. The patterns that do so are slow on long text."""
+    return cell[:_LONGEST_HEAD_CELL]
+
+
 def _head(lines: Iterable[Line]) -> list[Line]:
-    stripped = (
-        each._replace(cells=[cell.removeprefix(NUMBER_CELL_MARK).strip() for cell in each.cells]) for each in lines
-    )
-    return list(islice((each for each in stripped if any(each.cells)), HEAD_ROWS))
+    head = []
+    for count, line in enumerate(lines):
+        limits.refuse_sparse(count - HEAD_ROWS, 1, 0)
+        cells = (
+            [shortened(cell.removeprefix(NUMBER_CELL_MARK).strip()) for cell in line.cells] if any(line.cells) else []
+        )
+        if any(cells):
+            head.append(line._replace(cells=cells))
+            if len(head) == HEAD_ROWS:
+                break
+    return head

@@ -14,6 +14,7 @@ import numpy as np
 from indexledger.eventlog.messages import Problem, Submission
 from indexledger.eventlog.source_location import SourceRow, source_rows
 from indexledger.feed import files, rules
+from indexledger.feed.definition_limits import limits_exceeded
 from indexledger.feed.findings import bounded, shown
 from indexledger.feed.row_types import ROW_TYPES, RowType
 from indexledger.feed.schema import NUMERIC, Field, Kind
@@ -41,6 +42,9 @@ def check(submission: Submission) -> list[Problem]:
                 # Without a source, a row goes by its place in its table.
                 place = sourced[position] if sourced[position].file != name else SourceRow(None, name, position + 1)
                 problems.append(place.problem(cause, column))
+    for source in source_rows(submission, "indices"):
+        file = source.row.code[:128] if source.file == "indices" else source.file
+        problems += [Problem(cause, file) for cause in limits_exceeded(source.row.json)]
     problems += (Problem(cause, "prices", 0, column) for cause, column in _prices(submission))
     return list(bounded(problems))
 

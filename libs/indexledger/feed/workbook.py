@@ -4,6 +4,7 @@ import datetime as dt
 import io
 import re
 import warnings
+from collections.abc import Iterator
 from decimal import Decimal
 from itertools import islice
 from typing import Any
@@ -12,19 +13,41 @@ from openpyxl import load_workbook
 
 from indexledger.feed.context import FileContext
 from indexledger.feed.findings import Unreadable, shown
+from indexledger.feed.limits import refuse_wide
 from indexledger.feed.options import SETTINGS_FILE
 from indexledger.feed.schema import Schema, folded
-from indexledger.feed.sheet import HEAD_ROWS, NUMBER_CELL_MARK, Line, RowListSheet
+from indexledger.feed.sheet import HEAD_ROWS, NUMBER_CELL_MARK, Line, RowListSheet, shortened
 from indexledger.methodology.model.numbers import OFFICIAL
 
 _MOST_CELLS = 20_000_000
+_MOST_ROWS = 3_000_000
 
 
-def open_workbook(data: bytes, schema: Schema, context: FileContext) -> RowListSheet:
+class _CountedRows:
+    """Reads sheets within the limits. openpyxl makes up every row and cell before one that a file gives."""
+
+    def __init__(self) -> None:
+        self._rows = self._cells = 0
+
+    def of(self, sheet: Any, *, values_only: bool = False) -> Iterator[tuple[Any, ...]]:
+        for row in sheet.iter_rows(values_only=values_only):
+            self._rows, self._cells = self._rows + 1, self._cells + len(row)
+            _refuse_over_limits(self._rows, self._cells)
+            yield row
+
+
+def _refuse_over_limits(rows: int, cells: int) -> None:
+    if rows > _MOST_ROWS or cells > _MOST_CELLS:
+        raise Unreadable(f"more than the limit of {_MOST_ROWS:,} rows or {_MOST_CELLS:,} cells: save it as CSV")
+
+
+def open_workbook(data: bytes, on_disk: int, schema: Schema, context: FileContext) -> RowListSheet:
     try:
         with warnings.catch_warnings(action="ignore"):
             book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
             sheet = _choose(book.worksheets, schema, context.options.sheet)
+            if not context.options.sheet:
+                _note_other_tables(book.worksheets, sheet, schema, context)
             lines, unknown = _lines(sheet)
             if unknown:
                 _refuse_uncalculated(data, sheet.title, unknown)
@@ -33,7 +56,7 @@ def open_workbook(data: bytes, schema: Schema, context: FileContext) -> RowListS
     except Exception as error:  # openpyxl lets through whatever its XML and zip readers raise.
         raise Unreadable(f"a damaged workbook: {shown(error)}") from None
     context.findings.read_as(f"workbook, sheet {shown(sheet.title)}")
-    return RowListSheet(lines, "")
+    return RowListSheet(lines, "", on_disk)
 
 
 def _choose(sheets: list[Any], schema: Schema, wanted: str) -> Any:
@@ -43,12 +66,11 @@ def _choose(sheets: list[Any], schema: Schema, wanted: str) -> Any:
     named = [sheet for sheet in sheets if folded(sheet.title) == folded(wanted or schema.name)]
     if named:
         return named[0]
+    rows = _CountedRows()
     filled = [
-        sheet
-        for sheet in sheets
-        if sheet.sheet_state == "visible" and any(any(row) for row in sheet.iter_rows(values_only=True))
+        sheet for sheet in sheets if sheet.sheet_state == "visible" and any(map(any, rows.of(sheet, values_only=True)))
     ]
-    tables = [sheet for sheet in filled if _may_be_table(sheet, schema)] or filled
+    tables = [sheet for sheet in filled if _may_be_table(rows.of(sheet, values_only=True), schema)] or filled
     if len(tables) <= 1 and not wanted:
         return (tables or sheets)[0]
     names = ", ".join(shown(sheet.title) for sheet in filled)
@@ -56,22 +78,38 @@ def _choose(sheets: list[Any], schema: Schema, wanted: str) -> Any:
     raise Unreadable(f"{start}: choose among {names} with --sheet, or with `sheet` in {SETTINGS_FILE}")
 
 
-def _may_be_table(sheet: Any, schema: Schema) -> bool:
+def _note_other_tables(sheets: list[Any], chosen: Any, schema: Schema, context: FileContext) -> None:
+    """A history may go on in another sheet. One with other headings is another table, and needs no note."""
+    rows = _CountedRows()
+
+    def has_headings(sheet: Any) -> bool:
+        head = islice(rows.of(sheet, values_only=True), HEAD_ROWS)
+        words = {folded(shortened(str(cell))) for row in head for cell in row if cell is not None}
+        return all(words.intersection(field.headings) for field in schema.fields if field.required)
+
+    if others := [shown(sheet.title) for sheet in sheets if sheet.title != chosen.title and has_headings(sheet)]:
+        cause = f"only sheet {shown(chosen.title)} is read, though {others[0]} has the same columns"
+        context.findings.note(f"{cause}; --sheet confirms that or names another")
+
+
+def _may_be_table(rows: Iterator[tuple[Any, ...]], schema: Schema) -> bool:
     """A sheet of remarks has no known heading and no date beside another cell."""
     headings = {heading for field in schema.fields if field.required for heading in field.headings}
-    rows = [[cell for cell in row if cell is not None] for row in islice(sheet.iter_rows(values_only=True), HEAD_ROWS)]
+    head = [[cell for cell in row if cell is not None] for row in islice(rows, HEAD_ROWS)]
     return any(
-        isinstance(cell, dt.date) or folded(str(cell)) in headings for row in rows if len(row) > 1 for cell in row
+        isinstance(cell, dt.date) or folded(shortened(str(cell))) in headings
+        for row in head
+        if len(row) > 1
+        for cell in row
     )
 
 
 def _lines(sheet: Any) -> tuple[list[Line], set[tuple[int, int]]]:
     """The rows, all as wide as the widest, and the cells that exist but hold no value."""
-    lines, unknown, count = [], set(), 0
-    for number, row in enumerate(sheet.iter_rows(), 1):
-        count += len(row) + 1
-        if count > _MOST_CELLS:
-            raise Unreadable(f"more than the limit of {_MOST_CELLS:,} cells: save it as CSV")
+    lines, unknown = [], set()
+    for number, row in enumerate(_CountedRows().of(sheet), 1):
+        if not row:
+            continue
         cells = [_text(cell) for cell in row]
         unknown |= {
             (number, each.column)
@@ -83,8 +121,8 @@ def _lines(sheet: Any) -> tuple[list[Line], set[tuple[int, int]]]:
         if cells:
             lines.append(Line(number, number, cells))
     width = max((len(line.cells) for line in lines), default=0)
-    if width * len(lines) > _MOST_CELLS:
-        raise Unreadable(f"more than the limit of {_MOST_CELLS:,} cells: save it as CSV")
+    _refuse_over_limits(len(lines), width * len(lines))
+    refuse_wide(width)
     for line in lines:
         line.cells.extend([""] * (width - len(line.cells)))
     return lines, unknown

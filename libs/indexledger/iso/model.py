@@ -13,10 +13,16 @@ NEW, REPLACEMENT, REMINDER, CANCELLATION = "NEWM", "REPL", "RMDR", "CANC"
 ISIN = re.compile("[A-Z]{2}[A-Z0-9]{9}[0-9]")
 CURRENCY = re.compile("[A-Z]{3}")
 _MAX_REFERENCE = 64
+MAX_MESSAGES = 100_000
 
 
 class UnreadableNotice(ValueError):
     """Bytes that are no message of either standard."""
+
+
+def refuse_many(messages: int) -> None:
+    if messages > MAX_MESSAGES:
+        raise UnreadableNotice(f"it holds more than the limit of {MAX_MESSAGES:,} messages")
 
 
 class Held(Exception):

@@ -41,6 +41,7 @@ def split(text: str) -> list[str]:
         if not headed or match[0] == "{1:":
             starts.append(match.start())
         headed = match[0] == "{1:"
+    model.refuse_many(len(starts))
     if len(starts) < 2:
         return [text]
     pieces = (text[start:end] for start, end in zip([0, *starts[1:]], [*starts[1:], len(text)], strict=True))
@@ -101,7 +102,7 @@ def _sequences(text: str) -> Block:
         block = open_blocks[-1]
         if (tag, option) == ("16", "R"):
             if len(open_blocks) > _MAX_DEPTH:
-                raise UnreadableNotice(f"line {line}: sequences are nested more than {_MAX_DEPTH} deep")
+                raise UnreadableNotice(f"line {line}: sequences are nested deeper than the limit of {_MAX_DEPTH}")
             open_blocks.append(Block(content))
             block.blocks.append(open_blocks[-1])
         elif (tag, option) == ("16", "S"):

@@ -5,13 +5,11 @@ Elements are found by name, whatever the namespace, so that one reader serves ev
 
 from collections.abc import Callable, Iterator
 from decimal import Decimal
-from xml.etree.ElementTree import Element, ParseError, tostring
-
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import fromstring
+from xml.etree.ElementTree import Element, tostring
 
 from indexledger.iso import model
 from indexledger.iso.model import Block, Notice, UnreadableNotice, Value
+from indexledger.iso.xml_text import BadXml, parse_xml
 
 _NOTIFICATION, _CANCELLATION = "CorpActnNtfctn", "CorpActnCxlAdvc"
 _MAX_DEPTH = 64
@@ -20,6 +18,7 @@ _MAX_DEPTH = 64
 def split(content: bytes) -> list[bytes]:
     """The messages of a file, each with its header."""
     messages = list(_messages(_tree(content)))
+    model.refuse_many(len(messages))
     if len(messages) < 2:
         return [content]
     envelopes = [Element("Envelope") for _ in messages]
@@ -56,18 +55,16 @@ def parse(content: bytes) -> Notice:
 
 def _tree(content: bytes) -> Element:
     try:
-        root: Element = fromstring(content.lstrip(), forbid_dtd=True)
-    except DefusedXmlException:
-        raise UnreadableNotice("XML with a DOCTYPE or entities is not accepted") from None
-    except (ParseError, ValueError, LookupError) as error:
-        raise UnreadableNotice(f"it is not well-formed XML: {error}") from None
+        root = parse_xml(content.lstrip())
+    except BadXml as error:
+        raise UnreadableNotice(str(error)) from None
     level = [root]
     for _ in range(_MAX_DEPTH):
         for element in level:
             element.tag = element.tag.rpartition("}")[2]
         if not (level := [child for element in level for child in element]):
             return root
-    raise UnreadableNotice(f"elements are nested more than {_MAX_DEPTH} deep")
+    raise UnreadableNotice(f"elements are nested deeper than the limit of {_MAX_DEPTH}")
 
 
 def _messages(root: Element) -> Iterator[tuple[Element, Element]]:

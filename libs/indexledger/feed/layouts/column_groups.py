@@ -1,6 +1,8 @@
 """Prices whose headings name both a listing and a field: in two rows, or joined as in "AIR.PA Close"."""
 
 import re
+from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import zip_longest
 
@@ -47,7 +49,7 @@ def _in_two_rows(sheet: Sheet, context: FileContext) -> tuple[Line, list[str]] |
             continue
         repeated = len(set(words)) < len(words)
         for line in (*lines[position + 1 : position + 2], *reversed(lines[:position])):
-            names = [cell for cell in line.cells if cell and folded(cell) not in (*_LABELS, *DATE_HEADINGS)]
+            names = {cell for cell in line.cells if cell and folded(cell) not in (*_LABELS, *DATE_HEADINGS)}
             if not names or any(map(is_date, names)) or all(map(downloads.is_market_word, names)):
                 continue
             if repeated or folded(line.cells[0]) in _LABELS or all(map(downloads.is_terminal_ticker, names)):
@@ -77,8 +79,11 @@ def _joined(sheet: Sheet) -> tuple[Line, list[str]] | None:
 
 def _blocks(header: Line, listings: list[str], context: FileContext) -> Iterator[ColumnGroup]:
     dates = [place for place, cell in enumerate(header.cells) if folded(cell) in DATE_HEADINGS]
-    for listing in dict.fromkeys(filter(None, listings)):
-        own = [place for place, each in enumerate(listings) if each == listing]
+    columns = defaultdict(list)
+    for place, listing in enumerate(listings):
+        if listing:
+            columns[listing].append(place)
+    for listing, own in columns.items():
         cells = [header.cells[place] for place in own]
         places = {name: own[place] for name, place in match_headings(cells, _FIELDS, context).items()}
         if "close" not in places:
@@ -87,5 +92,7 @@ def _blocks(header: Line, listings: list[str], context: FileContext) -> Iterator
         if cells.count(header.cells[places["close"]]) > 1:
             raise Unreadable("two columns of closes stand under this name: name each listing", header.number, listing)
         # Each block of a Bloomberg history may have its own dates.
-        date = max((place for place in dates if place < places["close"]), default=0)
-        yield ColumnGroup(listing, listing, places | {"date": date})
+        earlier = bisect_left(dates, places["close"])
+        date = dates[earlier - 1] if earlier else 0
+        actions = {name: own[place] for name, place in downloads.action_columns(cells).items()}
+        yield ColumnGroup(listing, listing, places | actions | {"date": date})

@@ -23,6 +23,7 @@ _ADJUSTED = _words("adj close,adjusted close,adjusted,adj,close adj,cours ajustÃ
 _FRENCH = _words("ouv,ouverture,haut,bas,plus haut,plus bas,clot,dernier,premier")
 _EURONEXT = _words("number of trades,closing price datetime,last trade mic time,last date/time")
 _CURRENCY = _words("currency,trading currency,devise,ccy")
+_ACTIONS = ("dividends", "stock splits", "capital gains")
 _UNREAD_COLUMNS = _words(
     "open,high,low,open price,high price,low price,opening price,px open,px high,px low,px bid,px ask,bid,ask,vwap,"
     "change,chg,net,variation,var,flow,openint,open interest,per,time,time zone,market,name,nom,libellÃ©,dividends,"
@@ -67,13 +68,21 @@ def refuse_adjusted(header: Line) -> None:
             raise Unreadable(f"{cause}, or map this column with `columns` in {SETTINGS_FILE}", header.number, cell)
 
 
+def action_columns(headings: list[str]) -> dict[str, int]:
+    """The places of the corporate actions that yfinance lists beside the prices."""
+    words = list(map(folded, headings))
+    return {name: words.index(folded(name)) for name in _ACTIONS if folded(name) in words}
+
+
 def descriptive_columns(header: Line) -> dict[str, int]:
     """The places of the extra columns that describe the closes, such as their currency."""
     headings = [folded(cell) for cell in header.cells]
     wanted = {"currency": _CURRENCY, "period": _words("per")}
     if _EURONEXT & set(headings):
         wanted |= {"market": _words("market"), "last_trade": _words("last trade mic time")}
-    return {name: place for name, words in wanted.items() for place, each in enumerate(headings) if each in words}
+    places = {name: place for name, words in wanted.items() for place, each in enumerate(headings) if each in words}
+    # A heading that is repeated would refuse the file, which these columns are not worth.
+    return places | {name: at for name, at in action_columns(headings).items() if headings.count(headings[at]) == 1}
 
 
 def headless_order(first: Line, separator: str) -> str:
@@ -91,6 +100,7 @@ def adapt(cells: Cells, sheet: Sheet, header: Line, context: FileContext) -> Cel
         _drop_stale_volumes(cells)
     if "currency" in cells.frame.columns:
         _warn_of_currencies(cells, context)
+    _warn_of_actions(cells, context)
     cells.dates = "dmy" if headings & (_EURONEXT | _FRENCH) else "mdy" if "closelast" in headings else ""
     cells.decimal = decimal_mark(sheet, header)
     if _restore_single_precision(cells, context) or headings & (_ADJUSTED | _words("close/last,openint")):
@@ -143,6 +153,13 @@ def _drop_stale_volumes(cells: Cells) -> None:
     same_day = pl.col("last_trade").str.slice(0, 10) == pl.col("date").str.slice(0, 10)
     names = {VOLUME.name, TURNOVER.name} & set(cells.frame.columns)
     cells.frame = cells.frame.with_columns(pl.when(same_day).then(name).alias(name) for name in names)
+
+
+def _warn_of_actions(cells: Cells, context: FileContext) -> None:
+    for name in _ACTIONS:
+        if name in cells.frame.columns and (places := cells.frame[name].str.contains("[1-9]").arg_true()).len():
+            cause = f"the {name} in a prices file are ignored: corporate actions are read from actions.csv"
+            context.findings.note(cause, cells.frame[LINE][places[0]], name)
 
 
 def _warn_of_currencies(cells: Cells, context: FileContext) -> None:

@@ -10,7 +10,7 @@ from indexledger.feed.context import FileContext
 from indexledger.feed.dates import is_date
 from indexledger.feed.files import ID, PRICES
 from indexledger.feed.findings import Unreadable, counted
-from indexledger.feed.header import body, find_header, require, select_columns, warn_of_unknown
+from indexledger.feed.header import body, find_header, require, select_columns, warn_of_unknown, warn_of_unnamed
 from indexledger.feed.layouts import downloads, naming
 from indexledger.feed.layouts.column_groups import grouped_cells
 from indexledger.feed.layouts.wide import (
@@ -71,6 +71,7 @@ def _by_headings(sheet: Sheet, header: Line, places: dict[str, int], context: Fi
         for place, cell in enumerate(header.cells)
     ]
     warn_of_unknown(header._replace(cells=others), places, PRICES.fields, findings)
+    warn_of_unnamed(sheet, header, findings)
     cells = select_columns(sheet, header, places | downloads.descriptive_columns(header), PRICES.fields, context)
     cells.frame = cells.frame.with_columns(**{name: pl.lit(value) for name, value in constants.items()})
     download = bool(constants) or others != header.cells
@@ -138,6 +139,10 @@ def _headless(sheet: Sheet, found: dict[str, int], context: FileContext) -> Cell
         require(header, places | ({"id": 0} if listing else {}), [ID], context.findings)
         cells.frame = cells.frame.with_columns(id=pl.lit(listing))
     cells.dates = downloads.headless_order(first, sheet.separator)
+    if len(numbers) > 1 and not cells.dates:
+        context.findings.note(
+            f"no header: column {places['close'] + 1} is taken for the close, after open, high and low"
+        )
     cells.decimal = downloads.decimal_mark(sheet, header)
     return cells
 

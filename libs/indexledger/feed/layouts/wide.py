@@ -66,7 +66,7 @@ def wide_header(sheet: Sheet) -> tuple[Line, int] | None:
 def subject_columns(sheet: Sheet, header: Line, date: int, findings: Findings) -> list[tuple[int, str]]:
     """The place and heading of each column of a wide table, but for dates, row numbers and remarks."""
     rows = [line.cells for line in sheet.head if line.number > header.number and not _is_label(line)]
-    columns = []
+    columns, last = [], max((place for place, cell in enumerate(header.cells) if cell), default=-1)
     for place, heading in enumerate(header.cells):
         cells = [row[place] for row in rows if place < len(row) and row[place]]
         if place == date or (place < date and re.fullmatch(r"|index|Unnamed: 0", heading)):
@@ -74,7 +74,7 @@ def subject_columns(sheet: Sheet, header: Line, date: int, findings: Findings) -
         remarks = cells and all(cell[0].isalpha() and not re.search(f"{NO_VALUE}|[0-9]|^NA$", cell) for cell in cells)
         if heading and not remarks:
             columns.append((place, heading))
-        elif cells and any(header.cells[place:]):
+        elif cells and place <= last:
             cause = "holds no numbers" if heading else f"column {place + 1} has no heading"
             findings.note(f"{cause}, and is ignored", header.number, heading)
     if not columns:
