@@ -37,7 +37,7 @@ class DivisorStep(Struct, frozen=True):
 
 
 class DivisorExplanation(Struct, frozen=True):
-    """Every adjustment of one day, even if it leaves the divisor as it is. `divisor` is that at the day's end."""
+    """Every adjustment of one day, even if it leaves the divisor as it is. `divisor` is the day's last."""
 
     index: str
     name: str

@@ -211,7 +211,7 @@ class _Progress:
         return found is not None
 
     def _causes(self, causes: Sequence[Cause], entered: bool) -> list[Cause]:
-        """The causes of its entry or exit. That of an entry is filed under the target or the parent, not under it."""
+        """The causes of the company's entry or exit. The cause of an entry names only the target or the parent."""
         if not entered:
             return [each for each in causes if each.id == self._listing]
         bids = [each for each in causes if f"a share bid by {self._listing};" in each.formula]

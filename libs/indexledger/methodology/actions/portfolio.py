@@ -71,9 +71,8 @@ def apply_effect(
     if effect.after <= 0 and effect.after != effect.before:
         raise Halt(f"{action.type} {action.action_id} takes the price of {action.id} to zero or below")
     before = portfolio.holdings[action.id]
-    shares, share_formula = kind.share_rule(
-        before.shares, effect, definition.actions, treatment.value if treatment else ""
-    )
+    treated_as = treatment.value if treatment else ""
+    shares, share_formula = kind.share_rule(before.shares, effect, definition.actions, treated_as)
     after = replace(before, shares=shares)
     portfolio.put(after)
 

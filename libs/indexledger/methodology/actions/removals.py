@@ -151,9 +151,8 @@ def settle(
         if bid := departure.share_bid:
             held = portfolio.holdings.get(bid.other_id)
             if listing in disqualified or bid.other_id in due or (held and not held.free_float):
-                departure = replace(
-                    departure, share_bid=None, note="the acquirer is in another tier, is leaving, or has F = 0"
-                )
+                note = "the acquirer is in another tier, is leaving, or has F = 0"
+                departure = replace(departure, share_bid=None, note=note)
         if departure.share_bid:
             _replace_by_acquirer(portfolio, holding, departure.share_bid, definition, prices, change)
         else:
