@@ -18,7 +18,8 @@ from indexledger.settings import Settings, SettingsError
 PUBLIC = (topics.LEVELS, topics.LATEST_LEVELS, topics.NOTICES)
 _INPUTS = (topics.SUBMISSIONS, topics.ACTIONS, topics.ISO_NOTICES, topics.TICKS)
 
-# By Kafka user. Each may read every topic; a service may also claim the streams that start with its name.
+# The topics that each Kafka user may write. Each may read every topic. A service may also claim the streams that start
+# with its name, and record those claims.
 WRITES = {
     "reference-data": (topics.JOURNAL, topics.RECEIPTS, topics.REJECTIONS),
     "corporate-actions": (topics.SUBMISSIONS, topics.ACTION_POSITIONS, topics.NOTICE_STATUS, topics.REJECTIONS),
@@ -47,6 +48,7 @@ def acls(cluster: Cluster) -> Iterator[ACL]:
     for service in SERVICES:
         streams = cluster.transactional_id(service)
         yield _allow(service, ACLOperation.WRITE, ResourceType.TRANSACTIONAL_ID, streams, prefixed=True)
+        yield _allow(service, ACLOperation.WRITE, ResourceType.TOPIC, cluster.topic(topics.CLAIMS))
     for topic in PUBLIC:
         yield _allow(SUBSCRIBER, ACLOperation.READ, ResourceType.TOPIC, cluster.topic(topic))
     yield _allow(SUBSCRIBER, ACLOperation.READ, ResourceType.GROUP, SUBSCRIBER, prefixed=True)
@@ -70,7 +72,7 @@ def main() -> int:
     except (LogError, SettingsError) as error:
         print(error, file=sys.stderr)
         return 1
-    print(f"{len(topics.ALL)} topics and {count} ACLs are in place")
+    print(f"{len(topics.ON_KAFKA)} topics and {count} ACLs are in place")
     return 0
 
 

@@ -11,8 +11,9 @@ import uuid
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
-from deploy.processes import LOOPBACK, Process, StackError, free_ports
+from deploy.processes import LOOPBACK, Process, StackError, free_ports, is_listening
 from indexledger.host import lock
 
 POM = Path(__file__).with_name("pom.xml")
@@ -23,7 +24,7 @@ _JVM = ("-Xms128m", "-Xmx768m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "
 _LOGGING = ("showDateTime=true", "dateTimeFormat=yyyy-MM-dd'T'HH:mm:ss.SSSZ", "defaultLogLevel=warn")
 _LOGGING_OF_START = "log.kafka.server.KafkaRaftServer=info"
 
-# docker-compose.yml gives its broker the same.
+# docker-compose.yml gives its broker the same properties.
 PROPERTIES = {
     "auto.create.topics.enable": "false",
     # A lone broker has no replica to recover from, so it syncs what it acknowledges.
@@ -62,7 +63,7 @@ def _jar_folder() -> Path:
 
 
 def jars() -> Path:
-    """Fetched once for each version of the pom."""
+    """The folder of Kafka's jars, which are fetched once for each version of the pom."""
     if missing := missing_tools():
         raise StackError(f"a local Kafka broker needs {missing}")
     folder = _jar_folder()
@@ -99,7 +100,8 @@ class Broker(Process):
         self._folder = home / name
         self.data = self._folder / "data"
         self._properties = {**properties, "log.dirs": str(self.data)}
-        self._log_start = 0
+        # The size of the log when this object launched the broker.
+        self._log_start: int | None = None
 
     def launch(self, cluster_id: str, format_options: Sequence[str]) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)
@@ -114,11 +116,27 @@ class Broker(Process):
         self.start(_java("kafka.Kafka", str(file)))
 
     def is_ready(self) -> bool:
+        if self._log_start is None:
+            # It was launched by another command, and its log may have been rotated since.
+            return is_listening(self.port)
         return _STARTED in self.log.read_bytes()[self._log_start :]
 
 
 def _escape(match: re.Match[str]) -> str:
     return "\\u" + match[0].encode("utf-16-be").hex(" ", 2).replace(" ", "\\u")
+
+
+def _addresses(ports: Mapping[str, int]) -> str:
+    return ",".join(f"{listener}://{LOOPBACK}:{port}" for listener, port in ports.items())
+
+
+class Listener(NamedTuple):
+    """A Kafka listener, with a port for each broker. The advertised ports differ from those if a proxy is between."""
+
+    name: str
+    ports: Sequence[int]
+    advertised_ports: Sequence[int]
+    protocol: str = "PLAINTEXT"
 
 
 class Cluster:
@@ -131,7 +149,11 @@ class Cluster:
         controller_ports: Sequence[int] = (),
         properties: Mapping[str, str] | None = None,
         format_options: Sequence[str] = (),
+        protocol: str = "PLAINTEXT",
+        more_listeners: Sequence[Listener] = (),
     ) -> None:
+        listeners = [Listener("CLIENT", ports, ports, protocol), *more_listeners]
+        protocols = {each.name: each.protocol for each in listeners} | {"CONTROLLER": "PLAINTEXT"}
         controller_ports = controller_ports or free_ports(len(ports))
         self._id_file = home / "kafka-cluster-id"
         self._format_options = format_options
@@ -141,7 +163,7 @@ class Cluster:
             "controller.quorum.voters": ",".join(f"{n}@{LOOPBACK}:{p}" for n, p in enumerate(controller_ports, 1)),
             "controller.listener.names": "CONTROLLER",
             "inter.broker.listener.name": "CLIENT",
-            "listener.security.protocol.map": "CLIENT:PLAINTEXT,CONTROLLER:PLAINTEXT",
+            "listener.security.protocol.map": ",".join(map(":".join, protocols.items())),
             # A broker that was killed cannot register again until its session has run out.
             "broker.heartbeat.interval.ms": "500",
             "broker.session.timeout.ms": "4000",
@@ -150,31 +172,30 @@ class Cluster:
             **replication(len(ports)),
             **(properties or {}),
         }
-        self.brokers = [
-            Broker(
-                "kafka" if len(ports) == 1 else f"kafka-{node}",
-                home,
-                port,
-                {
-                    "node.id": str(node),
-                    "listeners": f"CLIENT://{LOOPBACK}:{port},CONTROLLER://{LOOPBACK}:{controller_port}",
-                    "advertised.listeners": f"CLIENT://{LOOPBACK}:{port}",
-                    **common,
-                },
-            )
-            for node, (port, controller_port) in enumerate(zip(ports, controller_ports, strict=True), 1)
-        ]
+        self.brokers = []
+        for place, (port, controller_port) in enumerate(zip(ports, controller_ports, strict=True)):
+            bound = {each.name: each.ports[place] for each in listeners} | {"CONTROLLER": controller_port}
+            own = {
+                "node.id": str(place + 1),
+                "listeners": _addresses(bound),
+                "advertised.listeners": _addresses({each.name: each.advertised_ports[place] for each in listeners}),
+            }
+            self.brokers.append(Broker("kafka" if len(ports) == 1 else f"kafka-{place + 1}", home, port, own | common))
 
     def start(self) -> None:
         """Start each broker that is not running, and wait for all."""
+        self.launch()
+        for broker in self.brokers:
+            broker.wait_until(broker.is_ready)
+
+    def launch(self) -> None:
+        """Start each broker that is not running, without waiting for it."""
         if not self._id_file.exists():
             self._id_file.parent.mkdir(parents=True, exist_ok=True)
             self._id_file.write_text(base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("="))
         for broker in self.brokers:
             if broker.pid is None:
                 broker.launch(self._id_file.read_text(), self._format_options)
-        for broker in self.brokers:
-            broker.wait_until(broker.is_ready)
 
     def stop(self) -> None:
         for broker in self.brokers:

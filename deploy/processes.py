@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import IO
 
 LOOPBACK = "127.0.0.1"
 
@@ -18,7 +19,7 @@ class StackError(Exception):
 
 
 class Process:
-    """Known by a pid file, which the process keeps locked: so a pid that has been reused is never signalled."""
+    """A process that keeps its pid file locked while it runs, so that a reused pid is never signalled."""
 
     def __init__(self, name: str, home: Path) -> None:
         self.name = name
@@ -32,9 +33,10 @@ class Process:
         if self._child:
             self._child.poll()
         with suppress(FileNotFoundError), self._pid_file.open() as file:
-            try:
-                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-            except BlockingIOError:
+            # While another command is starting the process, the file is locked but has no pid yet.
+            if not wait_for(lambda: try_lock(file, fcntl.LOCK_SH) or self._pid_file.stat().st_size, 30):
+                raise StackError(f"{self.name} is running, but {self._pid_file} does not have its pid")
+            if not try_lock(file, fcntl.LOCK_SH):
                 return int(file.read())
         return None
 
@@ -42,10 +44,10 @@ class Process:
         for folder in (self.log.parent, self._pid_file.parent):
             folder.mkdir(parents=True, exist_ok=True)
         with self._pid_file.open("a") as pid_file, self.log.open("ab") as log:
-            try:
-                fcntl.flock(pid_file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise StackError(f"{self.name} is already running") from None
+            # Whoever asks for the pid holds the lock for a moment.
+            if not wait_for(lambda: try_lock(pid_file, fcntl.LOCK_EX), 1):
+                raise StackError(f"{self.name} is already running")
+            pid_file.truncate(0)
             self._child = subprocess.Popen(
                 command,
                 env=environment,
@@ -55,7 +57,6 @@ class Process:
                 pass_fds=[pid_file.fileno()],
                 start_new_session=True,
             )
-            pid_file.truncate(0)
             pid_file.write(f"{self._child.pid}\n")
 
     def signal(self, number: int) -> None:
@@ -64,9 +65,10 @@ class Process:
                 os.killpg(pid, number)
 
     def kill(self) -> None:
-        self.signal(signal.SIGKILL)
-        if not wait_for(lambda: self.pid is None, 30):
-            raise StackError(f"{self.name} (pid {self.pid}) did not end")
+        if pid := self.pid:
+            self.signal(signal.SIGKILL)
+            if not wait_for(lambda: self.pid != pid, 30):
+                raise StackError(f"{self.name} (pid {pid}) did not end")
 
     def stop(self) -> None:
         self.ask_to_stop()
@@ -94,6 +96,14 @@ class Process:
             raise StackError("\n  ".join([f"{self.name} {fault}. The end of {self.log}:", *last_lines]))
 
 
+def try_lock(file: IO[str], kind: int) -> bool:
+    try:
+        fcntl.flock(file, kind | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
+
+
 def wait_for(condition: Callable[[], object], patience: float) -> bool:
     deadline = time.monotonic() + patience
     while not condition():
@@ -114,3 +124,9 @@ def is_free(port: int) -> bool:
     except OSError:
         return False
     return True
+
+
+def is_listening(port: int) -> bool:
+    with socket.socket() as client:
+        client.settimeout(2)
+        return client.connect_ex((LOOPBACK, port)) == 0

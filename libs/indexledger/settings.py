@@ -11,6 +11,9 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 PREFIX = "INDEXLEDGER_"
 _SECRETS_DIR = f"{PREFIX}SECRETS_DIR"
+# A calculator catches up by at most a week, and needs the ticks of those days.
+MIN_TICKS_RETENTION_DAYS = 8
+# The variables that `indexledger.client` reads.
 _OF_CLIENTS = ("server", "token", "tls_ca")
 _ADDRESS = re.compile(r"(?:[\w.-]+|\[[0-9a-fA-F:]+\]):(\d{1,5})")
 
@@ -51,6 +54,7 @@ class Settings(BaseSettings):
     kafka_username: str = ""
     kafka_password: SecretStr | None = None
     kafka_timeout: float = Field(default=60, ge=1, le=900)
+    ticks_retention_days: int | Literal["forever"] = 30
 
     # Without a URL the publisher starts a server of its own.
     redis_url: SecretStr | None = None
@@ -83,7 +87,7 @@ class Settings(BaseSettings):
 
     @classmethod
     def unknown_variables(cls) -> list[str]:
-        """Most likely misspelt."""
+        """The variables with our prefix that are no setting. They are most likely misspelt."""
         known = {_SECRETS_DIR, *(PREFIX + name.upper() for name in (*cls.model_fields, *_OF_CLIENTS))}
         return sorted(name for name in os.environ if name.startswith(PREFIX) and name.upper() not in known)
 
@@ -102,6 +106,14 @@ class Settings(BaseSettings):
         if not re.fullmatch(r"[A-Za-z0-9-]{0,64}", name):
             raise ValueError("a namespace is at most 64 letters, digits and hyphens")
         return name
+
+    @field_validator("ticks_retention_days", mode="before")
+    @classmethod
+    def _is_a_retention(cls, days: object) -> object:
+        text = str(days).strip().lower()
+        if text != "forever" and not (re.fullmatch(r"[0-9]{1,5}", text) and int(text) >= MIN_TICKS_RETENTION_DAYS):
+            raise ValueError(f"expected a number of days from {MIN_TICKS_RETENTION_DAYS} to 99999, or forever")
+        return text
 
     @field_validator("redis_url")
     @classmethod

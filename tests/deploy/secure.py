@@ -1,4 +1,4 @@
-"""A broker as in production: TLS, SCRAM logins, and nothing allowed without an ACL."""
+"""A broker as in production: TLS, SCRAM logins or client certificates, and nothing allowed without an ACL."""
 
 from contextlib import contextmanager
 
@@ -6,9 +6,12 @@ import trustme
 from cryptography.hazmat.primitives import serialization
 
 from deploy import acls
+from deploy.broker import Listener
+from deploy.processes import LOOPBACK, free_ports
 from tests.support.kafka import running_cluster
 
 USERS = ("admin", acls.SUBSCRIBER, *acls.WRITES)
+LOGIN_SECONDS = 3
 
 
 def password(user):
@@ -21,6 +24,20 @@ def login(cluster, user):
         "kafka_tls_ca": cluster.ca_file,
         "kafka_username": user,
         "kafka_password": password(user),
+    }
+
+
+def certified(cluster, user, folder, authority=None):
+    """The settings for the listener that knows a user by the common name of a certificate."""
+    issued = (authority or cluster.authority).issue_cert(f"{user}.example.com", common_name=user)
+    issued.cert_chain_pems[0].write_to_path(certificate := folder / f"{user}.pem")
+    issued.private_key_pem.write_to_path(key := folder / f"{user}.key")
+    return {
+        "kafka_bootstrap": cluster.mutual_bootstrap,
+        "kafka_tls": True,
+        "kafka_tls_ca": cluster.ca_file,
+        "kafka_tls_cert": certificate,
+        "kafka_tls_key": key,
     }
 
 
@@ -40,7 +57,10 @@ def secure_cluster(home):
     authority.cert_pem.write_to_path(home / "ca.pem")
     module = "org.apache.kafka.common.security.scram.ScramLoginModule"
     properties = {
-        "listener.security.protocol.map": "CLIENT:SASL_SSL,CONTROLLER:PLAINTEXT",
+        "listener.name.mutual.ssl.client.auth": "required",
+        "ssl.principal.mapping.rules": "RULE:^.*CN=([^,]+).*$/$1/,DEFAULT",
+        # Every login runs out many times during the tests.
+        "connections.max.reauth.ms": str(LOGIN_SECONDS * 1000),
         "ssl.keystore.type": "PEM",
         "ssl.keystore.location": _key_store(authority, home / "broker.pem"),
         "ssl.truststore.type": "PEM",
@@ -55,6 +75,10 @@ def secure_cluster(home):
         "super.users": "User:admin;User:ANONYMOUS",
     }
     accounts = [f"--add-scram=SCRAM-SHA-512=[name={user},password={password(user)}]" for user in USERS]
-    with running_cluster(home, properties=properties, format_options=accounts) as cluster:
-        cluster.ca_file = home / "ca.pem"
+    ports = free_ports(1)
+    with running_cluster(
+        home, 1, properties, accounts, "SASL_SSL", [Listener("MUTUAL", ports, ports, "SSL")]
+    ) as cluster:
+        cluster.authority, cluster.ca_file = authority, home / "ca.pem"
+        cluster.mutual_bootstrap = f"{LOOPBACK}:{ports[0]}"
         yield cluster

@@ -1,16 +1,19 @@
-"""Kafka over TLS and SASL under the documented ACLs, and Redis with a password."""
+"""Kafka over TLS, with SASL logins or client certificates, under the documented ACLs, and Redis with a password."""
 
 import os
 import subprocess
 import sys
+import time
 from contextlib import closing
 
 import pytest
 import trustme
 from kafka import KafkaConsumer, errors
+from kafka.admin import ACLFilter
 from redis import AuthenticationError, Redis
 
-from deploy import acls
+from deploy import acls, retention
+from deploy.processes import wait_for
 from deploy.stack import SERVICES
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import LogError, Outgoing
@@ -19,8 +22,9 @@ from indexledger.eventlog.kafka.log import KafkaLog
 from indexledger.host.probe import probe
 from indexledger.settings import Settings
 from tests.deploy.commands import indexledger, run, small_feed
-from tests.deploy.secure import login, password, secure_cluster
+from tests.deploy.secure import LOGIN_SECONDS, certified, login, password, secure_cluster
 from tests.log.clients import admin, values, write
+from tests.log.workers import Worker, echoed, tell
 from tests.support.kafka import new_namespace
 from tests.support.shared import ROOT
 from tests.support.stack import Stack
@@ -113,6 +117,75 @@ def test_a_client_without_a_login_or_without_tls_is_told_what_to_check(settings_
     defaults = {name: Settings.model_fields[name].default for name in without}
     with pytest.raises(LogError, match="KAFKA_USERNAME must match its listener"):
         KafkaLog(settings_of("calculator", kafka_timeout=2, **defaults))
+
+
+def test_only_the_administrator_can_shorten_the_retention_of_ticks(settings_of):
+    with pytest.raises(LogError, match="Authorization"):
+        retention.apply(Cluster(settings_of("operator", ticks_retention_days=8)), may_delete=True)
+
+
+def test_a_store_of_the_first_release_carries_on_under_its_old_acls(cluster, settings_of, caplog):
+    """It has no topic for claims, and no service may create one. Later the topic is there, but not the right."""
+    namespace = provision(cluster)
+    with closing(KafkaLog(settings_of("admin", kafka_namespace=namespace))) as owner, admin(owner) as client:
+        claims = owner.cluster.topic(topics.CLAIMS)
+        rights = [each for each in acls.acls(owner.cluster) if each.resource_pattern.resource_name == claims]
+        client.delete_acls([ACLFilter(**vars(each)) for each in rights])
+        client.delete_topics([claims])
+        assert wait_for(lambda: claims not in client.list_topics(), 30)
+    for value, has_topic in ((b"first", False), (b"second", True)):
+        with closing(KafkaLog(settings_of("calculator", kafka_namespace=namespace))) as log:
+            assert (topics.CLAIMS in log.topic_states) == has_topic
+            caplog.clear()
+            log.claim("calculator.cac")
+            assert "`python -m deploy.acls` grants the right" in caplog.text
+            write(log, "calculator.cac", value)
+            assert values(log)[-1] == value
+        KafkaLog(settings_of("admin", kafka_namespace=namespace)).close()
+
+
+def test_a_service_may_do_all_that_renewing_its_claim_takes(settings_of):
+    with closing(KafkaLog(settings_of("review-engine"))) as log:
+        log.claim("review-engine")
+        writer = log._writers["review-engine"]
+        assert writer._claim.is_latest() and writer._is_id_in_use()
+
+
+def test_a_service_outlives_its_sasl_session(cluster, settings_of, tmp_path):
+    """kafka-python logs in again in time. aiokafka does not, so the broker hangs up and it connects again."""
+    with closing(KafkaLog(settings_of("admin", kafka_namespace=new_namespace()))) as log:
+        worker = Worker("echo", tmp_path, log, "a", **login(cluster, "admin"))
+        try:
+            worker.launch().ready()
+            sent, until = [], time.monotonic() + 2.5 * LOGIN_SECONDS
+            while time.monotonic() < until:
+                sent.append(b"%d" % len(sent))
+                tell(log, sent[-1])
+                assert echoed(log, len(sent)) == sent
+        finally:
+            worker.kill()
+
+
+def test_a_service_works_with_a_client_certificate_and_has_the_rights_of_its_name(cluster, tmp_path):
+    namespace = provision(cluster)
+    calculator, operator = (certified(cluster, user, tmp_path) for user in ("calculator", "operator"))
+    with closing(KafkaLog(Settings.load(kafka_namespace=namespace, **operator))) as log:
+        with pytest.raises(LogError, match="not authorised"):
+            log.send([Outgoing(topics.LEDGER, "", b"")])
+        worker = Worker("echo", tmp_path, log, "calculator.echo", **calculator)
+        try:
+            worker.launch().ready()
+            tell(log, b"through both clients")
+            assert echoed(log, 1) == [b"through both clients"]
+        finally:
+            worker.kill()
+
+
+def test_a_missing_or_foreign_client_certificate_is_named_as_the_likely_cause(cluster, tmp_path):
+    foreign = certified(cluster, "calculator", tmp_path, trustme.CA())
+    for settings in (foreign, foreign | {"kafka_tls_cert": None, "kafka_tls_key": None}):
+        with pytest.raises(LogError, match="INDEXLEDGER_KAFKA_TLS_CERT"):
+            KafkaLog(Settings.load(**settings))
 
 
 def test_the_five_services_work_each_under_its_own_login_and_log_no_secret(cluster, tmp_path):

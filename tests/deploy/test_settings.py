@@ -55,6 +55,19 @@ def test_half_a_security_setting_is_refused(load, variables, advice):
         load(**variables)
 
 
+def test_ticks_are_kept_for_30_days_or_as_set(load):
+    assert load().ticks_retention_days == 30
+    assert [load(TICKS_RETENTION_DAYS=each).ticks_retention_days for each in (8, "Forever")] == [8, "forever"]
+
+
+@pytest.mark.parametrize("days", ["7", "0", "-1", "30d", "100000"])
+def test_a_retention_that_is_too_short_or_no_number_is_refused(load, days):
+    with pytest.raises(
+        SettingsError, match="TICKS_RETENTION_DAYS: expected a number of days from 8 to 99999, or forever"
+    ):
+        load(TICKS_RETENTION_DAYS=days)
+
+
 def test_a_service_with_a_wrong_setting_does_not_start(monkeypatch, capsys):
     monkeypatch.setenv("INDEXLEDGER_METRICS_PORT", "many")
     assert main(["service", "calculator"]) == 2

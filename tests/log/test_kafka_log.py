@@ -13,6 +13,7 @@ from indexledger.eventlog import topics
 from indexledger.eventlog.api import Commit, Fenced, LogError, Outgoing
 from indexledger.eventlog.kafka.log import KafkaLog
 from indexledger.eventlog.topics import JOURNAL, LEDGER
+from indexledger.settings import Settings
 from tests.log.clients import admin, configure, open_transaction, producer, values, write
 from tests.support.kafka import running_cluster
 
@@ -196,16 +197,47 @@ def test_a_wrong_address(address):
     assert "hunter2" not in str(refusal.value)
 
 
+@pytest.fixture(scope="module")
+def three_brokers(tmp_path_factory):
+    with running_cluster(tmp_path_factory.mktemp("three"), 3) as cluster:
+        yield cluster
+
+
 @pytest.mark.kafka
 @pytest.mark.slow
-def test_three_brokers_survive_the_loss_of_the_ledgers_leader(tmp_path, monkeypatch):
+def test_too_few_replicas_in_sync_are_refused_in_an_empty_store_and_reported_in_a_used_one(three_brokers, caplog):
+    url = f"kafka://{three_brokers.bootstrap}/weak"
+    fault = "weak.indexledger.ledger: min.insync.replicas is 1 with a replication factor of 3, and must be at least 2"
+
+    def refusal():
+        # The setting is left at 1 here, so only the topic's real replication factor can give the fault away.
+        try:
+            KafkaLog.open(url).close()
+        except LogError as error:
+            return str(error)
+        return ""
+
+    settings = Settings.load(
+        kafka_bootstrap=three_brokers.bootstrap, kafka_namespace="weak", kafka_replication_factor=3
+    )
+    with closing(KafkaLog(settings)) as log:
+        assert not refusal()
+        configure(log, LEDGER, min_insync_replicas="1")
+        assert wait_for(lambda: fault in refusal(), 30)
+        log.send([Outgoing(JOURNAL, "", b"history")])
+    assert wait_for(lambda: not refusal() and fault in caplog.text, 30)
+
+
+@pytest.mark.kafka
+@pytest.mark.slow
+def test_three_brokers_survive_the_loss_of_the_ledgers_leader(three_brokers, monkeypatch):
     monkeypatch.setenv("INDEXLEDGER_KAFKA_REPLICATION_FACTOR", "3")
-    with running_cluster(tmp_path, 3) as cluster, closing(KafkaLog.open(f"kafka://{cluster.bootstrap}")) as log:
+    with closing(KafkaLog.open(f"kafka://{three_brokers.bootstrap}")) as log:
         log.claim("a")
         write(log, "a", b"before")
         assert values(log) == [b"before"]
         with admin(log) as client:
             leader = client.describe_topics([LEDGER])[0]["partitions"][0]["leader_id"]
-        cluster.brokers[leader - 1].kill()
+        three_brokers.brokers[leader - 1].kill()
         write(log, "a", b"after")
         assert values(log) == [b"before", b"after"]

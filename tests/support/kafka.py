@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from deploy.broker import Cluster, missing_tools
+from deploy.broker import Cluster, Listener, missing_tools
 from deploy.processes import free_ports
 from indexledger.eventlog.api import Log
 
@@ -23,12 +23,18 @@ def require_kafka() -> None:
 
 @contextmanager
 def running_cluster(
-    home: Path, brokers: int = 1, properties: Mapping[str, str] | None = None, format_options: Sequence[str] = ()
+    home: Path,
+    brokers: int = 1,
+    properties: Mapping[str, str] | None = None,
+    format_options: Sequence[str] = (),
+    protocol: str = "PLAINTEXT",
+    more_listeners: Sequence[Listener] = (),
 ) -> Iterator[Cluster]:
     """For a test that must stop or reconfigure brokers. Others use the `broker` fixture."""
     require_kafka()
-    ports = free_ports(2 * brokers)
-    cluster = Cluster(home, ports[:brokers], ports[brokers:], properties, format_options)
+    taken = {port for listener in more_listeners for port in listener.ports}
+    ports = [port for port in free_ports(2 * brokers + len(taken)) if port not in taken][: 2 * brokers]
+    cluster = Cluster(home, ports[:brokers], ports[brokers:], properties, format_options, protocol, more_listeners)
     try:
         cluster.start()
         yield cluster

@@ -17,10 +17,13 @@ LEVELS = "indexledger.levels"
 LATEST_LEVELS = "indexledger.levels.latest"
 NOTICES = "indexledger.notices"
 PUBLISHER_POSITION = "indexledger.publisher-position"
+CLAIMS = "indexledger.claims"
 
-# History: never expired and never compacted.
+# History. None is compacted, and none expires except the ticks on Kafka.
 PERMANENT = (JOURNAL, REVIEWS, LEDGER, NOTICE_STATUS, RECORDINGS, TICKS, INTRADAY, LEVELS, NOTICES)
 # Messages on their way in, and the answers. The embedded log keeps these in memory only.
 TRANSIENT = (SUBMISSIONS, ACTIONS, ACTION_POSITIONS, ISO_NOTICES, RECEIPTS, REJECTIONS)
 COMPACTED = (LATEST_LEVELS, PUBLISHER_POSITION)
 ALL = PERMANENT + TRANSIENT + COMPACTED
+# The claims belong to the Kafka log itself, which records there the latest writer of each stream.
+ON_KAFKA = (*ALL, CLAIMS)

@@ -23,7 +23,7 @@ logger = logging.getLogger(__name__)
 
 class _Worker(faust.Worker):
     def install_signal_handlers(self) -> None:
-        """The host has its own. Faust's would start a debugger on SIGUSR2."""
+        """The host installs its own handlers. Those of Faust would start a debugger on SIGUSR2."""
 
     async def on_startup_finished(self) -> None:
         """Faust would print a banner."""
@@ -43,8 +43,8 @@ class FaustHost:
         self._failure: BaseException | None = None
 
     def run(self) -> None:
-        """Return after SIGTERM or SIGINT; raise the first error. Either way, recovery is the next start."""
-        starts = self._service.recover(self._log)
+        """Return after SIGTERM or SIGINT, or raise the first error. The next start recovers from both alike."""
+        starts = {topic: self._retained(topic, start) for topic, start in self._service.recover(self._log).items()}
         ends = {topic: self._log.end(topic) for topic in starts}
         for topic, start in starts.items():
             if start > ends[topic]:
@@ -54,6 +54,13 @@ class FaustHost:
             asyncio.run(self._serve(starts))
         if self._failure:
             raise self._failure
+
+    def _retained(self, topic: str, start: int) -> int:
+        """The first offset from `start` on that Kafka still has."""
+        oldest = self._log.start(topic)
+        if start < oldest:
+            logger.warning("offsets %d to %d of %s have expired or been deleted", start, oldest - 1, topic)
+        return max(start, oldest)
 
     async def _serve(self, starts: Mapping[str, int]) -> None:
         for number in (signal.SIGTERM, signal.SIGINT):
@@ -67,7 +74,7 @@ class FaustHost:
             await self._idle_until_stopped(worker)
         finally:
             self._stopping.set()
-            # Let the commit in hand finish.
+            # Wait for the commit that is in progress.
             await self._in_turn(lambda: None)
             with suppress(TimeoutError):
                 await asyncio.wait_for(worker.stop(), _STOP_SECONDS)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import faust
 import mode
 from aiokafka import AIOKafkaConsumer, TopicPartition
-from aiokafka.errors import KafkaError
+from aiokafka.errors import KafkaError, OffsetOutOfRangeError
 from faust.app.base import BootStrategy
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, Message
@@ -36,7 +36,7 @@ class Batch(NamedTuple):
 
 
 class BatchSchema(faust.Schema[Any, Any]):
-    """A batch is already an object."""
+    """Passes a batch on as it is, since there is nothing to decode."""
 
     def loads_value(self, app: Any, message: Message, **_: Any) -> Any:
         return message.value
@@ -56,7 +56,8 @@ class Inputs(mode.Service):
             **cluster.connection(),
             isolation_level="read_committed",
             enable_auto_commit=False,
-            auto_offset_reset="earliest",
+            # Any other value would skip deleted records in silence.
+            auto_offset_reset="none",
             max_partition_fetch_bytes=FETCH_BYTES,
             fetch_max_wait_ms=_POLL_MS,
         )
@@ -79,6 +80,10 @@ class Inputs(mode.Service):
         try:
             while not (batch := await self._fetch()):
                 pass
+        except OffsetOutOfRangeError as error:
+            # What the service holds in memory may need the lost records, so it must recover and not just read on.
+            places = ", ".join(f"{self._topics[each]} at offset {offset}" for each, offset in error.args[0].items())
+            raise LogError(f"Kafka no longer has {places}: the records have expired, or have been lost") from error
         except KafkaError as error:
             raise LogError(f"cannot read from Kafka at {self._cluster.address}: {error!r}") from error
         return batch
@@ -116,7 +121,8 @@ class _Consumer(driver.Consumer):
 
     async def getmany(self, timeout: float) -> AsyncIterator[tuple[TP, Message]]:
         batch = await self._thread.next_batch()
-        # Faust routes by topic, and the one agent takes them all. It drops an earlier offset or another generation.
+        # Faust routes by topic, and any topic will do as one agent takes them all. Faust drops a message unless its
+        # offset rises and its generation is the current one.
         topic = next(iter(self.app.topics)).topics[0]
         message = Message(topic, 0, batch.number, 0, 0, None, None, batch, None, 0, 0)
         message.generation_id = self.app.consumer_generation_id

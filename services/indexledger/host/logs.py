@@ -15,7 +15,7 @@ _STANDARD_FIELDS = {*vars(logging.makeLogRecord({})), "message", "asctime"}
 _URL_PASSWORD = re.compile(r"(://[^/:@\s]*:)[^/\s]+@")
 _HIDDEN = "***"
 _REPEAT_SECONDS = 10
-# Below this level they print their settings, passwords included, and the records they carry.
+# Below WARNING, these libraries print their settings, passwords included, and the records that they carry.
 _LIBRARIES = ("kafka", "aiokafka", "faust", "mode", "asyncio", "redis", "grpc", "indexledger.host.faust_transport")
 
 
@@ -50,7 +50,7 @@ class JsonFormatter(logging.Formatter):
 
 
 class _Repeats(logging.Filter):
-    """A client that has lost its server says so many times a second."""
+    """Lets each of a library's messages through once in a while: a client without its server repeats them rapidly."""
 
     def __init__(self) -> None:
         super().__init__()

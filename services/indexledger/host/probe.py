@@ -1,4 +1,4 @@
-"""Asks a running service how it is. `python -m indexledger.host.probe HOST:PORT` is a health check."""
+"""Asks a running service for its state. `python -m indexledger.host.probe HOST:PORT` is a health check."""
 
 import json
 import sys

@@ -5,9 +5,11 @@ import signal
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, closing
 
+from indexledger.eventlog import topics
 from indexledger.eventlog.api import LogError, Service
 from indexledger.eventlog.chain import BrokenChain
 from indexledger.eventlog.kafka.log import KafkaLog
+from indexledger.eventlog.kafka.topic_config import ticks_retention_warning
 from indexledger.host.faust_host import FaustHost
 from indexledger.host.logs import configure_logs
 from indexledger.host.monitor import Monitor, serving
@@ -22,7 +24,7 @@ def run_service(name: str, build: Callable[[], AbstractContextManager[Service]],
     configure_logs(name, settings)
     for variable in settings.unknown_variables():
         logger.warning("%s is not a setting of a service, and is ignored", variable)
-    # Until the host takes the signals over, nothing is half done.
+    # Until the host installs its handlers no commit is in progress, so SIGTERM can simply interrupt.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     monitor = Monitor(name)
     try:
@@ -30,6 +32,8 @@ def run_service(name: str, build: Callable[[], AbstractContextManager[Service]],
             if settings.metrics_port is not None:
                 resources.enter_context(serving(monitor, settings.metrics_host, settings.metrics_port))
             log = resources.enter_context(closing(KafkaLog(settings)))
+            if warning := ticks_retention_warning(log.topic_states[topics.TICKS], settings):
+                logger.warning("%s", warning)
             FaustHost(log, resources.enter_context(build()), monitor).run()
     except KeyboardInterrupt:
         pass

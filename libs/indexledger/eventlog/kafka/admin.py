@@ -1,7 +1,7 @@
-"""Create the topics, and refuse those that could lose or reorder history."""
+"""Create the topics that are missing, and refuse those that could lose or reorder history."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from typing import Any
 
@@ -10,95 +10,96 @@ from kafka.admin import ConfigResource
 
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import LogError
-from indexledger.eventlog.kafka.cluster import MAX_BATCH_BYTES, Cluster
-
-_FOR_EVER = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
-# Kafka never compacts the segment it is writing, and readers take a compacted topic whole.
-_SHORT_SEGMENTS = {"segment.ms": "600000", "segment.bytes": str(2 * MAX_BATCH_BYTES)}
+from indexledger.eventlog.kafka import topic_config
+from indexledger.eventlog.kafka.cluster import Cluster
+from indexledger.eventlog.kafka.topic_config import TopicState
 
 
-def required_config(topic: str) -> dict[str, str]:
-    # A service finds its place in its own output. If that expired before its input did, it would act twice.
-    retention = {"cleanup.policy": "compact"} if topic in topics.COMPACTED else _FOR_EVER
-    return {**retention, "unclean.leader.election.enable": "false"}
-
-
-def prepare_topics(cluster: Cluster, create: bool) -> None:
+def prepare_topics(cluster: Cluster, create: bool) -> dict[str, TopicState]:
+    """The state of each topic. That of the claims is left out if it is missing and this user may not create it."""
     cluster.check_reachable()
-    names = {cluster.topic(topic): topic for topic in topics.ALL}
     give_up = time.monotonic() + cluster.timeout
     with cluster.explaining("open the log"):
         while True:
             try:
-                partitions, configs = _find_or_create(cluster, names, create)
+                states = _find_or_create(cluster, create)
                 break
             except (errors.KafkaConnectionError, errors.NodeNotReadyError):
                 # For a few seconds the cluster still lists a broker that has died, and the client may pick that one.
                 if time.monotonic() > give_up:
                     raise
                 time.sleep(0.2)
-    faults = [
-        f"{name}: {fault}" for name, topic in names.items() for fault in _faults(topic, partitions[name], configs[name])
-    ]
-    if faults:
-        raise LogError("\n  ".join([f"the topics on Kafka at {cluster.address} are not safe to use:", *faults]))
+    refuse(cluster, [(topic, fault) for topic, state in states.items() for fault in topic_config.faults(topic, state)])
+    return states
 
 
-def _find_or_create(cluster: Cluster, names: Mapping[str, str], create: bool) -> tuple[dict[str, int], dict[str, Any]]:
+def refuse(cluster: Cluster, faults: Iterable[tuple[str, str]]) -> None:
+    """Raise if any topic has a fault."""
+    if lines := [f"{cluster.topic(topic)}: {fault}" for topic, fault in faults]:
+        raise LogError("\n  ".join([f"the topics on Kafka at {cluster.address} are not safe to use:", *lines]))
+
+
+def _find_or_create(cluster: Cluster, create: bool) -> dict[str, TopicState]:
     with closing(KafkaAdminClient(**cluster.client_options())) as admin:
-        missing = [name for name, found in _describe(admin, names).items() if not found]
-        if cluster.topic(topics.JOURNAL) in missing and not create:
+        existing = _describe(admin, cluster, topics.ON_KAFKA).keys()
+        if topics.JOURNAL not in existing and not create:
             raise LogError(f"there is no store on Kafka at {cluster.address}: no topic {cluster.topic(topics.JOURNAL)}")
-        if missing:
-            _create(admin, {name: names[name] for name in missing}, cluster.settings.kafka_replication_factor)
-        return _await_topics(admin, names, cluster.timeout)
+        if missing := [topic for topic in topics.ALL if topic not in existing]:
+            _create(admin, cluster, missing)
+        if topics.CLAIMS not in existing:
+            try:
+                _create(admin, cluster, [topics.CLAIMS])
+            except errors.TopicAuthorizationFailedError:
+                # Release 0.1.0 had no such topic, and its stores must open under the ACLs that they have.
+                return _await_topics(admin, cluster, topics.ALL)
+        return _await_topics(admin, cluster, topics.ON_KAFKA)
 
 
-def _describe(admin: KafkaAdminClient, names: Mapping[str, str]) -> dict[str, int]:
-    """The number of partitions of each topic; none if it does not exist."""
-    described = admin.describe_topics(list(names))
-    if refused := [
-        each["name"] for each in described if each["error_code"] == errors.TopicAuthorizationFailedError.errno
-    ]:
-        raise errors.TopicAuthorizationFailedError(refused[0])
-    return {each["name"]: len(each["partitions"]) for each in described}
+def _describe(admin: KafkaAdminClient, cluster: Cluster, wanted: Iterable[str]) -> dict[str, Mapping[str, Any]]:
+    """The metadata of those topics that exist."""
+    names = {cluster.topic(topic): topic for topic in wanted}
+    described = {names[each["name"]]: each for each in admin.describe_topics(list(names))}
+    for topic, each in described.items():
+        if each["error_code"] == errors.TopicAuthorizationFailedError.errno and topic != topics.CLAIMS:
+            raise errors.TopicAuthorizationFailedError(each["name"])
+    return {topic: described[topic] for topic in names.values() if described[topic]["partitions"]}
 
 
-def _create(admin: KafkaAdminClient, names: Mapping[str, str], replicas: int) -> None:
-    sizes = {"max.message.bytes": str(MAX_BATCH_BYTES), "min.insync.replicas": str(replicas // 2 + 1)}
-    wanted = {}
-    for name, topic in names.items():
-        configs = required_config(topic) | sizes | (_SHORT_SEGMENTS if topic in topics.COMPACTED else {})
-        wanted[name] = {"num_partitions": 1, "replication_factor": replicas, "configs": configs}
+def _create(admin: KafkaAdminClient, cluster: Cluster, missing: Iterable[str]) -> None:
+    wanted = {
+        cluster.topic(topic): {
+            "num_partitions": 1,
+            "replication_factor": cluster.settings.kafka_replication_factor,
+            "configs": topic_config.new_config(topic, cluster.settings),
+        }
+        for topic in missing
+    }
     for result in admin.create_topics(wanted, raise_errors=False)["topics"]:
         # The services start together, and each creates what it finds missing.
         if result["error_code"] not in (0, errors.TopicAlreadyExistsError.errno):
             raise errors.for_code(result["error_code"])(f"creating {result['name']}: {result['error_message']}")
 
 
-def _await_topics(
-    admin: KafkaAdminClient, names: Mapping[str, str], timeout: float
-) -> tuple[dict[str, int], dict[str, Any]]:
+def _await_topics(admin: KafkaAdminClient, cluster: Cluster, wanted: tuple[str, ...]) -> dict[str, TopicState]:
     """A broker learns of a new topic a little after the controller has made it."""
-    deadline = time.monotonic() + min(timeout, 15)
+    deadline = time.monotonic() + min(cluster.timeout, 15)
     while True:
-        partitions = _describe(admin, names)
-        configs = admin.describe_configs([ConfigResource("topic", name) for name in names], config_filter="all")[
-            "topic"
-        ]
-        unknown = [name for name in names if not (partitions[name] and configs[name])]
+        described = _describe(admin, cluster, wanted)
+        resources = [ConfigResource("topic", cluster.topic(topic)) for topic in wanted]
+        configs = admin.describe_configs(resources, config_filter="all")["topic"]
+        unknown = [topic for topic in wanted if not (topic in described and configs[cluster.topic(topic)])]
         if not unknown:
-            return partitions, configs
+            return {topic: _state(described[topic], configs[cluster.topic(topic)]) for topic in wanted}
         if time.monotonic() > deadline:
-            raise errors.KafkaError(f"the settings of {unknown[0]} cannot be read, which needs DescribeConfigs")
+            name = cluster.topic(unknown[0])
+            raise errors.KafkaError(f"the settings of {name} cannot be read, which needs DescribeConfigs")
         time.sleep(0.02)
 
 
-def _faults(topic: str, partitions: int, config: Mapping[str, Any]) -> Iterator[str]:
-    if partitions != 1:
-        yield f"it has {partitions} partitions and must have 1"
-    for key, wanted in required_config(topic).items():
-        if (value := config[key]["value"]) != wanted:
-            yield f"{key} is {value} and must be {wanted}"
-    if int(size := config["max.message.bytes"]["value"]) < MAX_BATCH_BYTES:
-        yield f"max.message.bytes is {size} and must be at least {MAX_BATCH_BYTES}"
+def _state(metadata: Mapping[str, Any], config: Mapping[str, Any]) -> TopicState:
+    return TopicState(
+        partitions=len(metadata["partitions"]),
+        replicas=len(metadata["partitions"][0]["replica_nodes"]),
+        config={key: entry["value"] for key, entry in config.items()},
+        writable="WRITE" in metadata["authorized_operations"],
+    )

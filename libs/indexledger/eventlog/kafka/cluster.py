@@ -1,5 +1,6 @@
 """How to reach a Kafka cluster, what our topics are called there, and how its errors read."""
 
+import re
 import ssl
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
@@ -17,6 +18,7 @@ MAX_RECORD_BYTES = 16 << 20
 MAX_BATCH_BYTES = MAX_RECORD_BYTES + (64 << 10)
 FETCH_BYTES = 4 << 20
 _CONNECT_SECONDS = 8
+_CERTIFICATE_REFUSED = re.compile(r"ALERT_\w*(CERTIFICATE|UNKNOWN_CA)")
 
 
 def settings_at(url: str) -> Settings:
@@ -70,7 +72,7 @@ class Cluster:
         return options
 
     def client_options(self) -> dict[str, Any]:
-        """For any kafka-python client. Its default back-offs would add 100 ms to each claim and commit."""
+        """The options of any kafka-python client. Its default back-offs would add 100 ms to each claim and commit."""
         return self.connection() | {
             "bootstrap_timeout_ms": int(self.timeout * 1000),
             "retry_backoff_ms": 10,
@@ -78,7 +80,7 @@ class Cluster:
         }
 
     def check_reachable(self) -> None:
-        """Connect once. A client would try again until its timeout, with a wrong password too, and hide the cause."""
+        """Try to connect just once. A client would retry until its timeout, and hide a cause like a wrong password."""
         with closing(KafkaNetClient(**self.client_options())) as client:
             manager = client._manager
 
@@ -107,9 +109,12 @@ class Cluster:
             )
         if "CERTIFICATE_VERIFY_FAILED" in str(error):
             return f"Kafka at {self.address} is not trusted (see {PREFIX}KAFKA_TLS_CA): {error}"
+        if _CERTIFICATE_REFUSED.search(str(error)):
+            return f"Kafka at {self.address} needs a trusted client certificate (see {PREFIX}KAFKA_TLS_CERT): {error}"
+        # A broker that refuses a certificate may also hang up before its alert has been read.
         return (
-            f"no Kafka broker answers at {self.address} ({error}). `make up` starts a local one; "
-            f"for another, {PREFIX}KAFKA_TLS and {PREFIX}KAFKA_USERNAME must match its listener"
+            f"no Kafka broker answers at {self.address} ({error}). `make up` starts a local one; for another, "
+            f"{PREFIX}KAFKA_TLS_CERT, {PREFIX}KAFKA_TLS and {PREFIX}KAFKA_USERNAME must match its listener"
         )
 
     @contextmanager

@@ -19,12 +19,13 @@ def new_consumer(cluster: Cluster, isolation: str) -> KafkaConsumer:
         **cluster.client_options(),
         isolation_level=isolation,
         enable_auto_commit=False,
+        # A read from an offset that has expired begins with the oldest record that is left.
         auto_offset_reset="earliest",
         allow_auto_create_topics=False,
         metrics_enabled=False,
         max_partition_fetch_bytes=FETCH_BYTES,
         max_poll_records=10_000,
-        # A seek has to wait for the fetch in flight.
+        # Kept short, because a seek has to wait for the fetch in flight.
         fetch_max_wait_ms=50,
     )
 
@@ -46,7 +47,7 @@ class Reader:
         return self._after_last <= offset <= self._position
 
     def read(self, start: int, end: int, wait: float) -> Iterator[Record]:
-        """All that is committed below `end`, which means waiting for the transactions that are open there."""
+        """The committed records from `start` to `end`. It waits for any transaction that is open among them."""
         if not self.is_at(start):
             self._position = self._after_last = min(start, end)
             self._consumer.seek(self._partition, self._position)

@@ -1,20 +1,24 @@
 """Writing to Kafka: a fenced, transactional writer for each stream, and a plain one for input topics."""
 
+import logging
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import closing, contextmanager, suppress
 
-from kafka import KafkaProducer, errors
+from kafka import KafkaAdminClient, KafkaProducer, errors
 
 from indexledger.eventlog.api import Fenced, LogError, Outgoing
+from indexledger.eventlog.kafka.claim import Claim
 from indexledger.eventlog.kafka.cluster import MAX_BATCH_BYTES, MAX_RECORD_BYTES, Cluster
 
 # kafka-python often reports these as text inside a general KafkaError.
 _FENCED = (errors.ProducerFencedError.__name__, errors.InvalidProducerEpochError.__name__)
+_EXPIRED = errors.InvalidProducerIdMappingError.__name__
 _CLEAN_UP_SECONDS = 2
 _RETRY_SECONDS = 0.05
+logger = logging.getLogger(__name__)
 
 
 def watched(work: Callable[[], object], seconds: float) -> None:
@@ -41,7 +45,10 @@ def check_sizes(records: Sequence[Outgoing]) -> None:
 
 
 def _outlive_coordinator(producer: KafkaProducer) -> None:
-    """kafka-python drops a request if its wait for a dead coordinator raises, and sends it again if that says False."""
+    """Keep a request alive when its transaction coordinator dies.
+
+    kafka-python drops the request if its wait for the coordinator raises, but retries if the wait returns False.
+    """
     client = producer._sender._client
     await_ready = client.await_ready
 
@@ -59,39 +66,49 @@ class Writer:
     """An idempotent producer. After one failure it refuses all work, as it no longer knows what was written."""
 
     def __init__(self, cluster: Cluster, transactional_id: str | None = None) -> None:
-        self._cluster = cluster
+        self._cluster, self._transactional_id = cluster, transactional_id
         self._lock = threading.Lock()
         self.failure: LogError | None = None
-        timeout_ms = int(cluster.timeout * 1000)
         with cluster.explaining("start a writer"):
-            self._producer = KafkaProducer(
-                **cluster.client_options(),
-                transactional_id=transactional_id,
-                enable_idempotence=True,
-                acks="all",
-                allow_auto_create_topics=False,
-                metrics_enabled=False,
-                batch_size=1 << 20,
-                linger_ms=5,
-                max_request_size=MAX_BATCH_BYTES,
-                max_block_ms=timeout_ms,
-                transaction_timeout_ms=timeout_ms,
-                request_timeout_ms=timeout_ms // 2,
-                delivery_timeout_ms=timeout_ms,
-            )
+            self._producer = self._new_producer()
 
     def write(self, records: Sequence[Outgoing]) -> None:
         check_sizes(records)
-        self._attempt(f"write to {records[0].topic}", lambda: self._write(records))
+        with self._attempt(f"write to {records[0].topic}"):
+            self._write(records)
 
     def close(self) -> None:
         self.failure = self.failure or LogError("the writer is closed")
-        # Its `close` first waits for records in flight, and gives up without closing if there are some.
+        self._close_producer()
+
+    def _new_producer(self) -> KafkaProducer:
+        timeout_ms = int(self._cluster.timeout * 1000)
+        return KafkaProducer(
+            **self._cluster.client_options(),
+            transactional_id=self._transactional_id,
+            enable_idempotence=True,
+            acks="all",
+            allow_auto_create_topics=False,
+            metrics_enabled=False,
+            batch_size=1 << 20,
+            linger_ms=5,
+            max_request_size=MAX_BATCH_BYTES,
+            max_block_ms=timeout_ms,
+            transaction_timeout_ms=timeout_ms,
+            request_timeout_ms=timeout_ms // 2,
+            delivery_timeout_ms=timeout_ms,
+        )
+
+    def _close_producer(self) -> None:
+        # The producer's own `close` waits for records in flight, and gives up without closing if some remain.
         self._producer._sender.force_close()
         with suppress(errors.KafkaError):
             self._producer.close(timeout=_CLEAN_UP_SECONDS)
 
     def _write(self, records: Sequence[Outgoing]) -> None:
+        watched(lambda: self._send(records), self._cluster.timeout)
+
+    def _send(self, records: Sequence[Outgoing]) -> None:
         send, topic = self._producer.send, self._cluster.topic
         sent = [send(topic(each.topic), each.value, each.key.encode(), partition=0) for each in records]
         self._producer.flush(self._cluster.timeout)
@@ -99,13 +116,14 @@ class Writer:
         for future in sent:
             future.get(self._cluster.timeout)
 
-    def _attempt(self, action: str, work: Callable[[], object]) -> None:
+    @contextmanager
+    def _attempt(self, action: str) -> Iterator[None]:
         with self._lock:
             if self.failure:
                 raise self.failure
             try:
                 with self._cluster.explaining(action):
-                    watched(work, self._cluster.timeout)
+                    yield
             except LogError as error:
                 self.failure = self._give_up(error)
                 self.close()
@@ -115,23 +133,80 @@ class Writer:
         return error
 
 
-class StreamWriter(Writer):
-    """Holds the claim on a stream. Starting it fences every earlier writer, and ends what they left open."""
+class _IdExpired(LogError):
+    """Kafka no longer ties the transactional id to this producer. No commit was asked for, so none has happened."""
 
-    def __init__(self, cluster: Cluster, stream: str) -> None:
+
+class StreamWriter(Writer):
+    """Holds the claim on a stream. Starting it fences every earlier writer, and aborts what they left open.
+
+    Without a `claim` to record, it cannot carry on once Kafka has forgotten its transactional id.
+    """
+
+    def __init__(self, cluster: Cluster, stream: str, claim: Claim | None) -> None:
         super().__init__(cluster, cluster.transactional_id(stream))
-        self._stream = stream
+        self._stream, self._claim = stream, claim
+        with self._attempt(f"claim the stream {stream}"):
+            self._register()
+            if claim:
+                watched(lambda: self._commit([claim.record]), cluster.timeout)
+
+    def _register(self) -> None:
         _outlive_coordinator(self._producer)
-        self._attempt(f"claim the stream {stream}", self._producer.init_transactions)
+        watched(self._producer.init_transactions, self._cluster.timeout)
 
     def _write(self, records: Sequence[Outgoing]) -> None:
+        give_up = time.monotonic() + self._cluster.timeout
+        while True:
+            try:
+                return watched(lambda: self._commit(records), self._cluster.timeout)
+            except _IdExpired:
+                if time.monotonic() > give_up:
+                    raise
+            self._renew()
+
+    def _commit(self, records: Sequence[Outgoing]) -> None:
         self._producer.begin_transaction()
-        super()._write(records)
+        try:
+            self._send(records)
+        except errors.KafkaError as error:
+            if _EXPIRED in repr(error):
+                raise _IdExpired(f"Kafka has forgotten the writer of {self._stream}: {error}") from error
+            raise
+        # The same error from here on may follow a commit whose answer was lost, so it must not lead to a retry.
         self._producer.commit_transaction()
+
+    def _renew(self) -> None:
+        """Register the expired id again, unless another writer has claimed the stream since this one did."""
+        if self._claim is None:
+            raise LogError(
+                f"Kafka has forgotten the idle writer of {self._stream}, which must restart as it recorded no claim"
+            )
+        # Registering fences whoever holds the id, so check before it. A successor can come in between, so check after.
+        if not self._claim.is_latest() or self._is_id_in_use():
+            raise self._fenced()
+        self._close_producer()
+        self._producer = self._new_producer()
+        self._register()
+        if not self._claim.is_latest():
+            raise self._fenced()
+        logger.info("registered the expired transactional id again", extra={"stream": self._stream})
+
+    def _is_id_in_use(self) -> bool:
+        """This finds a successor that has not recorded its claim, such as a service of release 0.1.0."""
+        with closing(KafkaAdminClient(**self._cluster.client_options())) as admin:
+            try:
+                watched(lambda: admin.describe_transactions([self._transactional_id]), self._cluster.timeout)
+            except errors.TransactionalIdNotFoundError:
+                return False
+        return True
+
+    def _fenced(self) -> Fenced:
+        return Fenced(f"another writer has taken over {self._stream}, or this one stalled and lost its claim")
 
     def _give_up(self, error: LogError) -> LogError:
         if any(name in repr(error.__cause__) for name in _FENCED):
-            return Fenced(f"another writer has taken over {self._stream}, or this one stalled and lost its claim")
+            return self._fenced()
         # Readers cannot pass an open transaction, so do not leave it to time out.
         with suppress(errors.KafkaError):
             watched(self._producer.abort_transaction, _CLEAN_UP_SECONDS)
