@@ -19,7 +19,7 @@ help: ## list these targets
 demo: $(RUNTIME) ## run every index on a simulated market, into ./demo/
 	$(BIN)/indexledger demo
 
-up: $(RUNTIME) ## start Kafka, Redis and the five services (needs Java 17 and Maven)
+up: $(RUNTIME) ## start Kafka, Redis and the five services, and keep them running (needs Java 17 and Maven)
 	@$(BIN)/python -m deploy.stack up
 
 down: $(RUNTIME) ## stop them; their state stays

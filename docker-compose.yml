@@ -10,6 +10,11 @@ x-settings: &settings
   # A published port does not reach a container's own loopback.
   INDEXLEDGER_METRICS_HOST: 0.0.0.0
 
+# Five files of 10 MB for each container, as under `make up`.
+x-logging: &logging
+  driver: json-file
+  options: {max-size: 10m, max-file: "5"}
+
 x-service: &service
   build:
     context: .
@@ -25,6 +30,7 @@ x-service: &service
     retries: 3
     start_period: 10m
   restart: unless-stopped
+  logging: *logging
   stop_grace_period: 30s
   init: true
   read_only: true
@@ -37,7 +43,10 @@ services:
     image: apache/kafka:4.3.2
     ports: ["127.0.0.1:${INDEXLEDGER_KAFKA_PORT:-9092}:9092"]
     volumes: ["kafka:/var/lib/kafka/data"]
+    configs: [{source: kafka-logging, target: /etc/kafka-logging.properties}]
     environment:
+      # Log to the console only. Docker does not rotate the files that Kafka would write inside the container.
+      KAFKA_LOG4J_OPTS: -Dlog4j2.configurationFile=/etc/kafka-logging.properties
       KAFKA_NODE_ID: "1"
       KAFKA_PROCESS_ROLES: broker,controller
       KAFKA_LISTENERS: HOST://:9092,SERVICES://:19092,CONTROLLER://127.0.0.1:9093
@@ -63,6 +72,7 @@ services:
       retries: 3
       start_period: 1m
     restart: unless-stopped
+    logging: *logging
     stop_grace_period: 30s
 
   # A cache, rebuilt from the ledger: it keeps nothing on disk.
@@ -76,6 +86,7 @@ services:
       timeout: 3s
       retries: 3
     restart: unless-stopped
+    logging: *logging
 
   reference-data:
     <<: *service
@@ -116,6 +127,10 @@ services:
         condition: service_healthy
       redis:
         condition: service_healthy
+
+configs:
+  kafka-logging:
+    file: deploy/kafka-logging.properties
 
 volumes:
   kafka:

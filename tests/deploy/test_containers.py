@@ -9,7 +9,7 @@ import jsonschema
 import pytest
 import yaml
 
-from deploy import broker
+from deploy import broker, supervisor
 from deploy.stack import DEFAULT_PORTS, REDIS_OPTIONS, SERVICES, service_arguments, service_settings
 from indexledger.host import service_names
 from indexledger.settings import Settings
@@ -34,6 +34,17 @@ def test_it_has_the_processes_of_make_up_each_with_a_health_check():
     assert set(SERVICES) == set(service_names.SERVICES)
     assert set(CONTAINERS) == {"kafka", "redis", *SERVICES}
     assert all(container["healthcheck"]["test"] for container in CONTAINERS.values())
+
+
+def test_every_container_is_restarted_and_keeps_as_much_log_as_under_make_up():
+    options = {"max-size": f"{supervisor.LOG_BYTES >> 20}m", "max-file": str(supervisor.LOG_FILES)}
+    for container in CONTAINERS.values():
+        assert container["restart"] == "unless-stopped"
+        assert container["logging"] == {"driver": "json-file", "options": options}
+    (mounted,) = CONTAINERS["kafka"]["configs"]
+    assert CONTAINERS["kafka"]["environment"]["KAFKA_LOG4J_OPTS"].endswith(f"={mounted['target']}")
+    log4j = (ROOT / COMPOSE["configs"][mounted["source"]]["file"]).read_text()
+    assert re.findall(r"^appender\.\w+\.type = (.*)", log4j, re.MULTILINE) == ["Console"]
 
 
 @pytest.mark.parametrize("name", SERVICES)

@@ -9,8 +9,10 @@ from pathlib import Path
 
 import pytest
 
-from deploy.processes import Process, free_ports, is_free
-from deploy.stack import SERVICES
+from deploy.processes import Process, free_ports, is_free, wait_for
+from deploy.stack import SERVICES, SUPERVISOR
+from deploy.supervisor import LOG_BYTES
+from indexledger.host.probe import local_stack, probe
 from tests.deploy.commands import indexledger, run, small_feed
 from tests.support.kafka import require_kafka
 from tests.support.shared import ROOT
@@ -31,7 +33,7 @@ def home(tmp_path, monkeypatch):
         monkeypatch.setenv(f"INDEXLEDGER_{name}_PORT", str(port))
     monkeypatch.setenv("INDEXLEDGER_HOME", str(home))
     yield home
-    for name in NAMES:
+    for name in (SUPERVISOR, *NAMES):
         Process(name, home).kill()
 
 
@@ -56,7 +58,7 @@ def listening_hosts(pid):
 
 @pytest.mark.kafka
 @pytest.mark.slow
-def test_up_is_idempotent_restarts_what_died_and_down_keeps_the_state(home, tmp_path):
+def test_up_is_idempotent_restarts_what_dies_rotates_logs_and_down_keeps_the_state(home, tmp_path):
     require_kafka()
     store = f"kafka://127.0.0.1:{os.environ['INDEXLEDGER_KAFKA_PORT']}"
     assert store in make("up")
@@ -64,6 +66,8 @@ def test_up_is_idempotent_restarts_what_died_and_down_keeps_the_state(home, tmp_
     if sys.platform == "linux":
         assert [listening_hosts(pid) for pid in first.values()] == [{"0100007F"}] * len(NAMES)
 
+    # Without the supervisor, what has died stays dead until the next `make up`.
+    Process(SUPERVISOR, home).kill()
     Process("calculator", home).kill()
     feed = small_feed(tmp_path / "feed")
     assert "no answer from the calculator" in indexledger("run", *feed, "--store", store, "--timeout", 3, status=3)
@@ -77,8 +81,28 @@ def test_up_is_idempotent_restarts_what_died_and_down_keeps_the_state(home, tmp_
     assert [name for name, pid in pids(home).items() if pid != first[name]] == ["kafka", "calculator"]
     head, _ = run(feed, store, tmp_path / "out")
 
+    second = pids(home)
+    for name in ("kafka", "redis", "publisher"):
+        Process(name, home).kill()
+    assert wait_for(lambda: all(probe(address).ready for address in local_stack(home)[1].values()), 120)
+    assert [name for name, pid in pids(home).items() if pid not in (None, second[name])] == [
+        "kafka",
+        "redis",
+        "publisher",
+    ]
+    assert "publisher has ended, and starts again in 1 s" in Process(SUPERVISOR, home).log.read_text()
+
+    logs = [Process(name, home).log for name in NAMES]
+    for log in logs:
+        with log.open("ab") as file:
+            file.write(b"\n" * LOG_BYTES)
+    assert wait_for(lambda: all(log.with_suffix(".log.1").exists() for log in logs), 60)
+    assert all(log.stat().st_size < LOG_BYTES for log in logs)
+    # It must find the broker ready, although the line that says so has left its log.
+    make("up")
+
     make("down")
-    assert not any(pids(home).values())
+    assert not any(pids(home).values()) and Process(SUPERVISOR, home).pid is None
     for name in SERVICES:
         assert json.loads(Process(name, home).log.read_text().splitlines()[-1])["message"] == "stopped"
     assert "nothing is running" in make("down")
