@@ -143,7 +143,7 @@ class StreamWriter(Writer):
     Without a `claim` to record, it cannot carry on once Kafka has forgotten its transactional id.
     """
 
-    def __init__(self, cluster: Cluster, stream: str, claim: Claim | None) -> None:
+    def __init__(self, cluster: Cluster, stream: str, claim: Claim | None = None) -> None:
         super().__init__(cluster, cluster.transactional_id(stream))
         self._stream, self._claim = stream, claim
         with self._attempt(f"claim the stream {stream}"):
