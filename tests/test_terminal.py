@@ -2,10 +2,11 @@
 
 import pytest
 
+from indexledger.display.answers import FORMATS
 from indexledger.eventlog.messages import Rejection
 from indexledger.host.progress import StoreProgress
 from indexledger.terminal import printable, table
-from tests.support.feeds import SMALLEST_INDEX, Desk, grid, indexledger
+from tests.support.feeds import SMALLEST_INDEX, Desk, grid, indexledger, write_feed
 
 
 def test_control_codes_go_and_every_language_stays():
@@ -47,3 +48,39 @@ def test_status_shows_a_rejection_harmlessly(store, monkeypatch):
     progress = StoreProgress(0, "", [], [], "", 1, rejection)
     monkeypatch.setattr("indexledger.cli.operator.status_command.read_progress", lambda log: progress)
     assert "1, the last at notices 7: key?[2J: it is cut short" in indexledger("status", "--store", store).out
+
+
+@pytest.fixture(scope="module")
+def hostile(tmp_path_factory):
+    """A feed and its store, with control codes in an index's name, a company's name, a file's name and a reason."""
+    desk = Desk(tmp_path_factory.mktemp("hostile"))
+    definition = SMALLEST_INDEX.format("2024-01-08").replace("My equal", r"My\u001b[2J\u009b\r equal")
+    tables = {"indices": definition, "prices": grid("date A B\n2024-01-08 100 50\n2024-01-09 100 50")}
+    desk.run(**tables, instruments=[{"id": "A", "name": "Al\u202epha"}])
+    desk.run("--restate", "typo\x1b[2J\x9b", prices=grid("date A\n2024-01-09 101"))
+    feed = write_feed(desk.store.parent / "other", **tables)
+    (feed / "notes\x1b[2J.csv").write_text("a,b\n")
+    (feed / "official\x1b[2J.txt").write_text("date,series,level,no\x1bte\n2024-01-09,MYEW,1005,x\n")
+    return {"store": desk.store, "feed": feed}
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        *(
+            f"query {what} --store {{store}} --format {style}"
+            for what in ("indices", "index MYEW")
+            for style in FORMATS
+        ),
+        "query explain level MYEW --store {store}",
+        "explain level MYEW --store {store} --json",
+        "explain review MYEW A --store {store}",
+        "audit --store {store} --json",
+        "check {feed}",
+        "compare --store {store} --official {feed}/official\x1b[2J.txt",
+    ],
+)
+def test_no_command_prints_a_control_code(hostile, command):
+    status, out, err = indexledger(*(word.format(**hostile) for word in command.split()))
+    assert status == 0 and out
+    assert (out + err).replace("\n", "").isprintable()

@@ -1,5 +1,6 @@
 """Safe terminal output. Text from users must not control the terminal or imitate a line of our own."""
 
+import json
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 
@@ -7,6 +8,11 @@ from collections.abc import Collection, Iterable, Iterator
 def printable(text: str) -> str:
     """Put the text on one line, and replace each control code with a question mark."""
     return text if text.isprintable() else "".join(map(_harmless, text))
+
+
+def printable_json(text: str) -> str:
+    """Escape the control codes that JSON allows inside a string. The text parses to the same value."""
+    return "".join(each if each.isprintable() or each == "\n" else json.dumps(each)[1:-1] for each in text)
 
 
 def _harmless(character: str) -> str:

@@ -1,6 +1,8 @@
 """Commands, on an index of two companies that starts at 1,000 with half in each."""
 
 import datetime as dt
+import os
+import time
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, closing
 from decimal import Decimal
@@ -15,6 +17,7 @@ from indexledger.eventlog.chain import unseal
 from indexledger.eventlog.sqlite import SqliteLog
 from indexledger.host.store import Store, open_store
 from indexledger.publisher.api import limits
+from indexledger.publisher.service import Publisher
 from indexledger.v1.journal_pb2 import JournalEntry
 from tests.support import notices
 from tests.support.api import eventually, fails, served, status_of, write_tokens
@@ -185,16 +188,53 @@ def test_an_approval_is_of_exactly_what_was_previewed(office):
     office.bob.submit("day", prices((10, 100, 50)), close=True)
     with fails("ABORTED", "its effect has changed"):
         office.bob.approve(stale.proposal_id)
-    lost = office.alice.submit("fix", CORRECTION, restate="wrong close")
+    again = office.alice.submit("fix", CORRECTION, restate="wrong close")
     office.restart()
-    with fails("NOT_FOUND", "the server has restarted"):
-        office.bob.approve(lost.proposal_id)
-    assert office.alice.submit("fix", CORRECTION, restate="wrong close").proposal_id == lost.proposal_id
+    assert office.alice.submit("fix", CORRECTION, restate="wrong close").proposal_id == again.proposal_id
     office.tokens_file.write_text(office.tokens_file.read_text().replace("alice operator", "alice reader"))
     eventually(lambda: status_of(office.alice.proposals) == "PERMISSION_DENIED")
     with fails("FAILED_PRECONDITION", "no longer an operator"):
-        office.bob.approve(lost.proposal_id)
+        office.bob.approve(again.proposal_id)
     assert office.levels() == [1000, 1050, 1000]
+
+
+def test_a_proposal_and_its_approval_survive_a_restart(office):
+    proposed = office.alice.submit("fix", CORRECTION, restate="wrong close")
+    shown, journal = office.bob.proposals(), office.journal()
+    office.restart()
+    assert (office.bob.proposals(), office.journal()) == (shown, journal)
+    approved = office.bob.approve(proposed.proposal_id)
+    office.restart()
+    assert (office.bob.approve(proposed.proposal_id), office.bob.proposals()) == (approved, [])
+    assert (office.levels(), office.authors()[1:]) == ([1000, 1100], [("alice", "bob")])
+    folder = office.store.with_name("store.proposals")
+    assert (folder.stat().st_mode & 0o777, [path.suffix for path in folder.iterdir()]) == (0o700, [".receipt"])
+
+
+@pytest.mark.parametrize("suffix", [".proposal", ".submission"])
+def test_a_damaged_proposal_is_not_approved_and_can_be_made_again(office, suffix):
+    name = office.alice.submit("fix", CORRECTION, restate="wrong close").proposal_id
+    office.store.with_name("store.proposals").joinpath(name + suffix).write_bytes(b"\xff")
+    for unknown in (name, "../store", ""):
+        with fails("NOT_FOUND"):
+            office.bob.approve(unknown)
+    assert (office.bob.proposals(), office.levels()) == ([], [1000, 1050])
+    office.alice.submit("fix", CORRECTION, restate="wrong close")
+    assert office.bob.approve(name).outcome == "committed"
+
+
+def test_calculated_means_that_the_latest_level_is_the_new_one(office, monkeypatch):
+    handle = Publisher.handle
+
+    def slowly(publisher, records):
+        time.sleep(0.3)
+        return handle(publisher, records)
+
+    monkeypatch.setattr(Publisher, "handle", slowly)
+    assert office.bob.approve(office.alice.submit("fix", CORRECTION, restate="wrong close").proposal_id).calculated
+    assert office.rita.latest("MYEW").level == 1100
+    assert office.alice.submit("day", prices((10, 140, 50)), close=True).calculated
+    assert office.rita.latest("MYEW").level == 1200
 
 
 def test_an_approval_whose_answer_was_lost_can_be_repeated(office, monkeypatch):
@@ -218,10 +258,12 @@ def test_commands_files_and_proposals_are_limited(office, monkeypatch):
     with fails("RESOURCE_EXHAUSTED", "up to 5000 files"):
         office.alice.submit("many", {f"{n}.csv": "" for n in range(5001)})
     monkeypatch.setattr(limits, "PROPOSALS", 1)
-    with monkeypatch.context() as patched:
-        patched.setattr(limits, "PROPOSAL_SECONDS", 0)
-        office.alice.submit("lapses", CORRECTION, restate="wrong close")
+    office.alice.submit("lapses", CORRECTION, restate="wrong close")
+    lapsed, a_day_ago = list(office.store.with_name("store.proposals").iterdir()), time.time() - 24 * 3600
+    for path in lapsed:
+        os.utime(path, (a_day_ago, a_day_ago))
     office.alice.submit("waits", CORRECTION, restate="wrong close")
+    assert [path.exists() for path in lapsed] == [False, False]
     with fails("RESOURCE_EXHAUSTED", "proposals wait already"):
         office.alice.submit("too-many", CORRECTION, restate="wrong close")
     with ThreadPoolExecutor(9) as pool, open_store(str(office.store)) as other_run, other_run.exclusive():
@@ -257,5 +299,10 @@ def test_the_real_stack_on_kafka(broker, tmp_path):
         stack.start()
         eventually(lambda: alice.submit("day", prices((10, 70, 50)), close=True))
         assert (next(levels).level, eventually(lambda: rita.latest("MYEW").sequence == 4)) == (1200, True)
+        waiting = alice.submit("second-fix", prices((9, 130, 50)), restate="wrong again")
+        stack["publisher"].kill()
+        stack.start()
+        assert eventually(lambda: bob.approve(waiting.proposal_id).calculated)
+        assert (rita.levels("MYEW")[1].level, next(levels).level) == (1150, 1150)
         stack["publisher"].stop()
         assert not any(token in stack["publisher"].log.read_text() for token in tokens.values())

@@ -96,7 +96,9 @@ def test_a_subscriber_that_reads_nothing_harms_no_other_and_loses_nothing(log, m
     expected = list(range(9, 19 + 2 * days))
     sent = []
     respond = stream._response
-    monkeypatch.setattr(stream, "_response", lambda *given: sent.append(threading.get_ident()) or respond(*given))
+    monkeypatch.setattr(
+        stream, "_response", lambda *given, **more: sent.append(threading.get_ident()) or respond(*given, **more)
+    )
     monkeypatch.setattr(stream, "_BATCH", 50)
     small_window = [("grpc.http2.lookahead_bytes", 1024), ("grpc.http2.bdp_probe", 0)]
     with served(log.path) as address, Client(address) as client, grpc.insecure_channel(address, small_window) as slow:

@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Generator
+import threading
+from collections.abc import Callable, Generator
 from pathlib import Path
 from typing import Any
 
@@ -48,10 +49,17 @@ class Channel:
         except grpc.RpcError as error:
             raise _translated(error) from None
 
-    def stream(self, rpc: str, request: Message) -> Generator[Any, None, None]:
+    def stream(
+        self, rpc: str, request: Message, silence_allowed: Callable[[Any], float | None]
+    ) -> Generator[Any, None, None]:
+        """`silence_allowed` reads from the first response how many seconds to wait for each later one, if limited."""
         responses = self._methods[rpc](request, metadata=self._metadata)
         try:
-            yield from responses
+            response = next(responses, None)
+            seconds = None if response is None else silence_allowed(response)
+            while response is not None:
+                yield response
+                response = next(responses, None) if seconds is None else _next_within(responses, seconds)
         except grpc.RpcError as error:
             raise _translated(error) from None
         finally:
@@ -59,6 +67,27 @@ class Channel:
 
     def close(self) -> None:
         self._channel.close()
+
+
+def _next_within(responses: Any, seconds: float) -> Any:
+    """gRPC has no timeout for one message of a stream, so a timer cancels the call."""
+    expired = threading.Event()
+
+    def cancel() -> None:
+        expired.set()
+        responses.cancel()
+
+    timer = threading.Timer(seconds, cancel)
+    timer.daemon = True
+    timer.start()
+    try:
+        return next(responses, None)
+    except grpc.RpcError:
+        if expired.is_set():
+            raise ApiError("UNAVAILABLE", f"the server has sent no heartbeat for {seconds:g} s") from None
+        raise
+    finally:
+        timer.cancel()
 
 
 def _translated(error: grpc.RpcError) -> ApiError:

@@ -3,9 +3,7 @@
 import datetime as dt
 import os
 import threading
-import time
-from collections.abc import Generator, Iterable, Iterator, Mapping
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
@@ -13,6 +11,7 @@ from typing import Any, Self
 
 from indexledger.client._errors import ApiError, Refused
 from indexledger.client._queries import Day, Queries, day
+from indexledger.client._subscription import Subscription
 from indexledger.client._types import Level, Proposal, Result, read
 from indexledger.v1 import api_operator_pb2 as operator
 from indexledger.v1 import api_pb2 as pb
@@ -20,8 +19,6 @@ from indexledger.v1.submission_pb2 import Document
 
 DEFAULT_ADDRESS = "127.0.0.1:50051"
 _COMMAND_SECONDS = 600
-_RETRY_SECONDS = 0.25
-_PASSING = ("UNAVAILABLE", "CANCELLED", "RESOURCE_EXHAUSTED")
 Row = Mapping[str, str | int | bool | Decimal | dt.date | None]
 
 
@@ -61,34 +58,23 @@ class Client(Queries):
         self._closed.set()
         self._channel.close()
 
-    def stream(self, *codes: str, after: int | None = None, patience: float = 300) -> Generator[Level, None, None]:
+    def stream(
+        self,
+        *codes: str,
+        after: int | None = None,
+        patience: float = 300,
+        on_trouble: Callable[[str], None] | None = None,
+    ) -> Generator[Level, None, None]:
         """Levels of the series named, or of all, each once and in order: from this call on, or after a `sequence`.
 
-        A lost connection is made again and the stream resumed, for up to `patience` seconds.
+        If the connection is lost, the server falls silent or the server cannot read its log, the stream waits and
+        resumes, for up to `patience` seconds. `on_trouble` is called with the reason, and with "" once all is well.
         """
         request = pb.StreamLevelsRequest(codes=codes, after_sequence=after)
-        responses = self._responses(request, patience)
+        responses = Subscription(self._channel, self._closed, patience, on_trouble).responses(request)
         # The server answers at once with the starting position, so a wrong code or a missing server raises here.
         next(responses, None)
         return (read(Level, level) for response in responses for level in response.levels)
-
-    def _responses(self, request: pb.StreamLevelsRequest, patience: float) -> Iterator[pb.StreamLevelsResponse]:
-        give_up = 0.0
-        while not self._closed.is_set():
-            heard = False
-            try:
-                with closing(self._channel.stream("StreamLevels", request)) as responses:
-                    for response in responses:
-                        heard = True
-                        request.after_sequence, request.fingerprint = response.sequence, response.fingerprint
-                        yield response
-            except ApiError as error:
-                if self._closed.is_set():
-                    return
-                give_up = time.monotonic() + patience if heard else give_up
-                if error.status not in _PASSING or time.monotonic() >= give_up:
-                    raise
-            self._closed.wait(_RETRY_SECONDS)
 
     def submit(
         self,

@@ -49,11 +49,15 @@ class Queries:
         return read(types.Level, answer.level, ledger_position=dict(answer.ledger_position))
 
     def levels(self, code: str, first: Day = None, last: Day = None) -> Rows[types.Close]:
-        return self._pages(
-            "ListLevels",
-            (code, first, last),
-            lambda page: [read(types.Close, each, series=page.series) for each in page.levels],
-        )
+        withheld: list[dt.date] = []
+
+        def closes(page: pb.ListLevelsResponse) -> list[types.Close]:
+            withheld.extend(map(dt.date.fromisoformat, page.withheld_dates))
+            return [read(types.Close, each, series=page.series) for each in page.levels]
+
+        rows = self._pages("ListLevels", (code, first, last), closes)
+        rows.withheld_dates = withheld
+        return rows
 
     def composition(
         self, code: str, date: Day = None, moment: Literal["open", "close", "after_close"] = "after_close"

@@ -19,11 +19,15 @@ def read(kind: type[T], message: Message, **more: Any) -> T:
 
 
 class Rows(list[T]):
-    """A list, with the ledger position that it reflects."""
+    """A list, with the ledger position that it reflects.
+
+    In a list of levels, `withheld_dates` are the days that are left out because their close is too large to publish.
+    """
 
     def __init__(self, rows: Iterable[T], ledger_position: dict[str, int]) -> None:
         super().__init__(rows)
         self.ledger_position = ledger_position
+        self.withheld_dates: list[dt.date] = []
 
 
 class Series(Struct, frozen=True, kw_only=True):

@@ -10,7 +10,7 @@ import msgspec
 from msgspec.structs import asdict
 
 from indexledger.client import Explanation, Rows
-from indexledger.terminal import table
+from indexledger.terminal import printable, table
 
 FORMATS = ("table", "csv", "json")
 # The CSV columns of each question. A table leaves out the columns after the bar.
@@ -34,13 +34,13 @@ def answer_lines(question: str, answer: Any, style: str) -> Iterator[str]:
         yield json.dumps(_document(answer), default=_text, indent=2)
         return
     if isinstance(answer, Explanation):
-        yield answer.text
+        yield from map(printable, answer.text.split("\n"))
     elif style == "csv":
         yield from _csv(_COLUMNS[question].replace("|", "").split(), _rows(question, answer))
         return
     else:
         if heading := _heading(question, answer):
-            yield from (heading, "")
+            yield from (printable(heading), "")
         yield from _table(_COLUMNS[question].partition("|")[0].split(), list(_rows(question, answer)))
     if position := _position(answer):
         yield from ("", "Ledger position: " + ", ".join(f"{family}={number}" for family, number in position.items()))
@@ -120,7 +120,7 @@ def _csv(columns: list[str], rows: Iterable[dict[str, Any]]) -> Iterator[str]:
     yield ",".join(columns)
     for row in rows:
         values = (row[name] for name in columns)
-        yield ",".join(_text(each) if isinstance(each, Decimal) else cell(_text(each)) for each in values)
+        yield ",".join(_text(each) if isinstance(each, Decimal) else cell(printable(_text(each))) for each in values)
 
 
 def _table(names: list[str], rows: list[dict[str, Any]]) -> Iterator[str]:

@@ -23,6 +23,8 @@ _STATUS_STYLES = {"pre_opening": "dim", "opening": "cyan", "indicative": "yellow
 class LevelBoard:
     def __init__(self, client: Client, codes: list[str], everything: bool) -> None:
         self._client, self._codes, self._everything = client, codes, everything or bool(codes)
+        # Why the stream is not delivering, if it is not.
+        self.trouble = ""
         self._names: dict[str, str] = {}
         self._latest: dict[str, Level] = {}
         # Closes by series and date. A streamed close overrides a queried one, because it may be a restatement. None
@@ -70,7 +72,9 @@ class LevelBoard:
         days = sorted({str(level.date) for level in shown})
         quiet = int(time.monotonic() - self._last_update)
         title = f"Levels of {', '.join(days)}" if days else "No level yet"
-        caption = f"Nothing new for {quiet} s" if quiet > 20 else None
+        caption = Text(f"Nothing new for {quiet} s", "table.caption") if quiet > 20 else None
+        if self.trouble:
+            caption = Text(f"These levels may be out of date: {printable(self.trouble)}", "bold red")
         table = Table(title=title, caption=caption, box=box.SIMPLE_HEAD, title_justify="left", pad_edge=False)
         headings = ["Series", "Name", "Time", "Status", "Level", "Change", "Low", "High", "Seen"]
         hidden = {"Name"} if width < _WIDER else set()

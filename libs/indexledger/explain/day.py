@@ -1,12 +1,24 @@
 """One closed day of one index, with the events from which it was calculated."""
 
 import datetime as dt
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import InvalidOperation
 
 from indexledger.methodology.model.events import Adjustment, Close
 from indexledger.projections import Composition, History, Moment, NotFound, Recorded
 from indexledger.projections.composition import composition
 from indexledger.projections.source import ADJUSTMENT, CLOSE, Entry
 from indexledger.projections.timeline import end_of, start_of
+
+
+@contextmanager
+def refusing_huge_numbers() -> Iterator[None]:
+    """An explanation rounds to twelve decimals, which fails for a level of 1e22 or more."""
+    try:
+        yield
+    except InvalidOperation as error:
+        raise NotFound("it cannot be explained: a number has too many digits. Check that day's inputs") from error
 
 
 class Day:

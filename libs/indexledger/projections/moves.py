@@ -4,19 +4,21 @@ import datetime as dt
 from decimal import Decimal
 
 from indexledger.eventlog.messages import Move
-from indexledger.methodology.model.numbers import published
 from indexledger.projections.source import CLOSE, LAST_SEQUENCE
 from indexledger.projections.timeline import Timeline, start_of
+from indexledger.projections.withheld import publishable
 
 
 def moves(before: Timeline, after: Timeline, index: str, since: dt.date) -> list[Move]:
-    """The levels that differ, from a date to the last day that was closed before, in order of date and series."""
+    """The published levels that differ, from a date to the last day that was closed before, in order of date and
+    series. A withheld level counts as absent.
+    """
     closed = before.last(index, CLOSE)
     if closed is None:
         return []
     old, new = (
         {
-            (entry.date, level.series): published(Decimal(level.unrounded))
+            (entry.date, level.series): publishable(Decimal(level.unrounded))
             for entry in timeline.entries(index, CLOSE, start_of(since), (closed.date, LAST_SEQUENCE))
             for level in entry.message().close.levels
         }

@@ -14,6 +14,7 @@ from indexledger.eventlog.codec import Malformed
 from indexledger.eventlog.reading import batches
 from indexledger.projections.queries import History
 from indexledger.projections.redis_latest import LatestLevels
+from indexledger.projections.redis_memory import MemoryGuard
 from indexledger.projections.redis_source import KEY_PREFIX, REBUILDING, RedisSource, State, connect
 from indexledger.projections.source import NotFound, Unavailable
 from indexledger.v1.public_pb2 import LevelUpdate
@@ -37,7 +38,10 @@ class Projection:
         self._building: RedisSource | None = None
         self._built: tuple[RedisSource, History] | None = None
         self._rebuilding = True
-        self._damage = ""
+        # Why the last attempt to update each part failed. Until one succeeds, Redis may hold old answers.
+        self._ledger_failure = self._latest_failure = ""
+        self._memory = MemoryGuard(self._client, "projection of the ledger")
+        self._projected_offset = 0
         self._latest = LatestLevels(self._client)
         self._published: Mapping[str, int] | None = None
         self._written: Mapping[str, int] | None = None
@@ -60,7 +64,7 @@ class Projection:
     @property
     def trouble(self) -> str:
         """Why questions would go unanswered, or get old answers; empty if all is well. It does not wait for Redis."""
-        failure = self._damage or self._threads[0].trouble or self._threads[1].trouble
+        failure = self._ledger_failure or self._latest_failure or self._threads[0].trouble or self._threads[1].trouble
         return failure or (REBUILDING if self._rebuilding else _BEHIND if self._is_behind() else "")
 
     def history(self) -> History:
@@ -73,8 +77,8 @@ class Projection:
     def latest(self, code: str) -> LevelUpdate:
         """The record of a series on the latest-level topic, in one round trip. It needs a Publisher to feed it."""
         history = self._complete()[1]
-        if self._is_behind():
-            raise Unavailable(_BEHIND)
+        if self._latest_failure or self._is_behind():
+            raise Unavailable(self._latest_failure or _BEHIND)
         series = code if code in self._latest else history.find(code)[1].code
         value = self._latest.get(series)
         if value is None:
@@ -89,34 +93,46 @@ class Projection:
         if moved:
             self._threads[0].wake()
 
+    def latest_reflects(self, position: Mapping[str, int]) -> bool:
+        """Whether `latest` already gives the levels of the ledger up to this position."""
+        written = self._written
+        return written is not None and all(written.get(family, 0) >= at for family, at in position.items())
+
     def sync(self) -> None:
         """Catch up now. Raises Unavailable if Redis is down."""
         self._sync_ledger()
         self._sync_latest()
 
     def _complete(self) -> tuple[RedisSource, History]:
-        if self._damage or self._built is None:
-            raise Unavailable(self._damage or self._threads[0].trouble or REBUILDING)
+        if self._ledger_failure or self._built is None:
+            raise Unavailable(self._ledger_failure or self._threads[0].trouble or REBUILDING)
         return self._built
 
     def _is_behind(self) -> bool:
         """Whether the publisher has yet to publish events that were in the ledger at start-up."""
-        written = self._written
-        return written is None or any(written.get(family, 0) < at for family, at in self._at_start.items())
+        return not self.latest_reflects(self._at_start)
 
     def _sync_latest(self) -> None:
         position = self._published
-        self._latest.sync()
-        self._written = position
+        try:
+            self._latest.sync()
+        except Unavailable as error:
+            self._latest_failure = str(error)
+            raise
+        self._written, self._latest_failure = position, ""
 
     def _sync_ledger(self) -> None:
         try:
-            while not self._catch_up():
-                logger.debug("the projection changed during a write")
+            with self._memory.attempt():
+                while not self._catch_up():
+                    logger.debug("the projection changed during a write")
         except (BrokenChain, Malformed) as error:
-            self._damage = f"the ledger is damaged: {error}"
-            raise Unavailable(self._damage) from error
-        self._damage = ""
+            self._ledger_failure = f"the ledger is damaged: {error}"
+            raise Unavailable(self._ledger_failure) from error
+        except Unavailable as error:
+            self._ledger_failure = str(error)
+            raise
+        self._ledger_failure = ""
 
     def _catch_up(self) -> bool:
         """False if Redis changed meanwhile: by a flush, or by another process that serves this store."""
@@ -124,6 +140,9 @@ class Projection:
         if source is None or not source.intact():
             self._rebuilding = self._rebuilding or source is not None
             source = self._building = self._attach()
+            if source and source.state.next_offset < self._projected_offset:
+                self._projected_offset = source.state.next_offset
+                self._memory.key_was_lost()
         if source is None:
             source = RedisSource(self._client, KEY_PREFIX)
         else:
@@ -131,8 +150,12 @@ class Projection:
                 source = self._building = source.extended(batch)
                 if source is None:
                     return False
+                self._projected_offset = source.state.next_offset
                 if self._threads[0].stopping:
                     return True
+            source.keep_alive()
+            if not source.intact():
+                return False
         if self._built is None or (self._built[0].key, self._built[0].state) != (source.key, source.state):
             history = History(source)
             if self._built is None:

@@ -25,7 +25,6 @@ from indexledger.methodology.model.events import (
     ReviewReport,
     ReviewStep,
 )
-from indexledger.methodology.model.numbers import published
 from indexledger.projections import reviews
 from indexledger.projections import source as kinds
 from indexledger.projections.catalogue import SeriesDirectory
@@ -34,6 +33,7 @@ from indexledger.projections.memory import MemorySource
 from indexledger.projections.moves import moves
 from indexledger.projections.source import Entry, EventSource, NotFound, Recorded
 from indexledger.projections.timeline import Timeline, end_of, start_of
+from indexledger.projections.withheld import publishable
 from indexledger.v1 import ledger_pb2
 
 if TYPE_CHECKING:
@@ -143,14 +143,24 @@ class History:
         return next((entry.read(Ended) for entry in self.entries(code, kinds.ENDED, reverse=True)), None)
 
     def levels(self, code: str, first: Day = None, last: Day = None, reverse: bool = False) -> Iterator[SeriesLevel]:
-        """Of the one series that `code` names."""
+        """The published closes of the one series that `code` names. Withheld ones are left out."""
+        series = self.find(code)[1].code
+        return (
+            SeriesLevel(date, series, level, unrounded, sequence)
+            for date, unrounded, sequence in self.unrounded_levels(code, first, last, reverse)
+            if (level := publishable(unrounded)) is not None
+        )
+
+    def unrounded_levels(
+        self, code: str, first: Day = None, last: Day = None, reverse: bool = False
+    ) -> Iterator[tuple[dt.date, Decimal, int]]:
+        """The date, value and ledger sequence number of each close of a series, whether published or withheld."""
         definition, series = self.find(code)
         return (
-            SeriesLevel(dt.date.fromisoformat(entry.date), series.code, published(value), value, entry.sequence)
+            (dt.date.fromisoformat(entry.date), Decimal(each.unrounded), entry.sequence)
             for entry in self.entries(definition.code, kinds.CLOSE, first, last, reverse)
-            for value in (
-                Decimal(each.unrounded) for each in entry.message().close.levels if each.series == series.code
-            )
+            for each in entry.message().close.levels
+            if each.series == series.code
         )
 
     def closes(

@@ -8,6 +8,7 @@ from typing import Any, cast
 from redis import Redis, RedisError
 from redis.exceptions import ConnectionError as RedisConnectionError
 
+from indexledger.projections.redis_memory import MemoryGuard
 from indexledger.projections.redis_source import KEY_PREFIX, REBUILDING, reaching
 from indexledger.projections.source import Unavailable
 
@@ -31,6 +32,8 @@ class LatestLevels:
         self._all: dict[str, bytes] = {}
         self._unwritten: dict[str, bytes] = {}
         self._version = 0
+        self._is_in_redis = False
+        self._memory = MemoryGuard(client, "latest levels")
         self._connections: list[Any] = []
 
     def __contains__(self, series: str) -> bool:
@@ -46,10 +49,15 @@ class LatestLevels:
         with self._lock:
             changes, self._unwritten = self._unwritten, {}
         try:
-            if not self._write(str(self._version), changes):
-                with self._lock:
-                    everything = dict(self._all)
-                self._write("", everything)
+            with self._memory.attempt():
+                # After a rewrite the loop checks again, because a full Redis evicts the hash at once.
+                while not self._write(str(self._version), changes):
+                    if self._is_in_redis:
+                        self._is_in_redis = False
+                        self._memory.key_was_lost()
+                    with self._lock:
+                        everything, changes = dict(self._all), {}
+                    self._write("", everything)
         except Unavailable:
             with self._lock:
                 self._unwritten = changes | self._unwritten
@@ -94,5 +102,5 @@ class LatestLevels:
         with reaching():
             done = self._client.eval(_WRITE, 1, self._key, follows, _VERSION, version, *fields)
         if done:
-            self._version = version
+            self._version, self._is_in_redis = version, True
         return bool(done)

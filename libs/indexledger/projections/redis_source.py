@@ -4,10 +4,12 @@ Being one key, it is flushed, evicted or restored whole, and no user's text is e
 
     E<event_index><date><sequence><content>   an event
     S<json>                             how far it has been built; a write is refused unless it names the current one
-    M<digest of an S member>            left by every write
+    M<digest of an S member>            the mark of a state; those of the last writes are kept
 
 A reader holds the mark of a state that it has checked against its own ledger. While that mark is there, so is every
 event up to that state, and no other store's.
+
+The key expires a week after the last process that served it has stopped.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -29,19 +31,29 @@ from indexledger.projections.source import DEFINED, REACHED, Entry, EventIndex, 
 
 KEY_PREFIX = "indexledger:1"
 REBUILDING = "the projection is being rebuilt from the ledger"
+OUT_OF_MEMORY = "Redis is out of memory: raise maxmemory, or give the publisher a Redis server of its own"
+_LIFE_SECONDS = 7 * 24 * 3600
+_MARKS_KEPT = 256
 _TIMEOUT_SECONDS = 3
 _PAGES = (2, 32, 512)
 _DATE_BYTES, _KEY_BYTES = 10, 25
 
-_APPEND = """
+# The arguments are the current state, a mark to drop, and the members to add. Redis checks maxmemory only up to a
+# script's first write, so that write must be an addition.
+_APPEND = f"""
 if ARGV[1] == '' then
   if redis.call('EXISTS', KEYS[1]) == 1 then return 0 end
-elseif redis.call('ZREM', KEYS[1], ARGV[1]) == 0 then
+elseif not redis.call('ZSCORE', KEYS[1], ARGV[1]) then
   return 0
 end
-for i = 2, #ARGV do redis.call('ZADD', KEYS[1], 0, ARGV[i]) end
-return 1
+for i = 3, #ARGV do redis.call('ZADD', KEYS[1], 0, ARGV[i]) end
+redis.call('ZREM', KEYS[1], ARGV[1], ARGV[2])
+return redis.call('EXPIRE', KEYS[1], {_LIFE_SECONDS})
 """
+
+
+class RedisFull(Unavailable):
+    """Redis has reached its maxmemory."""
 
 
 def connect(url: str) -> Redis:
@@ -56,6 +68,9 @@ def reaching() -> Iterator[None]:
     try:
         yield
     except RedisError as error:
+        # Before Redis 7, the error has no code of its own when it comes from a script.
+        if "used memory > 'maxmemory'" in str(error):
+            raise RedisFull(f"{OUT_OF_MEMORY}. It refuses writes") from error
         raise Unavailable(f"Redis cannot be used: {error}") from error
 
 
@@ -67,6 +82,8 @@ class State(msgspec.Struct):
     heads: dict[str, Head] = msgspec.field(default_factory=dict)
     indices: set[tuple[str, str]] = msgspec.field(default_factory=set)
     next_offset: int = 0
+    # The marks of the states before this one, oldest first.
+    earlier_marks: list[bytes] = msgspec.field(default_factory=list)
 
 
 class RedisSource:
@@ -90,6 +107,10 @@ class RedisSource:
         with reaching():
             return self._client.zscore(self.key, self._mark) is not None or not self._member
 
+    def keep_alive(self) -> None:
+        with reaching():
+            self._client.expire(self.key, _LIFE_SECONDS)
+
     def extended(self, records: Sequence[Record]) -> "RedisSource | None":
         """Append the next ledger records. None if Redis is no longer at this state, and then nothing is written."""
         state, members = self._decoded(), []
@@ -107,9 +128,11 @@ class RedisSource:
                 state.heads[link.event.family] = link.head
             elif link.kind == DEFINED:
                 state.indices.add((link.event.family, link.event.index))
+        state.earlier_marks.append(self._mark)
+        dropped = state.earlier_marks.pop(0) if len(state.earlier_marks) >= _MARKS_KEPT else b""
         member = b"S" + msgspec.json.encode(state, order="sorted")
         with reaching():
-            done = self._client.eval(_APPEND, 1, self.key, self._member, *members, member, _mark(member))
+            done = self._client.eval(_APPEND, 1, self.key, self._member, dropped, *members, member, _mark(member))
         return RedisSource(self._client, self.key, member) if done else None
 
     def indices(self) -> Collection[tuple[str, str]]:

@@ -7,10 +7,11 @@ from decimal import Decimal
 from typing import Any
 
 from indexledger.explain import DivisorStep, Working, explain_adjustments, explain_level
+from indexledger.explain.day import refusing_huge_numbers
 from indexledger.explain.working import shown
-from indexledger.methodology.model.numbers import published
 from indexledger.projections import Composition, History, NotFound, PendingComposition
 from indexledger.projections.source import CLOSE, WHOLE
+from indexledger.projections.withheld import publishable
 from indexledger.report.performance import performance
 
 Json = dict[str, Any]
@@ -29,7 +30,9 @@ class CloseHistory:
             close = entry.message().close
             self.dates.append(entry.date)
             for level in close.levels[:]:
-                by_date[level.series][entry.date] = float(published(Decimal(level.unrounded)))
+                # The page is for the administrator, who should see a level that is too large to publish.
+                shown_level = publishable(unrounded := Decimal(level.unrounded))
+                by_date[level.series][entry.date] = float(unrounded if shown_level is None else shown_level)
             self.decisions += [{"date": entry.date, "id": each.id, "text": each.reference} for each in close.causes[:]]
         self.levels = {series: list(map(levels.get, self.dates)) for series, levels in by_date.items()}
         self.series = [_series(history, series, levels) for series, levels in by_date.items()]
@@ -98,7 +101,8 @@ def _members(composition: Composition | PendingComposition) -> list[tuple[object
 def last_move(history: History, code: str) -> Json | None:
     """The companies that added and took most points on the last day. None on the first."""
     try:
-        answer = explain_level(history, code)
+        with refusing_huge_numbers():
+            answer = explain_level(history, code)
     except NotFound:
         return None
     points = sorted((float(each.points.total), each.id) for each in answer.contributions)

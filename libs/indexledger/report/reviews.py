@@ -85,7 +85,7 @@ def _mover(
     reason = verdict.reason
     if verdict.selected_for not in ("", code):
         reason = f"{'enters' if enters else 'moves to'} {verdict.selected_for} (there: {reason})"
-    figures = {figure.name: float(round(Decimal(figure.value), 4)) for figure in verdict.figures[:]}
+    figures = {figure.name: float(f"{Decimal(figure.value):.4f}") for figure in verdict.figures[:]}
     return Mover(listing, reason, verdict.rank, verdict.region, figures)
 
 

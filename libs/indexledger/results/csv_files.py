@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 from indexledger.methodology.model.events import Holding
-from indexledger.methodology.model.numbers import plain, published
+from indexledger.methodology.model.numbers import plain
 from indexledger.projections.composition import Member
 from indexledger.projections.reviews import PendingMember
+from indexledger.projections.withheld import publishable
 
 # A spreadsheet runs a cell that starts with one of these signs, or with its full-width form.
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
@@ -43,9 +44,10 @@ def number(text: str) -> str:
 
 
 def level_cells(unrounded: str) -> str:
-    """The published level and, with every digit, the unrounded one."""
+    """The published level, or the word `withheld`, and the unrounded level with every digit."""
     whole, _, decimals = number(unrounded).partition(".")
-    return f"{published(Decimal(unrounded))!s},{whole}.{decimals.ljust(_MIN_DECIMALS, '0')}"
+    level = publishable(Decimal(unrounded))
+    return f"{'withheld' if level is None else level!s},{whole}.{decimals.ljust(_MIN_DECIMALS, '0')}"
 
 
 def holding_cells(member: Holding | Member | PendingMember) -> str:

@@ -224,7 +224,9 @@ class SubmissionResult(_message.Message):
     """The last day that the journal asks to close, and why a later one that was requested is not among them."""
     waiting: _builtins.str
     calculated: _builtins.bool
-    """True if queries already reflect it, at ledger_position. The server waits ten seconds for that."""
+    """True if all queries, GetLatestLevel included, reflect it at ledger_position.
+    The server waits ten seconds for that.
+    """
     @_builtins.property
     def problems(self) -> _containers.RepeatedCompositeFieldContainer[_submission_pb2.Problem]:
         """Why it would be refused."""
@@ -295,7 +297,7 @@ class ListProposalsResponse(_message.Message):
     PROPOSALS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def proposals(self) -> _containers.RepeatedCompositeFieldContainer[Global___RestatementProposal]:
-        """Oldest first. They last a day, and are lost when the server stops."""
+        """Oldest first. They last a day, and survive a restart of the server."""
 
     def __init__(
         self,

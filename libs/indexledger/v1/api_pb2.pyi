@@ -505,6 +505,7 @@ class ListLevelsResponse(_message.Message):
     LEVELS_FIELD_NUMBER: _builtins.int
     NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     LEDGER_POSITION_FIELD_NUMBER: _builtins.int
+    WITHHELD_DATES_FIELD_NUMBER: _builtins.int
     series: _builtins.str
     """The mnemonic."""
     next_page_token: _builtins.str
@@ -515,6 +516,10 @@ class ListLevelsResponse(_message.Message):
 
     @_builtins.property
     def ledger_position(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]: ...
+    @_builtins.property
+    def withheld_dates(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The days of this page that are left out of levels, because their close is too large to publish."""
+
     def __init__(
         self,
         *,
@@ -522,10 +527,11 @@ class ListLevelsResponse(_message.Message):
         levels: _abc.Iterable[Global___ClosingLevel] | None = ...,
         next_page_token: _builtins.str = ...,
         ledger_position: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+        withheld_dates: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["ledger_position", b"ledger_position", "levels", b"levels", "next_page_token", b"next_page_token", "series", b"series"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ledger_position", b"ledger_position", "levels", b"levels", "next_page_token", b"next_page_token", "series", b"series", "withheld_dates", b"withheld_dates"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1234,12 +1240,15 @@ class StreamLevelsRequest(_message.Message):
     CODES_FIELD_NUMBER: _builtins.int
     AFTER_SEQUENCE_FIELD_NUMBER: _builtins.int
     FINGERPRINT_FIELD_NUMBER: _builtins.int
+    HEARTBEAT_SECONDS_FIELD_NUMBER: _builtins.int
     after_sequence: _builtins.int
     """Start with the level after this one, so 0 is the very first. Left out: with the next to be published."""
     fingerprint: _builtins.str
     """Optional: the fingerprint that came with after_sequence. If the server now numbers its levels otherwise, as it may
     when it has been restored from an export, the call fails with OUT_OF_RANGE and does not skip or repeat any.
     """
+    heartbeat_seconds: _builtins.int
+    """Ask for a heartbeat whenever the stream has been silent for this long. Left out: no heartbeats."""
     @_builtins.property
     def codes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The series wanted. Left out: all."""
@@ -1250,10 +1259,11 @@ class StreamLevelsRequest(_message.Message):
         codes: _abc.Iterable[_builtins.str] | None = ...,
         after_sequence: _builtins.int | None = ...,
         fingerprint: _builtins.str = ...,
+        heartbeat_seconds: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_after_sequence", b"_after_sequence", "after_sequence", b"after_sequence"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_after_sequence", b"_after_sequence", "after_sequence", b"after_sequence", "codes", b"codes", "fingerprint", b"fingerprint"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_after_sequence", b"_after_sequence", "after_sequence", b"after_sequence", "codes", b"codes", "fingerprint", b"fingerprint", "heartbeat_seconds", b"heartbeat_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__after_sequence: _TypeAlias = _typing.Literal["after_sequence"]  # noqa: Y015
     _WhichOneofArgType__after_sequence: _TypeAlias = _typing.Literal["_after_sequence", b"_after_sequence"]  # noqa: Y015
@@ -1263,16 +1273,24 @@ Global___StreamLevelsRequest: _TypeAlias = StreamLevelsRequest  # noqa: Y015
 
 @_typing.final
 class StreamLevelsResponse(_message.Message):
-    """The first response comes at once and has no levels: it says where the stream starts."""
+    """The first response comes at once and has no levels: it says where the stream starts. Any later response without
+    levels is a heartbeat.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
     LEVELS_FIELD_NUMBER: _builtins.int
     SEQUENCE_FIELD_NUMBER: _builtins.int
     FINGERPRINT_FIELD_NUMBER: _builtins.int
+    HEARTBEAT_SECONDS_FIELD_NUMBER: _builtins.int
+    TROUBLE_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     """To resume after this response, give these as after_sequence and fingerprint."""
     fingerprint: _builtins.str
+    heartbeat_seconds: _builtins.int
+    """In the first response: the interval of the heartbeats, or 0 if none will come."""
+    trouble: _builtins.str
+    """In a heartbeat: why the server cannot see new levels at present. Empty if the market is merely quiet."""
     @_builtins.property
     def levels(self) -> _containers.RepeatedCompositeFieldContainer[_public_pb2.LevelUpdate]:
         """Each has the ledger event behind it, if it is an official close."""
@@ -1283,10 +1301,12 @@ class StreamLevelsResponse(_message.Message):
         levels: _abc.Iterable[_public_pb2.LevelUpdate] | None = ...,
         sequence: _builtins.int = ...,
         fingerprint: _builtins.str = ...,
+        heartbeat_seconds: _builtins.int = ...,
+        trouble: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fingerprint", b"fingerprint", "levels", b"levels", "sequence", b"sequence"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fingerprint", b"fingerprint", "heartbeat_seconds", b"heartbeat_seconds", "levels", b"levels", "sequence", b"sequence", "trouble", b"trouble"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

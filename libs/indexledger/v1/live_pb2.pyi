@@ -301,10 +301,10 @@ class OpeningListing(_message.Message):
     id: _builtins.str
     currency: _builtins.str
     price: _builtins.str
-    """The last known price, after the night's adjustments, and units of its currency per euro."""
+    """The last known price, after the start-of-day adjustments, and units of its currency per euro."""
     rate: _builtins.str
     reference: _builtins.str
-    """The previous close in euros, after the night's adjustments. It weighs the company in the opening test."""
+    """The previous close in euros, after the start-of-day adjustments. It weighs the company in the opening test."""
     suspended: _builtins.bool
     @_builtins.property
     def aliases(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...

@@ -55,7 +55,7 @@ class LevelUpdate(_message.Message):
     reference_preliminary, reference_confirmed: the reference level of the opening. Never the latest level.
     closing: the official close, sent once.
     restated: replaces the official close of that date.
-    withdrawn: that date no longer has an official close, and level is empty.
+    withdrawn: that date has no official close, or no longer has one, and level is empty.
     """
     level: _builtins.str
     """With two decimals."""

@@ -17,11 +17,13 @@ from indexledger.projections.projection import Projection
 from indexledger.projections.redis_server import redis_at
 from indexledger.publisher.api.commands import Commands
 from indexledger.publisher.api.listening import check_exposure, tokens_of
+from indexledger.publisher.api.log_probe import LogProbe
+from indexledger.publisher.api.proposals import Proposals
 from indexledger.publisher.api.queries import QueryHandlers
 from indexledger.publisher.api.server import serving
 from indexledger.publisher.api.stream import LevelStream
+from indexledger.publisher.overlay_log import OverlayLog
 from indexledger.publisher.service import Publisher
-from indexledger.publisher.side_log import SideLog
 from indexledger.settings import Settings, SettingsError
 
 _COMMAND_SECONDS = 120
@@ -36,7 +38,10 @@ def publisher(settings: Settings) -> Iterator[Service]:
     """The service for a host on Kafka. Queries are answered for as long as it is open."""
     from indexledger.eventlog.kafka.log import KafkaLog
 
-    with closing(KafkaLog(settings)) as log, _api(settings, log, Store(log, _COMMAND_SECONDS)) as (service, address):
+    with (
+        closing(KafkaLog(settings)) as log,
+        _api(settings, log, Store(log, _COMMAND_SECONDS), _proposals_of(log, settings)) as (service, address),
+    ):
         logger.info("serving gRPC on %s", address)
         yield service
 
@@ -44,13 +49,14 @@ def publisher(settings: Settings) -> Iterator[Service]:
 def serve(
     store: Store, settings: Settings, stop: threading.Event, on_ready: Callable[[str], None], read_only: bool = False
 ) -> None:
-    """Until `stop` is set. The public topics are kept beside the store, so only commands ever write to it."""
+    """Serve until `stop` is set. The public topics go to a temporary log, so only commands write to the store."""
     with (
         tempfile.TemporaryDirectory(prefix="indexledger-") as scratch,
-        closing(SqliteLog(Path(scratch) / "published.db")) as side,
+        closing(SqliteLog(Path(scratch) / "published.db")) as overlay,
     ):
-        log = SideLog(store.log, side)
-        with _api(settings, log, None if read_only or not _is_writable(store.log) else store) as (service, address):
+        log = OverlayLog(store.log, overlay)
+        writable = None if read_only or not _is_writable(store.log) else store
+        with _api(settings, log, writable, _proposals_of(store.log, settings)) as (service, address):
             host = EmbeddedHost(log, [service])
             host.pump()
             for _ in range(_READY_POLLS):
@@ -62,7 +68,7 @@ def serve(
 
 
 @contextmanager
-def _api(settings: Settings, log: Log, store: Store | None) -> Iterator[tuple[Publisher, str]]:
+def _api(settings: Settings, log: Log, store: Store | None, proposals: Proposals) -> Iterator[tuple[Publisher, str]]:
     check_exposure(settings)
     tokens = tokens_of(settings)
     given = settings.redis_url.get_secret_value() if settings.redis_url else None
@@ -72,13 +78,24 @@ def _api(settings: Settings, log: Log, store: Store | None) -> Iterator[tuple[Pu
         except Unavailable as error:
             raise SettingsError(str(error)) from error
         projection = resources.enter_context(Projection(log, url))
-        service = Publisher(projection)
+        service, probe = Publisher(projection), resources.enter_context(closing(LogProbe(log)))
         handlers = [
             QueryHandlers(log, projection.history, projection.latest),
-            LevelStream(log, projection.history, lambda: service.trouble),
-            Commands(store, projection.history, tokens),
+            LevelStream(log, projection.history, lambda: service.trouble, probe.trouble),
+            Commands(store, projection, tokens, proposals),
         ]
-        yield service, resources.enter_context(serving(settings, tokens, handlers, lambda: service.trouble))
+        yield (
+            service,
+            resources.enter_context(serving(settings, tokens, handlers, lambda: service.trouble, probe.trouble)),
+        )
+
+
+def _proposals_of(log: Log, settings: Settings) -> Proposals:
+    """They are kept next to an embedded store's file or, for Kafka, in the publisher's home."""
+    if isinstance(log, SqliteLog) and log.path:
+        return Proposals(log.path.with_name(f"{log.path.name}.proposals"))
+    namespace = f".{settings.kafka_namespace}" if settings.kafka_namespace else ""
+    return Proposals(settings.home / f"proposals{namespace}")
 
 
 def _is_writable(log: Log) -> bool:

@@ -6,12 +6,12 @@ from decimal import Decimal
 
 from indexledger.eventlog.chain import LedgerLink
 from indexledger.eventlog.codec import encode
-from indexledger.methodology.model.numbers import published
 from indexledger.projections import source as kinds
 from indexledger.projections.moves import moves
 from indexledger.projections.reviews import CUT_OFF
 from indexledger.projections.source import EventSource
 from indexledger.projections.timeline import Timeline, start_of
+from indexledger.projections.withheld import publishable
 from indexledger.publisher.outbox import CLOSING, RESTATED, WITHDRAWN, Message, Reinstated
 from indexledger.v1.ledger_pb2 import LedgerEvent
 from indexledger.v1.public_pb2 import Halt, LevelUpdate, Notice, Restatement, Resumption
@@ -19,6 +19,8 @@ from indexledger.v1.public_pb2 import Halt, LevelUpdate, Notice, Restatement, Re
 # Only these kinds are announced. Every other kind stays private, including any that is added later.
 _ANNOUNCED = (kinds.DEFINED, kinds.ADJUSTMENT, kinds.REVIEW_STEP, kinds.ENDED)
 MOVES_PER_ANNOUNCEMENT = 5000
+# A longer reason is cut, so that the announcement always fits in a Kafka record.
+_REASON_LENGTH = 100_000
 
 
 def messages(links: Sequence[LedgerLink], halted_on: str, past: Callable[[], EventSource]) -> Iterator[Message]:
@@ -55,7 +57,16 @@ def _first_publication(link: LedgerLink) -> Iterable[LevelUpdate | Notice]:
 
 
 def _closes(event: LedgerEvent) -> list[LevelUpdate]:
-    return [_update(event, event.date, each.series, CLOSING, Decimal(each.unrounded)) for each in event.close.levels]
+    """A withheld level goes out as withdrawn, which tells consumers that the date has no official close."""
+    levels = ((each.series, publishable(Decimal(each.unrounded))) for each in event.close.levels)
+    return [
+        _update(event, event.date, series, WITHDRAWN if level is None else CLOSING, level) for series, level in levels
+    ]
+
+
+def withheld_series(link: LedgerLink) -> list[str]:
+    """The series of a close whose level is too large to publish."""
+    return [each.series for each in link.event.close.levels if publishable(Decimal(each.unrounded)) is None]
 
 
 def _update(event: LedgerEvent, date: str, series: str, status: str, level: Decimal | None) -> LevelUpdate:
@@ -65,7 +76,7 @@ def _update(event: LedgerEvent, date: str, series: str, status: str, level: Deci
         family=event.family,
         date=date,
         status=status,
-        level="" if level is None else f"{published(level):f}",
+        level="" if level is None else f"{level:f}",
         ledger_sequence=event.sequence,
     )
 
@@ -116,7 +127,7 @@ class _RestatementMessages:
             return
         listed = list(self._moves.values())
         starts = range(0, max(len(listed), 1), MOVES_PER_ANNOUNCEMENT)
-        reason = "; ".join(dict.fromkeys(event.restated.reason for event in self._restated))
+        reason = "; ".join(dict.fromkeys(event.restated.reason for event in self._restated))[:_REASON_LENGTH]
         for part, start in enumerate(starts, 1):
             announcement = _announcement_for(self._event)
             announcement.restatement.CopyFrom(Restatement(reason=reason, part=part, parts=len(starts)))
@@ -138,7 +149,7 @@ class _RestatementMessages:
                 message.restated = True
                 if self._is_public:
                     yield message
-            elif move := self._moves.get((event.date, message.series)):
+            elif message.level and (move := self._moves.get((event.date, message.series))):
                 message.status = CLOSING if move.old is None else RESTATED
                 yield message
 
@@ -148,7 +159,7 @@ class _RestatementMessages:
             if not wanted:
                 return
             for update in _closes(entry.message()):
-                if update.series in wanted:
+                if update.level and update.series in wanted:
                     wanted.remove(update.series)
                     yield Reinstated(update)
 

@@ -1,5 +1,6 @@
 """The publisher service."""
 
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import islice
@@ -8,13 +9,17 @@ from typing import Protocol
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Commit, Log, Record
 from indexledger.eventlog.chain import Head, LedgerLink, LedgerReader
+from indexledger.eventlog.messages import Rejection
 from indexledger.eventlog.reading import between
 from indexledger.projections.memory import MemorySource
 from indexledger.projections.source import REACHED
+from indexledger.projections.withheld import why_withheld
 from indexledger.publisher.coming_actions import ComingActions
 from indexledger.publisher.intraday_messages import IntradayItem
-from indexledger.publisher.ledger_messages import messages
+from indexledger.publisher.ledger_messages import messages, withheld_series
 from indexledger.publisher.outbox import PublicWriter
+
+logger = logging.getLogger(__name__)
 
 
 class LatestSink(Protocol):
@@ -115,12 +120,21 @@ class Publisher:
             position.sent += 1
             if len(self._writer) >= self._commit_size:
                 yield from self._commit()
+        self._report_withheld(links, record)
         del self._unpublished[family]
         done = position.families[family]
         done.sequence, done.hash = link.head
         done.halted_on = link.event.reached.halted_on
         position.sent = 0
         position.ledger_offset = min((offset for offset, _ in self._unpublished.values()), default=record.offset + 1)
+
+    def _report_withheld(self, links: Sequence[LedgerLink], reached: Record) -> None:
+        """A rejection shows in `indexledger status` and in the metrics. It is committed with the family's position."""
+        for link in links:
+            for series in withheld_series(link):
+                cause = why_withheld(series, link.event.date)
+                logger.error("%s", cause)
+                self._writer.add(Rejection(self.name, reached.topic, reached.offset, cause))
 
     def _ledger_through(self, family: str, offset: int) -> MemorySource:
         records = between(self._log, topics.LEDGER, 0, offset + 1)

@@ -9,6 +9,7 @@ from indexledger.audit.operations import quiet_audit
 from indexledger.audit.text import as_text
 from indexledger.cli.status_codes import DIFFERENT, DONE
 from indexledger.host.store import open_store
+from indexledger.terminal import printable_json
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -33,5 +34,5 @@ def _hash(text: str) -> str:
 def execute(args: argparse.Namespace) -> int:
     with open_store(args.store) as store:
         report = quiet_audit(store.log, args.head)
-    print(msgspec.json.format(msgspec.json.encode(report)).decode() if args.json else as_text(report))
+    print(printable_json(msgspec.json.format(msgspec.json.encode(report)).decode()) if args.json else as_text(report))
     return DONE if report.passed else DIFFERENT

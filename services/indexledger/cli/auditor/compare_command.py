@@ -11,6 +11,7 @@ from indexledger.cli.status_codes import DIFFERENT, DONE, CommandError
 from indexledger.cli.stored_results import stored_results
 from indexledger.projections import History
 from indexledger.report.comparison import CannotCompare, Difference, LevelComparison, OfficialLevel, compare
+from indexledger.terminal import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -55,7 +56,7 @@ def read_official(args: argparse.Namespace) -> list[OfficialLevel]:
     except CannotCompare as error:
         raise CommandError(str(error)) from error
     for note in notes:
-        print(note, file=sys.stderr)
+        print(printable(str(note)), file=sys.stderr)
     return levels
 
 
@@ -86,7 +87,7 @@ def _summary(comparison: LevelComparison) -> Iterator[str]:
 
 
 def verdict(comparison: LevelComparison) -> Iterator[str]:
-    yield from (f"Not compared: {note}." for note in comparison.notes)
+    yield from (f"Not compared: {printable(note)}." for note in comparison.notes)
     beyond = [(each.series, each.first_beyond) for each in comparison.series if each.first_beyond]
     for series, day in sorted(beyond, key=lambda each: each[1].date):
         yield f"{series} is first beyond {comparison.tolerance:f} bp on {_spelled(day)}."

@@ -16,6 +16,7 @@ from indexledger.explain import (
     explain_level,
     explain_review,
 )
+from indexledger.explain.day import refusing_huge_numbers
 from indexledger.explain.provenance import provenance
 from indexledger.projections import History, NotFound
 from indexledger.terminal import printable
@@ -57,13 +58,15 @@ def execute(args: argparse.Namespace) -> int:
         listings, family = ListingNames.load(log), _family(history, args.code)
         known_at = None if args.known_at is None else {family: args.known_at}
         try:
-            answer = _answer(history.view(first_published=args.first_published, known_at=known_at), listings, args)
+            with refusing_huge_numbers():
+                answer = _answer(history.view(first_published=args.first_published, known_at=known_at), listings, args)
+                text = as_text(answer, listings.names, getattr(args, "top", 0) or None)
         except NotFound as error:
             raise CommandError(str(error)) from error
     if args.json:
         print(as_json(answer))
         return DONE
-    print(as_text(answer, listings.names, getattr(args, "top", 0) or None))
+    print(*map(printable, text.split("\n")), sep="\n")
     for line in provenance(history, answer, args.first_published, args.known_at):
         print(fill(printable(line), 116, break_on_hyphens=False))
     return DONE

@@ -12,6 +12,7 @@ from indexledger.explain import ListingNames
 from indexledger.report.content import gather
 from indexledger.report.document import render
 from indexledger.results.csv_files import write_whole
+from indexledger.terminal import printable
 
 _SUFFIXES = (".html", ".htm")
 
@@ -40,6 +41,6 @@ def execute(args: argparse.Namespace) -> int:
     print(f"Wrote {args.out}. Head hash {history.head_hash}")
     if outcome and outcome.verdict != "passed":
         print("The audit did not pass, and the page says so:", file=sys.stderr)
-        print(*(outcome.findings or outcome.checks), sep="\n", file=sys.stderr)
+        print(*map(printable, outcome.findings or outcome.checks), sep="\n", file=sys.stderr)
         return DIFFERENT
     return DONE

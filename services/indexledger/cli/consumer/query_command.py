@@ -1,6 +1,7 @@
 """indexledger query: the API's questions, asked of a server or straight of a store."""
 
 import argparse
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -79,6 +80,8 @@ def execute(args: argparse.Namespace) -> int:
         raise CommandError("an argument is not valid text") from error
     for line in answer_lines(args.question, answer, args.format):
         print(line)
+    for date in getattr(answer, "withheld_dates", ()):
+        print(f"warning: the close of {date} is withheld: it is too large to publish", file=sys.stderr)
     return DONE
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import queue
+import sys
 import threading
 import time
 from collections.abc import Iterable
@@ -13,6 +14,7 @@ from rich.live import Live
 from indexledger.cli.status_codes import DONE, CommandError
 from indexledger.client import ApiError, Client, Level
 from indexledger.display.level_board import LevelBoard
+from indexledger.terminal import printable
 
 _REDRAW_SECONDS = 0.25
 
@@ -41,8 +43,14 @@ def execute(args: argparse.Namespace) -> int:
 
 def _watch(client: Client, board: LevelBoard, codes: list[str], once: bool) -> None:
     console = Console()
+
+    def on_trouble(trouble: str) -> None:
+        board.trouble = trouble
+        if not console.is_terminal:
+            print(f"indexledger: {printable(trouble) or 'the stream has resumed'}", file=sys.stderr, flush=True)
+
     # Subscribe first, so that nothing falls between the latest levels and the stream.
-    levels = () if once else client.stream(*codes)
+    levels = () if once else client.stream(*codes, on_trouble=on_trouble)
     if not (once or console.is_terminal):
         for level in filter(board.shows, levels):
             status = f"{level.status} corrected" if level.corrected else level.status

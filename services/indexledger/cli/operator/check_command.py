@@ -11,6 +11,7 @@ from indexledger.eventlog.messages import Submission
 from indexledger.feed.findings import counted
 from indexledger.feed.folder import read_feed
 from indexledger.host.store import rehearse
+from indexledger.terminal import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -49,5 +50,5 @@ def _contents(submission: Submission) -> list[str]:
 
 
 def _section(title: str, lines: Iterable[object]) -> None:
-    if text := "".join(f"  {line}\n" for line in lines):
+    if text := "".join(f"  {printable(str(line))}\n" for line in lines):
         print(f"{title}\n{text}")

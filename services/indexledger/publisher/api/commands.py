@@ -4,7 +4,7 @@ import logging
 import re
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Protocol
 
@@ -13,7 +13,8 @@ from msgspec.structs import replace
 from indexledger.eventlog.api import Log
 from indexledger.eventlog.codec import encode
 from indexledger.eventlog.messages import Problem, Receipt, Submission
-from indexledger.projections import History, Unavailable
+from indexledger.projections import Unavailable
+from indexledger.projections.projection import Projection
 from indexledger.publisher.api import journal_lookups, limits, replies
 from indexledger.publisher.api.access import Caller, Tokens
 from indexledger.publisher.api.errors import CallError
@@ -39,9 +40,10 @@ class Submitter(Protocol):
 class Commands:
     """Without a store, every command is refused."""
 
-    def __init__(self, store: Submitter | None, history: Callable[[], History], tokens: Tokens | None) -> None:
-        self._store, self._history, self._tokens = store, history, tokens
-        self._proposals = Proposals()
+    def __init__(
+        self, store: Submitter | None, projection: Projection, tokens: Tokens | None, proposals: Proposals
+    ) -> None:
+        self._store, self._projection, self._tokens, self._proposals = store, projection, tokens, proposals
         self._slots = threading.BoundedSemaphore(limits.COMMANDS)
         self._one_at_a_time = threading.Lock()
 
@@ -69,7 +71,7 @@ class Commands:
 
     def list_proposals(self, request: pb.ListProposalsRequest, caller: Caller) -> pb.ListProposalsResponse:
         caller.require_operator("listing proposals")
-        return pb.ListProposalsResponse(proposals=[each.shown for each in self._proposals.waiting()])
+        return pb.ListProposalsResponse(proposals=self._proposals.waiting())
 
     def approve_proposal(self, request: pb.ApproveProposalRequest, caller: Caller) -> pb.ApproveProposalResponse:
         with self._turn(caller) as store:
@@ -123,10 +125,10 @@ class Commands:
             # An earlier approval may have gone through after its call had failed.
             approver = journal_lookups.approver(store.log, shown.idempotency_key)
         if not approver:
-            self._proposals.remove(proposal)
+            self._proposals.remove(shown.proposal_id)
             raise CallError("ABORTED", f"its effect has changed since the preview: {shown.by} must submit it again")
         receipt = store.submit(replace(submission, approved_by=approver), shown.idempotency_key)
-        self._proposals.remove(proposal, None if receipt.problems else receipt)
+        self._proposals.remove(shown.proposal_id, None if receipt.problems else receipt)
         _refuse_problems(receipt)
         logger.info("restatement approved", extra={"by": approver, "proposal": shown.proposal_id})
         return receipt
@@ -138,9 +140,10 @@ class Commands:
         deadline = time.monotonic() + _CALCULATION_SECONDS
         while True:
             with suppress(Unavailable):
-                history = self._history()
+                history = self._projection.history()
                 reached = history.reached()
-                if families <= {name for name, at in reached.items() if at.journal_position >= receipt.close_position}:
+                answered = {name for name, at in reached.items() if at.journal_position >= receipt.close_position}
+                if families <= answered and self._projection.latest_reflects(history.position):
                     result.calculated = True
                     result.ledger_position.update(history.position)
                     halts = {name: event.body for name, event in reached.items() if event.body.halted_on}

@@ -1,6 +1,7 @@
 """The questions of IndexService. Each method has the name of its RPC."""
 
 from collections.abc import Callable, Iterator, Mapping
+from itertools import starmap
 from typing import cast, get_args
 
 from indexledger.eventlog import topics
@@ -15,6 +16,7 @@ from indexledger.explain import (
     explain_level,
     explain_review,
 )
+from indexledger.explain.day import refusing_huge_numbers
 from indexledger.projections import History, Moment, NotFound
 from indexledger.projections import source as kinds
 from indexledger.projections.queries import changes_divisor
@@ -73,11 +75,15 @@ class QueryHandlers:
 
     def list_levels(self, request: pb.ListLevelsRequest, caller: Caller) -> pb.ListLevelsResponse:
         page, history = self._paged(request, caller)
-        found = map(replies.closing_level, history.levels(request.code, page.first, page.last))
+        found = starmap(replies.closing_level, history.unrounded_levels(request.code, page.first, page.last))
         levels, token = page.fill((((each.date, 0), each) for each in found), history.position)
         series = history.find(request.code)[1].code
         return pb.ListLevelsResponse(
-            series=series, levels=levels, next_page_token=token, ledger_position=history.position
+            series=series,
+            levels=[each for each in levels if each.level],
+            withheld_dates=[each.date for each in levels if not each.level],
+            next_page_token=token,
+            ledger_position=history.position,
         )
 
     def get_composition(self, request: pb.GetCompositionRequest, caller: Caller) -> pb.GetCompositionResponse:
@@ -162,11 +168,12 @@ class QueryHandlers:
             raise CallError("INVALID_ARGUMENT", "company: a review needs one, and no other subject takes one")
         history = self._view(request.view, caller)
         answer: Explanation
-        if subject == "review":
-            answer = explain_review(history, code, self._listing(request.company), date)
-        else:
-            answer = (explain_level if subject == "level" else explain_divisor)(history, code, date)
-        return pb.ExplainResponse(text=as_text(answer), json=as_json(answer), ledger_position=history.position)
+        with refusing_huge_numbers():
+            if subject == "review":
+                answer = explain_review(history, code, self._listing(request.company), date)
+            else:
+                answer = (explain_level if subject == "level" else explain_divisor)(history, code, date)
+            return pb.ExplainResponse(text=as_text(answer), json=as_json(answer), ledger_position=history.position)
 
     def _listing(self, company: str) -> str:
         end = self._log.end(topics.JOURNAL)

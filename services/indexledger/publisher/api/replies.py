@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from indexledger.methodology.model.numbers import plain
-from indexledger.projections import History, Member, NotFound, PendingMember, SeriesLevel
+from indexledger.projections import History, Member, NotFound, PendingMember
+from indexledger.projections.withheld import publishable
 from indexledger.v1 import api_pb2 as pb
 from indexledger.v1 import ledger_pb2
 
@@ -54,10 +56,11 @@ def disclosure(definition: Definition) -> pb.EsgDisclosure:
     return pb.EsgDisclosure(**definition.disclosure.model_dump(mode="json", include=fields))
 
 
-def closing_level(level: SeriesLevel) -> pb.ClosingLevel:
-    return pb.ClosingLevel(
-        date=str(level.date), level=f"{level.level:f}", unrounded=plain(level.unrounded), ledger_sequence=level.sequence
-    )
+def closing_level(date: dt.date, unrounded: Decimal, sequence: int) -> pb.ClosingLevel:
+    """A withheld close has only its date."""
+    if (level := publishable(unrounded)) is None:
+        return pb.ClosingLevel(date=str(date))
+    return pb.ClosingLevel(date=str(date), level=f"{level:f}", unrounded=plain(unrounded), ledger_sequence=sequence)
 
 
 def member(held: Member | PendingMember) -> pb.IndexMember:

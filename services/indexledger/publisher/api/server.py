@@ -43,7 +43,11 @@ logger = logging.getLogger(__name__)
 
 @contextmanager
 def serving(
-    settings: Settings, tokens: Tokens | None, handlers: list[Any], trouble: Callable[[], str]
+    settings: Settings,
+    tokens: Tokens | None,
+    handlers: list[Any],
+    trouble: Callable[[], str],
+    log_trouble: Callable[[], str],
 ) -> Iterator[str]:
     """Serve inside the block, and give the address. An RPC goes to the handler that has a method of its name."""
     pool = ThreadPoolExecutor(limits.CALLS, "grpc")
@@ -52,7 +56,7 @@ def serving(
     for service in (INDEX_SERVICE, OPERATOR_SERVICE):
         routes = {method.name: _route(method, handlers, tokens) for method in service.methods}
         server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(service.full_name, routes)])
-    checks = _Health(trouble)
+    checks = _Health(trouble, log_trouble)
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)
     names = INDEX_SERVICE.full_name, OPERATOR_SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME
     reflection.enable_server_reflection(names, server)
@@ -76,23 +80,28 @@ def serving(
 
 
 class _Health(health.HealthServicer):
-    """OperatorService stays SERVING while Redis is down, because commands do not use it."""
+    """Every service needs the log. Queries also need the projection, and commands do not."""
 
-    def __init__(self, trouble: Callable[[], str]) -> None:
+    def __init__(self, trouble: Callable[[], str], log_trouble: Callable[[], str]) -> None:
         super().__init__()
-        self._trouble = trouble
-        self._was_serving: bool | None = None
+        self._trouble, self._log_trouble = trouble, log_trouble
+        self._was_serving: dict[str, bool] = {}
         self._refreshing = threading.Lock()
-        self.set(OPERATOR_SERVICE.full_name, health_pb2.HealthCheckResponse.SERVING)
         self.refresh()
 
     def refresh(self) -> None:
         states = health_pb2.HealthCheckResponse
         with self._refreshing:
-            if (is_serving := not self._trouble()) != self._was_serving:
-                self._was_serving = is_serving
-                for name in (health.OVERALL_HEALTH, INDEX_SERVICE.full_name):
-                    self.set(name, states.SERVING if is_serving else states.NOT_SERVING)
+            commands = not self._log_trouble()
+            queries = commands and not self._trouble()
+            now = {
+                health.OVERALL_HEALTH: queries,
+                INDEX_SERVICE.full_name: queries,
+                OPERATOR_SERVICE.full_name: commands,
+            }
+            for name, is_serving in now.items() - self._was_serving.items():
+                self.set(name, states.SERVING if is_serving else states.NOT_SERVING)
+            self._was_serving = now
 
     def Check(self, request: health_pb2.HealthCheckRequest, context: Any) -> health_pb2.HealthCheckResponse:
         self.refresh()

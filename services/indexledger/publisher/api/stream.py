@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -28,8 +29,11 @@ logger = logging.getLogger(__name__)
 class LevelStream:
     """Nothing is queued for a subscriber. One that falls behind the recent levels reads the log until it catches up."""
 
-    def __init__(self, log: Log, history: Callable[[], History], trouble: Callable[[], str]) -> None:
-        self._log, self._history, self._trouble = log, history, trouble
+    def __init__(
+        self, log: Log, history: Callable[[], History], trouble: Callable[[], str], log_trouble: Callable[[], str]
+    ) -> None:
+        """`trouble` says why the publisher is not ready, and `log_trouble` why the log cannot be read."""
+        self._log, self._history, self._trouble, self._log_trouble = log, history, trouble, log_trouble
         self._changed = threading.Condition()
         self._recent: deque[LevelUpdate] = deque(maxlen=_RECENT)
         self._last = 0
@@ -52,23 +56,37 @@ class LevelStream:
         if not self._slots.acquire(blocking=False):
             raise CallError("RESOURCE_EXHAUSTED", f"the server has its limit of {limits.SUBSCRIBERS} subscribers")
         try:
-            series = self._series(request)
-            last = self._start(request)
-            if self._failure:
-                raise Unavailable(self._failure)
-            yield _response([], last)
-            offset: int | None = None
-            while is_wanted():
-                batch = self._take_recent(last.sequence)
-                if batch is None:
-                    batch, offset = self._read(last.sequence, offset, _BATCH)
-                else:
-                    offset = None
-                last = batch[-1] if batch else last
-                if wanted := [update for update in batch if not series or update.series in series]:
-                    yield _response(wanted, last)
+            if trouble := self._stream_trouble():
+                raise Unavailable(trouble)
+            series, last = self._series(request), self._start(request)
+            yield _response([], last, heartbeat_seconds=request.heartbeat_seconds)
+            yield from self._responses(series, last, request.heartbeat_seconds, is_wanted)
         finally:
             self._slots.release()
+
+    def _responses(
+        self, series: set[str], last: LevelUpdate, heartbeat_seconds: int, is_wanted: Callable[[], bool]
+    ) -> Iterator[pb.StreamLevelsResponse]:
+        """Trouble is reported in the heartbeats. Without heartbeats, the only way to report it is to end the call."""
+        offset: int | None = None
+        sent_at = time.monotonic()
+        while is_wanted():
+            batch = self._take_recent(last.sequence)
+            if batch is None:
+                batch, offset = self._read(last.sequence, offset, _BATCH)
+            else:
+                offset = None
+            last = batch[-1] if batch else last
+            trouble = "" if batch else self._stream_trouble()
+            if trouble and not heartbeat_seconds:
+                raise Unavailable(trouble)
+            wanted = [update for update in batch if not series or update.series in series]
+            if wanted or 0 < heartbeat_seconds <= time.monotonic() - sent_at:
+                yield _response(wanted, last, trouble=trouble)
+                sent_at = time.monotonic()
+
+    def _stream_trouble(self) -> str:
+        return self._log_trouble() or self._failure
 
     def _series(self, request: pb.StreamLevelsRequest) -> set[str]:
         if len(request.codes) > limits.STREAM_CODES:
@@ -103,8 +121,8 @@ class LevelStream:
         with self._changed:
             if after >= self._last and not self._closed.is_set():
                 self._changed.wait(_WAIT_SECONDS)
-            if self._closed.is_set() or self._failure:
-                raise Unavailable(self._failure or "the server is stopping")
+            if self._closed.is_set():
+                raise Unavailable("the server is stopping")
             behind = max(self._last - after, 0)
             if behind > len(self._recent):
                 return None
@@ -131,7 +149,7 @@ class LevelStream:
                     offset = batch[-1].offset + 1
                 self._failure = ""
             except Exception as error:
-                # End the subscribers' streams, or they would take the silence for a quiet market.
+                # Tell the subscribers, or they would take the silence for a quiet market.
                 if not self._failure:
                     logger.warning("cannot follow the levels: %s", error)
                 self._failure = f"the levels cannot be read: {error}"
@@ -151,5 +169,13 @@ def _fingerprint(update: LevelUpdate) -> str:
     return f"{zlib.crc32(words.encode()):08x}"
 
 
-def _response(levels: list[LevelUpdate], last: LevelUpdate) -> pb.StreamLevelsResponse:
-    return pb.StreamLevelsResponse(levels=levels, sequence=last.sequence, fingerprint=_fingerprint(last))
+def _response(
+    levels: list[LevelUpdate], last: LevelUpdate, trouble: str = "", heartbeat_seconds: int = 0
+) -> pb.StreamLevelsResponse:
+    return pb.StreamLevelsResponse(
+        levels=levels,
+        sequence=last.sequence,
+        fingerprint=_fingerprint(last),
+        trouble=trouble,
+        heartbeat_seconds=heartbeat_seconds,
+    )
