@@ -17,7 +17,7 @@ from deploy.processes import free_ports
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Log
 from indexledger.methodology.intraday.hours import SECOND, instant
-from indexledger.methodology.intraday.opening import Opening, OpeningIndex, OpeningListing
+from indexledger.methodology.intraday.opening import DEFAULT_CHECKS, Opening, OpeningIndex, OpeningListing
 from indexledger.methodology.model.events import Level
 from indexledger.v1 import live_pb2
 
@@ -55,15 +55,15 @@ def opening(day: dt.date, series: int) -> Opening:
         shares = tuple(map(Decimal, random.integers(10**6, 10**9, MEMBERS).tolist()))
         divisor, zero = sum(shares) * _PRICE / _LEVEL, Decimal(0)
         indices.append(OpeningIndex(text, members, shares, divisor, (Level(code, _LEVEL),), 1, zero, zero, *hours))
-    return Opening(day, listings, tuple(indices))
+    return Opening(day, listings, tuple(indices), DEFAULT_CHECKS)
 
 
 class Market:
-    """Each listing wanders from a price of its own, in steps of a cent."""
+    """Each listing wanders from a price of its own, in steps of a cent, and stays within its price band."""
 
     def __init__(self) -> None:
         self._random = np.random.default_rng(11)
-        self._cents = self._random.integers(2_000, 9_000, LISTINGS)
+        self._cents = self._random.integers(4_500, 5_500, LISTINGS)
         self.count = 0
 
     def trades(self, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -2,7 +2,7 @@
 
 import copy
 import datetime as dt
-from zoneinfo import ZoneInfo
+import random
 
 from msgspec.structs import replace
 
@@ -13,17 +13,20 @@ from indexledger.calculator.live.messages import (
     OperatorControl,
     SessionProgress,
     Trade,
+    TradeCancellation,
     tick,
 )
 from indexledger.calculator.live.service import LiveCalculator
 from indexledger.calculator.service import Calculator
 from indexledger.corporate_actions.service import CorporateActions
 from indexledger.eventlog import parts, topics
+from indexledger.eventlog.api import Outgoing
 from indexledger.eventlog.codec import decode
 from indexledger.eventlog.messages import Receipt, Rejection, Request, Submission
 from indexledger.eventlog.sqlite import SqliteLog
 from indexledger.feed.folder import read_feed
 from indexledger.host.embedded import EmbeddedHost
+from indexledger.methodology.model.time_zones import time_zone
 from indexledger.reference_data.service import ReferenceData
 from indexledger.review_engine.service import ReviewEngine
 from tests.support.feeds import write_feed
@@ -34,6 +37,10 @@ CLOSES = {"A": 400, "B": 300, "C": 100, "D": 150, "E": 50}
 
 def prices(day, **changed):
     return [{"date": day, "id": id, "close": close} for id, close in (CLOSES | changed).items() if close]
+
+
+def brief(levels):
+    return [f"{clock[3:]} {status} {level}" for clock, status, level, *_ in levels]
 
 
 def market(*indices, eve=EVE, closes=(), **tables):
@@ -50,12 +57,17 @@ def options(*indices):
 
 
 def at(clock, day=DAY):
-    moment = dt.datetime.fromisoformat(f"{day}T{clock}").replace(tzinfo=ZoneInfo("Europe/Paris"))
+    moment = dt.datetime.fromisoformat(f"{day}T{clock}").replace(tzinfo=time_zone("Europe/Paris"))
     return int(moment.replace(microsecond=0).timestamp()) * 10**9 + moment.microsecond * 1000
 
 
 def trade(clock, id, price, trade_id=0, day=DAY):
     return Trade(id, at(clock, day), str(price), trade_id)
+
+
+def confirmed(clock, id, price, trade_id=1, day=DAY):
+    """As many trades at one price as get it through the price band."""
+    return [trade(clock, id, price, trade_id + n, day) for n in range(3)]
 
 
 def everyone(clock, day=DAY):
@@ -66,22 +78,59 @@ def mark(clock, day=DAY):
     return ClockMark(at(clock, day))
 
 
-def control(action, *indices, day=DAY, name=""):
-    return OperatorControl(name or action, dt.date.fromisoformat(day), action, indices, "operator", "a test")
+def cancel(id, trade_id, day=DAY):
+    return TradeCancellation(id, trade_id, dt.date.fromisoformat(day))
+
+
+def control(action, *indices, day=DAY, name="", **more):
+    return OperatorControl(name or action, dt.date.fromisoformat(day), action, indices, "operator", "a test", **more)
+
+
+def raw(value):
+    return Outgoing(topics.TICKS, "", value)
+
+
+def random_session(seed):
+    dice, ticks = random.Random(seed), []
+    for step in range(12):
+        now = at("09:00:00") + step * 15 * 10**9
+        for number in range(step * 10, step * 10 + 10):
+            id = dice.choice(list(CLOSES))
+            time, price = now + dice.randint(-35, 10) * 10**9, CLOSES[id] + dice.randint(-9, 9)
+            price *= dice.choice([1, 1, 10])
+            ticks += [Trade(id, time, str(price), number + 1)] * dice.choice([1, 1, 2])
+        earlier = dice.choice([each for each in ticks if isinstance(each, Trade)])
+        action = dice.choice(["suspend", "indicative", "resume", "resume", "recalculate"])
+        ticks += [cancel(earlier.id, earlier.trade_id), control(action, name=str(step)), raw(b"\xff")]
+        ticks.append(replace(mark("09:00:00"), time=now))
+    wrong = [
+        control("resume"),
+        *confirmed("09:02:59", "A", 400, 900),
+        trade("09:03:00", "A", 380, 999),
+        mark("09:03:00"),
+        cancel("A", 999),
+    ]
+    return [*ticks, *wrong, control("recalculate"), mark("09:03:15")]
 
 
 class Floor:
-    """The four calculating services on one log in memory. With `now`, the calculator has a clock that the test sets."""
+    """The four calculating services on one log. With `now`, the calculator has a clock that the test sets."""
 
-    def __init__(self, folder, *indices, now=None, shares=((),), to=None, path=None, **tables):
-        self.log, self.now, self._folder, self._shares, self._feeds = SqliteLog(path), now, folder, shares, 0
+    def __init__(
+        self, folder, *indices, now=None, shares=((),), to=None, path=None, log=None, checkpoints=None, **tables
+    ):
+        self.checkpoints = checkpoints
+        self.log, self.now, self._folder, self._shares, self._feeds = log or SqliteLog(path), now, folder, shares, 0
         self.restart()
         indices = indices or ("PX1",)
         self.submit(Request(True, to, True, indices, reviews=False), **market(*indices, **tables))
 
-    def restart(self):
+    def restart(self, *shares):
+        self._shares = shares or self._shares
         clock = (lambda: self.now) if self.now else None
-        self.calculators = [LiveCalculator(Calculator(None, each), each, clock) for each in self._shares]
+        self.calculators = [
+            LiveCalculator(Calculator(None, each), each, clock, self.checkpoints) for each in self._shares
+        ]
         self.host = EmbeddedHost(self.log, [CorporateActions(), ReferenceData(), ReviewEngine(), *self.calculators])
 
     def another_process(self):

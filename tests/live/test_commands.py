@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
 
 import pytest
@@ -11,7 +12,7 @@ from indexledger.calculator.live.progress import latest_progress
 from indexledger.eventlog import topics
 from indexledger.eventlog.kafka.log import KafkaLog
 from indexledger.v1.public_pb2 import LevelUpdate
-from tests.live.market import DAY, Floor, everyone, mark, market, options, prices
+from tests.live.market import DAY, Floor, everyone, mark, market, options, prices, trade
 from tests.support.api import eventually
 from tests.support.feeds import Desk, Run, indexledger
 
@@ -34,6 +35,29 @@ def test_a_replay_finds_a_level_that_the_ticks_do_not_give(tmp_path):
     last = floor.messages("cycle")[-1]
     floor.log.send([intraday(LevelCycle(last.date, last.time, "regular", *[("PX1",)] * 4, ("1.00",), ("",), ("",)))])
     assert indexledger("live", "replay", DAY, "--store", floor.log.path).status == 1
+
+
+def test_an_operator_sees_and_confirms_what_is_set_aside(tmp_path):
+    floor = Floor(tmp_path, path=tmp_path / "store")
+    floor.send(trade("09:00:00", "A", 280), mark("09:00:00"))
+
+    def live(*words):
+        with ThreadPoolExecutor(1) as apart:
+            answer = apart.submit(indexledger, "live", *words, "--store", floor.log.path)
+            while not wait([answer], 0.02).done:
+                floor.host.pump()
+        return answer.result()
+
+    shown = live("status").out
+    assert "1 set aside, 0 confirmed, 1 awaiting confirmation" in shown and "A at 280 is set aside" in shown
+    assert "no trade of B near 280" in live("confirm", "B", "280", "--reason", "a profit warning").err
+    assert live("confirm", "A", "280", "--reason", "a profit warning", "--by", "desk").out == f"confirm on {DAY}: PX1\n"
+    kept = floor.messages("answer")[-1].control
+    assert (kept.by, kept.reason) == ("desk", "a profit warning")
+    floor.send(mark("09:00:15"))
+    assert floor.levels()[-1][2] == "880.00" and live("replay", DAY).status == 0
+    resumed = live("resume", "--index", "PX1", "--reason", "a test")
+    assert (resumed.status, resumed.out) == (0, f"resume on {DAY}: no index was interrupted\n")
 
 
 @pytest.mark.slow

@@ -22,6 +22,11 @@ def ticks(text, day=DAY):
     ]
 
 
+def confirmed(text, day=DAY):
+    """Each trade three times, which gets it through the price band."""
+    return [row | {"trade_id": n} for row in ticks(text, day) for n in "123"]
+
+
 def shown(run, series="PX1", name="intraday"):
     return {row["time"][11:19]: f"{row['level']} {row['status']}" for row in run.rows(name) if row["series"] == series}
 
@@ -66,7 +71,7 @@ def test_a_whole_day(desk):
     ],
 )
 def test_the_opening_after_five_minutes(desk, trades, opens):
-    run = desk.run(*options(), **market(ticks=ticks(trades)))
+    run = desk.run(*options(), **market(ticks=confirmed(trades)))
     levels = shown(run)
     assert ("decide close_at_level with the value 7750.00" in run.err) == (opens is None)
     assert [time for time, level in levels.items() if level.endswith(" opening")] == ([opens] if opens else [])
@@ -143,7 +148,7 @@ def test_currencies_and_a_paris_holiday(desk):
         prices=[*prices("2024-04-30", D=300, E=4000), {"date": "2024-05-01", "id": "D", "close": 320}],
         instruments="id,currency,isin\nD,USD,US0378331005\nE,GBX,",
         fx="date,currency,rate\n2024-04-30,USD,2\n2024-04-30,GBP,0.8\n2024-05-02,USD,9",
-        ticks=ticks("10:00:00 US0378331005 340; 11:00:00 EUR/USD 1.7; 12:00:00 EUR/GBP 0.5", "2024-05-02"),
+        ticks=confirmed("10:00:00 US0378331005 340; 11:00:00 EUR/USD 1.7; 12:00:00 EUR/GBP 0.5", "2024-05-02"),
     )
     levels = shown(desk.run(*options("WLENP"), **feed), "WLENP")
     assert [levels[f"{hour:02}:00:00"].split()[0] for hour in range(9, 13)] == [
@@ -176,10 +181,12 @@ def test_ticks_may_come_before_with_or_after_their_close(desk):
 
 
 def test_a_restatement_and_a_replacement(desk):
-    desk.run(*options(), **market(ticks=ticks("09:00:00 A 500; 09:00:00 B 400")))
+    desk.run(*options(), **market(ticks=confirmed("09:00:00 A 500; 09:00:00 B 400")))
     restated = desk.run(*options(), "--restate", "a wrong close", prices=prices(EVE, A=1400))
     assert shown(restated)["09:00:00"] == "600.00 pre_opening"
-    assert shown(desk.run(*options(), "--replace", ticks=ticks("09:00:00 B 400")))["09:00:00"] == "1050.00 pre_opening"
+    assert (
+        shown(desk.run(*options(), "--replace", ticks=confirmed("09:00:00 B 400")))["09:00:00"] == "1050.00 pre_opening"
+    )
     withdrawn = desk.run(*options(), "--replace", ticks=ticks("09:00:00 B 400", "2024-03-16"))
     assert not withdrawn.rows("intraday")
     assert "the ticks of 2024-03-16 are not of a trading day" in withdrawn.err
@@ -233,7 +240,7 @@ def test_closing_prices_as_trades_give_the_official_close(tmp_path):
     trades = [(row["date"], row["id"], row["close"]) for row in read_csv(feed / "prices.csv")]
     trades += [(row["date"], f"EUR/{row['currency']}", row["rate"]) for row in read_csv(feed / "fx.csv")]
     write_feed(
-        feed, ticks=[{"time": f"{day}T17:00", "id": id, "price": price} for day, id, price in trades if day in days]
+        feed, ticks=[row for day, id, price in trades if day in days for row in confirmed(f"17:00 {id} {price}", day)]
     )
     run = Run(feed, tmp_path / "store", tmp_path / "out")
     assert run.status == 0, run.err
@@ -241,6 +248,15 @@ def test_closing_prices_as_trades_give_the_official_close(tmp_path):
     assert len(rows) == 3 * 56
     for time, series, level, *_ in rows:
         assert level == str(run.levels[time[:10], series].quantize(Decimal("0.01"), ROUND_HALF_UP)), (time, series)
+
+
+def test_the_price_band_and_what_run_says_of_it(desk):
+    trades = ticks("10:00:00 A 4000; 10:01:00 A 401; 11:00:00 B 200; 11:01:00 B 201; 11:02:00 B 202")
+    run = desk.run(*options(), **market(ticks=trades))
+    levels = [shown(run)[f"{time}:00"].split()[0] for time in ("10:00", "10:01", "11:01", "11:02")]
+    assert levels == ["1000.00", "1001.00", "1001.00", "903.00"]
+    said = f"4 trades were set aside as outside the price band, of which 3 counted once confirmed; the rest, on {DAY}"
+    assert said in run.err
 
 
 def test_a_day_of_several_batches(desk):

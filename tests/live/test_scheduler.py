@@ -54,7 +54,7 @@ def test_a_day_waits_for_its_closes_and_says_why(tmp_path):
     assert waits_for() == "the closes of D, which traded; the rates of USD"
 
     # The next morning has no levels until then, but its trades count.
-    floor.send(trade("09:30:00", "A", 450, day=NEXT))
+    floor.send(trade("09:30:00", "A", 450, day=NEXT), trade("10:00:01", "B", 300, day=NEXT))
     floor.wait_until("10:00:01", NEXT)
     floor.restart()
     floor.submit(prices=prices(DAY), fx=f"date,currency,rate\n{DAY},USD,1")
@@ -95,6 +95,21 @@ def test_a_short_stop_is_caught_up_and_a_long_one_is_history(tmp_path, back_on, 
     for _ in range(2):
         floor.wait_until("08:00", back_on)
     assert last_close(floor)[0] == closed and not floor.levels(day=NEXT)
+
+
+def test_the_end_of_the_calendar_is_announced_and_opens_nothing(tmp_path):
+    floor = Floor(tmp_path, eve="2060-12-30")
+    assert "the trading calendar ends on 2060-12-31" in floor.progress.remarks[0]
+    floor.submit(Request(close=True), prices=prices("2060-12-31"))
+    assert floor.progress.remarks[0] == "2061-01-03 cannot be opened: the trading calendar ends on 2060-12-31"
+    assert {str(preview.date) for preview in floor.messages("preview")} == {"2060-12-31"}
+
+
+def test_a_trade_with_a_mistyped_date_is_not_gone_back_for(tmp_path):
+    floor = Floor(tmp_path)
+    floor.send(trade("10:00", "A", 400, day="2024-04-12"), trade("10:00", "A", 400, day="2024-03-14"))
+    floor.submit(Request(close=True), prices=prices(DAY))
+    assert list(floor.calculators[0]._processor.intake.early) == [dt.date(2024, 3, 14)]
 
 
 def test_two_calculators_ask_for_one_close(tmp_path):

@@ -7,16 +7,32 @@ from decimal import Decimal
 import pytest
 from msgspec.structs import replace
 
-from indexledger.calculator.live.messages import STREAM, Trade, TradeCancellation, opening_ticks, tick, trade_batch
+from indexledger.calculator.live.messages import STREAM, Trade, opening_ticks, tick, trade_batch
 from indexledger.calculator.live.service import LiveCalculator
 from indexledger.calculator.service import Calculator
 from indexledger.eventlog import topics
-from indexledger.eventlog.api import Fenced, Outgoing
+from indexledger.eventlog.api import Fenced
 from indexledger.eventlog.messages import Request
 from indexledger.host.embedded import EmbeddedHost
 from indexledger.methodology.intraday import tape
 from indexledger.methodology.intraday.tape import TickCounts
-from tests.live.market import CLOSES, DAY, EVE, Floor, at, control, everyone, mark, prices, trade
+from tests.live.market import (
+    DAY,
+    EVE,
+    Floor,
+    at,
+    brief,
+    cancel,
+    confirmed,
+    control,
+    everyone,
+    mark,
+    prices,
+    random_session,
+    raw,
+    trade,
+)
+from tests.support.publishing import notices, publish
 
 SPLIT = [{"action_id": 1, "id": "A", "type": "split", "date": DAY, "new": 2, "old": 1}]
 
@@ -26,23 +42,11 @@ def floor(tmp_path):
     return Floor(tmp_path)
 
 
-def cancel(id, trade_id, day=DAY):
-    return TradeCancellation(id, trade_id, dt.date.fromisoformat(day))
-
-
-def raw(value):
-    return Outgoing(topics.TICKS, "", value)
-
-
-def brief(levels):
-    return [f"{clock[3:]} {status} {level}" for clock, status, level, *_ in levels]
-
-
 def test_the_order_of_the_topic_decides_what_is_late(floor):
     floor.send(*everyone("09:00:00"), trade("09:00:31", "E", 51), mark("09:00:00"), mark("09:00:15"))
     floor.send(trade("09:00:00", "A", 900), trade("09:00:14", "B", 310), mark("09:00:30"), mark("09:00:15"))
-    floor.send(trade("09:00:40", "C", 105), trade("09:00:35", "C", 700), mark("09:00:45"))
-    floor.send(trade("09:00:39", "C", 800), trade("09:00:50", "C", 1, day=EVE), mark("09:01:00"))
+    floor.send(trade("09:00:40", "C", 105), trade("09:00:35", "C", 110), mark("09:00:45"))
+    floor.send(trade("09:00:39", "C", 115), trade("09:00:50", "C", 1, day=EVE), mark("09:01:00"))
     assert [level for _, _, level, *_ in floor.levels()] == ["1000.00", "1000.00", "1010.00", "1016.00", "1016.00"]
     assert floor.progress.counts == TickCounts(accepted=10, late=1, outside=1)
 
@@ -90,10 +94,12 @@ def test_an_operator_delays_suspends_and_marks(tmp_path):
     floor = Floor(tmp_path, "PX1", "FRENPF")
     floor.send(control("delay_opening"), *everyone("09:00:00"), mark("09:00:00"))
     floor.send(control("resume", "PX1"), mark("09:00:15"))
-    floor.send(control("indicative", "PX1"), trade("09:00:20", "A", 500), mark("09:00:30"))
-    floor.send(control("suspend", "PX1"), trade("09:00:40", "A", 300), mark("09:00:45"))
+    floor.send(control("indicative", "PX1"), *confirmed("09:00:20", "A", 500, 2), mark("09:00:30"))
+    floor.send(control("suspend", "PX1"), *confirmed("09:00:40", "A", 300, 5), mark("09:00:45"))
     assert "PX1 is interrupted by an operator: suspend" in floor.progress.remarks
-    floor.send(control("resume", name="all"), control("suspend", "PX1"), trade("09:00:50", "A", 401), mark("09:01:00"))
+    floor.send(
+        control("resume", name="all"), control("suspend", "PX1"), *confirmed("09:00:50", "A", 401, 8), mark("09:01:00")
+    )
     assert floor.levels() == [
         ("09:00:00", "pre_opening", "1000.00", "", ""),
         ("09:00:15", "opening", "1000.00", "1000.00", "1000.00"),
@@ -122,11 +128,11 @@ def test_a_control_that_cannot_apply_is_refused(floor, refused, why):
 def test_a_cancelled_trade_changes_published_levels_only_on_an_operators_word(floor, monkeypatch, kept):
     monkeypatch.setattr(tape, "_KEPT", kept)
     floor.send(*everyone("09:00:00"), trade("09:00:05", "A", 402, 2), mark("09:00:15"))
-    floor.send(trade("09:00:20", "A", 4020, 2**63 + 3), mark("09:00:45"))
+    floor.send(trade("09:00:20", "A", 470, 2**63 + 3), mark("09:00:45"))
     floor.send(cancel("A", 2**63 + 3), cancel("A", 2, EVE), mark("09:01:00"))
     published = floor.levels()
-    assert [level for _, _, level, *_ in published] == ["1000.00", "1002.00", "4620.00", "4620.00", "1002.00"]
-    assert published[-1][3] == "4620.00" and not floor.levels(kind="corrected")
+    assert [level for _, _, level, *_ in published] == ["1000.00", "1002.00", "1070.00", "1070.00", "1002.00"]
+    assert published[-1][3] == "1070.00" and not floor.levels(kind="corrected")
 
     floor.send(control("recalculate"), mark("09:01:15"))
     assert brief(floor.levels(kind="corrected")) == ["00:30 live 1002.00", "00:45 live 1002.00"]
@@ -139,7 +145,7 @@ def test_a_cancelled_trade_changes_published_levels_only_on_an_operators_word(fl
 
 
 def test_an_action_that_comes_in_mid_session(floor):
-    floor.send(*everyone("09:00:00"), trade("09:00:00", "A", 201), mark("09:00:00"))
+    floor.send(*everyone("09:00:00"), *confirmed("09:00:00", "A", 201, 2), mark("09:00:00"))
     floor.submit(actions=SPLIT)
     floor.submit(actions=[SPLIT[0] | {"action_id": 2, "date": "2024-06-03"}])
     floor.send(mark("09:00:15"), control("recalculate"), mark("09:00:30"))
@@ -154,6 +160,73 @@ def test_a_restated_close_moves_the_session(floor):
     floor.submit(Request(restate="a wrong close"), prices=prices(EVE, A=1400))
     floor.send(mark("09:00:15"))
     assert brief(floor.levels()) == ["00:00 pre_opening 1000.00", "00:15 pre_opening 500.00"]
+
+
+def heard(log):
+    """The notices that a consumer has of the day, if it follows the rule that a restatement voids them."""
+    publish(log)
+    standing = []
+    for notice in notices(log):
+        if notice.HasField("restatement"):
+            standing = [each for each in standing if each.index != notice.index or each.date < notice.date]
+        standing.append(notice)
+    return [each for each in standing if each.date == DAY]
+
+
+@pytest.fixture(params=["embedded", pytest.param("kafka", marks=pytest.mark.kafka)])
+def either_floor(request, tmp_path):
+    return Floor(
+        tmp_path, "PX1", "FRENPF", log=request.getfixturevalue("kafka_log") if request.param == "kafka" else None
+    )
+
+
+def test_a_restatement_is_followed_by_a_new_preview(either_floor):
+    floor = either_floor
+    (before,) = [each for each in heard(floor.log) if each.index == "PX1"]
+    floor.submit(Request(restate="a wrong close"), prices=prices(EVE, A=410))
+    (after,) = [each for each in heard(floor.log) if each.index == "PX1"]
+    assert any(each.HasField("restatement") for each in notices(floor.log))
+    assert after.HasField("opening_preview") and after.sequence > before.sequence
+    sent = len(floor.messages("preview"))
+    floor.restart()
+    floor.submit(actions=[SPLIT[0] | {"date": "2024-06-03"}])
+    assert len(floor.messages("preview")) == sent
+
+
+def test_resume_announces_only_the_indices_that_were_interrupted(either_floor):
+    floor = either_floor
+    floor.send(control("suspend", "PX1"), control("resume"), control("resume", name="again"))
+    announced = [(each.index, each.intervention.action) for each in heard(floor.log) if each.HasField("intervention")]
+    assert announced == [("PX1", "suspend"), ("PX1", "resume")]
+    assert not any(each.refusal for each in floor.messages("answer"))
+
+
+def test_an_answer_too_large_for_kafka_is_not_attempted(kafka_log, tmp_path):
+    floor = Floor(tmp_path, log=kafka_log)
+    floor.send(replace(control("suspend"), indices=("X" * (9 << 20),)), mark("09:00:00"))
+    assert [each.cause for each in floor.rejections] == ["a control is at most 100,000 bytes long"]
+    assert len(floor.levels()) == 1
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("change", [{"divisor": Decimal("1e-400")}, {"net_xd": Decimal("1e400")}, {"days": 2**32 - 1}])
+@pytest.mark.parametrize("day", [DAY, "2024-03-20"])
+def test_another_writers_absurd_opening_is_replaced(floor, change, day):
+    opening = floor.calculators[0]._processor.session.opening
+    index = replace(opening.indices[0], opens=at("09:00", day), closes=at("17:30", day), **change)
+    forged = replace(opening, date=dt.date.fromisoformat(day), indices=(index,))
+    floor.send(*opening_ticks(STREAM, forged), mark("09:00:00", day))
+    floor.send(mark("09:00:15"))
+    assert brief(floor.levels())[-1] == "00:15 pre_opening 1000.00"
+    assert all(len(level) < 17 for cycle in floor.messages("cycle") for level in cycle.levels)
+
+
+def test_an_unforeseen_fault_costs_one_instant_and_repeats_none(floor, monkeypatch):
+    settle = tape.Tape.settle
+    monkeypatch.setattr(tape.Tape, "settle", lambda self, time: 1 / (time - at("09:00:15")) and settle(self, time))
+    floor.send(mark("09:00:30"), mark("09:00:45"))
+    assert [each[0] for each in floor.levels()] == ["09:00:00", "09:00:30", "09:00:45"]
+    assert "ZeroDivisionError" in floor.rejections[0].cause
 
 
 def test_a_family_that_cannot_open_stops_alone(tmp_path):
@@ -175,22 +248,6 @@ def test_a_suspended_company_holds_up_no_reference_level(tmp_path):
     assert brief(floor.levels(kind="reference")) == ["00:00 reference_preliminary 1000.00"]
 
 
-def random_session(seed):
-    dice, ticks = random.Random(seed), []
-    for step in range(12):
-        now = at("09:00:00") + step * 15 * 10**9
-        for number in range(step * 10, step * 10 + 10):
-            id = dice.choice(list(CLOSES))
-            time, price = now + dice.randint(-35, 10) * 10**9, CLOSES[id] + dice.randint(-9, 9)
-            ticks += [Trade(id, time, str(price), number + 1)] * dice.choice([1, 1, 2])
-        earlier = dice.choice([each for each in ticks if isinstance(each, Trade)])
-        action = dice.choice(["suspend", "indicative", "resume", "resume", "recalculate"])
-        ticks += [cancel(earlier.id, earlier.trade_id), control(action, name=str(step)), raw(b"\xff")]
-        ticks.append(replace(mark("09:00:00"), time=now))
-    wrong = [control("resume"), trade("09:03:00", "A", 1, 999), mark("09:03:00"), cancel("A", 999)]
-    return [*ticks, *wrong, control("recalculate"), mark("09:03:15")]
-
-
 def outputs(floor):
     return floor.messages("cycle"), floor.messages("answer"), floor.messages("preview"), floor.progress.counts
 
@@ -201,6 +258,7 @@ def test_restarts_and_batching_change_nothing(tmp_path, seed, monkeypatch):
     calm, killed, batched = (Floor(tmp_path / name) for name in ("calm", "killed", "batched"))
     calm.send(*ticks)
     assert calm.levels(kind="corrected") and calm.progress.counts.late and calm.progress.counts.repeated
+    assert calm.progress.counts.set_aside
 
     def as_batch(each):
         return trade_batch([each.id], [0], [each.time], [int(each.price) * 10], [1], [each.trade_id])

@@ -50,3 +50,16 @@ def test_first_and_last_trades(monkeypatch, seed, block):
             assert (tuple(subject.first[:, slot]), tuple(subject.last[:, slot])) == (own[0], own[-1])
     assert (subject.counts.accepted, subject.counts.late, subject.counts.repeated) == (len(accepted), late, repeated)
     assert late and repeated
+
+
+def test_the_trades_kept_for_cancellations_do_not_grow_all_day(monkeypatch):
+    monkeypatch.setattr(tape, "_KEPT", 0)
+    subject = Tape()
+    slot = subject.slot("A")
+    for number in range(1, 1001):
+        subject.add(np.array([[slot, number * GRACE, number, 0, number]], np.int64).T)
+        subject.mark(number * GRACE)
+        subject.settle(number * GRACE)
+    assert len(subject.state().thinned) <= 100
+    subject.cancel(slot, 1000)
+    assert (subject.first[2, slot], subject.last[2, slot]) == (1, 999)

@@ -202,16 +202,21 @@ class OperatorControl(_message.Message):
     INDICES_FIELD_NUMBER: _builtins.int
     BY_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
+    ID_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
     control_id: _builtins.str
     """Chosen by the sender. A repeat has no effect."""
     date: _builtins.str
     action: _builtins.str
-    """delay_opening, suspend, indicative, resume or recalculate."""
+    """delay_opening, suspend, indicative, resume, recalculate or confirm."""
     by: _builtins.str
     reason: _builtins.str
+    id: _builtins.str
+    """For confirm: the listing or rate, and a price. Its trades that are set aside near that price are accepted."""
+    price: _builtins.str
     @_builtins.property
     def indices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Mnemonics of price series. Empty means all, and recalculate takes none."""
+        """Mnemonics of price series. Empty means all, and recalculate and confirm take none."""
 
     def __init__(
         self,
@@ -222,10 +227,12 @@ class OperatorControl(_message.Message):
         indices: _abc.Iterable[_builtins.str] | None = ...,
         by: _builtins.str = ...,
         reason: _builtins.str = ...,
+        id: _builtins.str = ...,
+        price: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "by", b"by", "control_id", b"control_id", "date", b"date", "indices", b"indices", "reason", b"reason"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "by", b"by", "control_id", b"control_id", "date", b"date", "id", b"id", "indices", b"indices", "price", b"price", "reason", b"reason"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -248,8 +255,9 @@ class SessionOpening(_message.Message):
     READ_FROM_FIELD_NUMBER: _builtins.int
     PART_FIELD_NUMBER: _builtins.int
     PARTS_FIELD_NUMBER: _builtins.int
+    CHECKS_FIELD_NUMBER: _builtins.int
     writer: _builtins.str
-    """The stream of the calculator that it is for."""
+    """The stream of the calculator that wrote it, which names its families. Any calculator of one of them follows it."""
     date: _builtins.str
     clocked: _builtins.bool
     """False for a day long past, which only a player's marks move on."""
@@ -266,6 +274,10 @@ class SessionOpening(_message.Message):
 
     @_builtins.property
     def indices(self) -> _containers.RepeatedCompositeFieldContainer[Global___OpeningIndex]: ...
+    @_builtins.property
+    def checks(self) -> Global___TradeChecks:
+        """Without them, every trade is accepted and no level is indicative for want of trades."""
+
     def __init__(
         self,
         *,
@@ -278,14 +290,46 @@ class SessionOpening(_message.Message):
         read_from: _builtins.int = ...,
         part: _builtins.int = ...,
         parts: _builtins.int = ...,
+        checks: Global___TradeChecks | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["checks", b"checks"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["clocked", b"clocked", "date", b"date", "indices", b"indices", "listings", b"listings", "not_before", b"not_before", "part", b"part", "parts", b"parts", "read_from", b"read_from", "writer", b"writer"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["checks", b"checks", "clocked", b"clocked", "date", b"date", "indices", b"indices", "listings", b"listings", "not_before", b"not_before", "part", b"part", "parts", b"parts", "read_from", b"read_from", "writer", b"writer"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SessionOpening: _TypeAlias = SessionOpening  # noqa: Y015
+
+@_typing.final
+class TradeChecks(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PRICE_BAND_FIELD_NUMBER: _builtins.int
+    RATE_BAND_FIELD_NUMBER: _builtins.int
+    CONFIRMING_TRADES_FIELD_NUMBER: _builtins.int
+    SILENCE_SECONDS_FIELD_NUMBER: _builtins.int
+    price_band: _builtins.str
+    """The largest move from the last accepted price or rate that is accepted at once, as a share of it: 0.20."""
+    rate_band: _builtins.str
+    confirming_trades: _builtins.int
+    """This many trades in a row outside the band, each within the band around the one before, are accepted."""
+    silence_seconds: _builtins.int
+    """In a clocked session, levels are indicative once no listing has traded for this long. 0 means never."""
+    def __init__(
+        self,
+        *,
+        price_band: _builtins.str = ...,
+        rate_band: _builtins.str = ...,
+        confirming_trades: _builtins.int = ...,
+        silence_seconds: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["confirming_trades", b"confirming_trades", "price_band", b"price_band", "rate_band", b"rate_band", "silence_seconds", b"silence_seconds"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TradeChecks: _TypeAlias = TradeChecks  # noqa: Y015
 
 @_typing.final
 class OpeningListing(_message.Message):
@@ -342,6 +386,7 @@ class OpeningIndex(_message.Message):
     OPENS_FIELD_NUMBER: _builtins.int
     CLOSES_FIELD_NUMBER: _builtins.int
     ADJUSTMENTS_FIELD_NUMBER: _builtins.int
+    EPOCH_FIELD_NUMBER: _builtins.int
     definition: _builtins.str
     """The definition in force, as JSON."""
     divisor: _builtins.str
@@ -352,6 +397,8 @@ class OpeningIndex(_message.Message):
     opens: _builtins.int
     """The instants of its first and last level."""
     closes: _builtins.int
+    epoch: _builtins.int
+    """The journal position of the latest recalculation. When it changes, the index's preview goes out again."""
     @_builtins.property
     def members(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """Places in the opening's listings, and Q x F x f of each."""
@@ -378,10 +425,11 @@ class OpeningIndex(_message.Message):
         opens: _builtins.int = ...,
         closes: _builtins.int = ...,
         adjustments: _abc.Iterable[_ledger_pb2.Adjustment] | None = ...,
+        epoch: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["adjustments", b"adjustments", "closes", b"closes", "days", b"days", "definition", b"definition", "divisor", b"divisor", "gross_xd", b"gross_xd", "members", b"members", "net_xd", b"net_xd", "opens", b"opens", "previous", b"previous", "weighted_shares", b"weighted_shares"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["adjustments", b"adjustments", "closes", b"closes", "days", b"days", "definition", b"definition", "divisor", b"divisor", "epoch", b"epoch", "gross_xd", b"gross_xd", "members", b"members", "net_xd", b"net_xd", "opens", b"opens", "previous", b"previous", "weighted_shares", b"weighted_shares"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -561,6 +609,9 @@ class TickCounts(_message.Message):
     MALFORMED_FIELD_NUMBER: _builtins.int
     CANCELLED_FIELD_NUMBER: _builtins.int
     OUTSIDE_FIELD_NUMBER: _builtins.int
+    SET_ASIDE_FIELD_NUMBER: _builtins.int
+    CONFIRMED_FIELD_NUMBER: _builtins.int
+    AWAITING_CONFIRMATION_FIELD_NUMBER: _builtins.int
     accepted: _builtins.int
     late: _builtins.int
     repeated: _builtins.int
@@ -568,6 +619,11 @@ class TickCounts(_message.Message):
     cancelled: _builtins.int
     outside: _builtins.int
     """Dated on another day, or come after the session's end."""
+    set_aside: _builtins.int
+    """Found outside the price band, and how many of those were confirmed later. Only then do they count as accepted."""
+    confirmed: _builtins.int
+    awaiting_confirmation: _builtins.int
+    """The listings and rates whose latest trade is set aside now."""
     def __init__(
         self,
         *,
@@ -577,10 +633,13 @@ class TickCounts(_message.Message):
         malformed: _builtins.int = ...,
         cancelled: _builtins.int = ...,
         outside: _builtins.int = ...,
+        set_aside: _builtins.int = ...,
+        confirmed: _builtins.int = ...,
+        awaiting_confirmation: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["accepted", b"accepted", "cancelled", b"cancelled", "late", b"late", "malformed", b"malformed", "outside", b"outside", "repeated", b"repeated"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["accepted", b"accepted", "awaiting_confirmation", b"awaiting_confirmation", "cancelled", b"cancelled", "confirmed", b"confirmed", "late", b"late", "malformed", b"malformed", "outside", b"outside", "repeated", b"repeated", "set_aside", b"set_aside"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -602,6 +661,7 @@ class SessionProgress(_message.Message):
     OFFSET_FIELD_NUMBER: _builtins.int
     WRITTEN_FIELD_NUMBER: _builtins.int
     JOURNAL_POSITION_FIELD_NUMBER: _builtins.int
+    POSITIONS_FIELD_NUMBER: _builtins.int
     writer: _builtins.str
     date: _builtins.str
     time: _builtins.str
@@ -617,7 +677,11 @@ class SessionProgress(_message.Message):
     def counts(self) -> Global___TickCounts: ...
     @_builtins.property
     def remarks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """For the operator: controls in force, indices that never opened, and what the day waits for."""
+        """For the operator: controls in force, listings set aside, indices that never opened, and what the day waits for."""
+
+    @_builtins.property
+    def positions(self) -> _containers.RepeatedCompositeFieldContainer[Global___AnswerPosition]:
+        """The last record answered for each family, which lets another calculator take a family over in mid-session."""
 
     def __init__(
         self,
@@ -632,14 +696,42 @@ class SessionProgress(_message.Message):
         offset: _builtins.int = ...,
         written: _builtins.int = ...,
         journal_position: _builtins.int = ...,
+        positions: _abc.Iterable[Global___AnswerPosition] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["counts", b"counts"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["counts", b"counts", "date", b"date", "journal_position", b"journal_position", "offset", b"offset", "opening_offset", b"opening_offset", "over", b"over", "remarks", b"remarks", "time", b"time", "writer", b"writer", "written", b"written"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["counts", b"counts", "date", b"date", "journal_position", b"journal_position", "offset", b"offset", "opening_offset", b"opening_offset", "over", b"over", "positions", b"positions", "remarks", b"remarks", "time", b"time", "writer", b"writer", "written", b"written"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SessionProgress: _TypeAlias = SessionProgress  # noqa: Y015
+
+@_typing.final
+class AnswerPosition(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FAMILY_FIELD_NUMBER: _builtins.int
+    OFFSET_FIELD_NUMBER: _builtins.int
+    WRITTEN_FIELD_NUMBER: _builtins.int
+    family: _builtins.str
+    """Empty for answers that concern no family, and * for every family that is not listed."""
+    offset: _builtins.int
+    """An offset on indexledger.ticks, and how many of that record's answers for the family have been written."""
+    written: _builtins.int
+    def __init__(
+        self,
+        *,
+        family: _builtins.str = ...,
+        offset: _builtins.int = ...,
+        written: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["family", b"family", "offset", b"offset", "written", b"written"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AnswerPosition: _TypeAlias = AnswerPosition  # noqa: Y015
 
 @_typing.final
 class Recording(_message.Message):

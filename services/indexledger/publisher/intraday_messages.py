@@ -25,6 +25,11 @@ class IntradayItem:
         except (DecodeError, ValueError) as error:
             self._rejection = Rejection(service, record.topic, record.offset, f"not a valid Intraday message: {error}")
 
+    @property
+    def is_preview(self) -> bool:
+        """A preview may replace one that a restatement voided, so the ledger must be published up to date first."""
+        return bool(self.date) and self._item.HasField("preview")
+
     def messages(self, outbox: Outbox) -> Iterator[Message]:
         """Nothing for a day that is over: after the official close, any other level would mislead."""
         if self._rejection:
@@ -80,8 +85,9 @@ def _levels(cycle: LevelCycle, outbox: Outbox) -> Iterator[LevelUpdate]:
 
 
 def _interventions(answer: ControlAnswer, outbox: Outbox) -> Iterator[Notice]:
+    """To confirm a price is to check an input, and does not step into an index's publication."""
     control = answer.control
-    for index in answer.indices:
+    for index in answer.indices if control.action != "confirm" else ():
         family = outbox.latest.get(index, LevelUpdate()).family
         intervention = Intervention(action=control.action, reason=control.reason)
         yield Notice(date=control.date, family=family, index=index, intervention=intervention)

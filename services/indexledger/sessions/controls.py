@@ -6,6 +6,7 @@ import uuid
 from typing import NamedTuple
 
 from indexledger.calculator.live.messages import (
+    MAX_CONTROL_BYTES,
     RECALCULATE,
     ControlAnswer,
     Intraday,
@@ -45,14 +46,23 @@ def cancel_trade(log: Log, listing: str, trade_id: int) -> dt.date:
 
 
 def send_control(
-    log: Log, action: str, by: str, reason: str, patience: float, indices: tuple[str, ...] = ()
+    log: Log,
+    action: str,
+    by: str,
+    reason: str,
+    patience: float,
+    indices: tuple[str, ...] = (),
+    listing: str = "",
+    price: str = "",
 ) -> ControlOutcome:
     """Waits for every calculator's answer, and raises if all of them refuse."""
     if not (reason.strip() and by.strip()):
         raise SessionError("a control needs an author and a reason")
     sessions, start = current_sessions(log), log.end(topics.INTRADAY)
-    control = OperatorControl(uuid.uuid4().hex, _latest_date(sessions), action, indices, by, reason)
-    log.send([tick(control)])
+    control = OperatorControl(uuid.uuid4().hex, _latest_date(sessions), action, indices, by, reason, listing, price)
+    if len((record := tick(control)).value) > MAX_CONTROL_BYTES:
+        raise SessionError(f"a control is at most {MAX_CONTROL_BYTES:,} bytes long")
+    log.send([record])
     answers = _await_answers(log, start, control, len(sessions), patience)
     if all(answer.refusal for answer in answers):
         raise SessionError(f"refused: {answers[0].refusal}")

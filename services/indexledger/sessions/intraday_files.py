@@ -1,17 +1,17 @@
 """intraday.csv and reference_levels.csv."""
 
 import datetime as dt
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
 
 from indexledger.calculator.live.recordings import recorded
-from indexledger.calculator.live.replay import Openings, play
+from indexledger.calculator.live.replay import Openings, PlayRemarks, play
 from indexledger.eventlog.api import Log
 from indexledger.methodology.intraday.hours import SECOND, in_paris
 from indexledger.methodology.intraday.opening import Opening, aliases
 from indexledger.methodology.intraday.session import CLOSING, REFERENCE, LevelCycle
-from indexledger.methodology.intraday.valuation import RATE_PREFIX
+from indexledger.methodology.intraday.trades import RATE_PREFIX
 from indexledger.methodology.model.catalogue import parse
 from indexledger.methodology.model.numbers import published
 from indexledger.projections import History
@@ -26,7 +26,7 @@ def write_recorded(
     """Returns what the user should know of indices that never opened, and of ticks that gave no level."""
     days = {day: batches for day, batches in recorded(log).items() if day <= (through or day)}
     openings, references = Openings(log, position), list[str]()
-    facts, remarks = openings.facts, list[str]()
+    facts, remarks = openings.facts, PlayRemarks()
     unused: dict[str, list[object]] = {}
 
     def lines() -> Iterator[str]:
@@ -45,11 +45,19 @@ def write_recorded(
     names = {name for batches in days.values() for batch in batches for name in batch.ids}
     unknown = names - facts.numbers.keys() - aliases(facts).keys()
     unused["name no one listing of the store"] = [*sorted(each for each in unknown if not each.startswith(RATE_PREFIX))]
-    return remarks[-_NAMED:] + [
-        f"the ticks of {', '.join(map(str, found[:_NAMED]))}{' and more' * (len(found) > _NAMED)} {cause}"
-        for cause, found in unused.items()
-        if found
-    ]
+    not_used = [f"the ticks of {_some(found)} {cause}" for cause, found in unused.items() if found]
+    return [*remarks.never_opened[-_NAMED:], *_set_aside(remarks), *not_used]
+
+
+def _some(items: Sequence[object]) -> str:
+    return ", ".join(map(str, items[:_NAMED])) + " and more" * (len(items) > _NAMED)
+
+
+def _set_aside(remarks: PlayRemarks) -> Iterator[str]:
+    if count := remarks.set_aside:
+        found = f"{count:,} {'trade was' if count == 1 else 'trades were'} set aside as outside the price band"
+        rest = f"; the rest, on {_some(remarks.unconfirmed_on)}, moved no level" if remarks.unconfirmed_on else ""
+        yield f"{found}, of which {remarks.confirmed:,} counted once confirmed{rest}"
 
 
 def _lines(opening: Opening, cycles: Iterable[LevelCycle], history: History, references: list[str]) -> Iterator[str]:

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from indexledger.calculator.live.messages import SessionProgress
 from indexledger.calculator.live.progress import await_opening, await_progress
-from indexledger.calculator.live.tick_processor import TickProcessor
+from indexledger.calculator.live.tick_processor import TickProcessor, has_expired
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Log, Outgoing
 from indexledger.eventlog.messages import Receipt, Request, Submission, Submitted
@@ -93,7 +93,12 @@ def _calculator(store: Store) -> Callable[[], None]:
 
 
 def _session(log: Log, progress: SessionProgress) -> Session | None:
-    processor = TickProcessor(partial(log.read, topics.TICKS), progress.writer)
+    read = partial(log.read, topics.TICKS)
+    if progress.date and has_expired(read, progress.opening_offset):
+        raise SessionError(
+            f"the opening of {progress.date} has expired: restart the calculator, which writes a new one"
+        )
+    processor = TickProcessor(read, progress.writer)
     for _ in processor.take(log.read(topics.TICKS, progress.opening_offset)):
         pass
     if processor.clocked:

@@ -11,7 +11,8 @@ from indexledger.eventlog.api import Outgoing
 from indexledger.eventlog.messages import Request, Submission
 from indexledger.methodology.intraday.hours import NEW_YORK, SECOND, instant
 from indexledger.methodology.intraday.opening import Opening
-from indexledger.methodology.intraday.valuation import RATE_PREFIX, rate_source
+from indexledger.methodology.intraday.trades import RATE_PREFIX
+from indexledger.methodology.intraday.valuation import rate_source
 from indexledger.methodology.model.closes import CLOSE_SCALE, Closes, Column, from_units
 from indexledger.methodology.model.rows import Rate, Tables
 

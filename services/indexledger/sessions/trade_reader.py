@@ -10,9 +10,11 @@ from indexledger.calculator.live.messages import price_parts
 from indexledger.calculator.live.recordings import COLUMNS
 from indexledger.feed.findings import Findings
 from indexledger.feed.reader import Table
-from indexledger.methodology.intraday.tape import MAX_SCALE
+from indexledger.methodology.intraday.hours import SECOND, in_paris
+from indexledger.methodology.intraday.trades import MAX_SCALE
 
 _SHOWN = 20
+_HOUR = 3600 * SECOND
 
 
 def trades_by_day(table: Table) -> dict[dt.date, pl.DataFrame]:
@@ -21,13 +23,19 @@ def trades_by_day(table: Table) -> dict[dt.date, pl.DataFrame]:
         return {}
     rows = table.frame.with_columns(
         pl.col("id", "price", "trade_id").cast(pl.String),
-        day=pl.col("time").dt.convert_time_zone("Europe/Paris").dt.date(),
         time=pl.col("time").dt.epoch("ns"),
     )
+    rows = rows.with_columns(day=_paris_dates(rows["time"]))
     rows = _without_repeats(_with_prices(rows, table.findings), table.findings)
     trade_ids = pl.Series("trade", [_number(text) if text else 0 for text in rows["trade_id"]], pl.UInt64)
     days = rows.with_columns(trade_ids).partition_by("day", as_dict=True)
     return {day: trades.select(list(COLUMNS)) for (day,), trades in days.items()}
+
+
+def _paris_dates(times: pl.Series) -> pl.Series:
+    """Polars has time-zone data of its own. Midnight in Paris is a whole hour of UTC, so an hour has one date."""
+    hours = times // _HOUR
+    return hours.replace_strict({hour: in_paris(hour * _HOUR).date() for hour in hours.unique()}, return_dtype=pl.Date)
 
 
 def _number(trade_id: str) -> int:

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 from heapq import merge
 from itertools import groupby
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 from indexledger.methodology.model.calendar import PARIS
 from indexledger.methodology.model.definition import Publication
 from indexledger.methodology.model.facts import Facts
+from indexledger.methodology.model.time_zones import time_zone
 
 SECOND = 10**9
 NEW_YORK = "XNYS"
@@ -18,11 +18,11 @@ _USUAL_CLOSES = {PARIS: dt.time(17, 30), NEW_YORK: dt.time(16)}
 
 
 def instant(day: dt.date, time: dt.time = dt.time.min, market: str = PARIS) -> int:
-    return int(dt.datetime.combine(day, time, ZoneInfo(_ZONES[market])).timestamp()) * SECOND
+    return int(dt.datetime.combine(day, time, time_zone(_ZONES[market])).timestamp()) * SECOND
 
 
 def in_paris(time: int) -> dt.datetime:
-    return dt.datetime.fromtimestamp(time // SECOND, ZoneInfo(_ZONES[PARIS]))
+    return dt.datetime.fromtimestamp(time // SECOND, time_zone(_ZONES[PARIS]))
 
 
 def span(day: dt.date) -> tuple[int, int]:

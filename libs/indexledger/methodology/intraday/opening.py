@@ -48,6 +48,18 @@ class OpeningIndex(Struct, frozen=True):
     opens: int
     closes: int
     adjustments: tuple[Adjustment, ...] = ()
+    epoch: int = 0
+
+
+class TradeChecks(Struct, frozen=True):
+    price_band: Decimal
+    rate_band: Decimal
+    confirming_trades: int
+    silence_seconds: int
+
+
+# A keying error or a wrong unit moves a price by far more than a fifth, and a market seldom does between two trades.
+DEFAULT_CHECKS = TradeChecks(Decimal("0.20"), Decimal("0.05"), confirming_trades=3, silence_seconds=15)
 
 
 class Opening(Struct, frozen=True):
@@ -56,6 +68,7 @@ class Opening(Struct, frozen=True):
     date: dt.date
     listings: tuple[OpeningListing, ...]
     indices: tuple[OpeningIndex, ...]
+    checks: TradeChecks | None = None
 
 
 class NextOpening(NamedTuple):
@@ -90,7 +103,7 @@ def next_opening(facts: Facts, closed: CalculationState, families: tuple[str, ..
             events = (event.body for event in group.events if event.index == index.code)
             adjustments = tuple(body for body in events if isinstance(body, Adjustment))
             indices.append(_index(index, members[index.code], places, adjustments, prices))
-    return NextOpening(Opening(day, listings, tuple(indices)), state.halted)
+    return NextOpening(Opening(day, listings, tuple(indices), DEFAULT_CHECKS), state.halted)
 
 
 def _listings(ids: list[str], prices: Prices) -> tuple[tuple[OpeningListing, ...], dict[str, str]]:

@@ -2,14 +2,19 @@
 
 import datetime as dt
 from collections.abc import Collection, Iterator
+from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 from msgspec import Struct
 
 from indexledger.methodology.intraday.hours import SECOND, Hours, in_paris, instants, span
 from indexledger.methodology.intraday.opening import Opening
-from indexledger.methodology.intraday.tape import Tape
-from indexledger.methodology.intraday.valuation import Flags, Floats, Valuation
+from indexledger.methodology.intraday.price_band import Band
+from indexledger.methodology.intraday.tape import Tape, TapeState
+from indexledger.methodology.intraday.trades import RATE_PREFIX, SCALE, UNITS
+from indexledger.methodology.intraday.valuation import MAX_CENTS, Flags, Floats, Valuation, rate_source
+from indexledger.methodology.model.closes import from_units
 from indexledger.methodology.model.decisions import CLOSE_AT_LEVEL
 
 REGULAR, REFERENCE, CORRECTED = "regular", "reference", "corrected"
@@ -23,7 +28,7 @@ _STATUSES = np.array(
 )
 _PRE_OPENING, _OPENING, _LIVE, _INDICATIVE, _PRELIMINARY, _CONFIRMED = range(len(_STATUSES))
 _UNINTERRUPTED, _DELAYED, _SUSPENDED, _MARKED = range(len(INTERRUPTIONS))
-_INDEX = np.dtype([("interruption", np.int8), ("opened", np.bool_), ("referenced", np.bool_)])
+_INDEX = np.dtype([("interruption", np.int8), ("opened", np.bool_), ("referenced", np.bool_), ("too_large", np.bool_)])
 _SERIES = np.dtype([("last", float), ("high", float), ("low", float)])
 
 
@@ -40,9 +45,21 @@ class LevelCycle(Struct, frozen=True):
     lows: tuple[str, ...]
 
 
+class SessionState(Struct, frozen=True):
+    opening: Opening
+    not_before: int
+    clocked: bool
+    tape: TapeState
+    clock: int
+    indices: bytes
+    series: bytes
+
+
 class Session:
-    def __init__(self, opening: Opening, not_before: int = 0) -> None:
-        self.date, self.tape = opening.date, Tape()
+    """A session is `clocked` if the wall clock runs it. Any other is a recording or a simulation."""
+
+    def __init__(self, opening: Opening, not_before: int = 0, clocked: bool = False, tape: Tape | None = None) -> None:
+        self.date, self.clocked, self.tape = opening.date, clocked, tape or Tape()
         self.span = span(self.date)
         # The instant of the last clock mark.
         self.clock = 0
@@ -50,14 +67,30 @@ class Session:
         self.codes: list[str] = []
         self._series_codes: list[str] = []
         self._indices, self._series = np.zeros(0, _INDEX), np.zeros(0, _SERIES)
-        self.amend(opening)
+        self._follow(opening)
+
+    def state(self) -> SessionState:
+        arrays = self._indices.tobytes(), self._series.tobytes()
+        return SessionState(self.opening, self._not_before, self.clocked, self.tape.state(), self.clock, *arrays)
+
+    @classmethod
+    def restored(cls, state: SessionState) -> "Session":
+        session = cls(state.opening, state.not_before, state.clocked, Tape.restored(state.tape))
+        session.clock = state.clock
+        session._indices = np.frombuffer(state.indices, _INDEX).copy()
+        session._series = np.frombuffer(state.series, _SERIES).copy()
+        return session
 
     def amend(self, opening: Opening) -> None:
         """Later levels follow the new opening. An index keeps its status, high and low."""
+        self._follow(opening)
+        self.tape.retest()
+
+    def _follow(self, opening: Opening) -> None:
         self.opening, self._valuation = opening, Valuation(opening, self.tape)
         self.definitions = definitions = self._valuation.definitions
         codes, series, owners = [each.code for each in definitions], self._valuation.series, self._valuation.owners
-        self._indices = _carried(self._indices, self.codes, codes, (_UNINTERRUPTED, False, False))
+        self._indices = _carried(self._indices, self.codes, codes, (_UNINTERRUPTED, False, False, False))
         self._series = _carried(self._series, self._series_codes, series, (np.nan,) * 3)
         self.codes, self._series_codes = codes, series
         families = np.array([each.family for each in definitions], object)
@@ -75,6 +108,23 @@ class Session:
         self._opens_at_once = np.array([rule.opening == "first_level" for rule in rules], np.bool_)
         self._has_reference = np.array([rule.reference_levels for rule in rules], np.bool_)
         self._cents: Floats | None = None
+        self._define_bands(opening)
+
+    def _define_bands(self, opening: Opening) -> None:
+        """Only the members of indices and the rates that price them have a band."""
+        bands, checks = {}, opening.checks
+        # The id of each slot that has a band, and the places of the listings that it prices.
+        self._banded: dict[int, tuple[str, set[int]]] = {}
+        for place, listing in enumerate(opening.listings):
+            currency, units = rate_source(listing.currency)
+            quotes = [(listing.id, Fraction(listing.price), checks.price_band)] if checks else []
+            if checks and units:
+                quotes.append((RATE_PREFIX + currency, Fraction(listing.rate) / units, checks.rate_band))
+            for name, close, width in quotes:
+                slot = self.tape.slot(name)
+                bands[slot] = Band(close, Fraction(width))
+                self._banded.setdefault(slot, (name, set()))[1].add(place)
+        self.tape.bands.define(bands, checks.confirming_trades if checks else 0)
 
     @property
     def is_over(self) -> bool:
@@ -88,12 +138,37 @@ class Session:
         named = np.array([not codes or code in codes for code in self.codes], np.bool_) & (self._closes > self.clock)
         if action == DELAY_OPENING:
             named &= ~self._indices["opened"]
+        elif action == RESUME:
+            named &= self._indices["interruption"] != _UNINTERRUPTED
         self._indices["interruption"][named] = INTERRUPTIONS.index(action)
         return [self.codes[place] for place in np.flatnonzero(named)]
 
     def interruptions(self) -> dict[str, str]:
         kinds = self._indices["interruption"]
         return {self.codes[place]: INTERRUPTIONS[kinds[place]] for place in np.flatnonzero(kinds)}
+
+    def confirm(self, name: str, price: Decimal) -> list[str]:
+        """Accept a listing's or a rate's trades that are set aside near a price. Returns the indices that they move."""
+        slot = self.tape.slots.get(name, -1)
+        if not self.tape.confirm(slot, price):
+            return []
+        priced, indices = self._banded[slot][1], zip(self.codes, self.opening.indices, strict=True)
+        return [code for code, index in indices if not priced.isdisjoint(index.members)]
+
+    def set_aside(self) -> dict[str, Decimal]:
+        """The listings and rates that await confirmation, with the latest price of each."""
+        runs = self.tape.bands.runs.items()
+        return dict(sorted((self._banded[slot][0], from_units(run[-1][UNITS], run[-1][SCALE])) for slot, run in runs))
+
+    def too_large(self) -> list[str]:
+        """The indices whose last level was too large to publish."""
+        return [self.codes[place] for place in np.flatnonzero(self._indices["too_large"])]
+
+    def silent(self, time: int) -> Flags:
+        """The indices for which the feed counts as away at an instant. Only a session that the clock runs has any."""
+        seconds = self.opening.checks.silence_seconds if self.opening.checks and self.clocked else 0
+        silent: Flags = (time - np.maximum(self._opens, self.tape.last_trade_time) >= seconds * SECOND) & (seconds > 0)
+        return silent
 
     def never_opened(self) -> list[str]:
         """Exporters 3.2, ruling 35: what to tell the operator of each index that spent the day in pre-opening."""
@@ -109,6 +184,7 @@ class Session:
             return
         self.tape.mark(time)
         for each in instants(self._distinct_hours, max(self.clock, self._not_before - 1), time):
+            self.clock = each
             yield from self._publish(each)
         self.clock = time
 
@@ -118,11 +194,14 @@ class Session:
         cents, owners, series = self._cents, self._valuation.owners, self._series
         interruption = self._indices["interruption"]
         due = (self._opens <= time) & (time <= self._closes) & ((time - self._opens) % self._intervals == 0)
-        due &= interruption != _SUSPENDED
-        firm = due & (interruption == _UNINTERRUPTED)
+        self._indices["too_large"] = self._too_large(cents)
+        due &= (interruption != _SUSPENDED) & ~self._indices["too_large"]
+        uninterrupted, silent = due & (interruption == _UNINTERRUPTED), self.silent(time)
+        firm = uninterrupted & ~silent
         opening = self._opening(time, firm & ~self._indices["opened"])
         self._indices["opened"] |= opening
-        status = np.where(interruption == _MARKED, _INDICATIVE, self._indices["opened"] * _LIVE)
+        indicative = (interruption == _MARKED) | (silent & self._indices["opened"])
+        status = np.where(indicative, _INDICATIVE, self._indices["opened"] * _LIVE)
         status[opening] = _OPENING
         # Ruling 36: pre-opening levels set no high or low. Nor do indicative ones.
         official = (firm & self._indices["opened"])[owners]
@@ -131,7 +210,12 @@ class Session:
         np.copyto(series["last"], cents, where=due[owners])
         if due.any():
             yield self._cycle(time, REGULAR, due, status, cents, series["high"], series["low"])
-        yield from self._references(time, firm)
+        yield from self._references(time, uninterrupted)
+
+    def _too_large(self, cents: Floats) -> Flags:
+        found = np.zeros(len(self.codes), np.bool_)
+        found[self._valuation.owners[~(np.abs(cents) < MAX_CENTS)]] = True
+        return found
 
     def _opening(self, time: int, waiting: Flags) -> Flags:
         """CAC family 3.1.1: once all have traded, or enough after five minutes. CDP 2.1.1: at the first level."""
@@ -142,9 +226,9 @@ class Session:
             opening |= self._valuation.enough_traded(self.tape.last, asked)
         return opening
 
-    def _references(self, time: int, firm: Flags) -> Iterator[LevelCycle]:
+    def _references(self, time: int, uninterrupted: Flags) -> Iterator[LevelCycle]:
         """CAC family 3.1.4: from each company's first trade, once all are open for trading and again at the close."""
-        wanted = firm & self._has_reference
+        wanted = uninterrupted & self._has_reference
         if (preliminary := wanted & ~self._indices["referenced"]).any():
             preliminary &= self._valuation.all_traded(self.tape.last, or_suspended=True)
             self._indices["referenced"] |= preliminary
@@ -152,7 +236,8 @@ class Session:
             if due.any():
                 cents = self._valuation.cents(self.tape.first)
                 none = np.full_like(cents, np.nan)
-                yield self._cycle(time, REFERENCE, due, np.full(len(due), status), cents, none, none)
+                if (sound := due & ~self._too_large(cents)).any():
+                    yield self._cycle(time, REFERENCE, sound, np.full(len(due), status), cents, none, none)
 
     def _cycle(self, time: int, kind: str, due: Flags, status: np.ndarray, *cents: Floats) -> LevelCycle:
         owners = self._valuation.owners

@@ -6,35 +6,59 @@ result does not depend on how records were batched, and little work is left when
 
 from collections import deque
 from collections.abc import Iterable
-from typing import TypeAlias
+from decimal import Decimal
 
 import numpy as np
 from msgspec import Struct
-from numpy.typing import NDArray
+from msgspec.structs import replace
 
 from indexledger.methodology.intraday.hours import SECOND
+from indexledger.methodology.intraday.price_band import PriceBands, Trade
+from indexledger.methodology.intraday.repeats import RepeatFilter
+from indexledger.methodology.intraday.trades import (
+    NO_TRADES,
+    RATE_PREFIX,
+    SLOT,
+    TIME,
+    TRADE_ID,
+    TickCounts,
+    Trades,
+    first_and_last,
+    in_order,
+    joined,
+    packed,
+    unpacked,
+    where,
+)
 
-# Each trade is a column with these rows. Its price is UNITS x 10^-SCALE.
-Trades: TypeAlias = NDArray[np.int64]
-ROWS = SLOT, TIME, UNITS, SCALE, TRADE_ID = range(5)
-MAX_SCALE = 18
+__all__ = ["GRACE", "Tape", "TapeState", "TickCounts"]
 
 # A trade on its way while a mark is made still counts, from the next level. One this far behind the mark is late.
 GRACE = 15 * SECOND
 # How many of the latest trades are kept for cancellations. Older blocks keep only each listing's first and last.
 _KEPT = 4_000_000
 _BLOCK = 50_000
-_HASH_FACTOR = np.int64(0x61C8864680B583EB)
-_NONE: Trades = np.zeros((len(ROWS), 0), np.int64)
+# When there are more of those older blocks than this, they are reduced to one in the same way.
+_THINNED = 100
 
 
-class TickCounts(Struct):
-    accepted: int = 0
-    late: int = 0
-    repeated: int = 0
-    malformed: int = 0
-    cancelled: int = 0
-    outside: int = 0
+class TapeState(Struct, frozen=True):
+    """A tape's attributes, with its arrays as bytes."""
+
+    counts: TickCounts
+    slots: dict[str, int]
+    first: bytes
+    last: bytes
+    is_listing: bytes
+    last_trade_time: int
+    runs: dict[int, list[Trade]]
+    arrived: bytes
+    late_until: int
+    recent: list[bytes]
+    ahead: list[bytes]
+    settled: list[bytes]
+    thinned: list[bytes]
+    cancelled: set[tuple[int, int]]
 
 
 class Tape:
@@ -42,11 +66,15 @@ class Tape:
         self.counts = TickCounts()
         self.slots: dict[str, int] = {}
         # Each listing or rate has a slot, which is its column here. Its time is 0 until it has traded.
-        self.first = self.last = _NONE
+        self.first = self.last = NO_TRADES
+        self._is_listing = np.zeros(0, np.bool_)
+        # The time of the latest settled trade of any listing, even one that was set aside. Rates do not count.
+        self.last_trade_time = 0
+        self.bands = PriceBands(self.counts, {})
         self._arrived: list[Trades] = []
         self._arrived_count = 0
         self._late_until = 0
-        self._recent = _RepeatFilter()
+        self._recent = RepeatFilter()
         # Blocks that are ahead of the clock, each in order of time.
         self._ahead: list[Trades] = []
         self._settled: deque[Trades] = deque()
@@ -55,12 +83,50 @@ class Tape:
         self._cancelled: set[tuple[int, int]] = set()
         self._changed = False
 
+    def state(self) -> TapeState:
+        recent, ahead, settled, thinned = (
+            list(map(packed, blocks)) for blocks in (self._recent.blocks, self._ahead, self._settled, self._thinned)
+        )
+        return TapeState(
+            replace(self.counts),
+            dict(self.slots),
+            packed(self.first),
+            packed(self.last),
+            self._is_listing.tobytes(),
+            self.last_trade_time,
+            dict(self.bands.runs),
+            packed(joined(self._arrived)),
+            self._late_until,
+            recent,
+            ahead,
+            settled,
+            thinned,
+            set(self._cancelled),
+        )
+
+    @classmethod
+    def restored(cls, state: TapeState) -> "Tape":
+        """Its bands have yet to be defined."""
+        tape = cls()
+        tape.counts, tape.slots, tape._cancelled = state.counts, state.slots, state.cancelled
+        tape.first, tape.last = unpacked(state.first), unpacked(state.last)
+        tape._is_listing = np.frombuffer(state.is_listing, np.bool_).copy()
+        tape.last_trade_time, tape._late_until = state.last_trade_time, state.late_until
+        tape.bands, tape._recent = PriceBands(tape.counts, state.runs), RepeatFilter(map(unpacked, state.recent))
+        tape._ahead, tape._thinned = list(map(unpacked, state.ahead)), list(map(unpacked, state.thinned))
+        tape._settled = deque(map(unpacked, state.settled))
+        tape._settled_count = sum(block.shape[1] for block in tape._settled)
+        tape.add(unpacked(state.arrived))
+        return tape
+
     def slot(self, name: str) -> int:
         if name not in self.slots:
-            if len(self.slots) >= self.last.shape[1]:
-                room = ((0, 0), (0, len(self.slots) + 1))
-                self.first, self.last = np.pad(self.first, room), np.pad(self.last, room)
-            self.slots[name] = len(self.slots)
+            slot = self.slots[name] = len(self.slots)
+            if slot >= self.last.shape[1]:
+                room = 0, slot + 1
+                self.first, self.last = np.pad(self.first, ((0, 0), room)), np.pad(self.last, ((0, 0), room))
+                self._is_listing = np.pad(self._is_listing, room)
+            self._is_listing[slot] = not name.startswith(RATE_PREFIX)
         return self.slots[name]
 
     def name(self, listing: str, aliases: Iterable[str] = ()) -> int:
@@ -69,8 +135,9 @@ class Tape:
         return slot
 
     def traded(self) -> set[str]:
+        """The names that trades came under, including trades that await confirmation."""
         times = self.last[TIME].tolist()
-        return {name for name, slot in self.slots.items() if times[slot]}
+        return {name for name, slot in self.slots.items() if times[slot] or slot in self.bands.runs}
 
     def add(self, trades: Trades) -> None:
         while (room := _BLOCK - self._arrived_count) <= trades.shape[1]:
@@ -88,11 +155,13 @@ class Tape:
         self._cancelled.add((slot, trade_id))
         self.counts.cancelled += 1
         self._ahead = list(map(self._uncancelled, self._ahead))
+        self.bands.cancel(slot, trade_id)
         if trade_id in (self.first[TRADE_ID, slot], self.last[TRADE_ID, slot]):
             own = [each[:, each[SLOT] == slot] for each in (*self._thinned, *self._settled)]
             self.first[:, slot] = self.last[:, slot] = 0
-            self._take(_in_order(self._uncancelled(np.concatenate(own, axis=1))))
+            self._take(in_order(self._uncancelled(joined(own))))
             self._changed = True
+            self.retest()
 
     def mark(self, time: int) -> None:
         """Trades that arrive from now on are late if they are too far behind this mark."""
@@ -100,35 +169,53 @@ class Tape:
         self._late_until = time - GRACE
 
     def _screen_arrivals(self) -> None:
-        fresh = np.concatenate([_NONE, *self._arrived], axis=1)
+        fresh = joined(self._arrived)
         self._arrived, self._arrived_count, arrived = [], 0, fresh.shape[1]
-        fresh = _where(fresh, fresh[TIME] > self._late_until)
+        fresh = where(fresh, fresh[TIME] > self._late_until)
         in_time = fresh.shape[1]
         fresh = self._recent.without_repeats(fresh, self._late_until)
         self.counts.late += arrived - in_time
         self.counts.repeated += in_time - fresh.shape[1]
         self.counts.accepted += fresh.shape[1]
-        self._ahead.append(_in_order(self._uncancelled(fresh)))
+        self._ahead.append(in_order(self._uncancelled(fresh)))
 
     def settle(self, time: int) -> bool:
         """Ruling 35: take the trades up to and including an instant. False if no price can have changed."""
-        blocks, self._ahead = self._ahead, []
-        changed, self._changed = self._changed, False
+        blocks, self._ahead, due = self._ahead, [], []
         for block in blocks:
             if count := block[TIME].searchsorted(time, "right"):
-                changed = True
-                self._take(block[:, :count])
-                self._keep(block[:, :count])
+                due.append(block[:, :count])
+                of_listings = self._is_listing[block[SLOT, :count]]
+                self.last_trade_time = int(block[TIME, :count].max(initial=self.last_trade_time, where=of_listings))
             if count < block.shape[1]:
                 self._ahead.append(block[:, count:])
+        for block in self.bands.accepted(due, self.last):
+            self._accept(block)
+        changed, self._changed = self._changed, False
         return changed
+
+    def confirm(self, slot: int, price: Decimal) -> bool:
+        """Accept the trades that are set aside near a price. False if there are none."""
+        trades = self.bands.confirm(slot, price)
+        self._accept(trades)
+        return trades.size > 0
+
+    def retest(self) -> None:
+        """Accept the trades that were set aside, and are within their band now that it has moved."""
+        self._accept(self.bands.retest(self.last))
+
+    def _accept(self, trades: Trades) -> None:
+        if trades.size:
+            self._take(trades)
+            self._keep(trades)
+            self._changed = True
 
     def _take(self, trades: Trades) -> None:
         """Update the first and last trades. Order of arrival settles a tie in time."""
-        first, last = _first_and_last(trades)
+        first, last = first_and_last(trades)
         known = self.first[TIME, first[SLOT]]
-        first = _where(first, (known == 0) | (first[TIME] < known))
-        last = _where(last, last[TIME] >= self.last[TIME, last[SLOT]])
+        first = where(first, (known == 0) | (first[TIME] < known))
+        last = where(last, last[TIME] >= self.last[TIME, last[SLOT]])
         self.first[:, first[SLOT]], self.last[:, last[SLOT]] = first, last
 
     def _keep(self, trades: Trades) -> None:
@@ -137,7 +224,9 @@ class Tape:
         while self._settled_count > _KEPT:
             oldest = self._settled.popleft()
             self._settled_count -= oldest.shape[1]
-            self._thinned.append(np.concatenate(_first_and_last(oldest), axis=1))
+            self._thinned.append(joined(first_and_last(oldest)))
+        if len(self._thinned) > _THINNED:
+            self._thinned = [joined(first_and_last(in_order(self._uncancelled(joined(self._thinned)))))]
 
     def _uncancelled(self, trades: Trades) -> Trades:
         if not self._cancelled:
@@ -145,71 +234,4 @@ class Tape:
         cancelled = np.isin(trades[TRADE_ID], [trade_id for _, trade_id in self._cancelled])
         for place in np.flatnonzero(cancelled).tolist():
             cancelled[place] = (trades.item(SLOT, place), trades.item(TRADE_ID, place)) in self._cancelled
-        return _where(trades, ~cancelled)
-
-
-def _where(trades: Trades, wanted: NDArray[np.bool_]) -> Trades:
-    return trades if wanted.all() else trades.compress(wanted, axis=1)
-
-
-def _in_order(trades: Trades) -> Trades:
-    times = trades[TIME]
-    return trades if (times[1:] >= times[:-1]).all() else trades.take(times.argsort(kind="stable"), axis=1)
-
-
-def _first_and_last(trades: Trades) -> tuple[Trades, Trades]:
-    """The first and the last of each slot."""
-    slots, count = trades[SLOT], trades.shape[1]
-    places, size = np.arange(count), slots.max(initial=-1) + 1
-    first, last = np.full(size, count), np.full(size, -1)
-    np.minimum.at(first, slots, places)
-    np.maximum.at(last, slots, places)
-    return trades.take(first[last >= 0], axis=1), trades.take(last[last >= 0], axis=1)
-
-
-class _RepeatFilter:
-    """Finds repeats among recent trades. A repeat of an older trade is dropped as late."""
-
-    def __init__(self) -> None:
-        self._blocks: list[Trades] = []
-        # Sorted hashes of slot and trade id. Two trades may share one, so a match is checked against the trades.
-        self._hashes = _hashes(_NONE)
-        self._after = 0
-
-    def without_repeats(self, fresh: Trades, after: int) -> Trades:
-        if not fresh[TRADE_ID].any():
-            return fresh
-        if after != self._after:
-            self._blocks = [block for block in self._blocks if block[TIME].max(initial=0) > after]
-            self._hashes, self._after = np.sort(np.concatenate(list(map(_hashes, [_NONE, *self._blocks])))), after
-        merged = np.concatenate([self._hashes, np.sort(_hashes(fresh))])
-        merged.sort(kind="stable")
-        if (again := merged[1:] == merged[:-1]).any():
-            fresh = self._first_occurrences(fresh, merged[1:][again], after)
-            merged = merged[np.append(True, ~again)]
-        self._blocks.append(fresh)
-        self._hashes = merged
-        return fresh
-
-    def _first_occurrences(self, fresh: Trades, twice: NDArray[np.int64], after: int) -> Trades:
-        def suspect(trades: Trades) -> NDArray[np.bool_]:
-            hashes = trades[TRADE_ID] + trades[SLOT] * _HASH_FACTOR
-            found: NDArray[np.bool_] = twice.take(twice.searchsorted(hashes), mode="clip") == hashes
-            found &= (trades[TRADE_ID] != 0) & (trades[TIME] > after)
-            return found
-
-        seen = {key for block in self._blocks for key in _keys(block[:, suspect(block)])}
-        new, places = np.ones(fresh.shape[1], np.bool_), np.flatnonzero(suspect(fresh))
-        for place, key in zip(places.tolist(), _keys(fresh[:, places]), strict=True):
-            new[place] = key not in seen
-            seen.add(key)
-        return _where(fresh, new)
-
-
-def _hashes(trades: Trades) -> NDArray[np.int64]:
-    hashes: NDArray[np.int64] = (trades[TRADE_ID] + trades[SLOT] * _HASH_FACTOR)[trades[TRADE_ID] != 0]
-    return hashes
-
-
-def _keys(trades: Trades) -> Iterable[tuple[int, int]]:
-    return zip(trades[SLOT].tolist(), trades[TRADE_ID].tolist(), strict=True)
+        return where(trades, ~cancelled)

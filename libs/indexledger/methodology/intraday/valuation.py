@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from indexledger.methodology.calculation import series
 from indexledger.methodology.intraday.opening import Opening
-from indexledger.methodology.intraday.tape import MAX_SCALE, SCALE, TIME, UNITS, Tape, Trades
+from indexledger.methodology.intraday.tape import Tape
+from indexledger.methodology.intraday.trades import RATE_PREFIX, SCALE, TIME, UNITS, Trades, float_prices
 from indexledger.methodology.model.catalogue import parse
 from indexledger.methodology.model.closes import from_units
 from indexledger.methodology.model.numbers import ONE, ZERO, official, published
@@ -22,12 +23,12 @@ from indexledger.methodology.model.rows import EURO, PENCE
 Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
 
-RATE_PREFIX = f"{EURO}/"
+# A float holds fewer hundredths than this exactly. Only a wild price gives a level so large, and it is not published.
+MAX_CENTS = 1e15
 # Far above the relative error of a float sum over any basket.
 _FLOAT_TOLERANCE = 1e-10
 # A share that is exactly 80% on paper may miss it in the 34th digit, after a division by 3 or by a rate.
 _SHARE_DIGITS = 28
-_POWERS = np.array([float(10**scale) for scale in range(MAX_SCALE + 1)])
 
 
 def rate_source(currency: str) -> tuple[str, int]:
@@ -73,9 +74,9 @@ class Valuation:
     def cents(self, quotes: Trades) -> Floats:
         """The published level of each series, in whole hundredths (ruling 4)."""
         prices, rates = quotes[:, self._slots], quotes[:, self._rate_slots]
-        price = np.where(prices[TIME] > 0, prices[UNITS] / _POWERS[prices[SCALE]], self._prices)
+        price = np.where(prices[TIME] > 0, float_prices(prices), self._prices)
         has_rate = (rates[TIME] > 0) & (self._rate_units > 0)
-        rate = np.where(has_rate, rates[UNITS] / _POWERS[rates[SCALE]] * self._rate_units, self._rates)
+        rate = np.where(has_rate, float_prices(rates) * self._rate_units, self._rates)
         moving = self._sums(self._weights * (price / rate)[self._members])[self.owners] * self._slopes
         unrounded = moving + self._intercepts
         cents: Floats = np.floor(unrounded + 0.5)
@@ -83,8 +84,7 @@ class Valuation:
         exact: dict[int, dict[str, Decimal]] = {}
         for place in np.flatnonzero(0.5 - np.abs(unrounded - cents) <= margin).tolist():
             owner = self.owners.item(place)
-            # Only a wild price could make a level too long for a float to hold its cents.
-            if abs(cents[place]) < 1e15:
+            if abs(cents[place]) < MAX_CENTS:
                 if owner not in exact:
                     exact[owner] = self._official_levels(owner, quotes)
                 cents[place] = float(published(exact[owner][self.series[place]]).scaleb(2))

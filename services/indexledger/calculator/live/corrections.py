@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from itertools import compress
 
+from msgspec.structs import replace
+
 from indexledger.methodology.intraday.session import CORRECTED, REFERENCE, LevelCycle
 
 _COLUMNS = ("families", "indices", "series", "statuses", "levels", "highs", "lows")
@@ -42,5 +44,9 @@ def _regular(cycles: Iterator[LevelCycle], references: list[LevelCycle]) -> Iter
 
 def _only(cycle: LevelCycle, kind: str, wanted: list[bool]) -> Iterator[LevelCycle]:
     if any(wanted):
-        columns = (tuple(compress(getattr(cycle, name), wanted)) for name in _COLUMNS)
-        yield LevelCycle(cycle.date, cycle.time, kind, *columns)
+        yield replace(selected(cycle, wanted), kind=kind)
+
+
+def selected(cycle: LevelCycle, wanted: list[bool]) -> LevelCycle:
+    """The cycle with only some of its series."""
+    return replace(cycle, **{name: tuple(compress(getattr(cycle, name), wanted)) for name in _COLUMNS})

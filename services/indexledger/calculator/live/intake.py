@@ -7,11 +7,12 @@ import numpy as np
 from google.protobuf.message import DecodeError
 from numpy.typing import NDArray
 
-from indexledger.calculator.live.messages import BATCH_TYPES, price_parts
+from indexledger.calculator.live.messages import BATCH_TYPES, CATCH_UP, price_parts
 from indexledger.calculator.live.plain_trades import PlainTrades, plain_trades
 from indexledger.eventlog.api import Record
 from indexledger.methodology.intraday.hours import in_paris, span
-from indexledger.methodology.intraday.tape import MAX_SCALE, ROWS, SCALE, SLOT, TIME, UNITS, Tape, Trades
+from indexledger.methodology.intraday.tape import Tape
+from indexledger.methodology.intraday.trades import MAX_SCALE, ROWS, SCALE, SLOT, TIME, UNITS, Trades
 from indexledger.methodology.model.calendar import LAST_DAY
 from indexledger.v1 import live_pb2
 
@@ -114,7 +115,7 @@ class Intake:
         if price is None:
             cause = f"the price {trade.price[:50]!r} is not a plain number above zero, of at most {MAX_SCALE} digits"
         elif not 0 < time < _LATEST:
-            cause = f"the time {time} is not a count of nanoseconds since 1970"
+            cause = f"the time {time} is not a count of nanoseconds from 1970 to {LAST_DAY.year}"
         elif (slot := self.slot(trade.id)) < 0:
             cause = f"the id is empty or too long, or the session already has {MAX_NAMES} ids"
         else:
@@ -164,7 +165,8 @@ class Intake:
                 self._noted = span(day)
 
     def forget_through(self, day: dt.date) -> None:
-        self.early = {date: offset for date, offset in self.early.items() if date > day}
+        """Also forget days far ahead: one trade with a mistyped date would make its session read weeks of ticks."""
+        self.early = {date: offset for date, offset in self.early.items() if dt.timedelta() < date - day <= CATCH_UP}
         self._noted = 0, 0
 
 

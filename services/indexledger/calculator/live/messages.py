@@ -2,28 +2,50 @@
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 from numpy.typing import ArrayLike
 
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Outgoing
 from indexledger.eventlog.codec import body_name, encode
-from indexledger.methodology.intraday.opening import Opening, OpeningIndex, OpeningListing
+from indexledger.methodology.intraday.opening import Opening, OpeningIndex, OpeningListing, TradeChecks
 from indexledger.methodology.intraday.session import INTERRUPTIONS, LevelCycle
-from indexledger.methodology.intraday.tape import MAX_SCALE, TickCounts
+from indexledger.methodology.intraday.trades import MAX_SCALE, TickCounts
 from indexledger.methodology.model.events import Adjustment
 from indexledger.v1 import live_pb2  # noqa: F401 (the codec finds its messages by name)
 
-RECALCULATE = "recalculate"
-ACTIONS = (*INTERRUPTIONS, RECALCULATE)
+RECALCULATE, CONFIRM = "recalculate", "confirm"
+ACTIONS = (*INTERRUPTIONS, RECALCULATE, CONFIRM)
+# A control is repeated in its answer, which must fit in a record too.
+MAX_CONTROL_BYTES = 100_000
+# After a longer stop, the days in between are history: an operator closes them.
+CATCH_UP = dt.timedelta(days=7)
 # No family's name starts with an underscore.
 STREAM = "calculator._live"
 
 _PRICE = re.compile(r"([0-9]{1,40})(?:\.([0-9]{1,40}))?")
 _MEMBERS_PER_PART = 15_000
+
+
+def stream_of(families: Collection[str]) -> str:
+    return f"{STREAM}.{'+'.join(sorted(families))}" if families else STREAM
+
+
+def families_of(writer: str) -> set[str]:
+    """The families in the name of a calculator's stream. With none, it has them all."""
+    return set() if writer == STREAM else set(writer.removeprefix(f"{STREAM}.").split("+"))
+
+
+def covers(writer: str, family: str) -> bool:
+    return writer == STREAM or family in families_of(writer)
+
+
+def share_a_family(writer: str, other: str) -> bool:
+    return STREAM in (writer, other) or not families_of(writer).isdisjoint(families_of(other))
 
 
 class Trade(Struct, frozen=True):
@@ -77,6 +99,8 @@ class OperatorControl(Struct, frozen=True):
     indices: tuple[str, ...]
     by: str
     reason: str
+    id: str = ""
+    price: str = ""
 
 
 class SessionOpening(Struct, frozen=True):
@@ -89,6 +113,7 @@ class SessionOpening(Struct, frozen=True):
     read_from: int = 0
     part: int = 1
     parts: int = 1
+    checks: TradeChecks | None = None
 
 
 TickBody = Trade | TradeBatch | ClockMark | TradeCancellation | OperatorControl | SessionOpening
@@ -114,9 +139,9 @@ def opening_ticks(
         parts[-1].append(index)
         # A definition weighs about as much as this many members.
         members += len(index.members) + 50
-    terms = clocked, not_before, read_from
+    first = SessionOpening(writer, opening.date, (), (), clocked, not_before, read_from, 1, len(parts), opening.checks)
     return [
-        tick(SessionOpening(writer, opening.date, opening.listings * (n == 1), tuple(part), *terms, n, len(parts)))
+        tick(replace(first, listings=opening.listings * (n == 1), indices=tuple(part), part=n))
         for n, part in enumerate(parts, 1)
     ]
 
@@ -134,6 +159,12 @@ class ControlAnswer(Struct, frozen=True):
     refusal: str = ""
 
 
+class AnswerPosition(Struct, frozen=True):
+    family: str
+    offset: int
+    written: int
+
+
 class SessionProgress(Struct, frozen=True):
     writer: str
     date: dt.date | None
@@ -145,6 +176,7 @@ class SessionProgress(Struct, frozen=True):
     offset: int
     written: int
     journal_position: int = 0
+    positions: tuple[AnswerPosition, ...] = ()
 
 
 class Intraday(Struct, frozen=True):

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Collection, Iterator
 from itertools import islice
 
-from indexledger.calculator.live.messages import STREAM, Intraday, SessionProgress
+from indexledger.calculator.live.messages import STREAM, Intraday, SessionProgress, families_of, share_a_family
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Log, LogError
 from indexledger.eventlog.codec import decode
@@ -23,22 +23,20 @@ def progress_backwards(log: Log) -> Iterator[SessionProgress]:
             yield body
 
 
-def stream_of(families: Collection[str]) -> str:
-    return f"{STREAM}.{'+'.join(sorted(families))}" if families else STREAM
-
-
 def latest_progress(log: Log, families: Collection[str] = ()) -> list[SessionProgress]:
     """That of each calculator. Given `families`, it is empty unless there is one for each of them."""
-    latest: dict[str, SessionProgress] = {}
+    latest: list[SessionProgress] = []
     unseen = set(families)
     for progress in islice(progress_backwards(log), _RECENT):
         if progress.writer == STREAM:
-            return list(latest.values()) if latest and not families else [*latest.values(), progress]
-        latest.setdefault(progress.writer, progress)
-        unseen.difference_update(progress.writer.removeprefix(f"{STREAM}.").split("+"))
+            return latest if latest and not families else [*latest, progress]
+        # A calculator whose family has gone to another has been replaced.
+        if not any(share_a_family(progress.writer, each.writer) for each in latest):
+            latest.append(progress)
+            unseen -= families_of(progress.writer)
         if families and not unseen:
             break
-    return [] if unseen else list(latest.values())
+    return [] if unseen else latest
 
 
 def await_progress(

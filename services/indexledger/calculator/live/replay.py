@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
+from msgspec import Struct, field
 from msgspec.structs import replace
 
 from indexledger.calculator.live.messages import STREAM, ClockMark, TradeBatch, opening_ticks, tick
@@ -49,7 +50,17 @@ class Openings:
         )
 
 
-def play(opening: Opening, batches: Sequence[TradeBatch], remarks: list[str]) -> Iterator[LevelCycle]:
+class PlayRemarks(Struct):
+    """What the user should know of all the sessions that were played."""
+
+    never_opened: list[str] = field(default_factory=list)
+    set_aside: int = 0
+    confirmed: int = 0
+    # The days on which a trade was set aside and never confirmed.
+    unconfirmed_on: list[dt.date] = field(default_factory=list)
+
+
+def play(opening: Opening, batches: Sequence[TradeBatch], remarks: PlayRemarks) -> Iterator[LevelCycle]:
     """The trades are in order of time, so none is late. At the end it adds to `remarks`."""
     ticks = opening_ticks(STREAM, opening)
     for batch in batches:
@@ -66,4 +77,10 @@ def play(opening: Opening, batches: Sequence[TradeBatch], remarks: list[str]) ->
             raise LogError(f"the recording of {opening.date} cannot be played: {output.cause}")
         if isinstance(output, LevelCycle):
             yield output
-    remarks += processor.session.never_opened() if processor.session else []
+    if session := processor.session:
+        counts = session.tape.counts
+        remarks.never_opened += session.never_opened()
+        remarks.set_aside += counts.set_aside
+        remarks.confirmed += counts.confirmed
+        if counts.set_aside > counts.confirmed:
+            remarks.unconfirmed_on.append(session.date)

@@ -2,10 +2,12 @@
 
 import datetime as dt
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+
+from msgspec.structs import replace
 
 from indexledger.calculator.live import closing
-from indexledger.calculator.live.messages import ClockMark, opening_ticks, tick
+from indexledger.calculator.live.messages import CATCH_UP, ClockMark, SessionProgress, opening_ticks, tick
 from indexledger.calculator.live.tick_processor import TickProcessor
 from indexledger.calculator.service import Calculator
 from indexledger.eventlog import topics
@@ -16,12 +18,13 @@ from indexledger.methodology.calculation.engine import CalculationState
 from indexledger.methodology.intraday.hours import SECOND, in_paris, span
 from indexledger.methodology.intraday.opening import NextOpening, Opening, next_opening
 from indexledger.methodology.intraday.session import Session
+from indexledger.methodology.model.calendar import LAST_DAY
 from indexledger.methodology.model.errors import BeyondSnapshot
 
 # Nanoseconds since 1970.
 Clock = Callable[[], int]
-# After a longer stop, the days in between are history: an operator closes them.
-_CATCH_UP = dt.timedelta(days=7)
+# How long before the end of the shipped calendar the operator is told of it.
+_CALENDAR_NOTICE = dt.timedelta(days=365)
 logger = logging.getLogger(__name__)
 
 
@@ -39,6 +42,7 @@ class SessionScheduler:
         writer: str,
         families: tuple[str, ...],
         clock: Clock | None,
+        predecessors: Sequence[SessionProgress],
     ) -> None:
         self._log, self._calculator, self._processor = log, calculator, processor
         self._writer, self._families, self._clock = writer, families, clock
@@ -47,6 +51,9 @@ class SessionScheduler:
         self._closes_checked_at: tuple[dt.date, int] | None = None
         self._openings_due = 0
         self._marked = 0
+        # The instant of the last level that had gone out at the start.
+        times = (dt.datetime.fromisoformat(each.time) for each in predecessors if each.time)
+        self._published_until = max((int(time.timestamp()) * SECOND for time in times), default=0)
         self._stopped: list[str] = []
         self._waiting: dict[dt.date, str] = {}
 
@@ -62,6 +69,8 @@ class SessionScheduler:
     def remarks(self) -> Iterator[str]:
         yield from self._stopped
         session = self._processor.session
+        if session and session.date > LAST_DAY - _CALENDAR_NOTICE:
+            yield f"the trading calendar ends on {LAST_DAY}, and no later session opens: upgrade indexledger by then"
         if session and session.date in self._waiting:
             yield self._waiting[session.date]
         elif session and self._clock and not self._running():
@@ -84,7 +93,7 @@ class SessionScheduler:
         return session if session and self._processor.clocked and self._is_recent(session.date) else None
 
     def _is_recent(self, day: dt.date) -> bool:
-        return self._clock is not None and in_paris(self._clock()).date() - _CATCH_UP <= day
+        return self._clock is not None and in_paris(self._clock()).date() - CATCH_UP <= day
 
     def _next_mark(self) -> int | None:
         session = self._running()
@@ -93,13 +102,15 @@ class SessionScheduler:
         return session.next_instant(marked) or session.ends
 
     def open(self, next_tick: int) -> list[Outgoing]:
-        """The next day's opening, if the journal has changed it."""
-        journal = self._calculator.journal
-        if journal.head.number == self._opened_at or self._awaits_opening or not self._has_whole_journal():
+        """The next day's opening, if the journal has changed it or another writer's opening has replaced it."""
+        journal, read = self._calculator.journal, self._processor.openings_read
+        if (journal.head.number, read) == (self._opened_at, self._openings_due) or self._awaits_opening:
+            return []
+        if not self._has_whole_journal():
             return []
         if (closed := self._calculator.at_last_close()) is None:
             return []
-        self._opened_at = journal.head.number
+        self._opened_at, self._openings_due = journal.head.number, read
         try:
             opening, halted = self._next_opening(closed)
         except (LogError, MemoryError):
@@ -111,20 +122,31 @@ class SessionScheduler:
             return []
         own = sorted(halted.keys() & (self._families or halted))
         self._stopped = [f"{each} has no levels from {halted[each].day}: {halted[each].reason}" for each in own]
+        if opening.date > LAST_DAY:
+            self._stopped = [f"{opening.date} cannot be opened: the trading calendar ends on {LAST_DAY}"]
+            return []
+        opening = replace(
+            opening, indices=tuple(replace(each, epoch=journal.progress.epoch) for each in opening.indices)
+        )
         session = self._processor.session
         if session and session.opening == opening:
             return []
-        self._openings_due = self._processor.openings_read + 1
+        self._openings_due += 1
         read_from = self._processor.intake.early.get(opening.date, next_tick)
         return opening_ticks(self._writer, opening, *self._timing(opening), read_from)
 
     def _timing(self, opening: Opening) -> tuple[bool, int]:
         """Whether the clock runs the day, and from when. Levels that were missed before it opened stay missed."""
+        start, end = span(opening.date)
+        # If the session's ticks have expired, it starts again after the levels that have gone out.
+        not_before = (
+            self._published_until + 1 if self._processor.session is None and start <= self._published_until < end else 0
+        )
         if self._clock is None:
-            return False, 0
+            return False, not_before
         now, ends = self._clock(), closing.last_level(self._calculator.journal.facts, opening.date)
         clocked = now <= ends or (self._processor.clocked and self._is_recent(opening.date))
-        return clocked, min(now, span(opening.date)[1]) if clocked else 0
+        return clocked, max(not_before, min(now, end) if clocked else 0)
 
     def _next_opening(self, closed: CalculationState) -> NextOpening:
         journal = self._calculator.journal

@@ -3,9 +3,13 @@
 import logging
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import islice
 
-from indexledger.calculator.live.messages import ControlAnswer, SessionProgress, intraday
-from indexledger.calculator.live.progress import progress_backwards, stream_of
+from indexledger.calculator.live.checkpoints import Checkpoints
+from indexledger.calculator.live.handover import WrittenOutputs, take_over
+from indexledger.calculator.live.messages import ControlAnswer, SessionProgress, intraday, stream_of
+from indexledger.calculator.live.progress import progress_backwards
+from indexledger.calculator.live.remarks import session_remarks
 from indexledger.calculator.live.scheduler import Clock, SessionScheduler
 from indexledger.calculator.live.tick_processor import Output, TickProcessor
 from indexledger.calculator.service import Calculator
@@ -14,67 +18,74 @@ from indexledger.eventlog.api import Commit, Log, Outgoing, Record
 from indexledger.eventlog.codec import encode
 from indexledger.eventlog.messages import Rejection
 from indexledger.eventlog.reading import last_record
+from indexledger.eventlog.snapshots import SnapshotStore
 from indexledger.methodology.intraday.hours import in_paris
-from indexledger.methodology.intraday.tape import TickCounts
+from indexledger.methodology.intraday.trades import TickCounts
 
 _COMMIT_BYTES = 4 << 20
-_MAX_REMARKS = 200
+# The most that the log takes in one record.
+_MAX_OUTPUT_BYTES = 16 << 20
+_MAX_REMARKS, _MAX_REMARK_LENGTH = 200, 2000
 logger = logging.getLogger(__name__)
 
 
 class LiveCalculator:
-    """A restart plays the current session again, and skips what it finds already written.
+    """A restart plays the current session again from its last checkpoint, and skips what it finds already written.
 
-    Without a `clock`, it makes no marks and closes no day.
+    Without a `clock`, it makes no marks and closes no day. Without a `snapshot_store`, it keeps no checkpoints.
     """
 
     name = Calculator.name
 
-    def __init__(self, calculator: Calculator, families: Collection[str] = (), clock: Clock | None = None) -> None:
+    def __init__(
+        self,
+        calculator: Calculator,
+        families: Collection[str] = (),
+        clock: Clock | None = None,
+        snapshot_store: SnapshotStore | None = None,
+    ) -> None:
         self._calculator, self._families, self._clock = calculator, tuple(sorted(families)), clock
         self._stream = stream_of(families)
+        self._checkpoints = Checkpoints(snapshot_store, self._stream)
         self._unsent: list[Outgoing] = []
         self._unsent_bytes = 0
         self._processor = TickProcessor(lambda start: ())
 
     def recover(self, log: Log) -> Mapping[str, int]:
-        log.claim(self._stream)
+        predecessors = take_over(log, self._stream)
         starts = self._calculator.recover(log)
-        self._processor = TickProcessor(partial(log.read, topics.TICKS), self._stream)
+        self._processor = processor = TickProcessor(partial(log.read, topics.TICKS), self._stream)
         self._scheduler = SessionScheduler(
-            log, self._calculator, self._processor, self._stream, self._families, self._clock
+            log, self._calculator, processor, self._stream, self._families, self._clock, predecessors
         )
-        last = self._last_progress(log)
-        self._reported = last if last and last.writer == self._stream else None
-        # The record being answered and how many answers it has had: now, and in what was found written.
-        self._answered = 0, 0
-        self._written = (last.offset, last.written) if last else (0, 0)
-        self._next_tick = last.opening_offset if last else 0
-        newest = last_record(log, topics.TICKS)
+        self._written = WrittenOutputs(self._stream, predecessors)
+        self._reported = predecessors[0] if predecessors and predecessors[0].writer == self._stream else None
+        # A calculator of new families needs no tick from before the others' session.
+        earlier = predecessors or list(islice(progress_backwards(log), 1))
+        self._start = min((each.opening_offset for each in earlier), default=0)
+        self._next_tick = self._checkpoints.resume(processor, log, self._start)
+        # If the whole topic has expired, a search back from its end would go through every offset that it ever had.
+        oldest = next(log.read(topics.TICKS, self._start), None)
+        newest = last_record(log, topics.TICKS) if oldest else None
         self._caught_up_at = newest.offset + 1 if newest else 0
+        is_gone = processor.session is None and (oldest is None or oldest.offset > self._start)
+        self._expired = {each.date for each in predecessors if each.date and is_gone}
+        if self._expired:
+            # What is left of the session is of no use without its opening. The scheduler writes a new one.
+            self._start = self._next_tick = log.end(topics.TICKS)
         return {**starts, topics.TICKS: self._next_tick}
-
-    def _last_progress(self, log: Log) -> SessionProgress | None:
-        """A calculator with a new share of the families starts where the latest of the others stands."""
-        newest = None
-        for progress in progress_backwards(log):
-            if progress.writer == self._stream:
-                return progress
-            newest = newest or progress
-        return newest
 
     def handle(self, records: Sequence[Record]) -> Iterator[Commit]:
         ticks = [record for record in records if record.topic == topics.TICKS]
         if ticks:
             for offset, output in self._processor.take(ticks):
-                self._answered = offset, self._answered[1] + 1 if offset == self._answered[0] else 1
-                if self._answered > self._written:
-                    self._written = self._answered
-                    self._add(output)
+                if new := self._written.new_part(offset, output, self._processor.session):
+                    self._add(offset, new)
                 if self._unsent_bytes >= _COMMIT_BYTES:
                     yield from self._flush()
             self._next_tick = ticks[-1].offset + 1
             yield from self._flush()
+            self._checkpoints.save_if_due(self._processor, ticks)
         if len(ticks) < len(records):
             yield from self._calculator.handle([record for record in records if record.topic != topics.TICKS])
 
@@ -97,11 +108,14 @@ class LiveCalculator:
     def _is_caught_up(self) -> bool:
         return self._next_tick >= self._caught_up_at
 
-    def _add(self, output: Output) -> None:
+    def _add(self, offset: int, output: Output) -> None:
         if isinstance(output, Rejection):
             record = Outgoing(topics.REJECTIONS, self.name, encode(output))
         else:
             record = intraday(output)
+        if len(record.value) > _MAX_OUTPUT_BYTES:
+            self._add(offset, Rejection(self.name, topics.TICKS, offset, "its answer is too large for a record"))
+            return
         if isinstance(output, ControlAnswer):
             control = output.control
             logger.warning("%s by %s (%s): %s", control.action, control.by, control.reason, output.refusal or "done")
@@ -121,24 +135,23 @@ class LiveCalculator:
 
     def _progress(self) -> SessionProgress:
         session, remarks = self._processor.session, list(self._scheduler.remarks())
-        offset, written = self._written
+        offset, written = self._written.last
         if session:
-            remarks += [
-                f"{code} is interrupted by an operator: {action}" for code, action in session.interruptions().items()
-            ]
-            remarks += session.never_opened()
-            del remarks[_MAX_REMARKS:]
+            if session.date in self._expired:
+                remarks.append(f"the earlier ticks of {session.date} have expired, so its session has started again")
+            remarks += session_remarks(session)
         return SessionProgress(
             writer=self._stream,
             date=session.date if session else None,
             time=in_paris(session.clock).isoformat() if session and session.clock else "",
             over=session is not None and session.is_over,
             counts=self.counts,
-            remarks=tuple(remarks),
-            opening_offset=self._processor.opening_offset if session else offset,
+            remarks=tuple(remark[:_MAX_REMARK_LENGTH] for remark in remarks[:_MAX_REMARKS]),
+            opening_offset=self._processor.opening_offset if session else offset if self._is_caught_up else self._start,
             offset=offset,
             written=written,
             journal_position=self._scheduler.journal_position,
+            positions=self._written.positions,
         )
 
 

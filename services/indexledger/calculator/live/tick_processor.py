@@ -1,14 +1,21 @@
 """Turns the ticks topic into intraday messages. It reads no clock and no journal, so a session replays exactly."""
 
+import datetime as dt
+import logging
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from decimal import Decimal
 from itertools import takewhile
-from typing import NamedTuple
 
+from msgspec import Struct
+
+from indexledger.calculator.live import openings
 from indexledger.calculator.live.corrections import corrections
 from indexledger.calculator.live.intake import Intake
 from indexledger.calculator.live.messages import (
     ACTIONS,
+    CONFIRM,
+    MAX_CONTROL_BYTES,
     RECALCULATE,
     STREAM,
     ClockMark,
@@ -18,22 +25,25 @@ from indexledger.calculator.live.messages import (
     SessionOpening,
     Tick,
     TradeCancellation,
+    price_parts,
+    share_a_family,
 )
 from indexledger.eventlog import topics
-from indexledger.eventlog.api import Record
+from indexledger.eventlog.api import LogError, Record
 from indexledger.eventlog.codec import Malformed, from_message
 from indexledger.eventlog.messages import Rejection
-from indexledger.methodology.intraday.hours import span
-from indexledger.methodology.intraday.opening import Opening, OpeningIndex
-from indexledger.methodology.intraday.session import LevelCycle, Session
+from indexledger.methodology.intraday.opening import Opening
+from indexledger.methodology.intraday.session import RESUME, LevelCycle, Session, SessionState
+from indexledger.methodology.model.catalogue import parse
 from indexledger.v1 import live_pb2
 
 Output = LevelCycle | OpeningPreview | ControlAnswer | Rejection
 # The ticks topic from an offset on.
 Reader = Callable[[int], Iterable[Record]]
+logger = logging.getLogger(__name__)
 
 
-class _Recalculation(NamedTuple):
+class _Recalculation(Struct, frozen=True):
     """The opening and the cancellations as of a recalculation, which applies them from the session's start."""
 
     offset: int
@@ -41,37 +51,85 @@ class _Recalculation(NamedTuple):
     cancelled: list[TradeCancellation]
 
 
+class ProcessorState(Struct, frozen=True):
+    session: SessionState
+    opening_offset: int
+    read_from: int
+    early: dict[dt.date, int]
+    parts: openings.Parts
+    cancelled: list[TradeCancellation]
+    control_ids: set[str]
+    all_codes: set[str] | None
+    recalculation: _Recalculation | None
+
+
 class TickProcessor:
-    """It follows the openings of one `writer`, and passes over those of other calculators."""
+    """It calculates the families of one `writer`, from their openings, whichever calculator wrote those."""
 
     def __init__(self, read: Reader, writer: str = STREAM) -> None:
         self._read, self._writer = read, writer
         self.intake = Intake()
         self.session: Session | None = None
-        self.clocked = False
-        self.opening_offset = self.openings_read = 0
-        self._parts: list[tuple[int, SessionOpening]] = []
+        # The offsets of the session's first opening, and of the first trade that it took.
+        self.opening_offset = self.read_from = 0
+        self.openings_read = 0
+        self._parts: openings.Parts = {}
         self._cancelled: list[TradeCancellation] = []
         self._control_ids: set[str] = set()
+        # Every index of the store, if the latest opening was written for all families.
+        self._all_codes: set[str] | None = None
         self._recalculation: _Recalculation | None = None
         self._replaying = False
+
+    @property
+    def clocked(self) -> bool:
+        return self.session is not None and self.session.clocked
+
+    def state(self) -> ProcessorState:
+        """It shares its parts with the processor, so encode it before the next record."""
+        assert self.session is not None
+        return ProcessorState(
+            self.session.state(),
+            self.opening_offset,
+            self.read_from,
+            self.intake.early,
+            self._parts,
+            self._cancelled,
+            self._control_ids,
+            self._all_codes,
+            self._recalculation,
+        )
+
+    def restore(self, state: ProcessorState) -> None:
+        self.session = Session.restored(state.session)
+        self.opening_offset, self.read_from, self.intake.early = state.opening_offset, state.read_from, state.early
+        self._parts, self._cancelled, self._control_ids = state.parts, state.cancelled, state.control_ids
+        self._all_codes, self._recalculation = state.all_codes, state.recalculation
+        self._connect_intake(self.session)
 
     def take(self, records: Iterable[Record]) -> Iterator[tuple[int, Output]]:
         """Each output, with the offset of the record that it answers."""
         for record, found in self.intake.ingest(records):
             try:
-                outputs = self._apply(found, record.offset)
-            except Malformed as error:
+                for output in self._apply(found, record.offset):
+                    yield record.offset, output
+            except (LogError, MemoryError, OSError):
+                raise
+            except Exception as error:
+                # Even after an unforeseen fault the calculator goes on: a restart would only meet the record again.
+                if not (foreseen := isinstance(error, Malformed)):
+                    logger.exception("record %d of the ticks topic cannot be processed", record.offset)
+                cause = str(error) if foreseen else f"it cannot be processed: {repr(error)[:200]}"
                 self.intake.tape.counts.malformed += 1
-                outputs = [Rejection("calculator", topics.TICKS, record.offset, str(error))]
-            for output in outputs:
-                yield record.offset, output
+                yield record.offset, Rejection("calculator", topics.TICKS, record.offset, cause)
 
     def _apply(self, found: live_pb2.Tick | str, offset: int) -> Iterable[Output]:
         if isinstance(found, str):
             raise Malformed(found)
-        if found.HasField("opening") and found.opening.writer != self._writer:
+        if found.HasField("opening") and not self._concerns_us(found.opening.writer):
             return ()
+        if found.control.ByteSize() > MAX_CONTROL_BYTES:
+            raise Malformed(f"a control is at most {MAX_CONTROL_BYTES:,} bytes long")
         try:
             body = from_message(Tick, found).body
         except ValueError as error:
@@ -86,6 +144,9 @@ class TickProcessor:
             case TradeCancellation() if not self._is_recalculated(offset):
                 self._cancel(body)
         return ()
+
+    def _concerns_us(self, writer: str) -> bool:
+        return writer.startswith(STREAM) and share_a_family(self._writer, writer)
 
     def _is_recalculated(self, offset: int) -> bool:
         return self._recalculation is not None and offset < self._recalculation.offset
@@ -117,33 +178,32 @@ class TickProcessor:
         self.session.tape.cancel(slot, int.from_bytes(cancellation.trade_id.to_bytes(8), signed=True))
 
     def _part(self, part: SessionOpening, offset: int) -> list[Output]:
-        self._parts = [*self._parts, (offset, part)] if part.part > 1 else [(offset, part)]
-        start, first = self._parts[0]
-        if (part.part, part.parts, part.date, first.part) != (len(self._parts), first.parts, first.date, 1):
-            self._parts = []
-            raise Malformed(f"part {part.part} of an opening is out of turn")
-        if part.part < part.parts:
+        if (whole := openings.completed(self._parts, part, offset)) is None:
             return []
-        opening = Opening(first.date, first.listings, tuple(index for _, each in self._parts for index in each.indices))
-        self._parts = []
         self.openings_read += 1
+        start, message = whole
+        opening = openings.checked(message)
+        codes = {parse(index.definition).code for index in opening.indices}
+        self._all_codes = codes if message.writer == STREAM else None
         if self.session and self.session.date == opening.date:
-            return [] if self._is_recalculated(offset) else self._amend(self.session, opening)
-        session = _checked(
-            self._recalculation.opening if self._is_recalculated(offset) and self._recalculation else opening, first
-        )
-        self._begin(session, first, start, offset)
-        return list(_previews(session))
+            amended = openings.share_of(self._writer, opening, message.writer, self.session.opening)
+            return [] if self._is_recalculated(offset) else self._amend(self.session, amended)
+        opening = openings.share_of(self._writer, opening, message.writer, None)
+        if self._recalculation and self._is_recalculated(offset):
+            opening = self._recalculation.opening
+        session = Session(opening, message.not_before, message.clocked)
+        self._begin(session, message, start, offset)
+        return [preview for preview, _ in _previews(session)]
 
     def _amend(self, session: Session, opening: Opening) -> list[Output]:
-        _checked(opening)
-        announced = {each.index: each for each in _previews(session)}
+        """A preview goes out again if it has changed, or if a restatement may have voided it."""
+        announced = {preview.index: (preview, epoch) for preview, epoch in _previews(session)}
         session.amend(opening)
         self._connect_intake(session)
-        return [each for each in _previews(session) if announced.get(each.index) != each]
+        return [preview for preview, epoch in _previews(session) if announced.get(preview.index) != (preview, epoch)]
 
     def _begin(self, session: Session, terms: SessionOpening, start: int, offset: int) -> None:
-        self.session, self.clocked, self.opening_offset = session, terms.clocked, start
+        self.session, self.opening_offset, self.read_from = session, start, min(terms.read_from, start)
         self._cancelled, self._control_ids = [], set()
         self._connect_intake(session)
         self.intake.forget_through(session.date)
@@ -174,16 +234,20 @@ class TickProcessor:
         if session is None or session.date != control.date:
             now = f"the session is that of {session.date}" if session else "there is no session"
             return [ControlAnswer(control, refusal=f"it is for {control.date}, and {now}")]
-        # A calculator that has only some families cannot tell a misspelt index from another calculator's.
-        if self._writer == STREAM and (unknown := set(control.indices).difference(session.codes)):
+        # With an opening of only some families, a misspelt index cannot be told from another calculator's.
+        if self._all_codes is not None and (unknown := set(control.indices) - self._all_codes):
             return [ControlAnswer(control, refusal=f"{', '.join(sorted(unknown))} is not an index of this session")]
-        if control.action == RECALCULATE:
-            if control.indices:
-                return [ControlAnswer(control, refusal="a recalculation is for every index")]
-            return () if self._replaying else self._recalculate(session, control, offset)
-        affected = session.interrupt(control.action, control.indices)
-        refusal = "no index that it names is being published, or their opening is past"
-        return [ControlAnswer(control, tuple(affected), "" if affected else refusal)]
+        if control.action == CONFIRM:
+            return [_confirm(session, control)]
+        if control.action != RECALCULATE:
+            return [_interrupt(session, control)]
+        if control.indices:
+            return [ControlAnswer(control, refusal="a recalculation is for every index")]
+        if self._replaying:
+            return ()
+        if has_expired(self._read, self.opening_offset):
+            return [ControlAnswer(control, refusal=f"the ticks of {session.date} have expired from the ticks topic")]
+        return self._recalculate(session, control, offset)
 
     def _recalculate(self, session: Session, control: OperatorControl, offset: int) -> Iterator[Output]:
         """CAC family 3.2: play the day again without the cancelled trades, and on the opening as last amended."""
@@ -203,31 +267,29 @@ class TickProcessor:
         return processor, (output for _, output in outputs if isinstance(output, LevelCycle))
 
 
-def _previews(session: Session) -> Iterator[OpeningPreview]:
+def has_expired(read: Reader, offset: int) -> bool:
+    """Whether the record that had this offset has gone from the start of the topic."""
+    record = next(iter(read(offset)), None)
+    return record is None or record.offset > offset
+
+
+def _previews(session: Session) -> Iterator[tuple[OpeningPreview, int]]:
+    """Each with the epoch of the journal that it was made in."""
     for definition, index in zip(session.definitions, session.opening.indices, strict=True):
-        yield OpeningPreview(definition.family, definition.code, session.date, index.adjustments)
+        yield OpeningPreview(definition.family, definition.code, session.date, index.adjustments), index.epoch
 
 
-def _checked(opening: Opening, terms: SessionOpening | None = None) -> Session:
-    """Anyone who may write trades can write a record that looks like an opening."""
-    try:
-        priced = all(each.rate > 0 and each.price >= 0 and each.reference >= 0 for each in opening.listings)
-        if priced and all(_fits(index, opening) for index in opening.indices):
-            return Session(opening, terms.not_before if terms else 0)
-    except (ValueError, ArithmeticError, LookupError) as error:
-        raise Malformed(f"not a valid opening: {repr(error)[:200]}") from error
-    raise Malformed("not a valid opening: its members, prices or hours do not fit")
+def _interrupt(session: Session, control: OperatorControl) -> ControlAnswer:
+    affected = session.interrupt(control.action, control.indices)
+    # To resume an index that was not interrupted is no mistake, and nothing is announced.
+    if affected or (control.action == RESUME and not session.is_over):
+        return ControlAnswer(control, tuple(affected))
+    return ControlAnswer(control, refusal="no index that it names is being published, or their opening is past")
 
 
-def _fits(index: OpeningIndex, opening: Opening) -> bool:
-    start, end = span(opening.date)
-    holdings = zip(index.members, index.weighted_shares, strict=True)
-    return (
-        len(index.members) == len(index.weighted_shares)
-        and any(shares and opening.listings[member].reference for member, shares in holdings)
-        and min(index.weighted_shares) >= 0
-        and index.divisor > 0
-        and min(level.unrounded for level in index.previous) > 0
-        and start <= index.opens < end
-        and index.closes < end
-    )
+def _confirm(session: Session, control: OperatorControl) -> ControlAnswer:
+    if control.indices or not (control.id and price_parts(control.price)):
+        return ControlAnswer(control, refusal="a confirmation needs an id and a price, and is for every index")
+    if affected := session.confirm(control.id, Decimal(control.price)):
+        return ControlAnswer(control, tuple(affected))
+    return ControlAnswer(control, refusal=f"no trade of {control.id} near {control.price} awaits confirmation")

@@ -4,7 +4,7 @@ import argparse
 
 from msgspec.structs import asdict
 
-from indexledger.calculator.live.messages import RECALCULATE, STREAM, SessionProgress
+from indexledger.calculator.live.messages import CONFIRM, RECALCULATE, STREAM, SessionProgress
 from indexledger.cli.request_options import iso_date, system_user
 from indexledger.cli.status_codes import DIFFERENT, DONE, NOT_CALCULATED, REFUSED, CommandError
 from indexledger.host.store import open_store
@@ -20,6 +20,7 @@ _CONTROLS = {
     INDICATIVE: "mark levels as indicative",
     RESUME: "lift a delay, a suspension or the indicative mark",
     RECALCULATE: "correct the day's levels for cancelled trades and an amended opening",
+    CONFIRM: "accept the trades of a listing or a rate that are set aside near a price",
 }
 
 
@@ -41,9 +42,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("status", "say where the session stands, and what it waits for", _status)
     for action, summary in _CONTROLS.items():
         control = add(action, summary, _control, waits=True)
-        if action != RECALCULATE:
+        control.set_defaults(index=None, id="", price="")
+        if action == CONFIRM:
+            control.add_argument("id", metavar="ID", help="a listing, or a rate such as EUR/USD")
+            control.add_argument("price", metavar="PRICE", help="as `live status` shows it")
+        elif action != RECALCULATE:
             control.add_argument("--index", action="append", metavar="CODE", help="a price series (default: all)")
-        control.add_argument("--reason", required=True, help="it is made public")
+        control.add_argument(
+            "--reason", required=True, help="it is kept on record" if action == CONFIRM else "it is made public"
+        )
         control.add_argument("--by", metavar="NAME", help="the author on record (default: the system user)")
     cancel = add("cancel", "cancel a trade of the session; published levels stand", _cancel)
     cancel.add_argument("id", metavar="ID")
@@ -82,7 +89,8 @@ def _play(args: argparse.Namespace) -> int:
 
 
 def _counts(progress: SessionProgress) -> str:
-    return "Ticks: " + ", ".join(f"{count:,} {outcome}" for outcome, count in asdict(progress.counts).items())
+    counts = asdict(progress.counts).items()
+    return "Ticks: " + ", ".join(f"{count:,} {outcome.replace('_', ' ')}" for outcome, count in counts)
 
 
 def _status(args: argparse.Namespace) -> int:
@@ -106,12 +114,12 @@ def _cancel(args: argparse.Namespace) -> int:
 
 
 def _control(args: argparse.Namespace) -> int:
-    indices = tuple(getattr(args, "index", None) or ())
+    by, indices = args.by or system_user(), tuple(args.index or ())
     with open_store(args.store) as store:
-        outcome = send_control(store.log, args.action, args.by or system_user(), args.reason, args.timeout, indices)
+        outcome = send_control(store.log, args.action, by, args.reason, args.timeout, indices, args.id, args.price)
     effect = ", ".join(outcome.indices) if outcome.corrected is None else f"{outcome.corrected:,} levels corrected"
-    print(f"{args.action} on {outcome.date}: {effect}")
-    if untouched := set(indices).difference(outcome.indices):
+    print(f"{args.action} on {outcome.date}: {effect or 'no index was interrupted'}")
+    if args.action != RESUME and (untouched := set(indices).difference(outcome.indices)):
         raise CommandError(f"it had no effect on {', '.join(sorted(untouched))}")
     return DONE
 
@@ -120,7 +128,7 @@ def _replay(args: argparse.Namespace) -> int:
     with open_store(args.store) as store:
         cycles, differing = verify_session(store.log, args.date)
     if differing:
-        print(f"{args.date} does not replay: {differing:,} cycles of levels are only published or only replayed.")
+        print(f"{args.date} does not replay: {differing:,} levels are only published or only replayed.")
         return DIFFERENT
     print(f"{args.date} replays exactly: {cycles:,} cycles of levels.")
     return DONE
