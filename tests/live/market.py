@@ -3,6 +3,8 @@
 import copy
 import datetime as dt
 import random
+from contextlib import suppress
+from unittest.mock import patch
 
 from msgspec.structs import replace
 
@@ -111,6 +113,20 @@ def random_session(seed):
         cancel("A", 999),
     ]
     return [*ticks, *wrong, control("recalculate"), mark("09:03:15")]
+
+
+def run_until_killed(log, families, dice, chance):
+    """Start a calculator that may die after any commit. True if it did."""
+
+    def append(commit):
+        type(log).append(log, commit)
+        if dice.random() < chance:
+            raise KeyboardInterrupt
+
+    with patch.object(log, "append", append), suppress(KeyboardInterrupt):
+        EmbeddedHost(log, [LiveCalculator(Calculator(None, families), families)]).pump()
+        return False
+    return True
 
 
 class Floor:

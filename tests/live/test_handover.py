@@ -2,7 +2,7 @@
 
 import datetime as dt
 import random
-from contextlib import closing, suppress
+from contextlib import closing
 
 import pytest
 from kafka import KafkaAdminClient, TopicPartition
@@ -20,7 +20,19 @@ from indexledger.eventlog.messages import Request
 from indexledger.eventlog.snapshots import SnapshotFolder
 from indexledger.host.embedded import EmbeddedHost
 from indexledger.sessions.verification import verify_session
-from tests.live.market import DAY, Floor, brief, cancel, control, everyone, mark, prices, random_session, trade
+from tests.live.market import (
+    DAY,
+    Floor,
+    brief,
+    cancel,
+    control,
+    everyone,
+    mark,
+    prices,
+    random_session,
+    run_until_killed,
+    trade,
+)
 from tests.support.feeds import indexledger
 
 ONE, TWO = [()], [("cac",), ("cdp-world",)]
@@ -99,15 +111,9 @@ def test_families_are_divided_and_merged_at_any_commit(tmp_path, monkeypatch, se
     calm, moved = Floor(tmp_path / "a", *BOTH), Floor(tmp_path / "b", *BOTH, shares=first)
     calm.send(*ticks)
     monkeypatch.setattr("indexledger.calculator.live.service._COMMIT_BYTES", 1)
-
-    def sometimes_die(commit):
-        if dice.random() < 0.12:
-            raise KeyboardInterrupt
-
     moved.log.send([each if isinstance(each, tuple) else tick(each) for each in ticks])
-    for families in dice.choices([*ONE, *TWO, ("cac", "cdp-world")], k=12):
-        with suppress(KeyboardInterrupt):
-            EmbeddedHost(moved.log, [LiveCalculator(Calculator(None, families), families)], sometimes_die).pump()
+    divisions = dice.choices([*ONE, *TWO, ("cac", "cdp-world")], k=12)
+    assert sum(run_until_killed(moved.log, families, dice, 0.25) for families in divisions) > 3
     moved.restart(*TWO)
     moved.host.pump()
     assert told(moved) == told(calm)

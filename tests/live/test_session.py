@@ -13,7 +13,6 @@ from indexledger.calculator.service import Calculator
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Fenced
 from indexledger.eventlog.messages import Request
-from indexledger.host.embedded import EmbeddedHost
 from indexledger.methodology.intraday import tape
 from indexledger.methodology.intraday.tape import TickCounts
 from tests.live.market import (
@@ -30,6 +29,7 @@ from tests.live.market import (
     prices,
     random_session,
     raw,
+    run_until_killed,
     trade,
 )
 from tests.support.publishing import notices, publish
@@ -268,19 +268,8 @@ def test_restarts_and_batching_change_nothing(tmp_path, seed, monkeypatch):
 
     # A commit for each output, so that a kill also falls between two that answer one record.
     monkeypatch.setattr("indexledger.calculator.live.service._COMMIT_BYTES", 1)
-
-    def sometimes_die(commit):
-        if dice.random() < 0.3:
-            raise KeyboardInterrupt
-
     killed.log.send([each if isinstance(each, tuple) else tick(each) for each in ticks])
-    for kills in range(100):
-        try:
-            EmbeddedHost(killed.log, [LiveCalculator(Calculator())], sometimes_die).pump()
-        except KeyboardInterrupt:
-            continue
-        assert kills > 3
-        break
+    assert next(kills for kills in range(100) if not run_until_killed(killed.log, (), dice, 0.3)) > 3
     assert outputs(killed) == outputs(batched) == outputs(calm)
     assert killed.rejections == calm.rejections
 
