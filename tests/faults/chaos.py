@@ -25,14 +25,14 @@ from tests.faults.witnesses import Consumer, Questioner
 from tests.faults.world import undisturbed
 
 
-def run(home, seed, market, kills, seconds, without=""):
-    """Why the run fails, if it does."""
+def run(home, seed, market, kills, seconds, outage, without=""):
+    """The reasons why the run fails; none if it passes."""
     deadline = time.monotonic() + seconds
     expected = undisturbed(script.market(market))
     print(f"seed {seed}, {market} market: the undisturbed head hash is {expected.outcome.head_hash}", flush=True)
     with Rig.running(home, deadline, without) as rig:
         with Consumer(rig) as consumer, Questioner(rig, expected) as questioner:
-            nemesis = Nemesis(rig, questioner, seed)
+            nemesis = Nemesis(rig, questioner, seed, outage)
             try:
                 nemesis.run(expected.steps, kills)
                 ends = nemesis.settle()
@@ -44,7 +44,10 @@ def run(home, seed, market, kills, seconds, without=""):
         outcome = Outcome(consumer.seen.__getitem__)
     counts = {
         **dict(sorted(nemesis.done.items())),
-        **{f"ended by itself and was restarted, {cause}": count for cause, count in rig.exits.items()},
+        **{
+            f"ended {f'under {during}' if during else 'by itself'} and was restarted, {cause}": count
+            for (during, cause), count in rig.exits.items()
+        },
         **{f"queries {status}": count for status, count in questioner.answers.items()},
         "official levels seen": outcome.count("official"),
         "intraday levels seen": outcome.count("intraday"),
@@ -65,6 +68,7 @@ def main():
     parser.add_argument("--market", choices=script.MARKETS, default=market, help=f"default: {market}")
     parser.add_argument("--kills", type=int, default=55, help="default: 55")
     parser.add_argument("--seconds", type=int, default=1200, help="fail after so long (default: 1200)")
+    parser.add_argument("--outage", type=int, default=30, help="seconds of a partition or of two dead brokers")
     parser.add_argument("--without", choices=SAFEGUARDS, help="take a safeguard out: the run must then fail")
     args = parser.parse_args()
     if missing := missing_tools():
@@ -79,7 +83,7 @@ def main():
     home, faults = Path(tempfile.mkdtemp(prefix="indexledger-chaos-")), ["it was interrupted"]
     try:
         with suppress(KeyboardInterrupt):
-            faults = run(home, args.seed, args.market, args.kills, args.seconds, args.without)
+            faults = run(home, args.seed, args.market, args.kills, args.seconds, args.outage, args.without)
     except (OutOfTime, StackError, LogError) as error:
         faults = [str(error)]
     if faults:

@@ -1,9 +1,9 @@
-"""Plays a history on the real stack, and strikes it as a seed decides."""
+"""Plays a history on the real stack, and injects faults as a seed decides."""
 
 import signal
 import time
 from collections import Counter, defaultdict
-from contextlib import closing
+from contextlib import closing, contextmanager
 from random import Random
 
 import redis
@@ -32,10 +32,12 @@ _OUTPUT = {
 TRANSACTIONS = "__transaction_state"
 _QUIET_SECONDS = 1.5
 _FENCED_SECONDS = 30
+_COMMIT_SECONDS = 60
 
 
 class Nemesis:
-    def __init__(self, rig, questioner, seed):
+    def __init__(self, rig, questioner, seed, outage_seconds):
+        self._outage_seconds = outage_seconds
         self.rig, self.random, self._questioner = rig, Random(seed), questioner
         self.done, self.faults = Counter(), []
         self._started, self._sent = time.monotonic(), []
@@ -44,9 +46,10 @@ class Nemesis:
         print(f"{time.monotonic() - self._started:6.1f} s  {text}", flush=True)
 
     def run(self, steps, kills):
-        """A fault that finds no moment to strike is tried again at the next step that closes days."""
+        """A fault that finds no suitable moment is tried again at the next step that closes days."""
         closing_steps = [number for number, step in enumerate(steps[:-1]) if number and _closes_days(step)]
         due = [self.freeze_calculator, self.freeze_publisher, self.restart_broker, self.kill_leader, self.stop_redis]
+        due += [self.lose_commit_answer, self.partition_and_replace, self.partition_leader, self.kill_two_brokers]
         self.random.shuffle(due)
         planned = set(self.random.sample(closing_steps[:-3], len(due)))
         victims, ordinary = defaultdict(list), [number for number in range(len(steps)) if number not in planned]
@@ -107,7 +110,7 @@ class Nemesis:
             self._repeat(self.random.choice(self._sent))
 
     def _kill_during(self, step, victims):
-        # Mostly at work, and now and then while it is still recovering from the last time.
+        # Most kills hit a running service, and some hit one that is still recovering from the last kill.
         for name in victims:
             if self.random.random() < 0.8:
                 self.rig.await_running(name)
@@ -136,19 +139,95 @@ class Nemesis:
         return self._freeze("publisher", step)
 
     def _freeze(self, name, step):
-        """It wakes with work before it that its successor has already done."""
+        """The frozen service wakes to inputs that its successor has already handled."""
         self.settle()
-        frozen = self.rig.freeze_and_replace(name)
+        self.rig.signal(name, signal.SIGSTOP)
+        frozen = self.rig.replace(name)
         self.say(f"froze the {name}, and started a second")
         self._send(step)
         self.settle()
         frozen.signal(signal.SIGCONT)
-        if self.rig.wait(lambda: frozen.pid is None, f"the woken {name} to end", _FENCED_SECONDS):
-            self.say(f"  the woken {name} ended: {last_error(frozen)}")
-        else:
-            self.faults.append(f"the {name} that was replaced woke and carried on")
-            frozen.kill()
+        self._await_end(frozen, f"woken {name}")
         self.done[f"{name} frozen, replaced and woken"] += 1
+        return True
+
+    def _await_end(self, replaced, label):
+        if self.rig.wait(lambda: replaced.pid is None, f"the {label} to end", _FENCED_SECONDS):
+            self.say(f"  the {label} ended: {last_error(replaced)}")
+        else:
+            self.faults.append(f"the {label} carried on, although it had been replaced")
+            replaced.kill()
+
+    @contextmanager
+    def _outage(self, name):
+        """The services have caught up before it, and must catch up again by themselves after it."""
+        self.settle()
+        self.rig.outage = name
+        yield
+        self.rig.heal()
+        self.settle()
+        self.rig.outage = ""
+
+    def _cut_at_commit(self, name, step, delivered):
+        """False if the service made no commit."""
+        route = self.rig.routes[name]
+        route.cut_at_next_commit(delivered)
+        self._send(step)
+        return self.rig.wait(lambda: route.unreachable, "a commit", _COMMIT_SECONDS)
+
+    def lose_commit_answer(self, step):
+        """Kafka carries out a commit, and the service is cut off before it hears so."""
+        name = self.random.choice(["reference-data", "calculator", "publisher"])
+        with self._outage("a partition"):
+            if not self._cut_at_commit(name, step, delivered=True):
+                return False
+            self.say(f"  cut {name} off between a commit and its answer, for {self._outage_seconds} s")
+            time.sleep(self._outage_seconds)
+        self.done["service partitioned before a commit's answer"] += 1
+        return True
+
+    def partition_and_replace(self, step):
+        """The calculator's request to commit arrives only after a successor has done the same work."""
+        with self._outage("a partition"):
+            if not self._cut_at_commit("calculator", step, delivered=False):
+                return False
+            isolated = self.rig.replace("calculator")
+            self.say("  cut the calculator off in mid-commit, and started a second")
+            self.settle()
+            self.rig.heal()
+            self._await_end(isolated, "partitioned calculator")
+        self.done["calculator partitioned, replaced and reconnected"] += 1
+        return True
+
+    def partition_leader(self, step):
+        """No service reaches the ledger's leader. The other brokers do, so they elect no new one."""
+        rig = self.rig
+        with self._outage("a partition"):
+            leader = rig.leader(ledger := rig.partition(topics.LEDGER).topic)
+            for route in rig.routes.values():
+                route.cut(rig.cluster.brokers.index(leader))
+            written = rig.wait(lambda: [rig.log.end(topics.LEDGER)], "Kafka")
+            self._send(step)
+            self.say(f"  cut every service off from {leader.name}, the ledger's leader, for {self._outage_seconds} s")
+            time.sleep(self._outage_seconds)
+            if rig.wait(lambda: [rig.log.end(topics.LEDGER)], "Kafka") != written and leader is rig.leader(ledger):
+                self.faults.append("the ledger was written across the partition, so the proxy was bypassed")
+        self.done["services partitioned from the ledger's leader"] += 1
+        return True
+
+    def kill_two_brokers(self, step):
+        """They die with a transaction open. The one that is left can neither commit nor elect a leader."""
+        rig, victims = self.rig, self.random.sample(self.rig.cluster.brokers, 2)
+        with self._outage("the loss of two brokers"):
+            if not self._cut_at_commit("calculator", step, delivered=False):
+                return False
+            for broker in victims:
+                broker.kill()
+            rig.heal()
+            self.say(f"  killed {victims[0].name} and {victims[1].name} in mid-commit, for {self._outage_seconds} s")
+            time.sleep(self._outage_seconds)
+            rig.restart_brokers()
+        self.done["two brokers killed"] += 1
         return True
 
     def restart_broker(self, step):
@@ -158,7 +237,7 @@ class Nemesis:
         leader = rig.leader(TRANSACTIONS)
 
         def is_held():
-            # It runs in slices shorter than a commit. In the pause, whatever it has sent is carried out.
+            # The calculator runs for less than a commit at a time. While it is stopped, Kafka handles what it has sent.
             rig.signal("calculator", signal.SIGSTOP)
             try:
                 if held := all(time.sleep(pause) or rig.is_in_a_commit(topics.LEDGER) for pause in (0.02, 0.3)):
@@ -207,7 +286,7 @@ class Nemesis:
         return True
 
     def settle(self):
-        """Until every service is ready and has handled all there is. Returns the ends of the topics."""
+        """Wait until every service is ready and has handled all there is. Returns the ends of the topics."""
         rig = self.rig
 
         def ends():
@@ -225,5 +304,5 @@ class Nemesis:
 
 
 def _closes_days(step):
-    """One that is sure to publish levels."""
+    """Whether the step is sure to publish levels."""
     return step.name.startswith("close-")

@@ -1,7 +1,6 @@
-"""The real stack under a supervisor, with the means to hurt it. It signals only processes that it started."""
+"""The real stack under a supervisor, with the means to inject faults. It signals only processes that it started."""
 
 import json
-import signal
 import sys
 import threading
 import time
@@ -17,11 +16,14 @@ from indexledger.eventlog.api import LogError
 from indexledger.eventlog.kafka.log import KafkaLog
 from indexledger.host.probe import NO_ANSWER, probe
 from indexledger.settings import PREFIX, Settings
+from tests.faults.network import proxied_routes
 from tests.support.kafka import running_cluster
 from tests.support.stack import Stack
 
 BROKERS = 3
 _SETTINGS = {"kafka_replication_factor": BROKERS, "kafka_timeout": 20, "live_clock": False}
+# A broker starts this many threads for each of its listeners.
+_PROPERTIES = {"num.network.threads": "1"}
 
 
 class OutOfTime(Exception):
@@ -29,10 +31,14 @@ class OutOfTime(Exception):
 
 
 class Rig:
-    def __init__(self, cluster, home, deadline, without):
+    def __init__(self, cluster, routes, home, deadline, without):
         self.cluster, self.deadline, self._without = cluster, deadline, without
         self.stack = Stack(cluster, home, **_SETTINGS)
         self.grpc_address = self.stack.grpc_address
+        # Each service reaches the brokers by a route of its own. The spare one is for the next successor.
+        self.routes, self._spare_route = dict(zip(SERVICES, routes[:-1], strict=True)), routes[-1]
+        # The outage that is in force, if any. A service may time out under it.
+        self.outage = ""
         # The process that has each service's job. The supervisor starts it again whenever it is not running.
         self.serving = {name: self._add(name, name) for name in SERVICES}
         self.exits = Counter()
@@ -41,8 +47,12 @@ class Rig:
     @classmethod
     @contextmanager
     def running(cls, home, deadline, without=""):
-        with running_cluster(home / "kafka", BROKERS) as cluster, ExitStack() as resources:
-            rig = cls(cluster, home, deadline, without)
+        with ExitStack() as resources:
+            routes = resources.enter_context(proxied_routes(len(SERVICES) + 1, BROKERS))
+            listeners = [route.listener for route in routes]
+            brokers = running_cluster(home / "kafka", BROKERS, _PROPERTIES, more_listeners=listeners)
+            cluster = resources.enter_context(brokers)
+            rig = cls(cluster, routes, home, deadline, without)
             settings = Settings.load(kafka_bootstrap=cluster.bootstrap, **rig.stack.settings)
             rig.log = resources.enter_context(closing(KafkaLog(settings)))
             rig._committed = resources.enter_context(closing(rig.consumer()))
@@ -54,8 +64,8 @@ class Rig:
             resources.callback(rig._stopping.set)
             yield rig
 
-    def _add(self, name, label, **settings):
-        process = self.stack.add(name, label, **settings)
+    def _add(self, name, label):
+        process = self.stack.add(name, label, kafka_bootstrap=self.routes[name].bootstrap)
         if self._without:
             process.command = [sys.executable, "-m", "tests.faults.sabotage", self._without, "service", name]
         return process
@@ -65,7 +75,7 @@ class Rig:
             with self._lock:
                 for name, process in self.serving.items():
                     if process.pid is None:
-                        self.exits[f"{name}: {last_error(process)}"] += 1
+                        self.exits[self.outage, f"{name}: {last_error(process)}"] += 1
                         process.launch()
 
     def consumer(self):
@@ -85,7 +95,10 @@ class Rig:
         return TopicPartition(self.log.cluster.topic(topic), 0)
 
     def wait(self, condition, what, at_most=None, every=0.05):
-        """The condition's value. Kafka may fail meanwhile. False after `at_most` seconds; the run's end raises."""
+        """Wait for a true value of the condition, through any errors of Kafka, and return it.
+
+        Returns False after `at_most` seconds, and raises at the run's deadline.
+        """
         until = time.monotonic() + at_most if at_most else self.deadline
         while time.monotonic() < self.deadline:
             with suppress(LogError, KafkaError):
@@ -97,11 +110,11 @@ class Rig:
         raise OutOfTime(f"the time ran out while waiting for {what}")
 
     def send(self, records):
-        """After a failure, some may have gone in already: they are then repeats."""
+        """Try until all are sent. A failed try may have written some, which are then repeated."""
         self.wait(lambda: self.log.send(records) is None, "Kafka to take some records")
 
     def is_running(self, name):
-        """Recovered and at work, though perhaps behind, or without Redis."""
+        """Whether the service has recovered. It may still be behind, or without Redis."""
         return probe(self.serving[name].address).state not in (NO_ANSWER, "recovering", "stopping")
 
     def await_running(self, name):
@@ -126,21 +139,25 @@ class Rig:
         with self._lock:
             self.serving[name].signal(number)
 
-    def freeze_and_replace(self, name):
-        """The frozen process, which the supervisor now leaves alone."""
+    def replace(self, name):
+        """Start a successor on the spare route. Returns the old process, which the supervisor now leaves alone."""
         with self._lock:
-            frozen = self.serving[name]
-            frozen.signal(signal.SIGSTOP)
+            replaced = self.serving[name]
+            self.routes[name], self._spare_route = self._spare_route, self.routes[name]
             successor = self._add(name, f"{name}-{len(self.stack.services)}")
             if name == "publisher":
                 successor.settings[f"{PREFIX}GRPC_PORT"] = port = str(free_ports(1)[0])
                 self.grpc_address = f"{LOOPBACK}:{port}"
             successor.launch()
             self.serving[name] = successor
-        return frozen
+        return replaced
+
+    def heal(self):
+        for route in (*self.routes.values(), self._spare_route):
+            route.heal()
 
     def leader(self, topic):
-        """The broker that leads a topic, which goes by its full name."""
+        """The broker that leads a topic. The topic's name must include the namespace."""
 
         def node():
             with closing(KafkaAdminClient(bootstrap_servers=self.cluster.bootstrap.split(","))) as admin:
@@ -150,7 +167,7 @@ class Rig:
         return self.cluster.brokers[self.wait(node, f"a leader of {topic}") - 1]
 
     def restart_brokers(self):
-        """Until every replica is in step again, the loss of another broker would stop all writing."""
+        """Also waits for every replica to be in sync. Before that, the loss of another broker could stop all writes."""
 
         def in_step():
             with closing(KafkaAdminClient(bootstrap_servers=self.cluster.bootstrap.split(","))) as admin:

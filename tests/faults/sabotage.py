@@ -11,7 +11,7 @@ from unittest.mock import patch
 from indexledger.cli.main import main
 from indexledger.v1.publisher_pb2 import PublisherPosition
 
-# What is put in the place of what.
+# For each safeguard, the functions to patch and their replacements.
 SAFEGUARDS = {
     "fencing": {
         "indexledger.eventlog.sqlite.SqliteLog._check_claim": lambda self, stream: None,

@@ -104,7 +104,7 @@ def _launching(whole, days, **request):
 
 
 def _called_off(listing, date):
-    """A dividend that a repeat would bring back, if repeats were not known for what they are."""
+    """A dividend and its cancellation. Without deduplication, a repeat of the first step would bring it back."""
     dividend = Action("called-off", listing, "dividend", date, Decimal("0.01"))
     return [
         submit("announce", tables=Tables(actions=(dividend,))),

@@ -1,6 +1,6 @@
 """Judges a run by what a consumer saw of the topics. It uses the protos and SHA-256, and none of the product's readers.
 
-Those drop repeats, so they would forgive what is looked for here.
+The product's readers drop repeated records, which would hide the very fault that is looked for here.
 """
 
 from collections import Counter, defaultdict

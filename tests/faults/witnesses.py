@@ -36,7 +36,7 @@ class _Witness:
 
 
 class Consumer(_Witness):
-    """It keeps what it is given as it comes, so a record that was shown and later lost would count."""
+    """Keeps each record as it arrives, so the verdict also covers a record that was delivered and later lost."""
 
     def __init__(self, rig):
         super().__init__(rig)
