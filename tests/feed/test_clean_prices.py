@@ -88,7 +88,7 @@ def test_it_gives_up_at_a_line_of_another_shape(tmp_path, rows):
 
 
 def test_two_rows_that_differ_are_named_by_line_and_value(tmp_path):
-    rows = "2024-01-02,A,10.5,\n2024-01-02,B,1,1\n2024-01-02,A,10.5,3\n2024-01-02,B,1.25,1\n"
+    rows = "2024-01-02,A,10.5,\n2024-01-02,B,1,1\n2024-01-02,A,10.5,3\n2024-01-02,B,1.250,1\n"
     taken, quick, usual = both_ways(tmp_path, f"date,id,close,volume\n{rows}")
     assert taken and quick == usual
     assert [(each.row, each.cause.partition(": ")[2]) for each in quick[0].problems] == [

@@ -32,6 +32,14 @@ def repeated_text(dtype):
     return parquet(pl.select(id=pl.Series([" " + "x" * 100_000], dtype=dtype).gather([0] * 5000), close=1))
 
 
+def nested_parquet(depth):
+    """Thrift's compact form of a footer with no rows, whose one integer column lies inside so many groups."""
+    root, group, leaf = b"\x48\x01a\x15\x02\0", b"\x35\0\x18\x01a\x15\x02\0", b"\x15\x02\x25\0\x18\x01a\0"
+    count = bytes([(depth + 2) & 127 | 128, (depth + 2) >> 7 & 127 | 128, (depth + 2) >> 14])
+    footer = b"\x15\x02\x19\xfc" + count + root + group * depth + leaf + b"\x16\0\x19\x0c\0"
+    return b"PAR1" + footer + struct.pack("<I", len(footer)) + b"PAR1"
+
+
 def book(rows, shared=b"", namespace=b"a"):
     parts = members(workbook(data=[["date"]]))
     parts[SHEET] = b'<worksheet xmlns="%b" xmlns:a="%b"><sheetData>%b</sheetData></worksheet>' % (MAIN, namespace, rows)
@@ -73,6 +81,7 @@ TABLES = {
     "Parquet of a repeated category": (lambda: repeated_text(pl.Categorical), EXPANDS),
     "Parquet of one long text": (lambda: parquet(pl.DataFrame({"id": ["x" * (2**25 + 1)]})), EXPANDS),
     "Parquet of many rows": (lambda: parquet(pl.select(close=pl.repeat(True, 2**22))), EXPANDS),
+    "Parquet with a deep schema": (lambda: nested_parquet(50_000), "nested deeper than the limit of 64"),
     "workbook with a far row": (lambda: book(b'<row r="2000000000"><c><v>1</v></c></row>'), "limit of 3,000,000 rows"),
     "workbook with a far column": (
         lambda: book(b"".join(b'<row><c r="XFD%d"/></row>' % n for n in range(1, 1300))),

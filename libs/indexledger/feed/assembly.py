@@ -41,12 +41,13 @@ def assemble(schema: Schema, tables: Sequence[Table]) -> list[SourceRow]:
 def _deduplicated(schema: Schema, tables: Sequence[Table]) -> list[tuple[Any, ...]]:
     """A tuple for each key: the fields' values, the file's name, and the line."""
     names = [field.name for field in schema.fields]
+    if len(tables) == 1 and not tables[0].frame.select(schema.key).is_duplicated().any():
+        return list(_lines(schema, tables[0]))
     key_of = itemgetter(*(names.index(name) for name in schema.key))
     seen: dict[object, tuple[Any, ...]] = {}
     for table in tables:
         file = table.findings.file
-        columns = [_values(table.frame[field.name], field) for field in schema.fields]
-        for line in zip(*columns, repeat(file), table.frame[LINE].to_list(), strict=False):
+        for line in _lines(schema, table):
             first = seen.setdefault(key_of(line), line)
             if schema is FX and first[-2] != file and (both := _merged_rates(first, line)):
                 seen[key_of(line)] = both
@@ -59,6 +60,11 @@ def _deduplicated(schema: Schema, tables: Sequence[Table]) -> list[tuple[Any, ..
                 where = f"row {first[-1]}" + ("" if first[-2] == file else f" of {first[-2]}")
                 table.findings.problem(f"two rows for {subject}: this one differs from {where}", line[-1], name)
     return list(seen.values())
+
+
+def _lines(schema: Schema, table: Table) -> Iterator[tuple[Any, ...]]:
+    columns = [_values(table.frame[field.name], field) for field in schema.fields]
+    return zip(*columns, repeat(table.findings.file), table.frame[LINE].to_list(), strict=False)
 
 
 def _merged_rates(one: tuple[Any, ...], other: tuple[Any, ...]) -> tuple[Any, ...] | None:
@@ -101,7 +107,8 @@ def _rows(schema: Schema, row_type: RowType, lines: list[tuple[Any, ...]]) -> It
     for line in lines:
         groups.setdefault(own(line), []).append(line)
     inner = getter(row_type.member.__struct_fields__ if row_type.member else ["id"])
+    order = getter(schema.key[-1:])
     for head, group in groups.items():
-        members = map(inner, sorted(group, key=getter(schema.key[-1:])))
+        members = map(inner, sorted(group, key=order))
         whole = tuple(row_type.member(*each) for each in members) if row_type.member else tuple(members)
         yield SourceRow(row_type.row(*head, whole), group[0][-2], group[0][-1])

@@ -154,18 +154,19 @@ def _report(repeats: NDArray[np.intp], firsts: NDArray[np.intp], tables: Sequenc
             source = int(offsets.searchsorted(firsts[clash], "right")) - 1
             other = _row(tables[source], int(firsts[clash] - offsets[source]))
             where = f"row {other[LINE]}" + ("" if source == owner else f" of {tables[source].findings.file}")
-            name = next(name for name in SCALES if _value(row[name]) != _value(other[name]))
+            name = next(name for name in SCALES if row[name] != other[name])
             values = f"{row[name] or 'empty'} here, but {other[name] or 'empty'} in {where}"
             table.findings.problem(f"two rows for {shown(row['id'])} on {row['date']}: {values}", row[LINE], name)
         table.findings.unlisted += max(0, len(own) - LISTED_PER_FILE)
 
 
 def _row(table: Table, place: int) -> dict[str, Any]:
-    """With its numbers as text."""
+    """With its numbers as text in their one spelling, whichever reader gave them."""
     row = table.frame.row(place, named=True)
-    counts = {name: row[name] for name in SCALES if isinstance(row[name], int)}
-    return row | {name: None if n == ABSENT else plain(from_units(n, SCALES[name])) for name, n in counts.items()}
+    return row | {name: _spelling(row[name], scale) for name, scale in SCALES.items()}
 
 
-def _value(text: str | None) -> Decimal | None:
-    return None if text is None else Decimal(text)
+def _spelling(cell: int | str | None, scale: int) -> str | None:
+    if cell is None or cell == ABSENT:
+        return None
+    return plain(from_units(cell, scale) if isinstance(cell, int) else Decimal(cell))

@@ -6,8 +6,11 @@ The footer and the headers are Thrift structs in the compact protocol. Fields ha
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from indexledger.feed.findings import Unreadable
+
 _TRUE, _FALSE, _BYTE, _I16, _I32, _I64, _DOUBLE, _BINARY, _LIST, _SET, _MAP, _STRUCT = range(1, 13)
 _DEEPEST = 16
+DEEPEST_SCHEMA = 64
 
 
 class Page(NamedTuple):
@@ -26,9 +29,10 @@ def pages(data: bytes) -> Iterator[Page]:
         start = len(data) - 8 - int.from_bytes(data[-8:-4], "little")
         if start < 4 or not data.endswith(b"PAR1"):
             raise DamagedParquet("it has no footer")
-        stored = 0
+        footer, stored = _Thrift(data, start).struct(), 0
+        _refuse_deep_schema(footer[2])
         # FileMetaData.row_groups, RowGroup.columns, ColumnChunk.meta_data
-        for chunk in (column[3] for group in _Thrift(data, start).struct().get(4, ()) for column in group[1]):
+        for chunk in (column[3] for group in footer.get(4, ()) for column in group[1]):
             # ColumnMetaData.dictionary_page_offset, data_page_offset, total_compressed_size
             first, length = chunk.get(11) or chunk[9], chunk[7]
             stored += length
@@ -37,6 +41,20 @@ def pages(data: bytes) -> Iterator[Page]:
             yield from _pages_of_column(_Thrift(data, first), first + length)
     except (LookupError, TypeError, AttributeError):
         raise DamagedParquet("its footer or the header of a page is not valid") from None
+
+
+def _refuse_deep_schema(elements: list[dict[int, Any]]) -> None:
+    """The schema is a tree, listed depth first. polars recurses on it, and a deep one overflows the stack."""
+    children_left: list[int] = []
+    for element in elements:
+        while children_left and children_left[-1] <= 0:
+            children_left.pop()
+        if children_left:
+            children_left[-1] -= 1
+        # SchemaElement.num_children
+        children_left.append(element.get(5, 0))
+        if len(children_left) > DEEPEST_SCHEMA:
+            raise Unreadable(f"its columns are nested deeper than the limit of {DEEPEST_SCHEMA}")
 
 
 def _pages_of_column(reader: "_Thrift", end: int) -> Iterator[Page]:
