@@ -4,10 +4,12 @@ import gzip
 import io
 import struct
 import zipfile
+from datetime import date, timedelta
 
 import polars as pl
 import pytest
 
+from indexledger.definitions.loader import read_definitions
 from indexledger.eventlog.messages import Source, Submission
 from indexledger.feed import archives, inventory, limits
 from indexledger.feed.validation import check
@@ -166,13 +168,48 @@ TOML = {
 }
 
 
-@pytest.mark.parametrize("name", ["feed.toml"])
+@pytest.mark.parametrize("name", ["feed.toml", "indices/x.toml"])
 @pytest.mark.parametrize("kind", TOML)
 def test_toml(tmp_path, name, kind):
     text, cause = TOML[kind]
     (problem,) = read(tmp_path, {name: text}).problems
     assert problem.file == name
     assert cause in problem.cause
+
+
+def definition(code, more="", name="Simulated"):
+    return (
+        f'code = "{code}"\nname = "{name}"\nbase_date = 2000-01-03\nbase_value = 1\nweighting.scheme = "equal"\n{more}'
+    )
+
+
+def changes(count):
+    return "".join(f"[[changes]]\nfrom = {date(2001, 1, 1) + timedelta(day)}\n" for day in range(count))
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: definition("X", changes(1001)), "changes: more than the limit of 1,000"),
+        (lambda: definition("X", changes(999), "x" * 2**17), "over the limit of 16 MiB in all"),
+        (lambda: definition("X", "".join(f"a{n} = 1\n" for n in range(20_000))), "limit of 20,000 keys and values"),
+    ],
+)
+def test_a_definition_that_multiplies(tmp_path, make, cause):
+    (problem,) = read(tmp_path, {"indices/x.toml": make()}).problems
+    assert problem.file == "indices/x.toml" and cause in problem.cause
+
+
+def test_a_long_chain_of_definitions(tmp_path):
+    files = {f"indices/{n}.toml": definition(f"X{n}", f'like = "X{n - 1}"' if n else "") for n in range(102)}
+    assert [str(problem) for problem in read(tmp_path, files).problems] == [
+        "indices/101.toml: like: it leads through more than the limit of 100 definitions"
+    ]
+
+
+def test_the_mistakes_of_a_definition_are_bounded():
+    _, problems = read_definitions({"x.toml": definition("X", "".join(f"a{n} = 1\n" for n in range(10_000)))})
+    assert (len(problems), problems[-1].cause) == (201, "and 9,800 more")
 
 
 @pytest.mark.parametrize("form", ['"{}"', "'{}'", '"""\n{}"""""', "'''{}\n'''''", '"\\"{}"', '"" # {}'])

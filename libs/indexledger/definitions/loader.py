@@ -3,9 +3,7 @@
 import copy
 import datetime as dt
 import difflib
-import tomllib
 from collections.abc import Iterator, Mapping
-from decimal import Decimal
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -13,6 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from indexledger.definitions.input_checks import input_mistakes
+from indexledger.definitions.toml_text import BadText, load_toml
 from indexledger.eventlog.messages import Problem
 from indexledger.methodology.model import definition as schema
 from indexledger.methodology.model.definition import Definition
@@ -24,6 +23,11 @@ _Table = dict[str, Any]
 # What `like` copies: the rules, but neither the identity nor the selection's size.
 _RULES = ("review", "free_float", "universe", "screen", "rank", "weighting", "actions", "publication")
 _FIXED = ("code", "family", "base_date", "base_value", "like", "changes")
+_LONGEST_LIKE_CHAIN = 100
+_MOST_CHANGES = 1000
+# Each change repeats the whole definition.
+_MOST_CHARACTERS_IN_VERSIONS = 16 * 2**20
+_MISTAKES_LISTED = 200
 
 
 class _Mistake(Exception):
@@ -37,9 +41,9 @@ def read_definitions(texts: Mapping[str, str]) -> tuple[list[tuple[str, Definiti
     owners: dict[str, str] = {}
     for name, text in sorted(texts.items()):
         try:
-            table = tomllib.loads(text, parse_float=Decimal)
-        except tomllib.TOMLDecodeError as error:
-            problems.append(Problem(f"not valid TOML: {error}", name))
+            table = load_toml(text)
+        except BadText as error:
+            problems.append(Problem(error.cause, name, error.line))
             continue
         owner = owners.setdefault(str(table.get("code", name)), name)
         if owner == name:
@@ -66,7 +70,7 @@ def shipped_definitions() -> tuple[DefinitionText, ...]:
 
 def describe(error: ValidationError) -> Iterator[str]:
     """Each mistake, named by its field."""
-    errors = error.errors()
+    errors = error.errors()[:_MISTAKES_LISTED]
     for each in errors:
         # Pydantic also calls a list too short when it has refused its items.
         if each["type"] == "too_short" and any(other["loc"][:-1] == each["loc"] for other in errors):
@@ -74,9 +78,11 @@ def describe(error: ValidationError) -> Iterator[str]:
         path = [f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in each["loc"] if part != "[key]"]
         cause = each["msg"].removeprefix("Value error, ")
         if each["type"] == "extra_forbidden":
-            near = difflib.get_close_matches(str(each["loc"][-1]), _field_names(), 1)
+            near = difflib.get_close_matches(str(each["loc"][-1])[:100], _field_names(), 1)
             cause = "no such field here" + (f"; did you mean `{near[0]}`?" if near else "")
         yield ": ".join(filter(None, ("".join(path).lstrip("."), cause)))
+    if unlisted := error.error_count() - len(errors):
+        yield f"and {unlisted:,} more"
 
 
 def _field_names() -> list[str]:
@@ -92,11 +98,13 @@ def _shipped_texts() -> dict[str, str]:
 def _with_rules(table: _Table, by_code: Mapping[str, _Table], seen: tuple[str, ...]) -> _Table:
     if "like" not in table:
         return table
+    if len(seen) >= _LONGEST_LIKE_CHAIN:
+        raise _Mistake(f"like: it leads through more than the limit of {_LONGEST_LIKE_CHAIN} definitions")
     code = str(table["like"])
     if code in by_code and code != table.get("code") and code not in seen:
         model = by_code[code]
     elif f"{code}.toml" in _shipped_texts():
-        model = tomllib.loads(_shipped_texts()[f"{code}.toml"], parse_float=Decimal)
+        model = load_toml(_shipped_texts()[f"{code}.toml"])
     else:
         raise _Mistake(f"like: {code} is neither a shipped index nor another of this feed's, or it leads in a circle")
     model = _with_rules(model, by_code, (*seen, code))
@@ -137,6 +145,8 @@ def _versions(table: _Table) -> list[DefinitionText]:
     changes = current.pop("changes", [])
     if not isinstance(changes, list) or not all(isinstance(change, dict) for change in changes):
         raise _Mistake("changes: write each as a [[changes]] table")
+    if len(changes) > _MOST_CHANGES:
+        raise _Mistake(f"changes: more than the limit of {_MOST_CHANGES:,}")
     first = _checked(current)
     rows = [DefinitionText(first.code, definition_text(first))]
     for number, change in enumerate(changes, 1):
@@ -153,4 +163,7 @@ def _versions(table: _Table) -> list[DefinitionText]:
         if (changed.select.below, changed.select.union) != (first.select.below, first.select.union):
             raise _Mistake(f"{place}.select: `below` and `union` cannot change")
         rows.append(DefinitionText(first.code, definition_text(changed), date))
+        if sum(len(row.json) for row in rows) > _MOST_CHARACTERS_IN_VERSIONS:
+            limit = f"{_MOST_CHARACTERS_IN_VERSIONS >> 20} MiB"
+            raise _Mistake(f"{place}: with it, the versions of this definition are over the limit of {limit} in all")
     return rows
