@@ -23,6 +23,7 @@ from indexledger.methodology.versions.version import Version, instead_of
 from tests.audit import market
 from tests.audit.forgery import Forgery, audited, messages, places
 from tests.audit.test_tampering import back_date
+from tests.support.cases import steady
 from tests.support.feeds import indexledger
 from tests.support.versions import next_version
 
@@ -218,3 +219,21 @@ def test_every_earlier_version_is_kept_and_its_wording_is_still_looked_up():
     for version in reversed(earlier):
         assert version.wording.keys() <= texts
         texts |= set(version.wording.values())
+
+
+@pytest.mark.parametrize(("upgraded_after", "status"), [("2024-03-01", 0), ("2024-06-25", 3)])
+def test_a_run_before_the_restatement_of_a_skipped_review_does_not_block_it(desk, monkeypatch, upgraded_after, status):
+    by_cut_off, feed = schedule.by_cut_off, {"prices": steady("2024-02-12", "2024-06-28", A=10, B=20)}
+
+    def without_march(*arguments):
+        return {day: dates for day, dates in by_cut_off(*arguments).items() if dates.effective.month != 3}
+
+    monkeypatch.setattr(schedule, "by_cut_off", without_march)
+    desk.run("--to", upgraded_after, indices=market.INDICES, **feed)
+    monkeypatch.setattr(schedule, "by_cut_off", versioned(by_cut_off))
+    next_version(monkeypatch, faults={"reviews were skipped": [instead_of(schedule.by_cut_off, without_march)]})
+    desk.run(status=status, **feed)
+    assert audited(desk.store)["verdict"] == "to_restate"
+    assert indexledger("restate", "--store", desk.store).status == 0
+    assert ("2024-06-28", "ONE") in desk.run(**feed).levels
+    assert audited(desk.store)["verdict"] == "passed"

@@ -21,7 +21,7 @@ from indexledger.methodology.model.rows import DefinitionText
 _Table = dict[str, Any]
 
 # What `like` copies: the rules, but neither the identity nor the selection's size.
-_RULES = ("review", "free_float", "universe", "screen", "rank", "weighting", "actions", "publication")
+_RULES = ("review", "free_float", "universe", "screen", "rank", "weighting", "actions", "publication", "checks")
 _FIXED = ("code", "family", "base_date", "base_value", "like", "changes")
 _LONGEST_LIKE_CHAIN = 100
 _MOST_CHANGES = 1000

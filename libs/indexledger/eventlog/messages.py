@@ -6,7 +6,7 @@ from decimal import Decimal
 from msgspec import Struct
 
 from indexledger.methodology.model.closes import Closes
-from indexledger.methodology.model.events import Body
+from indexledger.methodology.model.events import Body, Hold
 from indexledger.methodology.model.outcome import Outcome
 from indexledger.methodology.model.rows import Tables
 
@@ -40,6 +40,7 @@ class Recalculation(Struct, frozen=True):
 
 class CloseDays(Struct, frozen=True):
     through: dt.date
+    allow_future: bool = False
 
 
 Fact = Submitted | Listings | Rows | Closes | Recalculation | CloseDays
@@ -113,6 +114,10 @@ class Request(Struct, frozen=True):
     restate: str = ""
     corrections: tuple[Affected, ...] = ()
     dry_run: bool = False
+    checks: str = ""
+    accept: str = ""
+    allow_future: bool = False
+    preview: bool = False
 
 
 class Submission(Struct, frozen=True):
@@ -151,6 +156,45 @@ class Launched(Struct, frozen=True):
     requested: bool = False
 
 
+class NotStarted(Struct, frozen=True):
+    index: str
+    reason: str
+
+
+class WarningSummary(Struct, frozen=True):
+    date: dt.date
+    until: dt.date
+    indices: tuple[str, ...]
+    kind: str
+    id: str
+    message: str
+
+
+class StoppedDay(Struct, frozen=True):
+    date: dt.date
+    indices: tuple[str, ...]
+    reason: str = ""
+    holds: tuple[Hold, ...] = ()
+
+
+class DivisorChange(Struct, frozen=True):
+    date: dt.date
+    index: str
+    timing: str
+    reason: str
+    ids: tuple[str, ...]
+    old: Decimal
+    new: Decimal
+
+
+class CloseSummary(Struct, frozen=True):
+    levels: tuple[Move, ...] = ()
+    warnings: tuple[WarningSummary, ...] = ()
+    warning_count: int = 0
+    stopped: tuple[StoppedDay, ...] = ()
+    next_divisors: tuple[DivisorChange, ...] = ()
+
+
 class Receipt(Struct, frozen=True):
     submission: str
     problems: tuple[Problem, ...] = ()
@@ -167,6 +211,9 @@ class Receipt(Struct, frozen=True):
     launched: tuple[Launched, ...] = ()
     resume_offset: int = 0
     offset: int = 0
+    not_started: tuple[NotStarted, ...] = ()
+    accepted: tuple[StoppedDay, ...] = ()
+    preview: CloseSummary | None = None
 
 
 class Rejection(Struct, frozen=True):

@@ -30,10 +30,15 @@ class ReviewOutcomes:
         """The groups whose outcomes have not come yet. With none missing, the day can be played."""
         if not leads:
             return []
-        if absent := [lead for lead in leads if (epoch, day, lead) not in self._received]:
+        absent = [lead for lead in leads if (epoch, day, lead) not in self._received]
+        # Reviews come in order of date. Once a later one is here, an earlier version must have skipped this one.
+        if absent and not any(key[0] == epoch and key[1] > day for key in self._received):
             return absent
-        reviews = (self._received.pop((epoch, day, lead))[1] for lead in leads)
+        reviews = (self._received.pop((epoch, day, lead))[1] for lead in leads if lead not in absent)
         self._today = {review.lead: (iter(review.outcomes), review.failure) for review in reviews}
+        self._today |= {
+            lead: (iter(()), f"the review of {lead} on {day} was never made: run an audit") for lead in absent
+        }
         return []
 
     def outcome(self, group: Group, step: str, dates: ReviewDates) -> Outcome:

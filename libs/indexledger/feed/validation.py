@@ -35,7 +35,8 @@ _FIELDS = {name: schema.fields for name, schema in files.TABLES.items()} | {
 def check(submission: Submission) -> list[Problem]:
     """Every value out of range and every malformed row or column."""
     problems = []
-    for name, rows in submission.tables.items():
+    # Reference data refuses any row of the other tables.
+    for name, rows in (table for table in submission.tables.items() if table[0] in _FIELDS):
         if faults := sorted(set(_table(name, rows))):
             sourced = source_rows(submission, name)
             for position, cause, column in faults:

@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from indexledger.eventlog.chain import LedgerLink
+from indexledger.methodology.model.events import DataWarning
 from indexledger.projections import source as kinds
 from indexledger.projections.composition import steps_to
 from indexledger.projections.memory import MemorySource
 from indexledger.projections.queries import History
 from indexledger.projections.source import Entry
+from indexledger.results.close_summary import warning_causes
 from indexledger.results.csv_files import cell, write_csv
 from indexledger.results.result_lines import ResultLines
 
@@ -51,7 +53,7 @@ def write_results(
         "divisors.csv": ("date,index,timing,reason,id,old,new", divisors),
         "compositions.csv": ("date,index,id,shares,free_float,capping,weight", compositions),
         "reviews.csv": ("date,effective,review,indices,id,selected_for,region,rank,reason,figures", reviews),
-        "warnings.csv": ("date,index,kind,id,message", warnings),
+        "warnings.csv": ("date,index,kind,id,message,until,indices", warnings),
     }
     for name, (header, rows) in files.items():
         write_csv(out / name, header, rows)
@@ -98,6 +100,11 @@ class _Tables:
             yield (entry.date, indices, sequence), self._lines.of(family, kinds.REVIEW_REPORT, entry)
 
     def warnings(self) -> list[str]:
-        events = (entry.message() for _, entry in self._entries(kinds.WARNING))
-        rows = {(each.date, each.index, each.warning.kind, each.warning.id, each.warning.message) for each in events}
-        return [",".join(map(cell, row)) for row in sorted(rows)]
+        """One row for each cause. `index` is the first of its `indices`."""
+        events = (entry.read(DataWarning) for _, entry in self._entries(kinds.WARNING))
+        causes = warning_causes((each.date, each.index, each.body) for each in events)
+        rows = (
+            (str(each.date), each.indices[0], each.kind, each.id, each.message, str(each.until), " ".join(each.indices))
+            for each in causes
+        )
+        return [",".join(map(cell, row)) for row in rows]

@@ -706,6 +706,66 @@ class Launch(_message.Message):
 Global___Launch: _TypeAlias = Launch  # noqa: Y015
 
 @_typing.final
+class CheckPolicy(_message.Message):
+    """Which findings of the checks before publication hold a day. A journal of release 0.1.0 has none, and holds no day."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LEVEL_FIELD_NUMBER: _builtins.int
+    level: _builtins.str
+    """warn or strict."""
+    def __init__(
+        self,
+        *,
+        level: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["level", b"level"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CheckPolicy: _TypeAlias = CheckPolicy  # noqa: Y015
+
+@_typing.final
+class Acceptance(_message.Message):
+    """The decision to publish a day in spite of a hold. It lapses if the input changes to another value."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATE_FIELD_NUMBER: _builtins.int
+    CHECK_FIELD_NUMBER: _builtins.int
+    ID_FIELD_NUMBER: _builtins.int
+    OBSERVED_FIELD_NUMBER: _builtins.int
+    BY_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    date: _builtins.str
+    """The day, and the hold's fields of the same names."""
+    check: _builtins.str
+    id: _builtins.str
+    observed: _builtins.str
+    by: _builtins.str
+    """Empty where reference data exempts a day that was published before the checks became stricter."""
+    reason: _builtins.str
+    def __init__(
+        self,
+        *,
+        date: _builtins.str = ...,
+        check: _builtins.str = ...,
+        id: _builtins.str = ...,
+        observed: _builtins.str = ...,
+        by: _builtins.str = ...,
+        reason: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["by", b"by", "check", b"check", "date", b"date", "id", b"id", "observed", b"observed", "reason", b"reason"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Acceptance: _TypeAlias = Acceptance  # noqa: Y015
+
+@_typing.final
 class Tables(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -724,6 +784,8 @@ class Tables(_message.Message):
     START_FIELD_NUMBER: _builtins.int
     DECISIONS_FIELD_NUMBER: _builtins.int
     LAUNCHES_FIELD_NUMBER: _builtins.int
+    CHECKS_FIELD_NUMBER: _builtins.int
+    ACCEPTANCES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def calendar(self) -> _containers.RepeatedCompositeFieldContainer[Global___CalendarDay]: ...
     @_builtins.property
@@ -754,6 +816,10 @@ class Tables(_message.Message):
     def decisions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Decision]: ...
     @_builtins.property
     def launches(self) -> _containers.RepeatedCompositeFieldContainer[Global___Launch]: ...
+    @_builtins.property
+    def checks(self) -> _containers.RepeatedCompositeFieldContainer[Global___CheckPolicy]: ...
+    @_builtins.property
+    def acceptances(self) -> _containers.RepeatedCompositeFieldContainer[Global___Acceptance]: ...
     def __init__(
         self,
         *,
@@ -772,10 +838,12 @@ class Tables(_message.Message):
         start: _abc.Iterable[Global___StartLevel] | None = ...,
         decisions: _abc.Iterable[Global___Decision] | None = ...,
         launches: _abc.Iterable[Global___Launch] | None = ...,
+        checks: _abc.Iterable[Global___CheckPolicy] | None = ...,
+        acceptances: _abc.Iterable[Global___Acceptance] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["actions", b"actions", "calendar", b"calendar", "constituents", b"constituents", "decisions", b"decisions", "fx", b"fx", "holdings", b"holdings", "indices", b"indices", "instruments", b"instruments", "launches", b"launches", "members", b"members", "revenues", b"revenues", "scores", b"scores", "shares", b"shares", "start", b"start", "withholding", b"withholding"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["acceptances", b"acceptances", "actions", b"actions", "calendar", b"calendar", "checks", b"checks", "constituents", b"constituents", "decisions", b"decisions", "fx", b"fx", "holdings", b"holdings", "indices", b"indices", "instruments", b"instruments", "launches", b"launches", "members", b"members", "revenues", b"revenues", "scores", b"scores", "shares", b"shares", "start", b"start", "withholding", b"withholding"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

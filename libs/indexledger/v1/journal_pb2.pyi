@@ -212,15 +212,19 @@ class CloseDays(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     THROUGH_FIELD_NUMBER: _builtins.int
+    ALLOW_FUTURE_FIELD_NUMBER: _builtins.int
     through: _builtins.str
+    allow_future: _builtins.bool
+    """The submitter allowed days after the day of the submission."""
     def __init__(
         self,
         *,
         through: _builtins.str = ...,
+        allow_future: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["through", b"through"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_future", b"allow_future", "through", b"through"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

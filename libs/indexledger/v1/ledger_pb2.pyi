@@ -663,19 +663,103 @@ class Reached(_message.Message):
 
     HALTED_ON_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
+    HOLDS_FIELD_NUMBER: _builtins.int
     halted_on: _builtins.str
-    """The day that could not be calculated, if there is one, and why."""
+    """The day that is held or could not be calculated, if there is one, and why."""
     reason: _builtins.str
+    @_builtins.property
+    def holds(self) -> _containers.RepeatedCompositeFieldContainer[Global___Hold]:
+        """The inputs that hold that day, in this family or in one that it reads. Empty if it could not be calculated."""
+
     def __init__(
         self,
         *,
         halted_on: _builtins.str = ...,
         reason: _builtins.str = ...,
+        holds: _abc.Iterable[Global___Hold] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["halted_on", b"halted_on", "reason", b"reason"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["halted_on", b"halted_on", "holds", b"holds", "reason", b"reason"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Reached: _TypeAlias = Reached  # noqa: Y015
+
+@_typing.final
+class Hold(_message.Message):
+    """An input that keeps a day from being published until it is corrected or accepted."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CHECK_FIELD_NUMBER: _builtins.int
+    ID_FIELD_NUMBER: _builtins.int
+    MESSAGE_FIELD_NUMBER: _builtins.int
+    TABLE_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    ACTION_ID_FIELD_NUMBER: _builtins.int
+    OBSERVED_FIELD_NUMBER: _builtins.int
+    EFFECTS_FIELD_NUMBER: _builtins.int
+    check: _builtins.str
+    """The kind of the finding, as in DataWarning."""
+    id: _builtins.str
+    """A listing, a currency or a market. Empty if it concerns several."""
+    message: _builtins.str
+    table: _builtins.str
+    """The feed's table that has the input or lacks it, and there the row's date or its action_id."""
+    date: _builtins.str
+    action_id: _builtins.str
+    observed: _builtins.str
+    """The suspect value, which an acceptance is tied to. Empty for an input that is missing."""
+    @_builtins.property
+    def effects(self) -> _containers.RepeatedCompositeFieldContainer[Global___HoldEffect]: ...
+    def __init__(
+        self,
+        *,
+        check: _builtins.str = ...,
+        id: _builtins.str = ...,
+        message: _builtins.str = ...,
+        table: _builtins.str = ...,
+        date: _builtins.str = ...,
+        action_id: _builtins.str = ...,
+        observed: _builtins.str = ...,
+        effects: _abc.Iterable[Global___HoldEffect] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action_id", b"action_id", "check", b"check", "date", b"date", "effects", b"effects", "id", b"id", "message", b"message", "observed", b"observed", "table", b"table"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Hold: _TypeAlias = Hold  # noqa: Y015
+
+@_typing.final
+class HoldEffect(_message.Message):
+    """What a held input means for one index."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INDEX_FIELD_NUMBER: _builtins.int
+    WEIGHT_FIELD_NUMBER: _builtins.int
+    BASIS_POINTS_FIELD_NUMBER: _builtins.int
+    index: _builtins.str
+    weight: _builtins.str
+    """The weight of the members that it concerns, as a fraction. Empty if the index has no value that day."""
+    basis_points: _builtins.str
+    """How far it moves the level, or for a dividend the gross return level. Empty for an input that is missing, and
+    for a review: there the level is off by 100 x weight basis points for each 1% that those members are off.
+    """
+    def __init__(
+        self,
+        *,
+        index: _builtins.str = ...,
+        weight: _builtins.str = ...,
+        basis_points: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["basis_points", b"basis_points", "index", b"index", "weight", b"weight"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___HoldEffect: _TypeAlias = HoldEffect  # noqa: Y015

@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from indexledger.v1 import facts_pb2 as _facts_pb2
 from indexledger.v1 import journal_pb2 as _journal_pb2
+from indexledger.v1 import ledger_pb2 as _ledger_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -142,6 +143,10 @@ class Request(_message.Message):
     RESTATE_FIELD_NUMBER: _builtins.int
     CORRECTIONS_FIELD_NUMBER: _builtins.int
     DRY_RUN_FIELD_NUMBER: _builtins.int
+    CHECKS_FIELD_NUMBER: _builtins.int
+    ACCEPT_FIELD_NUMBER: _builtins.int
+    ALLOW_FUTURE_FIELD_NUMBER: _builtins.int
+    PREVIEW_FIELD_NUMBER: _builtins.int
     close: _builtins.bool
     """Close the trading days up to through, by default the last price date."""
     through: _builtins.str
@@ -153,6 +158,14 @@ class Request(_message.Message):
     """The reason to accept a change to what a closed day used."""
     dry_run: _builtins.bool
     """Answer, but write nothing."""
+    checks: _builtins.str
+    """warn or strict. It stands until it is changed, and a store that was never told is at warn."""
+    accept: _builtins.str
+    """The reason to accept each hold that the requested indices meet."""
+    allow_future: _builtins.bool
+    """Close days after today too."""
+    preview: _builtins.bool
+    """Calculate the days that would be closed, for the receipt's preview. It takes as long as a back-fill."""
     @_builtins.property
     def indices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -176,10 +189,14 @@ class Request(_message.Message):
         restate: _builtins.str = ...,
         corrections: _abc.Iterable[_journal_pb2.Affected] | None = ...,
         dry_run: _builtins.bool = ...,
+        checks: _builtins.str = ...,
+        accept: _builtins.str = ...,
+        allow_future: _builtins.bool = ...,
+        preview: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_reviews", b"_reviews", "reviews", b"reviews"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_reviews", b"_reviews", "close", b"close", "corrections", b"corrections", "dry_run", b"dry_run", "indices", b"indices", "launch", b"launch", "replace", b"replace", "restate", b"restate", "reviews", b"reviews", "start", b"start", "through", b"through"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_reviews", b"_reviews", "accept", b"accept", "allow_future", b"allow_future", "checks", b"checks", "close", b"close", "corrections", b"corrections", "dry_run", b"dry_run", "indices", b"indices", "launch", b"launch", "preview", b"preview", "replace", b"replace", "restate", b"restate", "reviews", b"reviews", "start", b"start", "through", b"through"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__reviews: _TypeAlias = _typing.Literal["reviews"]  # noqa: Y015
     _WhichOneofArgType__reviews: _TypeAlias = _typing.Literal["_reviews", b"_reviews"]  # noqa: Y015
@@ -325,6 +342,183 @@ class Launched(_message.Message):
 Global___Launched: _TypeAlias = Launched  # noqa: Y015
 
 @_typing.final
+class NotStarted(_message.Message):
+    """An index that the facts cannot start, and what is missing."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INDEX_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    index: _builtins.str
+    reason: _builtins.str
+    def __init__(
+        self,
+        *,
+        index: _builtins.str = ...,
+        reason: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["index", b"index", "reason", b"reason"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___NotStarted: _TypeAlias = NotStarted  # noqa: Y015
+
+@_typing.final
+class WarningSummary(_message.Message):
+    """One cause for a warning, on one day or on a run of days."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATE_FIELD_NUMBER: _builtins.int
+    UNTIL_FIELD_NUMBER: _builtins.int
+    INDICES_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    ID_FIELD_NUMBER: _builtins.int
+    MESSAGE_FIELD_NUMBER: _builtins.int
+    date: _builtins.str
+    until: _builtins.str
+    kind: _builtins.str
+    id: _builtins.str
+    message: _builtins.str
+    @_builtins.property
+    def indices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        date: _builtins.str = ...,
+        until: _builtins.str = ...,
+        indices: _abc.Iterable[_builtins.str] | None = ...,
+        kind: _builtins.str = ...,
+        id: _builtins.str = ...,
+        message: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "id", b"id", "indices", b"indices", "kind", b"kind", "message", b"message", "until", b"until"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___WarningSummary: _TypeAlias = WarningSummary  # noqa: Y015
+
+@_typing.final
+class StoppedDay(_message.Message):
+    """A day that is held or cannot be calculated for some indices."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATE_FIELD_NUMBER: _builtins.int
+    INDICES_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    HOLDS_FIELD_NUMBER: _builtins.int
+    date: _builtins.str
+    reason: _builtins.str
+    @_builtins.property
+    def indices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def holds(self) -> _containers.RepeatedCompositeFieldContainer[_ledger_pb2.Hold]:
+        """Empty if it cannot be calculated."""
+
+    def __init__(
+        self,
+        *,
+        date: _builtins.str = ...,
+        indices: _abc.Iterable[_builtins.str] | None = ...,
+        reason: _builtins.str = ...,
+        holds: _abc.Iterable[_ledger_pb2.Hold] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "holds", b"holds", "indices", b"indices", "reason", b"reason"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StoppedDay: _TypeAlias = StoppedDay  # noqa: Y015
+
+@_typing.final
+class DivisorChange(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATE_FIELD_NUMBER: _builtins.int
+    INDEX_FIELD_NUMBER: _builtins.int
+    TIMING_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    IDS_FIELD_NUMBER: _builtins.int
+    OLD_FIELD_NUMBER: _builtins.int
+    NEW_FIELD_NUMBER: _builtins.int
+    date: _builtins.str
+    index: _builtins.str
+    timing: _builtins.str
+    """after_close or before_open."""
+    reason: _builtins.str
+    old: _builtins.str
+    new: _builtins.str
+    @_builtins.property
+    def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        date: _builtins.str = ...,
+        index: _builtins.str = ...,
+        timing: _builtins.str = ...,
+        reason: _builtins.str = ...,
+        ids: _abc.Iterable[_builtins.str] | None = ...,
+        old: _builtins.str = ...,
+        new: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "ids", b"ids", "index", b"index", "new", b"new", "old", b"old", "reason", b"reason", "timing", b"timing"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DivisorChange: _TypeAlias = DivisorChange  # noqa: Y015
+
+@_typing.final
+class CloseSummary(_message.Message):
+    """What closing some days has published, or would publish, for the requested indices."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LEVELS_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    WARNING_COUNT_FIELD_NUMBER: _builtins.int
+    STOPPED_FIELD_NUMBER: _builtins.int
+    NEXT_DIVISORS_FIELD_NUMBER: _builtins.int
+    warning_count: _builtins.int
+    @_builtins.property
+    def levels(self) -> _containers.RepeatedCompositeFieldContainer[Global___Move]:
+        """The unrounded closes of each index's last days, as new. Old is the close before, where it is known."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedCompositeFieldContainer[Global___WarningSummary]:
+        """The latest, in order of their last day, and how many there are in all."""
+
+    @_builtins.property
+    def stopped(self) -> _containers.RepeatedCompositeFieldContainer[Global___StoppedDay]: ...
+    @_builtins.property
+    def next_divisors(self) -> _containers.RepeatedCompositeFieldContainer[Global___DivisorChange]:
+        """Only in a preview: the changes between the last close and the next open."""
+
+    def __init__(
+        self,
+        *,
+        levels: _abc.Iterable[Global___Move] | None = ...,
+        warnings: _abc.Iterable[Global___WarningSummary] | None = ...,
+        warning_count: _builtins.int = ...,
+        stopped: _abc.Iterable[Global___StoppedDay] | None = ...,
+        next_divisors: _abc.Iterable[Global___DivisorChange] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["levels", b"levels", "next_divisors", b"next_divisors", "stopped", b"stopped", "warning_count", b"warning_count", "warnings", b"warnings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CloseSummary: _TypeAlias = CloseSummary  # noqa: Y015
+
+@_typing.final
 class Receipt(_message.Message):
     """The answer to a submission, on indexledger.receipts, committed with its journal entries."""
 
@@ -345,6 +539,9 @@ class Receipt(_message.Message):
     LAUNCHED_FIELD_NUMBER: _builtins.int
     RESUME_OFFSET_FIELD_NUMBER: _builtins.int
     OFFSET_FIELD_NUMBER: _builtins.int
+    NOT_STARTED_FIELD_NUMBER: _builtins.int
+    ACCEPTED_FIELD_NUMBER: _builtins.int
+    PREVIEW_FIELD_NUMBER: _builtins.int
     submission: _builtins.str
     moved: _builtins.int
     entries: _builtins.int
@@ -374,6 +571,18 @@ class Receipt(_message.Message):
     def moves(self) -> _containers.RepeatedCompositeFieldContainer[Global___Move]: ...
     @_builtins.property
     def launched(self) -> _containers.RepeatedCompositeFieldContainer[Global___Launched]: ...
+    @_builtins.property
+    def not_started(self) -> _containers.RepeatedCompositeFieldContainer[Global___NotStarted]:
+        """The notes name these too, with one line for all the shipped indices."""
+
+    @_builtins.property
+    def accepted(self) -> _containers.RepeatedCompositeFieldContainer[Global___StoppedDay]:
+        """The holds that it accepts, or would accept: the first hundred days."""
+
+    @_builtins.property
+    def preview(self) -> Global___CloseSummary:
+        """Present if the request asked for it."""
+
     def __init__(
         self,
         *,
@@ -392,10 +601,13 @@ class Receipt(_message.Message):
         launched: _abc.Iterable[Global___Launched] | None = ...,
         resume_offset: _builtins.int = ...,
         offset: _builtins.int = ...,
+        not_started: _abc.Iterable[Global___NotStarted] | None = ...,
+        accepted: _abc.Iterable[Global___StoppedDay] | None = ...,
+        preview: Global___CloseSummary | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["preview", b"preview"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["affected", b"affected", "close_position", b"close_position", "entries", b"entries", "journal_hash", b"journal_hash", "journal_position", b"journal_position", "launched", b"launched", "moved", b"moved", "moves", b"moves", "notes", b"notes", "offset", b"offset", "problems", b"problems", "resume_offset", b"resume_offset", "submission", b"submission", "through", b"through", "waiting", b"waiting"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["accepted", b"accepted", "affected", b"affected", "close_position", b"close_position", "entries", b"entries", "journal_hash", b"journal_hash", "journal_position", b"journal_position", "launched", b"launched", "moved", b"moved", "moves", b"moves", "not_started", b"not_started", "notes", b"notes", "offset", b"offset", "preview", b"preview", "problems", b"problems", "resume_offset", b"resume_offset", "submission", b"submission", "through", b"through", "waiting", b"waiting"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

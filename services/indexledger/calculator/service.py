@@ -18,7 +18,7 @@ from indexledger.eventlog.replica import JournalReplica, ReplicaState
 from indexledger.eventlog.review_outcomes import ReviewOutcomes
 from indexledger.eventlog.snapshots import SnapshotStore
 from indexledger.methodology.calculation.engine import Calculation, CalculationState, Halted
-from indexledger.methodology.checks.price_checks import PriceChecks
+from indexledger.methodology.checks.day_checks import input_checks
 from indexledger.methodology.model.errors import BeyondSnapshot
 from indexledger.methodology.model.events import Event, Reached, Restated
 
@@ -101,7 +101,9 @@ class Calculator:
         return replace(state, halted=state.halted | self._diverged)
 
     def _new_calculation(self, state: CalculationState | None = None) -> Calculation:
-        return Calculation(self._journal.facts, self._reviews, checks=PriceChecks, families=self._families, state=state)
+        return Calculation(
+            self._journal.facts, self._reviews, checks=input_checks, families=self._families, state=state
+        )
 
     def _take_over(self, chains: dict[str, FamilyLedger], start: int) -> None:
         """Fence any earlier writer of these families, and only then read how far it got."""
@@ -194,7 +196,9 @@ class Calculator:
         if halted is None:
             return Event(through, "", Reached())
         logger.error("the %s family has stopped on %s: %s", family, halted.day, halted.reason)
-        return Event(calculation.facts.trading_days.before(halted.day), "", Reached(halted.day, halted.reason))
+        return Event(
+            calculation.facts.trading_days.before(halted.day), "", Reached(halted.day, halted.reason, halted.holds)
+        )
 
     def _write(self, chain: FamilyLedger, events: Sequence[Event]) -> None:
         request = self._journal.head

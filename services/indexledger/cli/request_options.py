@@ -33,6 +33,9 @@ def add_request_options(parser: argparse.ArgumentParser) -> None:
     add("--no-reviews", action="store_true", help="follow constituents.csv alone")
     add("--replace", action="store_true", help="each file is whole: withdraw the rows that it no longer has")
     add("--restate", type=_words, metavar="REASON", help="accept a change to what a closed day used")
+    add("--checks", choices=("warn", "strict"), help="which doubtful inputs hold a day; it stands until it is changed")
+    add("--accept", type=_words, metavar="REASON", help="publish the days that are held, on your own decision")
+    add("--allow-future", action="store_true", help="close days after today too")
     add("--by", type=_words, metavar="NAME", help="the author on record (default: the system user)")
 
 
@@ -46,6 +49,9 @@ def submission_of(feed: Feed, args: argparse.Namespace) -> Submission:
         reviews=not args.no_reviews,
         replace=tuple(sorted(feed.given)) if args.replace else (),
         restate=args.restate or "",
+        checks=args.checks or "",
+        accept=args.accept or "",
+        allow_future=args.allow_future,
     )
     return replace(feed.submission, by=args.by or system_user(), request=request)
 

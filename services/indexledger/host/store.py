@@ -3,8 +3,7 @@
 import sys
 import time
 import uuid
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from pathlib import Path
 
@@ -46,17 +45,17 @@ class Store:
     def __init__(self, log: Log, patience: float = PATIENCE_SECONDS) -> None:
         self.log, self._patience = log, patience
         self._observers: list[LedgerObserver] = []
-        # The latest warnings that have been written since the last submission was sent.
-        self.warnings: deque[LedgerEvent] = deque(maxlen=100_000)
+        self._needs_whole_ledger = False
         self._reached: dict[str, LedgerEvent] = {}
         # The ledger's end when the last submission was sent, and the offset from which to read on.
         self._ledger_before = self._unread = 0
         # The journal position of the request to close days that the last submission made, if it made one.
         self._requested = 0
 
-    def observe_ledger(self, observer: LedgerObserver) -> None:
-        """Before the first submission. The observer gets the whole ledger in order, as far as the store reads it."""
+    def observe_ledger(self, observer: LedgerObserver, whole: bool = False) -> None:
+        """Call it before submitting. The observer gets the events that are read: with `whole`, from the first."""
         self._observers.append(observer)
+        self._needs_whole_ledger |= whole
 
     def submit(self, submission: Submission, identifier: str | None = None) -> Receipt:
         """Returns once reference data has committed it or refused it. `identifier` is an idempotency key."""
@@ -81,13 +80,16 @@ class Store:
     def wait(self, receipt: Receipt) -> dict[str, LedgerEvent]:
         """Each launched family's Reached event, once all have answered the receipt's request to close days."""
         families = {each.family for each in receipt.launched} if receipt.close_position else set()
-        if receipt.close_position != self._requested:
+        if receipt.close_position != self._requested and not self._has_reached(families, receipt):
             self._read_from(0)
         records = self._follow(topics.LEDGER, self._unread, "the calculator and the review engine")
-        for family in families:
-            while family not in self._reached or self._reached[family].journal_position < receipt.close_position:
-                self._take(next(records))
+        while not self._has_reached(families, receipt):
+            self._take(next(records))
         return {family: self._reached[family] for family in families}
+
+    def _has_reached(self, families: Collection[str], receipt: Receipt) -> bool:
+        answered = (self._reached.get(family) for family in families)
+        return all(event and event.journal_position >= receipt.close_position for event in answered)
 
     def read_ledger(self) -> None:
         """Read on to the ledger's present end."""
@@ -95,8 +97,8 @@ class Store:
             self._take(record)
 
     def _read_from(self, offset: int) -> None:
-        """Observers must get each event once, so with any of them the reading never skips or goes back."""
-        if not self._observers:
+        """An observer of the whole ledger must get each event once, so then the reading never skips or goes back."""
+        if not self._needs_whole_ledger:
             self._unread = offset
 
     def _take(self, record: Record) -> None:
@@ -104,9 +106,7 @@ class Store:
         link, is_new = LedgerLink.of(record.value), record.offset >= self._ledger_before
         for observer in self._observers:
             observer(link, is_new)
-        if link.kind == "warning" and is_new:
-            self.warnings.append(link.decoded())
-        elif link.kind == "reached":
+        if link.kind == "reached":
             known = self._reached.get(link.family)
             if known is None or known.sequence < link.head.number:
                 self._reached[link.family] = link.decoded()

@@ -1,5 +1,6 @@
 """The one function that builds the services, for every host."""
 
+import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -20,7 +21,9 @@ def build_service(
     clock: Callable[[], int] | None = None,
     projection: "Projection | None" = None,
 ) -> Service:
-    """`families`, `live` and `clock` are for the calculator, and `projection` is for the publisher.
+    """`families` and `live` are for the calculator, and `projection` is for the publisher.
+
+    With a `clock`, the calculator runs the sessions by it. Reference data uses it, or the system's, to know the date.
 
     Each case imports its own service, so that a process pays only for those that it runs.
     """
@@ -32,7 +35,7 @@ def build_service(
         case service_names.REFERENCE_DATA:
             from indexledger.reference_data.service import ReferenceData
 
-            return ReferenceData(snapshots)
+            return ReferenceData(snapshots, clock or time.time_ns)
         case service_names.REVIEW_ENGINE:
             from indexledger.review_engine.service import ReviewEngine
 

@@ -8,9 +8,23 @@ from typing import Any
 from pydantic import ValidationError
 
 from indexledger.definitions.calendar import shipped_calendar
+from indexledger.definitions.input_checks import input_mistakes
 from indexledger.definitions.loader import describe, shipped_definitions
-from indexledger.eventlog.messages import Affected, CloseDays, Fact, Listings, Problem, Recalculation, Rows, Submission
+from indexledger.eventlog.messages import (
+    Affected,
+    CloseDays,
+    CloseSummary,
+    Fact,
+    Listings,
+    NotStarted,
+    Problem,
+    Recalculation,
+    Rows,
+    StoppedDay,
+    Submission,
+)
 from indexledger.eventlog.source_location import SourceRow, source_rows
+from indexledger.methodology.checks.findings import POLICIES, WARN, some
 from indexledger.methodology.model import decisions
 from indexledger.methodology.model.calendar import FIRST_DAY, LAST_DAY
 from indexledger.methodology.model.catalogue import parse
@@ -18,11 +32,12 @@ from indexledger.methodology.model.closes import Closes
 from indexledger.methodology.model.errors import BeyondSnapshot
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.numbers import official
-from indexledger.methodology.model.rows import Row, Tables, key
+from indexledger.methodology.model.rows import REQUESTED_TABLES, CheckPolicy, Row, Tables, key
 from indexledger.reference_data import back_dating, changes, checks, launching
 from indexledger.reference_data.changes import RowChange
+from indexledger.reference_data.forecast import Forecast
 from indexledger.reference_data.names import Names
-from indexledger.reference_data.restatement_impact import RestatementImpact, restatement_impact
+from indexledger.reference_data.restatement_impact import RestatementImpact
 
 _ROWS_PER_ENTRY = 2000
 _ROWS_SHOWN = 25
@@ -33,12 +48,16 @@ _NAMING_TABLES = ("calendar", "indices", "instruments")
 class Admission:
     """Works on a copy of the facts, `after`, which replaces them only if there are no `problems`."""
 
-    def __init__(self, before: Facts, closed: dt.date | None, submission: Submission) -> None:
+    def __init__(self, before: Facts, closed: dt.date | None, submission: Submission, today: dt.date) -> None:
+        self._today = today
         self._before, self._closed, self._submission, self._request = before, closed, submission, submission.request
         self.after = before.copy()
         self.problems, self.notes = list(submission.problems), list(submission.notes)
         self.through, self.waiting, self.impact = closed, "", RestatementImpact()
         self.requested: list[str] = []
+        self.not_started: tuple[NotStarted, ...] = ()
+        self.accepted: tuple[StoppedDay, ...] = ()
+        self.preview: CloseSummary | None = None
         self._changes: list[RowChange] = []
         # By table: the rows added or replaced, and those withdrawn.
         self._entered: dict[str, tuple[list[Row], list[Row]]] = {}
@@ -56,6 +75,9 @@ class Admission:
         for table in _NAMING_TABLES:
             self._enter(table, given[table])
         files = {located.row.code: located.file for located in given["indices"]}
+        if any(problem.file.endswith(".toml") and "indices" in problem.file for problem in self.problems):
+            # An index that could not be read is missing, and every row that names it would seem wrong too.
+            return
         if mistakes := self.after.catalogue.mistakes():
             self.problems += [Problem(cause, files.get(code, code)) for code, cause in mistakes]
             return
@@ -64,12 +86,12 @@ class Admission:
         self._enter_closes(names)
         given["decisions"] = [located for located in given["decisions"] if self._is_well_formed(located)]
         for table in Tables.__struct_fields__:
-            if table not in (*_NAMING_TABLES, "launches"):
+            if table not in (*_NAMING_TABLES, *REQUESTED_TABLES):
                 self._enter(table, names.resolved(table, given[table]))
         self.problems += checks.problems_of(self._changes, self._before, self.after)
         found = (names.find(name, SourceRow(None, "--index", 0), "") for name in self._request.indices)
         self.requested = sorted({each[0] for each in found if each})
-        for step in (self._choose_days, self._launch, self._weigh_restatement):
+        for step in (self._choose_days, self._launch, self._set_checks, self._forecast):
             if not self.problems:
                 step()
 
@@ -77,21 +99,28 @@ class Admission:
         request = self._request
         if not self._submission.by.strip():
             yield Problem("a submission needs an author")
-        for table in set(request.replace) - {"prices", *Tables.__struct_fields__}:
+        for table in set(request.replace) - ({"prices", *Tables.__struct_fields__} - {"checks", "acceptances"}):
             yield Problem(f"there is no table {table} to replace")
         for option, day in (("--from", request.start), ("--to", request.through)):
             if day and not FIRST_DAY < day <= LAST_DAY:
                 yield Problem(f"{option} {day} is outside the trading calendar, {FIRST_DAY} to {LAST_DAY}")
         if request.corrections and not request.restate.strip():
             yield Problem("a correction of the calculation needs a reason to restate")
+        if request.checks and request.checks not in POLICIES:
+            yield Problem(f"the checks can be {' or '.join(POLICIES)}, not {request.checks[:40]!r}")
+        if request.accept and not request.accept.strip():
+            yield Problem("accepting a hold needs a reason")
         if self._submission.tables.launches:
             yield Problem("indices are launched by the request, not by rows")
+        if self._submission.tables.checks or self._submission.tables.acceptances:
+            yield Problem("the checks are set, and holds are accepted, by the request and not by rows")
 
     def _unsound_definitions(self) -> Iterator[Problem]:
         for row in self._submission.tables.indices:
             try:
                 if parse(row.json).code != row.code:
                     yield Problem("code: it differs from that of its row", row.code)
+                yield from (Problem(cause, row.code) for cause in input_mistakes(parse(row.json)))
             except ValidationError as error:
                 yield from (Problem(cause, row.code) for cause in describe(error))
 
@@ -143,6 +172,16 @@ class Admission:
             self.waiting = f"{calendar.after(last)} waits for its closes: the last price date is {dates[-1]}"
         if days := [day for day in (wanted, self._closed) if day]:
             self.through = calendar.on_or_before(min(max(days), last))
+        if self.through and self.through > max(self._today, self._closed or dt.date.min) and not request.allow_future:
+            self.problems.append(self._in_the_future(self.through))
+
+    def _in_the_future(self, through: dt.date) -> Problem:
+        first = self.after.price_dates_in(self._today, dt.date.max)[0]
+        closes = self.after.closes(first)
+        ids = [self.after.listings[number] for number in closes.numbers().tolist()] if closes else []
+        what = f"this would close days up to {through}, and today is {self._today}"
+        remedy = "correct the date, stop earlier with --to, or give --allow-future"
+        return Problem(f"{what}. The first closes after today are dated {first}, for {some(ids)}: {remedy}", "prices")
 
     def _launch(self) -> None:
         request, after = self._request, self.after
@@ -156,24 +195,56 @@ class Admission:
         for launch in after.launches:
             if stray := "; ".join(launching.stray_start_levels(after, launch)):
                 refused[launch.index] = stray
-        for code, reason in sorted(refused.items()):
-            fatal = self.requested or after.launches.of(code) or not after.launches
-            (self.problems if fatal else self.notes).append(Problem(f"{code} cannot start: {reason}"))
+        self.not_started = tuple(NotStarted(*each) for each in sorted(refused.items()))
+        for each in self.not_started:
+            if self.requested or after.launches.of(each.index):
+                self.problems.append(launching.cannot_start(each))
+        optional = [each for each in self.not_started if not (self.requested or after.launches.of(each.index))]
+        (self.notes if after.launches else self.problems).extend(launching.not_started_lines(optional))
         if self.through and not (after.launches or self.problems):
             self.problems.append(Problem("there is no index to close days for: launch one"))
 
-    def _weigh_restatement(self) -> None:
-        closed, request, before, after = self._closed, self._request, self._before, self.after
-        if closed is None or self.through is None:
+    def _set_checks(self) -> None:
+        """The policy enters the journal with a store's first facts, or with the first after release 0.1.0."""
+        is_changed = self._changes or self._closes or self.through != self._closed or self._request.corrections
+        if level := self._request.checks or (WARN if is_changed and not self._before.checks else ""):
+            self._enter("checks", [SourceRow(CheckPolicy(level), "--checks", 0)])
+
+    def _forecast(self) -> None:
+        """Calculate the history, if the submission reaches back into closed days, accepts holds or is previewed."""
+        request, before, after = self._request, self._before, self.after
+        if self.through is None:
             return
-        rows = [change for change in self._changes if back_dating.reaches_back(change, closed, before, after)]
-        days = [closes for closes in self._closes if closes.date <= closed]
-        starts = list(back_dating.moved_starts(before, after))
-        if not (rows or days or starts or request.corrections or self.through < closed):
+        closed, through = self._closed or dt.date.min, self.through
+        causes = self._back_dated(closed, through) if self._closed else None
+        if causes is None and not (request.accept or request.preview):
             return
         if before.horizon > dt.date.min:
             raise BeyondSnapshot
-        self.impact = restatement_impact(before, closed, after, self.through)
+        requested = self.requested or sorted(after.launches.subjects())
+        forecast = Forecast(after, self._submission, requested, closed, None if causes is None else before)
+        forecast.calculate(through)
+        self.accepted, self.preview = forecast.accepted(), forecast.preview() if request.preview else None
+        if request.accept and not self.accepted:
+            self.notes.append(Problem("no day is held, so nothing has been accepted"))
+        self._enter("acceptances", [SourceRow(each, "--accept", 0) for each in forecast.acceptances])
+        if causes is not None or any(each.date <= closed for each in forecast.acceptances):
+            self._restate(forecast, causes or iter(()))
+
+    def _back_dated(self, closed: dt.date, through: dt.date) -> Iterator[Problem] | None:
+        """A description of each change that may affect a closed day. None if there is no such change."""
+        before, after = self._before, self.after
+        rows = [change for change in self._changes if back_dating.reaches_back(change, closed, before, after)]
+        days = [closes for closes in self._closes if closes.date <= closed]
+        starts = list(back_dating.moved_starts(before, after))
+        if not (rows or days or starts or self._request.corrections or through < closed):
+            return None
+        prices = (problem for closes in days for problem in back_dating.described_closes(closes, before, after))
+        inputs = (change for change in rows if not isinstance(change.new, CheckPolicy))
+        return chain(starts, map(back_dating.described, inputs), prices)
+
+    def _restate(self, forecast: Forecast, causes: Iterator[Problem]) -> None:
+        request, self.impact = self._request, forecast.tally.impact()
         first_days: dict[tuple[str, str], dt.date] = {}
         for each in sorted((*self.impact.affected, *request.corrections), key=lambda each: each.date):
             first_days.setdefault((each.family, each.index), each.date)
@@ -182,9 +253,10 @@ class Admission:
         reason = request.restate.strip()
         self._recalculation = Recalculation(self._submission.by, reason, affected)
         if affected and not reason:
-            prices = (problem for closes in days for problem in back_dating.described_closes(closes, before, after))
-            shown = list(islice(chain(starts, map(back_dating.described, rows), prices), _ROWS_SHOWN + 1))
+            shown = list(islice(causes, _ROWS_SHOWN + 1))
             self.problems += shown[:_ROWS_SHOWN] + [Problem("and more rows")] * (len(shown) > _ROWS_SHOWN)
+            held = (each for each in forecast.stopped() if each.holds and each.date <= (self._closed or each.date))
+            self.problems += [Problem(f"{each.date} would be held: {each.holds[0].message}") for each in held]
             since = min(each.date for each in affected)
             self.problems.append(Problem(f"this changes closed days from {since}: to accept it, give --restate REASON"))
 
@@ -200,7 +272,7 @@ class Admission:
         if self._recalculation:
             facts.append(self._recalculation)
         if self.through and (self._recalculation or self.through != self._closed):
-            facts.append(CloseDays(self.through))
+            facts.append(CloseDays(self.through, self._request.allow_future))
         return facts
 
 

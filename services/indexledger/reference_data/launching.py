@@ -1,12 +1,14 @@
 """Which indices the facts can start, and what is missing for the others (ruling 5)."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from msgspec.structs import replace
 
-from indexledger.eventlog.messages import Request
+from indexledger.definitions.loader import shipped_definitions
+from indexledger.eventlog.messages import NotStarted, Problem, Request
 from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.calculation.engine import Calculation
 from indexledger.methodology.calculation.plan import start_day
@@ -31,6 +33,25 @@ def launches(facts: Facts, codes: list[str], request: Request, through: dt.date)
     refused = {code: reason for code, launch in wanted.items() if (reason := _obstacle(facts, launch, through))}
     refused |= _failed_first_selections(facts, [launch for code, launch in wanted.items() if code not in refused])
     return [wanted[code] for code in sorted(wanted) if code not in refused], refused
+
+
+def cannot_start(index: NotStarted) -> Problem:
+    return Problem(f"{index.index} cannot start: {index.reason}")
+
+
+def not_started_lines(indices: Sequence[NotStarted]) -> list[Problem]:
+    """A line for each of the user's own indices, and one for all the shipped ones, which few feeds are meant for."""
+    codes = {row.code for row in shipped_definitions()}
+    shipped = [each for each in indices if each.index in codes]
+    if len(shipped) < 2:
+        return list(map(cannot_start, indices))
+    reasons = " ".join(each.reason for each in shipped)
+    lacking = sorted(set(re.findall(r"(?:volumes in |a list \w+ in )?\w+\.csv", reasons)) - {"start.csv"})
+    needs = ["a start day within the prices (--from, or start.csv)"] * ("start.csv" in reasons) + lacking
+    missing = f" Between them they need {', '.join(needs)}." if needs else ""
+    names = f"{len(shipped)} shipped indices cannot start: {', '.join(each.index for each in shipped)}."
+    line = Problem(f"{names}{missing} `indexledger check` says what each one lacks.")
+    return [*(cannot_start(each) for each in indices if each.index not in codes), line]
 
 
 def _wanted(facts: Facts, code: str, request: Request) -> Launch | None:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import heapq
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -13,10 +13,10 @@ from indexledger.methodology.calculation.engine import Calculation
 from indexledger.methodology.model.events import Adjustment, Body, Close, DataWarning, Ended, ReviewReport, ReviewStep
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.numbers import OFFICIAL
-from indexledger.methodology.review.reviewer import Reviewer
 
 _LARGEST_MOVES = 10
-_Day = dict[tuple[str, str], list[Body]]
+# By family and index.
+DayEvents = dict[tuple[str, str], list[Body]]
 
 
 class RestatementImpact(NamedTuple):
@@ -25,33 +25,40 @@ class RestatementImpact(NamedTuple):
     moved: int = 0
 
 
-def restatement_impact(before: Facts, closed: dt.date, after: Facts, still_closed: dt.date) -> RestatementImpact:
-    old, new = Calculation(before, Reviewer()), Calculation(after, Reviewer())
-    launched = {(before.catalogue.first(each.index).family, each.index) for each in before.launches}
-    # Only what has been published can be affected: an index that is new, or a day that had halted, is not.
-    published = launched | {(family, "") for family, _ in launched}
-    affected: dict[tuple[str, str], dt.date] = {}
-    first_moves: dict[str, Move] = {}
-    moves: list[Move] = []
-    while (day := min(old.next_day, new.next_day)) <= closed:
-        was, now = events_of(old, day, closed), events_of(new, day, still_closed)
-        for key in (was.keys() | now.keys()) & published:
+class ImpactTally:
+    """Takes the differences day by day."""
+
+    def __init__(self, before: Facts) -> None:
+        launched = {(before.catalogue.first(each.index).family, each.index) for each in before.launches}
+        self._launched = launched | {(family, "") for family, _ in launched}
+        self._affected: dict[tuple[str, str], dt.date] = {}
+        self._first_moves: dict[str, Move] = {}
+        self._later_moves: list[Move] = []
+
+    def compare(self, day: dt.date, was: DayEvents, now: DayEvents, halted: Container[str]) -> None:
+        """Only what has been published can be affected: an index that is new, or a family that had halted, is not."""
+        for key in (was.keys() | now.keys()) & self._launched:
             one, other = was.get(key, []), now.get(key, [])
-            if key[0] not in old.halted and one != other and content(one) != content(other):
-                affected.setdefault(key, day)
+            if key[0] not in halted and one != other and content(one) != content(other):
+                self._affected.setdefault(key, day)
                 for move in _moves(day, one, other):
-                    if move.series in first_moves:
-                        moves.append(move)
+                    if move.series in self._first_moves:
+                        self._later_moves.append(move)
                     else:
-                        first_moves[move.series] = move
-    firsts = sorted(first_moves.values(), key=lambda move: (move.date, move.series))
-    largest = heapq.nlargest(_LARGEST_MOVES, moves, key=lambda move: (_size(move), move.date, move.series))
-    changed = tuple(Affected(*key, day) for key, day in sorted(affected.items()))
-    return RestatementImpact(changed, (*firsts, *largest), len(firsts) + len(moves))
+                        self._first_moves[move.series] = move
+
+    def is_affected(self, key: tuple[str, str]) -> bool:
+        return key in self._affected
+
+    def impact(self) -> RestatementImpact:
+        firsts, later = sorted(self._first_moves.values(), key=lambda move: (move.date, move.series)), self._later_moves
+        largest = heapq.nlargest(_LARGEST_MOVES, later, key=lambda move: (_size(move), move.date, move.series))
+        changed = tuple(Affected(*key, day) for key, day in sorted(self._affected.items()))
+        return RestatementImpact(changed, (*firsts, *largest), len(firsts) + len(later))
 
 
-def events_of(calculation: Calculation, day: dt.date, through: dt.date) -> _Day:
-    found: _Day = {}
+def events_of(calculation: Calculation, day: dt.date, through: dt.date) -> DayEvents:
+    found: DayEvents = {}
     if calculation.next_day == day:
         for family, events in calculation.close_day().items():
             for event in events if day <= through else ():

@@ -1,8 +1,9 @@
 """Takes submissions, and writes each to the journal whole or not at all, with its receipt."""
 
 import logging
+import time
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from msgspec import Struct
@@ -25,6 +26,7 @@ from indexledger.eventlog.reading import backwards, last_record
 from indexledger.eventlog.replica import JournalReplica, ReplicaState
 from indexledger.eventlog.snapshots import SnapshotStore
 from indexledger.feed import validation
+from indexledger.methodology.intraday.hours import in_paris
 from indexledger.methodology.model.errors import BeyondSnapshot
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.numbers import official
@@ -48,8 +50,8 @@ class _ReferenceDataSnapshot(Struct, frozen=True):
 class ReferenceData:
     name = "reference-data"
 
-    def __init__(self, snapshot_store: SnapshotStore | None = None) -> None:
-        self._snapshot_store = snapshot_store
+    def __init__(self, snapshot_store: SnapshotStore | None = None, clock: Callable[[], int] = time.time_ns) -> None:
+        self._snapshot_store, self._clock = snapshot_store, clock
         self._assembler = parts.Assembler()
         self._receipts: dict[str, Receipt] = {}
         # The offsets that the latest receipts answer. A submission begun before all of them is given up.
@@ -149,21 +151,23 @@ class ReferenceData:
             moves=admission.impact.moves,
             moved=admission.impact.moved,
             entries=len(links),
+            not_started=admission.not_started,
         )
         if not admission.problems:
             launched = _launched(admission.after, admission.requested)
             receipt = replace(receipt, through=admission.through, waiting=admission.waiting, launched=launched)
+            receipt = replace(receipt, accepted=admission.accepted, preview=admission.preview)
         return [Outgoing(topics.JOURNAL, body_name(link.entry), link.record) for link in links], receipt
 
     def _checked_and_sealed(self, identifier: str, submission: Submission) -> tuple[Admission, list[SealedEntry]]:
         """Only a submission that has passed every check is sealed."""
-        malformed = official(validation.check)(submission)
-        admission = Admission(self._journal.facts, self._journal.progress.through, submission)
+        malformed, today = official(validation.check)(submission), in_paris(self._clock()).date()
+        admission = Admission(self._journal.facts, self._journal.progress.through, submission, today)
         try:
             admission.decide(malformed)
         except BeyondSnapshot:
             self._journal.load_whole_history(self._log)
-            admission = Admission(self._journal.facts, self._journal.progress.through, submission)
+            admission = Admission(self._journal.facts, self._journal.progress.through, submission, today)
             admission.decide(malformed)
         facts = [] if admission.problems or submission.request.dry_run else admission.entries()
         return admission, sealed(self._journal.head, identifier, submission, facts)

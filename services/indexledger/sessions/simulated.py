@@ -76,7 +76,7 @@ class SimulatedDay:
         rates = tuple(Rate(self.date, name.removeprefix(RATE_PREFIX), last.pop(name)) for name in self._rates(last))
         numbers = np.arange(len(last), dtype="<u4").tobytes()
         closes = Closes(self.date, numbers, Column.of(list(last.values()), CLOSE_SCALE))
-        request = Request(close=True, through=self.date)
+        request = Request(close=True, through=self.date, allow_future=True)
         return Submission(AUTHOR, request, Tables(fx=rates), listings=tuple(last), closes=(closes,))
 
     def _rates(self, traded: dict[str, Decimal]) -> list[str]:

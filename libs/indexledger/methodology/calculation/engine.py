@@ -1,7 +1,7 @@
 """Every launched index, day by day. The results depend on the facts alone."""
 
 import datetime as dt
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Protocol
 
 from msgspec import Struct, field
@@ -11,33 +11,41 @@ from indexledger.methodology.calculation.group import Group, Reviews
 from indexledger.methodology.calculation.index import IndexState
 from indexledger.methodology.calculation.plan import GroupPlan, plan
 from indexledger.methodology.model.errors import BeyondSnapshot, Halt
-from indexledger.methodology.model.events import Event
+from indexledger.methodology.model.events import Event, Hold
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.numbers import official
 from indexledger.methodology.model.prices import Prices, PricesState
 
 
 class InputChecks(Protocol):
-    """The checks of a day's inputs. A day calls these in order, and `check` once for each group."""
+    """The checks of a day's inputs. A day calls these in order, and those that take a group once for each group."""
 
     def open(self, ex_date: ExDate) -> None: ...
 
     def close(self) -> None: ...
 
-    def check(self, group: Group) -> None: ...
+    def before_close(self, group: Group) -> None: ...
+
+    def after_close(self, group: Group) -> None: ...
+
+    def holds(self) -> Mapping[str, Sequence[Hold]]:
+        """By family, the inputs that keep the day from being published."""
 
     def state(self) -> dict[str, bytes]:
         """What the checks carry from one day to the next."""
 
 
 class Halted(Struct, frozen=True):
+    """A family has stopped on a day: because of `holds`, or with none because the day cannot be calculated."""
+
     day: dt.date
     reason: str
+    holds: tuple[Hold, ...] = ()
 
 
 class CalculationState(Struct):
     prices: PricesState = field(default_factory=PricesState)
-    checks: dict[str, bytes] = field(default_factory=dict, name="watch")
+    checks: dict[str, bytes] = field(default_factory=dict)
     indices: dict[str, IndexState] = field(default_factory=dict)
     halted: dict[str, Halted] = field(default_factory=dict)
 
@@ -58,16 +66,16 @@ class Calculation:
         self._state = state or CalculationState()
         self.facts, self._reviews, self.halted = facts, reviews, self._state.halted
         self.prices = Prices(facts, self._state.prices)
-        self._checks = checks(self.prices, self._state.checks) if checks else None
+        self.checks = checks(self.prices, self._state.checks) if checks else None
         self.groups: dict[str, Group] = {}
-        for each in _needed(plan(facts), families):
+        for each in groups_needed(plan(facts), families):
             self.groups[each.lead] = Group(each, self._state.indices, self.prices, self.groups, publish)
 
     def state(self) -> CalculationState:
         """All that a later Calculation needs to carry on. It is shared, not copied."""
         self._state.prices = self.prices.state()
-        if self._checks:
-            self._state.checks = self._checks.state()
+        if self.checks:
+            self._state.checks = self.checks.state()
         return self._state
 
     @property
@@ -94,8 +102,8 @@ class Calculation:
         for group in self.groups.values():
             group.events.clear()
         ex_date = open_market(self.prices, day)
-        if self._checks:
-            self._checks.open(ex_date)
+        if self.checks:
+            self.checks.open(ex_date)
         return self._each(running, lambda group: group.open(ex_date))
 
     @official
@@ -103,18 +111,29 @@ class Calculation:
         """Calculate the next day. A family that halts has no events for it, or for any day after."""
         running = self._open()
         close_market(self.prices)
-        if self._checks:
-            self._checks.close()
+        if self.checks:
+            self.checks.close()
+        closed = self._each(running, self._close)
+        if self.checks and (holds := self.checks.holds()):
+            closed = self._hold(running, holds)
         events: dict[str, list[Event]] = {}
-        for group in self._each(running, self._close):
+        for group in closed:
             events.setdefault(group.plan.family, []).extend(group.events)
         return events
 
     def _close(self, group: Group) -> None:
-        if self._checks:
-            self._checks.check(group)
+        if self.checks:
+            self.checks.before_close(group)
         group.close_levels()
         group.after_close(self._reviews)
+        if self.checks:
+            self.checks.after_close(group)
+
+    def _hold(self, groups: list[Group], holds: Mapping[str, Sequence[Hold]]) -> list[Group]:
+        """A hold replaces a fault of the same day, which the held input has probably caused."""
+        for family, own in holds.items():
+            self.halted[family] = Halted(self.prices.today, _held_because(own), tuple(own))
+        return self._without_halted(groups)
 
     def _running(self, day: dt.date) -> list[Group]:
         any_ends = self.facts.catalogue.any_ends
@@ -143,8 +162,9 @@ class Calculation:
                 self.halted[group.plan.family] = Halted(self.prices.today, str(halt))
             except Exception as error:
                 self.halted[group.plan.family] = Halted(self.prices.today, f"a fault in the calculation: {error!r}")
-        if not self.halted:
-            return groups
+        return self._without_halted(groups) if self.halted else groups
+
+    def _without_halted(self, groups: list[Group]) -> list[Group]:
         # A later group of a family may have halted it after its readers ran.
         stopped = 0
         while stopped < len(self.halted):
@@ -158,10 +178,16 @@ class Calculation:
             family = self.groups[lead].plan.family
             if family in self.halted:
                 reason = f"it reads the {family} family, which has stopped: {self.halted[family].reason}"
-                self.halted.setdefault(group.plan.family, Halted(self.prices.today, reason))
+                self.halted.setdefault(group.plan.family, Halted(self.prices.today, reason, self.halted[family].holds))
 
 
-def _needed(groups: list[GroupPlan], families: Collection[str]) -> list[GroupPlan]:
+def _held_because(holds: Sequence[Hold]) -> str:
+    more = f" (and {len(holds) - 1} more)" if len(holds) > 1 else ""
+    return f"it is held: {' '.join(filter(None, (holds[0].id and holds[0].id + ':', holds[0].message)))}{more}"
+
+
+def groups_needed(groups: list[GroupPlan], families: Collection[str]) -> list[GroupPlan]:
+    """Those of some families and of the families that they read; with none named, all."""
     if not families:
         return groups
     family_of = {each.lead: each.family for each in groups}

@@ -1,6 +1,7 @@
 """The divisor and the levels of one published index, and the events that record them."""
 
 import datetime as dt
+from collections.abc import Mapping
 from decimal import Decimal
 
 from msgspec import Struct
@@ -17,6 +18,17 @@ from indexledger.methodology.model.numbers import ZERO, agree
 from indexledger.methodology.model.paragraphs import paragraph
 from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.model.rows import Decision
+from indexledger.methodology.model.versioning import versioned
+
+# A consumer's double has about 15 digits, so it could not hold a larger level.
+_LEVEL_LIMIT = Decimal(10) ** 15
+
+
+@versioned
+def require_publishable(closes: Mapping[str, Decimal]) -> None:
+    if max(closes.values()) >= _LEVEL_LIMIT:
+        code = max(closes, key=closes.__getitem__)
+        raise Halt(f"{code} would close at {closes[code]:.3E}, and a level must stay below {_LEVEL_LIMIT:.0E}")
 
 
 class Levels(Struct, dict=True):
@@ -111,6 +123,7 @@ class Levels(Struct, dict=True):
             self.closes = series.levels(definition, self.closes, level, xd, (prices.day - self.day).days)
         if min(self.closes.values()) <= ZERO:
             raise Halt("a level would fall to zero or below")
+        require_publishable(self.closes)
         self.day, dividends, self.dividends = prices.day, self.dividends, ()
         levels, (rates, quoted) = tuple(map(Level, self.closes, self.closes.values())), basket.quotes(prices)
         return Close(levels, self.value, self.divisor, column, rates, quoted, dividends, tuple(causes))

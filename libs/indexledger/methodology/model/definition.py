@@ -183,6 +183,19 @@ class Publication(_Section):
     reference_levels: bool = False
 
 
+class Checks(_Section):
+    """The thresholds of the checks before publication. The extreme ones hold a day even at the level `warn`."""
+
+    large_move: Annotated[Decimal, Field(gt=0, lt=1)] = Decimal("0.30")
+    extreme_move: Annotated[Decimal, Field(gt=1, le=10**9)] = Decimal(50)
+    large_rate_move: Annotated[Decimal, Field(gt=0, le=10**9)] = Decimal("0.10")
+    extreme_rate_move: Annotated[Decimal, Field(gt=1, le=10**9)] = Decimal(5)
+    large_dividend: Annotated[Decimal, Field(gt=0, le=10**9)] = Decimal("0.25")
+    extreme_dividend: Annotated[Decimal, Field(gt=0, le=10**9)] = Decimal(1)
+    visible_adjustment: Annotated[Decimal, Field(gt=0, le=10**9)] = Decimal("0.045")
+    stale_days: Annotated[int, Field(gt=0, le=250, strict=True)] = 5
+
+
 class Disclosure(_Section):
     administrator: str = ""
     benchmark_type: str = "equity"
@@ -212,6 +225,7 @@ class Definition(_Named):
     weighting: Weighting
     actions: ActionPolicy = ActionPolicy()
     publication: Publication = Publication()
+    checks: Checks = Checks()
     disclosure: Disclosure = Disclosure()
 
     @model_validator(mode="after")

@@ -9,7 +9,7 @@ from indexledger.methodology.model.closes import Column
 from indexledger.methodology.model.numbers import ONE
 
 # Raised whenever a change alters any event, even in its wording. `methodology.versions` keeps the earlier ones.
-CALCULATION_VERSION = 1
+CALCULATION_VERSION = 2
 
 BEFORE_OPEN = "before_open"
 AFTER_CLOSE = "after_close"
@@ -136,9 +136,27 @@ class Restated(Struct, frozen=True):
     reason: str
 
 
+class HoldEffect(Struct, frozen=True):
+    index: str
+    weight: Decimal | None = None
+    basis_points: Decimal | None = None
+
+
+class Hold(Struct, frozen=True):
+    check: str
+    id: str
+    message: str
+    table: str
+    date: dt.date | None = None
+    action_id: str = ""
+    observed: str = ""
+    effects: tuple[HoldEffect, ...] = ()
+
+
 class Reached(Struct, frozen=True):
     halted_on: dt.date | None = None
     reason: str = ""
+    holds: tuple[Hold, ...] = ()
 
 
 Body = Defined | Adjustment | Close | ReviewReport | ReviewStep | DataWarning | Ended | Restated | Reached

@@ -65,6 +65,8 @@ class Facts:
         self.start: Dated[rows.StartLevel] = Dated()
         self.decisions: Dated[rows.Decision] = Dated()
         self.launches: Dated[rows.Launch] = Dated()
+        self.checks: Dated[rows.CheckPolicy] = Dated()
+        self.acceptances: Dated[rows.Acceptance] = Dated()
         self.listings: list[str] = []
         self.numbers: dict[str, int] = {}
         self.price_dates: list[dt.date] = []

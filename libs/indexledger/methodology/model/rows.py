@@ -220,6 +220,35 @@ class Launch(Struct, frozen=True):
         return None
 
 
+class CheckPolicy(Struct, frozen=True):
+    """Which findings of the checks before publication hold a day."""
+
+    level: str
+
+    @property
+    def subject(self) -> str:
+        return "checks"
+
+    @property
+    def date(self) -> None:
+        return None
+
+
+class Acceptance(Struct, frozen=True):
+    """The decision to publish a day in spite of a hold. It has no author if the day was already published."""
+
+    date: dt.date
+    check: str
+    id: str
+    observed: str
+    by: str = ""
+    reason: str = ""
+
+    @property
+    def subject(self) -> str:
+        return f"{self.check} {self.id} {self.observed}"
+
+
 Row = (
     Instrument
     | Rate
@@ -236,12 +265,18 @@ Row = (
     | CalendarDay
     | DefinitionText
     | Launch
+    | CheckPolicy
+    | Acceptance
 )
 
 
 def key(row: Row) -> tuple[str, dt.date]:
     """What a later row must share with this one to replace it. Keys sort in the journal's canonical order."""
     return row.subject, dt.date.min if row.date is None or type(row) is Action else row.date
+
+
+# The tables that reference data fills from a submission's request. No submission may give their rows.
+REQUESTED_TABLES = ("launches", "checks", "acceptances")
 
 
 class Tables(Struct, frozen=True):
@@ -262,6 +297,8 @@ class Tables(Struct, frozen=True):
     start: tuple[StartLevel, ...] = ()
     decisions: tuple[Decision, ...] = ()
     launches: tuple[Launch, ...] = ()
+    checks: tuple[CheckPolicy, ...] = ()
+    acceptances: tuple[Acceptance, ...] = ()
 
     def items(self) -> list[tuple[str, tuple[Row, ...]]]:
         """The tables that have rows, by name."""

@@ -33,7 +33,9 @@ def execute(args: argparse.Namespace) -> int:
     _section("Problems", problems)
     started = ", ".join(each.index for each in receipt.launched if each.requested)
     can_start = [f"Can start: {started}"] if started and not receipt.problems else []
-    _section("Indices", [*can_start, *(note for note in notes if not note.file), *filter(None, [receipt.waiting])])
+    others = [note for note in notes if not note.file and "cannot start" not in note.cause]
+    cannot = [f"{each.index} cannot start: {each.reason}" for each in receipt.not_started if not args.index]
+    _section("Indices", [*can_start, *cannot, *others, *filter(None, [receipt.waiting])])
     if problems:
         print("A new store would refuse this feed.")
         return REFUSED

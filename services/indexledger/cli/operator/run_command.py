@@ -1,8 +1,6 @@
 """indexledger run: load a feed, close its days and write the results."""
 
 import argparse
-import datetime as dt
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,11 +9,13 @@ from msgspec.structs import replace
 
 from indexledger.cli.feed_options import add_feed_options, feed_options
 from indexledger.cli.operator.run_output import (
+    print_accepted,
     print_outcome,
     print_problems,
     print_refusal,
     print_restatement,
-    print_warnings,
+    print_stopped,
+    print_summary,
 )
 from indexledger.cli.request_options import add_request_options, submission_of
 from indexledger.cli.status_codes import DONE, NOT_CALCULATED, REFUSED, CommandError
@@ -23,13 +23,15 @@ from indexledger.eventlog import topics
 from indexledger.eventlog.api import LogError
 from indexledger.eventlog.chain import BrokenChain, LedgerLink
 from indexledger.eventlog.codec import Malformed
-from indexledger.eventlog.messages import LedgerEvent, Receipt
+from indexledger.eventlog.messages import CloseSummary, Receipt
 from indexledger.eventlog.sqlite import Damaged
 from indexledger.feed.folder import read_feed
+from indexledger.feed.hold_sources import hold_sources
 from indexledger.host.start_of_day import next_start_of_day
 from indexledger.host.store import PATIENCE_SECONDS, Store, Unanswered, open_store
 from indexledger.methodology.model.events import Reached
 from indexledger.projections import History
+from indexledger.results.close_summary import Summariser, stopped_days
 from indexledger.results.daily_files import write_daily_files
 from indexledger.results.result_files import LedgerFollower, write_results
 from indexledger.sessions.recorded import Trades, read_ticks, record_ticks, write_intraday
@@ -52,31 +54,44 @@ def execute(args: argparse.Namespace, on_event: Callable[[LedgerLink], None] | N
         raise CommandError(f"--out {args.out} is not a folder")
     feed = read_feed(args.feed, feed_options(args))
     submission, trades = read_ticks(feed, submission_of(feed, args))
-    submission = replace(submission, request=replace(submission.request, dry_run=args.dry_run))
+    submission = replace(submission, request=replace(submission.request, dry_run=args.dry_run, preview=args.dry_run))
     with open_store(args.store, create=True, patience=args.timeout) as store, _explained(store):
-        follower = LedgerFollower()
+        follower, summariser = LedgerFollower(), Summariser()
+        store.observe_ledger(summariser.take_link)
         if args.out:
-            store.observe_ledger(follower.take)
+            store.observe_ledger(follower.take, whole=True)
         if on_event:
             store.observe_ledger(lambda link, is_new: on_event(link) if is_new else None)
         receipt = store.submit(submission)
-        del feed, submission
+        # The closes are most of the memory, and a held close is looked up in its file.
+        submission = replace(submission, closes=())
+        del feed
         print_problems(receipt.notes)
         if receipt.problems:
             print_refusal(receipt)
             return REFUSED
         print_restatement(receipt, done=not args.dry_run)
-        if args.dry_run:
-            print(f"The feed would be accepted, and days closed through {receipt.through}. Nothing was changed.")
-            return DONE
-        stopped = _stopped(receipt, store.wait(receipt), args.through)
-        print_warnings(store.warnings)
-        record_ticks(store.log, trades, args.replace)
-        history = _write_files(args, store, receipt, follower, trades) if args.out else None
-    print_outcome(receipt, history, args.out)
-    for line in stopped:
-        print(line, file=sys.stderr)
-    return NOT_CALCULATED if stopped else DONE
+        summary, history = receipt.preview or CloseSummary(), None
+        if not args.dry_run:
+            families = {each.index: each.family for each in receipt.launched if each.requested}
+            reached = {
+                name: event.body for name, event in store.wait(receipt).items() if isinstance(event.body, Reached)
+            }
+            summary = summariser.summary(families, stopped_days(reached, families))
+            record_ticks(store.log, trades, args.replace)
+            history = _write_files(args, store, receipt, follower, trades) if args.out else None
+    stopped = [day for day in summary.stopped if day.date <= (args.through or day.date)]
+    holds = [hold for day in (*receipt.accepted, *stopped) for hold in day.holds]
+    sources = hold_sources(holds, submission, args.feed, feed_options(args)) if holds else {}
+    print_accepted(receipt, sources, args.dry_run)
+    print_summary(summary, args.dry_run)
+    if args.dry_run:
+        closed = "" if stopped else f", and days closed through {receipt.through}"
+        print(f"The feed would be accepted{closed}. Nothing was changed.")
+    else:
+        print_outcome(receipt, history, args.out)
+    print_stopped(stopped, receipt.waiting, sources, args.dry_run)
+    return NOT_CALCULATED if stopped or (receipt.waiting and not args.dry_run) else DONE
 
 
 @contextmanager
@@ -108,14 +123,3 @@ def _write_files(
     write_daily_files(history, args.out / "daily", indices, args.through, start_of_day)
     write_intraday(store.log, receipt, history, args.out, indices, args.through, trades)
     return history
-
-
-def _stopped(receipt: Receipt, reached: dict[str, LedgerEvent], through: dt.date | None) -> list[str]:
-    """Why a requested day has no levels."""
-    lines = [receipt.waiting] if receipt.waiting else []
-    for family, event in sorted(reached.items()):
-        assert isinstance(event.body, Reached)
-        codes = [each.index for each in receipt.launched if each.family == family and each.requested]
-        if codes and event.body.halted_on and event.body.halted_on <= (through or dt.date.max):
-            lines.append(f"{event.body.halted_on} cannot be calculated for {', '.join(codes)}: {event.body.reason}")
-    return [*lines, "The days before stand; a corrected feed carries on from there."] if lines else []

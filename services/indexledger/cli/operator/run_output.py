@@ -1,18 +1,25 @@
 """What `indexledger run` tells the operator."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import TextIO
 
-from indexledger.eventlog.messages import LedgerEvent, Problem, Receipt
-from indexledger.methodology.model.events import DataWarning
+from indexledger.display.close_summary import (
+    WAYS_OUT,
+    Sources,
+    divisor_lines,
+    level_lines,
+    stopped_lines,
+    warning_lines,
+)
+from indexledger.eventlog.messages import CloseSummary, Problem, Receipt, StoppedDay
 from indexledger.methodology.model.numbers import basis_points
 from indexledger.projections import History
 from indexledger.terminal import printable
 
-_WARNINGS_SHOWN = 10
+_ACCEPTED_DAYS_SHOWN = 10
 
 
 def print_problems(problems: Iterable[Problem]) -> None:
@@ -48,15 +55,36 @@ def _level(level: Decimal | None) -> str:
     return f"{'none' if level is None else format(level, '.4f'):>12}"
 
 
-def print_warnings(events: Iterable[LedgerEvent]) -> None:
-    """Those of the days that this run closed, each once however many indices it concerns."""
-    found = sorted(
-        {(each.date, each.body.id, each.body.message) for each in events if isinstance(each.body, DataWarning)}
-    )
-    if earlier := len(found[:-_WARNINGS_SHOWN]):
-        print(f"warning: {earlier} on earlier days are in the ledger, and with --out in warnings.csv", file=sys.stderr)
-    for date, listing, message in found[-_WARNINGS_SHOWN:]:
-        print(printable(f"warning: {date} {listing}: {message}"), file=sys.stderr)
+def print_summary(summary: CloseSummary, is_preview: bool) -> None:
+    _print(warning_lines(summary), sys.stderr)
+    _print(level_lines(summary.levels, "These levels would go out for" if is_preview else "Levels of"), sys.stdout)
+    if is_preview and summary.levels:
+        _print(divisor_lines(summary), sys.stdout)
+
+
+def print_accepted(receipt: Receipt, sources: Sources, is_preview: bool) -> None:
+    verb = "would be accepted" if is_preview else "was held, and is accepted"
+    for day in receipt.accepted[:_ACCEPTED_DAYS_SHOWN]:
+        _print(stopped_lines(day, sources, verb), sys.stderr)
+    if len(receipt.accepted) > _ACCEPTED_DAYS_SHOWN:
+        print("Later days are accepted too. Each is a warning with your name and reason.", file=sys.stderr)
+
+
+def print_stopped(days: Sequence[StoppedDay], waiting: str, sources: Sources, is_preview: bool) -> None:
+    """Why a requested day has no levels."""
+    lines = [waiting] if waiting else []
+    for day in days:
+        lines += stopped_lines(day, sources, "would be held" if is_preview else "is held")
+    if any(day.holds for day in days):
+        lines.append(f"The days before stand. {WAYS_OUT}")
+    elif lines:
+        lines.append("The days before stand; a corrected feed carries on from there.")
+    _print(lines, sys.stderr)
+
+
+def _print(lines: Iterable[str], out: TextIO) -> None:
+    for line in lines:
+        print(printable(line), file=out)
 
 
 def print_outcome(receipt: Receipt, history: History | None, out: Path | None) -> None:

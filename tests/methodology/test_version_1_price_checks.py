@@ -1,8 +1,8 @@
-"""The first look at a market's closes."""
+"""The listings that version 1's price checks look at."""
 
 import numpy as np
 
-from indexledger.methodology.checks.sieve import sieve
+from indexledger.methodology.versions.price_checks_1 import listings_to_check
 
 # Before, now, traded, days missing and unchanged so far; then the same counts after, and whether it is picked.
 CASES = [
@@ -25,6 +25,6 @@ CASES = [
 
 def test_each_threshold_and_both_sides_of_it():
     before, now, traded, missing, unchanged, *expected = np.array(CASES, np.int64).T.copy()
-    found = sieve(before, now, 700 + traded, 700, missing, unchanged, 5)
+    found = listings_to_check(before, now, 700 + traded, 700, missing, unchanged, 5)
     assert [missing.tolist(), unchanged.tolist()] == [each.tolist() for each in expected[:2]]
     assert found == np.flatnonzero(expected[2]).tolist()

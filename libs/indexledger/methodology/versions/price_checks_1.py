@@ -1,7 +1,7 @@
-"""Warnings about a day's inputs, recorded before its close. They change no result."""
+"""The price checks of calculation version 1, which only warned. Their wording is hashed, so it never changes."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -11,11 +11,10 @@ from indexledger.methodology.actions.action_calendar import SUSPENSION_DAYS, act
 from indexledger.methodology.actions.ex_date import Effect
 from indexledger.methodology.actions.market import ExDate
 from indexledger.methodology.calculation.group import Group
-from indexledger.methodology.checks.sieve import sieve
 from indexledger.methodology.model import decisions
 from indexledger.methodology.model.calendar import PARIS
 from indexledger.methodology.model.closes import UNITS
-from indexledger.methodology.model.events import DataWarning
+from indexledger.methodology.model.events import DataWarning, Hold
 from indexledger.methodology.model.numbers import plain
 from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.model.rows import Action
@@ -28,6 +27,22 @@ _STALE_DAYS = 5
 _MICRO = 6
 # numpy takes longer to convert a Python integer than to apply it to a market.
 _THOUSAND = np.array(1000, UNITS)
+
+
+_Ints = NDArray[np.int64]
+
+
+def listings_to_check(
+    before: _Ints, now: _Ints, traded_on: _Ints, previous_day: int, missing: _Ints, unchanged: _Ints, stale_days: int
+) -> list[int]:
+    """Count one more day in `missing` and `unchanged`. Returns the listings that have moved by over a quarter, which
+    is less than any move that is warned of, and those whose count has just reached a day that is warned of."""
+    traded, move = traded_on > previous_day, abs(now - before)
+    missing[:] = np.where(traded, 0, missing + 1)
+    unchanged[:] = np.where(move, 0, unchanged + traded)
+    stale = (missing == 1) | (missing == stale_days) | (traded & (unchanged == stale_days))
+    found: list[int] = np.flatnonzero(stale | (move > abs(before >> 2))).tolist()
+    return found
 
 
 class PriceChecks:
@@ -65,7 +80,7 @@ class PriceChecks:
         now = self._now = self._micros()
         self._flagged, self._warnings, self._open_markets = {}, {}, {}
         counts = self._missing, self._unchanged
-        for number in sieve(before, now, self._prices.traded_on, self._previous_day, *counts, _STALE_DAYS):
+        for number in listings_to_check(before, now, self._prices.traded_on, self._previous_day, *counts, _STALE_DAYS):
             was, price = before.item(number), now.item(number)
             if was > 0 and min(was, price) * 100 < max(was, price) * _LARGE_MOVE_PERCENT:
                 self._flagged[listings[number]] = "moved"
@@ -81,7 +96,7 @@ class PriceChecks:
     def _has_traded(self, number: int) -> bool:
         return bool(self._prices.traded_on.item(number) > self._previous_day)
 
-    def check(self, group: Group) -> None:
+    def before_close(self, group: Group) -> None:
         reminders = (
             list(self._reminders(group)) if self._prices.day in action_calendar(self._prices.facts).reconsider else []
         )
@@ -97,6 +112,12 @@ class PriceChecks:
             for warning in reminders:
                 if warning.id in members:
                     index.record(warning)
+
+    def after_close(self, group: Group) -> None:
+        """Version 1 did not check reviews."""
+
+    def holds(self) -> Mapping[str, Sequence[Hold]]:
+        return {}
 
     def _about(self, listing: str) -> Iterator[DataWarning]:
         prices, flag = self._prices, self._flagged[listing]
