@@ -98,7 +98,7 @@ def test_a_suspension_is_recalled_after_five_trading_days_and_at_its_reassessmen
         ("6.99", [], True),
         ("14.28", [], False),
         ("14.29", [], True),
-        (1000, [], True),
+        (499, [], True),
         (5, [action("split", "A", TUE, new=2, old=1)], False),
         (1, [action("split", "A", TUE, new=2, old=1)], True),
         (5, [action("dividend", "A", TUE, amount=4)], False),
@@ -120,8 +120,9 @@ def test_an_action_that_the_prices_do_not_reflect(desk, close, warned):
 def test_a_stale_price_but_not_one_of_a_market_that_is_shut_or_of_a_listing_outside(desk):
     prices = f"date A B U X\n{MON} 10 30 5 1\n{TUE} - 31 - -\n{WED} - 32 5 -\n{THU} - 33 6 -"
     prices += f"\n{FRI} - 34 5 -\n2024-01-15 - 35 6 -"
-    run = follow(desk, prices, constituents=held("PX1", A=1, B=1, U=1), instruments="id,market\nU,XNYS")
-    assert warnings(run, "stale_price") == [(TUE, "A"), ("2024-01-15", "A")]
+    shut = f"date,market,trading\n{TUE},XNYS,no"
+    run = follow(desk, prices, constituents=held("PX1", A=1, B=1, U=1), instruments="id,market\nU,XNYS", calendar=shut)
+    assert [(row["date"], row["until"], row["id"]) for row in run.rows("warnings")] == [(TUE, "2024-01-15", "A")]
 
 
 @pytest.mark.parametrize(

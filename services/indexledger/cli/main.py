@@ -3,6 +3,7 @@
 import argparse
 import gc
 import io
+import logging
 import os
 import platform
 import sys
@@ -47,6 +48,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if sys.argv[1:2] in (["run"], ["audit"]):
         # These end soon enough to do without it.
         gc.disable()
+    if sys.argv[1:2] == ["run"]:
+        # `run` explains a stopped day itself, and in full.
+        logging.getLogger("indexledger.calculator.service").disabled = True
     # No sum here is long enough for OpenBLAS's threads, which spin while they wait.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if platform.machine() == "x86_64" and "NPY_ENABLE_CPU_FEATURES" not in os.environ:

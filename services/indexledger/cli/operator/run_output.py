@@ -58,7 +58,9 @@ def _level(level: Decimal | None) -> str:
 def print_summary(summary: CloseSummary, is_preview: bool) -> None:
     _print(warning_lines(summary), sys.stderr)
     _print(level_lines(summary.levels, "These levels would go out for" if is_preview else "Levels of"), sys.stdout)
-    if is_preview and summary.levels:
+    if not summary.levels:
+        print("No new level would go out." if is_preview else "No new level has gone out.")
+    elif is_preview:
         _print(divisor_lines(summary), sys.stdout)
 
 
