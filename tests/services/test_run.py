@@ -86,7 +86,10 @@ def test_a_refused_feed_leaves_a_store_byte_for_byte_as_it_was(desk):
 
 def test_by_default_it_starts_what_it_can_and_names_what_the_others_lack(desk):
     run = desk.run("--from", MON, prices=WEEK, indices=INDEX)
-    lines = dict(line.split(" cannot start: ") for line in run.err.splitlines() if " cannot start: " in line)
+    (line,) = (line for line in run.err.splitlines() if " cannot start: " in line)
+    assert line.startswith("16 shipped indices cannot start: C20EX, CACLG,") and "revenues.csv, scores.csv" in line
+    checked = indexledger("check", run.feed, "--from", MON).out
+    lines = dict(line.strip().split(" cannot start: ") for line in checked.splitlines() if " cannot start: " in line)
     assert ({series for _, series in run.levels}, len(lines)) == ({"MYEW"}, 16)
     assert lines["PX1"] == "its review needs shares.csv, volumes in prices.csv"
     assert "revenues.csv" in lines["C20EX"]

@@ -185,7 +185,7 @@ class Admission:
 
     def _launch(self) -> None:
         request, after = self._request, self.after
-        refused: dict[str, str] = {}
+        refused: dict[str, launching.Obstacle] = {}
         if request.launch and self.through:
             codes = self.requested or sorted(after.catalogue.versions)
             new, refused = launching.launches(after, codes, request, self.through)
@@ -194,13 +194,12 @@ class Admission:
             self.problems.append(Problem("an index is launched only by a request that closes its start day"))
         for launch in after.launches:
             if stray := "; ".join(launching.stray_start_levels(after, launch)):
-                refused[launch.index] = stray
-        self.not_started = tuple(NotStarted(*each) for each in sorted(refused.items()))
-        for each in self.not_started:
-            if self.requested or after.launches.of(each.index):
-                self.problems.append(launching.cannot_start(each))
-        optional = [each for each in self.not_started if not (self.requested or after.launches.of(each.index))]
-        (self.notes if after.launches else self.problems).extend(launching.not_started_lines(optional))
+                refused[launch.index] = launching.Obstacle(stray)
+        self.not_started = tuple(NotStarted(code, refused[code].reason) for code in sorted(refused))
+        for code in sorted(refused):
+            if self.requested or after.launches.of(code):
+                self.problems.append(launching.cannot_start(code, refused.pop(code)))
+        (self.notes if after.launches else self.problems).extend(launching.not_started_lines(refused))
         if self.through and not (after.launches or self.problems):
             self.problems.append(Problem("there is no index to close days for: launch one"))
 

@@ -1,14 +1,13 @@
 """Which indices the facts can start, and what is missing for the others (ruling 5)."""
 
 import datetime as dt
-import re
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
 from indexledger.definitions.loader import shipped_definitions
-from indexledger.eventlog.messages import NotStarted, Problem, Request
+from indexledger.eventlog.messages import Problem, Request
 from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.calculation.engine import Calculation
 from indexledger.methodology.calculation.plan import start_day
@@ -22,7 +21,14 @@ from indexledger.methodology.model.weighting_schemes import SCHEMES
 from indexledger.methodology.review.reviewer import Reviewer
 
 
-def launches(facts: Facts, codes: list[str], request: Request, through: dt.date) -> tuple[list[Launch], dict[str, str]]:
+class Obstacle(NamedTuple):
+    """Why an index cannot start. `lacks` names the missing inputs, if the feed shows no sign of being meant for it."""
+
+    reason: str
+    lacks: tuple[str, ...] = ()
+
+
+def launches(facts: Facts, codes: list[str], request: Request, through: dt.date) -> tuple[list[Launch], dict[str, Obstacle]]:
     """The launches that are new or changed, and why each of the others cannot be made."""
     wanted = {code: launch for code in codes if (launch := _wanted(facts, code, request))}
     # A group is reviewed as one, so its other indices follow.
@@ -30,28 +36,25 @@ def launches(facts: Facts, codes: list[str], request: Request, through: dt.date)
     for launch in facts.launches:
         if reviews.get(facts.catalogue.lead(launch.index), launch.reviews) != launch.reviews:
             wanted.setdefault(launch.index, replace(launch, reviews=not launch.reviews))
-    refused = {code: reason for code, launch in wanted.items() if (reason := _obstacle(facts, launch, through))}
-    refused |= _failed_first_selections(facts, [launch for code, launch in wanted.items() if code not in refused])
+    refused = {code: each for code, launch in wanted.items() if (each := _obstacle(facts, launch, through)).reason}
+    failed = _failed_first_selections(facts, [launch for code, launch in wanted.items() if code not in refused])
+    refused |= {code: Obstacle(reason) for code, reason in failed.items()}
     return [wanted[code] for code in sorted(wanted) if code not in refused], refused
 
 
-def cannot_start(index: NotStarted) -> Problem:
-    return Problem(f"{index.index} cannot start: {index.reason}")
+def not_started_lines(refused: Mapping[str, Obstacle]) -> list[Problem]:
+    """A line for each index, but one for all the shipped indices that the feed is not meant for."""
+    shipped = sorted({row.code for row in shipped_definitions() if row.code in refused and refused[row.code].lacks})
+    lines = [cannot_start(code, refused[code]) for code in sorted(refused) if code not in shipped or len(shipped) == 1]
+    if len(shipped) > 1:
+        lacking = ", ".join(sorted({name for code in shipped for name in refused[code].lacks}))
+        names = f"{len(shipped)} shipped indices cannot start: {', '.join(shipped)}"
+        lines.append(Problem(f"{names}. Between them they need {lacking}. `indexledger check` says what each lacks."))
+    return lines
 
 
-def not_started_lines(indices: Sequence[NotStarted]) -> list[Problem]:
-    """A line for each of the user's own indices, and one for all the shipped ones, which few feeds are meant for."""
-    codes = {row.code for row in shipped_definitions()}
-    shipped = [each for each in indices if each.index in codes]
-    if len(shipped) < 2:
-        return list(map(cannot_start, indices))
-    reasons = " ".join(each.reason for each in shipped)
-    lacking = sorted(set(re.findall(r"(?:volumes in |a list \w+ in )?\w+\.csv", reasons)) - {"start.csv"})
-    needs = ["a start day within the prices (--from, or start.csv)"] * ("start.csv" in reasons) + lacking
-    missing = f" Between them they need {', '.join(needs)}." if needs else ""
-    names = f"{len(shipped)} shipped indices cannot start: {', '.join(each.index for each in shipped)}."
-    line = Problem(f"{names}{missing} `indexledger check` says what each one lacks.")
-    return [*(cannot_start(each) for each in indices if each.index not in codes), line]
+def cannot_start(code: str, obstacle: Obstacle) -> Problem:
+    return Problem(f"{code} cannot start: {obstacle.reason}")
 
 
 def _wanted(facts: Facts, code: str, request: Request) -> Launch | None:
@@ -67,26 +70,30 @@ def _wanted(facts: Facts, code: str, request: Request) -> Launch | None:
     return None if launch == standing else launch
 
 
-def _obstacle(facts: Facts, launch: Launch, through: dt.date) -> str:
+def _obstacle(facts: Facts, launch: Launch, through: dt.date) -> Obstacle:
     start, catalogue = start_day(facts, launch), facts.catalogue
     definition = catalogue.on(launch.index, start)
     given = any(facts.trading_days.on_or_before(row.date) <= start for row in facts.constituents.of(launch.index))
-    missing = []
+    missing, lacks = [], []
     if not facts.price_dates[0] <= start <= through:
         span = f"the prices run from {facts.price_dates[0]} to {through}"
         missing.append(f"its start day is {start}, and {span} (give --from, or start.csv)")
+        lacks.append("a start day within the prices (--from, or start.csv)")
     elif definition.ends and definition.ends < start:
         missing.append(f"it ended on {definition.ends}")
     missing += stray_start_levels(facts, launch)
     if not launch.reviews:
         if not given:
             missing.append(f"with --no-reviews it needs a composition in constituents.csv on or before {start}")
+            lacks.append("a composition in constituents.csv")
     elif first := (_first_cut_off(facts, launch.index, start, through) if given else start):
         inputs = _missing_inputs(facts, catalogue.lead(launch.index), min(max(first, facts.price_dates[0]), through))
         if lacking := list(dict.fromkeys(inputs)):
             hint = " (--no-reviews follows constituents.csv alone)" if given else ""
             missing.append(f"its review{f' of {first}' if given else ''} needs {', '.join(lacking)}{hint}")
-    return "; ".join(missing)
+            lacks += lacking
+    is_named = facts.constituents.of(launch.index) or any(facts.start.of(each.code) for each in definition.all_series)
+    return Obstacle("; ".join(missing), () if is_named else tuple(lacks))
 
 
 def stray_start_levels(facts: Facts, launch: Launch) -> Iterator[str]:
