@@ -61,6 +61,6 @@ def test_an_export_that_fails_leaves_nothing(store, tmp_path, monkeypatch):
     def disk_full(*_):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(archive, "vouch_for", disk_full)
+    monkeypatch.setattr(archive, "set_record_counts", disk_full)
     status, _, err = indexledger("export", tmp_path / "copy.db", "--store", store)
     assert status == 2 and "No space" in err and list(tmp_path.iterdir()) == [store]

@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from indexledger.audit import archive, audit
-from indexledger.audit.extent import Extent
+from indexledger.audit.consistent_view import ConsistentView
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import LogError, Outgoing
 from indexledger.eventlog.kafka.log import KafkaLog
@@ -114,6 +114,6 @@ def test_an_extent_never_ends_inside_a_commit(kafka_log, monkeypatch):
             return read(*arguments)
 
         monkeypatch.setattr(kafka_log, "read", finish_the_commit_and_read)
-        extent = Extent(kafka_log, [topics.LEDGER])
+        extent = ConsistentView(kafka_log, [topics.LEDGER])
     kafka_log.send([Outgoing(topics.LEDGER, "one", b"later")])
     assert [record.value for record in extent.read(topics.LEDGER)] == [b"first half", b"second half"]

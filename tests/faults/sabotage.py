@@ -21,7 +21,7 @@ SAFEGUARDS = {
         "indexledger.reference_data.service.ReferenceData._is_answered": lambda self, identifier: False,
     },
     "output-deduplication": {
-        "indexledger.publisher.outbox.publisher_position": lambda log: PublisherPosition(),
+        "indexledger.publisher.public_writer.publisher_position": lambda log: PublisherPosition(),
     },
 }
 

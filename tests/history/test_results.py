@@ -40,7 +40,9 @@ def test_the_files_of_a_small_ledger(tmp_path):
         "2024-03-12,IX,C,30,1,1,0.400000000000000\n"
     )
     assert written["reviews.csv"].splitlines()[2] == "2024-03-05,2024-03-11,quarterly,IX,C,IX,,2,added,"
-    assert written["warnings.csv"].splitlines()[1:] == ['2024-03-06,IX,price_move,B,"B moved 24%, unexplained",2024-03-06,IX']
+    assert written["warnings.csv"].splitlines()[1:] == [
+        '2024-03-06,IX,price_move,B,"B moved 24%, unexplained",2024-03-06,IX'
+    ]
     assert len(written) == 5
 
 

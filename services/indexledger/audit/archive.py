@@ -8,10 +8,10 @@ from itertools import islice, zip_longest
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from indexledger.audit.extent import ConsistentView
+from indexledger.audit.consistent_view import ConsistentView
 from indexledger.audit.inspection import Inspection
 from indexledger.audit.report import SNAPSHOT
-from indexledger.audit.store_file import CHAINED, vouch_for, writer_of
+from indexledger.audit.store_file import CHAINED, set_record_counts, writer_of
 from indexledger.corporate_actions.service import CorporateActions
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Commit, Log, LogError, Outgoing, Record
@@ -77,7 +77,7 @@ def copy_to_file(source: Log, path: Path) -> dict[str, int]:
                     counts[topic] += len(batch)
                     written.update(writer_of(topic, record.key) for record in batch)
             del written[""]
-            vouch_for(log, written)
+            set_record_counts(log, written)
         if not counts[topics.JOURNAL] and not counts[topics.LEDGER]:
             raise LogError("the store holds no history")
         if path.exists() and path.stat().st_size:

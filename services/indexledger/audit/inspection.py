@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from google.protobuf.message import DecodeError
 
 from indexledger.audit.chains import Journal, Ledger, event_finding
-from indexledger.audit.extent import Extent
+from indexledger.audit.consistent_view import ConsistentView
 from indexledger.audit.report import HEAD, JOURNAL, LEDGER, REVIEWS, STORE, Finding
 from indexledger.audit.store_file import StoreFile, writer_of
 from indexledger.eventlog import topics
@@ -42,7 +42,7 @@ class Inspection:
     def _embedded(self, log: SqliteLog) -> dict[str, list[Record]]:
         file = StoreFile(log, _READ)
         self.findings += file.findings
-        self.may_be_behind, self._shortfalls = file.vouches, file.shortfalls
+        self.may_be_behind, self._shortfalls = file.counts_match, file.shortfalls
         if log.path and not (file.findings or file.records[topics.JOURNAL] or file.records[topics.LEDGER]):
             self.findings.append(Finding(STORE, f"{log.path} holds no history"))
         return file.records
@@ -127,6 +127,6 @@ class Inspection:
 
 def _on_kafka(log: Log) -> dict[str, list[Record]]:
     position = last_record(log, topics.PUBLISHER_POSITION)
-    extent = Extent(log, _READ[1:])
+    extent = ConsistentView(log, _READ[1:])
     records = {topic: list(extent.read(topic)) for topic in extent.ends}
     return records | {topics.PUBLISHER_POSITION: [position] if position else []}

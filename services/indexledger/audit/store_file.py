@@ -28,7 +28,7 @@ def writer_of(topic: str, key: str) -> str:
     return {topics.JOURNAL: ReferenceData.name, topics.REVIEWS: ReviewEngine.name}.get(topic, "")
 
 
-def vouch_for(log: SqliteLog, written: Mapping[str, int]) -> None:
+def set_record_counts(log: SqliteLog, written: Mapping[str, int]) -> None:
     """Set each stream's record count in a copy, as if the stream had written the records there."""
     for stream, count in written.items():
         log.query("REPLACE INTO streams VALUES (?, ?)", (stream, count))
@@ -45,7 +45,7 @@ class StoreFile:
         self.records: dict[str, list[Record]] = {topic: [] for topic in recorded}
         # How many records each stream lacks, and whether every stream has exactly the records that it committed.
         self.shortfalls: dict[str, int] = {}
-        self.vouches = False
+        self.counts_match = False
         self._log = log
         self._offsets: dict[str, list[int]] = {}
         self._unsound: dict[str, list[object]] = {}
@@ -114,7 +114,7 @@ class StoreFile:
         streams |= {name for name in families if not f"{name}.".startswith(f"{LIVE_STREAM}.")}
         gone = {stream: committed.get(stream, 0) - present[stream] for stream in sorted(streams)}
         self.shortfalls = {stream: count for stream, count in gone.items() if count > 0}
-        self.vouches = not any(gone.values())
+        self.counts_match = not any(gone.values())
 
 
 def _text(value: object) -> str:

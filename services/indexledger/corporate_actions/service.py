@@ -13,8 +13,8 @@ from itertools import islice
 from msgspec.structs import replace
 
 from indexledger.corporate_actions.checking import check, section
-from indexledger.corporate_actions.inbox import Inbox
 from indexledger.corporate_actions.notice_store import Delivery, NoticeStore
+from indexledger.corporate_actions.topic_buffer import TopicBuffer
 from indexledger.eventlog import parts, topics
 from indexledger.eventlog.api import Commit, Log, Outgoing, Record
 from indexledger.eventlog.codec import Malformed, decode, encode
@@ -42,8 +42,8 @@ class CorporateActions:
             topics.ISO_NOTICES: position.iso_notices,
             topics.ACTIONS: position.actions,
         }
-        self._inboxes = {topic: Inbox(log, topic, start) for topic, start in starts.items()}
-        self._desk = NoticeStore(log, self._snapshot_store)
+        self._buffers = {topic: TopicBuffer(log, topic, start) for topic, start in starts.items()}
+        self._notice_store = NoticeStore(log, self._snapshot_store)
         self._assembler = parts.Assembler()
         # The first offset of each submission that is unfinished or unanswered, and the notices of the latter.
         self._open: dict[str, int] = {}
@@ -54,23 +54,23 @@ class CorporateActions:
         self._sent = position.sent
         self._journal_position = position.journal
         # The embedded log forgets a submission on its way in when its process ends.
-        self._interrupted = not self._sent and bool(self._desk.pending())
+        self._interrupted = not self._sent and bool(self._notice_store.pending())
         if position.open:
             self._reopen(log, position)
         return starts
 
     def handle(self, records: Sequence[Record]) -> Iterable[Commit]:
         for record in records:
-            self._inboxes[record.topic].offer(record)
+            self._buffers[record.topic].offer(record)
         if any(record.topic == topics.ACTIONS for record in records):
             # Whatever its author could have seen happen must come before a submission, whichever topic is read first.
-            self._inboxes[topics.ISO_NOTICES].look_ahead()
+            self._buffers[topics.ISO_NOTICES].look_ahead()
         if self._awaited and any(record.topic != topics.RECEIPTS for record in records):
-            self._inboxes[topics.RECEIPTS].look_ahead()
+            self._buffers[topics.RECEIPTS].look_ahead()
         for output in self._steps():
             if output:
                 yield Commit(self.name, [*output, self._position()])
-                self._desk.journal.save_snapshot()
+                self._notice_store.journal.save_snapshot()
 
     def _steps(self) -> Iterator[list[Outgoing]]:
         if self._interrupted:
@@ -78,22 +78,22 @@ class CorporateActions:
             self._follow_journal()
             yield self._record({})
         while True:
-            if record := self._inboxes[topics.RECEIPTS].take():
+            if record := self._buffers[topics.RECEIPTS].take():
                 yield self._take_receipt(record)
             elif self._sent:
                 return
-            elif record := self._inboxes[topics.ISO_NOTICES].take():
+            elif record := self._buffers[topics.ISO_NOTICES].take():
                 yield self._take_notice(record)
-            elif record := self._inboxes[topics.ACTIONS].take():
+            elif record := self._buffers[topics.ACTIONS].take():
                 yield self._take_part(record)
             else:
                 return
 
     def _position(self) -> Outgoing:
         position = ActionPosition(
-            actions=self._inboxes[topics.ACTIONS].position,
-            iso_notices=self._inboxes[topics.ISO_NOTICES].position,
-            receipts=self._inboxes[topics.RECEIPTS].position,
+            actions=self._buffers[topics.ACTIONS].position,
+            iso_notices=self._buffers[topics.ISO_NOTICES].position,
+            receipts=self._buffers[topics.RECEIPTS].position,
             open=tuple(self._open),
             open_from=min(self._open.values(), default=0),
             sent=self._sent,
@@ -109,7 +109,7 @@ class CorporateActions:
             try:
                 part = _read_part(record)
                 if part.submission in position.open and (submission := self._assemble(part, record.offset)):
-                    self._await(part.submission, submission, self._desk.read(submission.notices)[0])
+                    self._await(part.submission, submission, self._notice_store.read(submission.notices)[0])
             except Malformed:
                 continue
 
@@ -125,7 +125,7 @@ class CorporateActions:
             raise
 
     def _await(self, identifier: str, submission: Submission, delivery: Delivery) -> None:
-        if (delivery or len(self._desk)) and not (submission.request.dry_run or identifier in self._answered):
+        if (delivery or len(self._notice_store)) and not (submission.request.dry_run or identifier in self._answered):
             self._awaited[identifier] = delivery
         else:
             self._close(identifier)
@@ -153,14 +153,14 @@ class CorporateActions:
 
     def _answer(self, identifier: str, submission: Submission) -> Submission:
         actions, problems = check(submission)
-        delivery, unreadable = self._desk.read(submission.notices)
-        if not (delivery or len(self._desk)):
+        delivery, unreadable = self._notice_store.read(submission.notices)
+        if not (delivery or len(self._notice_store)):
             self._close(identifier)
             return section(actions, submission.cancelled_actions, problems + unreadable)
         self._follow_journal()
         self._await(identifier, submission, delivery)
         sound = replace(submission.tables, actions=tuple(located.row for located in actions))
-        plan, notes = self._desk.propose(delivery, replace(submission, tables=sound))
+        plan, notes = self._notice_store.propose(delivery, replace(submission, tables=sound))
         restored = {located.row.action_id for located in plan.actions}.intersection(submission.cancelled_actions)
         problems += [Problem(f"{name} is both given in a notice and cancelled") for name in sorted(restored)]
         cancelled = (*submission.cancelled_actions, *plan.cancelled)
@@ -168,17 +168,17 @@ class CorporateActions:
 
     def _take_notice(self, record: Record) -> list[Outgoing]:
         name = f"{topics.ISO_NOTICES} {record.key[:200]}".strip()
-        delivery, problems = self._desk.read([Document(name, record.value)])
+        delivery, problems = self._notice_store.read([Document(name, record.value)])
         if problems:
             return [self._rejection(record, str(problems[0]))]
-        if not (new := {digest: document for digest, document in delivery.items() if digest not in self._desk}):
+        if not (new := {digest: document for digest, document in delivery.items() if digest not in self._notice_store}):
             return []
         self._follow_journal()
         return self._record(new, scope=new)
 
     def _take_receipt(self, record: Record) -> list[Outgoing]:
         self._answered.append(record.key)
-        if not (self._awaited or len(self._desk)):
+        if not (self._awaited or len(self._notice_store)):
             self._close(record.key)
             return []
         try:
@@ -194,24 +194,24 @@ class CorporateActions:
         self._follow_journal(receipt.journal_position, sure=not receipt.problems and (own or delivery is not None))
         if not own:
             return self._record(delivery or {})
-        pending = self._desk.pending()
+        pending = self._notice_store.pending()
         refusal = "; ".join(problem.cause for problem in receipt.problems or receipt.notes)[:_MAX_REASON]
-        return self._desk.answered(refusal or "reference data did not take it") + self._record({}, pending)
+        return self._notice_store.answered(refusal or "reference data did not take it") + self._record({}, pending)
 
     def _follow_journal(self, answered: int = 0, sure: bool = False) -> None:
         """Read no further than the receipts have gone while one is due: its entries would look like another's doing."""
         known = max(self._journal_position, answered)
-        journal = self._desk.journal
+        journal = self._notice_store.journal
         journal.catch_up(known if sure else self._journal_position, known if self._awaited or self._sent else None)
         self._journal_position = journal.position
 
     def _record(self, delivery: Delivery, scope: Collection[str] = ()) -> list[Outgoing]:
         """Write down the messages' states, and submit whatever the journal still lacks."""
-        plan, output = self._desk.record(delivery, scope)
+        plan, output = self._notice_store.record(delivery, scope)
         if self._sent or not (plan.actions or plan.cancelled):
             return output
         submission = replace(section(plan.actions, plan.cancelled), by=self.name)
-        cause = f"{self._desk.journal.position} {sorted(self._desk.pending())}"
+        cause = f"{self._notice_store.journal.position} {sorted(self._notice_store.pending())}"
         self._sent = f"notices-{sha256(cause.encode() + encode(submission)).hexdigest()[:32]}"
         return output + parts.section(topics.SUBMISSIONS, self._sent, parts.DATA, 1, submission)
 

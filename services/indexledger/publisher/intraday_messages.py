@@ -7,7 +7,7 @@ from google.protobuf.message import DecodeError
 
 from indexledger.eventlog.api import Record
 from indexledger.eventlog.messages import Rejection
-from indexledger.publisher.outbox import CLOSING, RESTATED, WITHDRAWN, Message, Outbox
+from indexledger.publisher.public_writer import CLOSING, RESTATED, WITHDRAWN, Message, PublicWriter
 from indexledger.v1.live_pb2 import ControlAnswer, Intraday, LevelCycle
 from indexledger.v1.public_pb2 import Intervention, LevelUpdate, Notice
 
@@ -30,7 +30,7 @@ class IntradayItem:
         """A preview may replace one that a restatement voided, so the ledger must be published up to date first."""
         return bool(self.date) and self._item.HasField("preview")
 
-    def messages(self, outbox: Outbox) -> Iterator[Message]:
+    def messages(self, writer: PublicWriter) -> Iterator[Message]:
         """Nothing for a day that is over: after the official close, any other level would mislead."""
         if self._rejection:
             yield self._rejection
@@ -38,10 +38,10 @@ class IntradayItem:
             return
         item, preview = self._item, self._item.preview
         if item.HasField("cycle"):
-            yield from _levels(item.cycle, outbox)
+            yield from _levels(item.cycle, writer)
         elif item.HasField("answer"):
-            yield from _interventions(item.answer, outbox)
-        elif not outbox.is_over(preview.index, self.date):
+            yield from _interventions(item.answer, writer)
+        elif not writer.is_over(preview.index, self.date):
             yield Notice(date=self.date, family=preview.family, index=preview.index, opening_preview=preview)
 
 
@@ -66,10 +66,10 @@ def _checked_date(item: Intraday) -> str:
     return dt.date.fromisoformat(date).isoformat()
 
 
-def _levels(cycle: LevelCycle, outbox: Outbox) -> Iterator[LevelUpdate]:
+def _levels(cycle: LevelCycle, writer: PublicWriter) -> Iterator[LevelUpdate]:
     date, time, corrected = cycle.date, cycle.time, cycle.kind == "corrected"
     for series, index, family, status, level, high, low in zip(*_columns(cycle), strict=True):
-        if not outbox.is_over(series, date):
+        if not writer.is_over(series, date):
             yield LevelUpdate(
                 series=series,
                 index=index,
@@ -84,10 +84,10 @@ def _levels(cycle: LevelCycle, outbox: Outbox) -> Iterator[LevelUpdate]:
             )
 
 
-def _interventions(answer: ControlAnswer, outbox: Outbox) -> Iterator[Notice]:
+def _interventions(answer: ControlAnswer, writer: PublicWriter) -> Iterator[Notice]:
     """To confirm a price is to check an input, and does not step into an index's publication."""
     control = answer.control
     for index in answer.indices if control.action != "confirm" else ():
-        family = outbox.latest.get(index, LevelUpdate()).family
+        family = writer.latest.get(index, LevelUpdate()).family
         intervention = Intervention(action=control.action, reason=control.reason)
         yield Notice(date=control.date, family=family, index=index, intervention=intervention)

@@ -12,7 +12,7 @@ from indexledger.projections.reviews import CUT_OFF
 from indexledger.projections.source import EventSource
 from indexledger.projections.timeline import Timeline, start_of
 from indexledger.projections.withheld import publishable
-from indexledger.publisher.outbox import CLOSING, RESTATED, WITHDRAWN, Message, Reinstated
+from indexledger.publisher.public_writer import CLOSING, RESTATED, WITHDRAWN, Message, Reinstated
 from indexledger.v1.ledger_pb2 import LedgerEvent
 from indexledger.v1.public_pb2 import Halt, LevelUpdate, Notice, Restatement, Resumption
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Commit, Log, LogError, Outgoing, Record
-from indexledger.publisher.outbox import STREAM
+from indexledger.publisher.public_writer import STREAM
 
 _PUBLISHED = (topics.LEVELS, topics.LATEST_LEVELS, topics.NOTICES, topics.PUBLISHER_POSITION, topics.REJECTIONS)
 

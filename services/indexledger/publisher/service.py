@@ -17,7 +17,7 @@ from indexledger.projections.withheld import why_withheld
 from indexledger.publisher.coming_actions import ComingActions
 from indexledger.publisher.intraday_messages import IntradayItem
 from indexledger.publisher.ledger_messages import messages, withheld_series
-from indexledger.publisher.outbox import PublicWriter
+from indexledger.publisher.public_writer import PublicWriter
 
 logger = logging.getLogger(__name__)
 

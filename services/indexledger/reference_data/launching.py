@@ -28,7 +28,9 @@ class Obstacle(NamedTuple):
     lacks: tuple[str, ...] = ()
 
 
-def launches(facts: Facts, codes: list[str], request: Request, through: dt.date) -> tuple[list[Launch], dict[str, Obstacle]]:
+def launches(
+    facts: Facts, codes: list[str], request: Request, through: dt.date
+) -> tuple[list[Launch], dict[str, Obstacle]]:
     """The launches that are new or changed, and why each of the others cannot be made."""
     wanted = {code: launch for code in codes if (launch := _wanted(facts, code, request))}
     # A group is reviewed as one, so its other indices follow.

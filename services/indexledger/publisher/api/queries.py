@@ -25,7 +25,7 @@ from indexledger.publisher.api.access import Caller
 from indexledger.publisher.api.errors import CallError
 from indexledger.publisher.api.fields import code_of, date_of
 from indexledger.publisher.api.paging import Page, PagedRequest
-from indexledger.publisher.outbox import CLOSING, RESTATED
+from indexledger.publisher.public_writer import CLOSING, RESTATED
 from indexledger.v1 import api_pb2 as pb
 from indexledger.v1.ledger_pb2 import ReviewDates, ReviewReport
 from indexledger.v1.public_pb2 import LevelUpdate

@@ -90,7 +90,3 @@ def _supersedes(update: LevelUpdate, latest: LevelUpdate | None) -> bool:
         # A level during the day may have been chained from the close that is withdrawn.
         return latest is not None and (latest.date == update.date or bool(latest.time))
     return latest is None or latest.status == WITHDRAWN or update.date >= latest.date
-
-
-# The former name, which intraday_messages.py imports.
-Outbox = PublicWriter

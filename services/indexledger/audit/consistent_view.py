@@ -26,7 +26,3 @@ class ConsistentView:
             deque(self._log.read(topic, end - 1), maxlen=0)
             settled, end = end, self._log.end(topic)
         return end
-
-
-# The former name, which inspection.py imports.
-Extent = ConsistentView

@@ -43,7 +43,3 @@ class TopicBuffer:
             return None
         self.position = self._waiting[0].offset + 1
         return self._waiting.popleft()
-
-
-# The former name, which service.py imports.
-Inbox = TopicBuffer
