@@ -3,9 +3,10 @@
 import copy
 import datetime as dt
 import random
-from contextlib import suppress
+from contextlib import closing, suppress
 from unittest.mock import patch
 
+from kafka import KafkaAdminClient, TopicPartition
 from msgspec.structs import replace
 
 from indexledger.calculator.live.messages import (
@@ -127,6 +128,12 @@ def run_until_killed(log, families, dice, chance):
         EmbeddedHost(log, [LiveCalculator(Calculator(None, families), families)]).pump()
         return False
     return True
+
+
+def expire(log, before):
+    """As retention does, this moves the start of the topic."""
+    with closing(KafkaAdminClient(**log.cluster.client_options())) as admin:
+        admin.delete_records({TopicPartition(log.cluster.topic(topics.TICKS), 0): before})
 
 
 class Floor:

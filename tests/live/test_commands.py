@@ -4,15 +4,16 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
+from urllib.request import urlopen
 
 import pytest
 
-from indexledger.calculator.live.messages import LevelCycle, intraday
+from indexledger.calculator.live.messages import LevelCycle, intraday, tick
 from indexledger.calculator.live.progress import latest_progress
 from indexledger.eventlog import topics
 from indexledger.eventlog.kafka.log import KafkaLog
 from indexledger.v1.public_pb2 import LevelUpdate
-from tests.live.market import DAY, Floor, everyone, mark, market, options, prices, trade
+from tests.live.market import DAY, Floor, everyone, expire, mark, market, options, prices, trade
 from tests.support.api import eventually
 from tests.support.feeds import Desk, Run, indexledger
 
@@ -102,3 +103,14 @@ def test_a_session_on_the_real_stack(stack, tmp_path):
         lambda: day in (out := indexledger("watch", "--once", "--server", stack.grpc_address).out) and out
     )
     assert f"{float(close.level):,.2f}" in shown and "closing" in shown
+
+    eventually(lambda: "2024-03-14" in live("status").out)
+    stack["calculator"].kill()
+    with closing(KafkaLog.open(stack.url)) as log:
+        expire(log, log.end(topics.TICKS))
+        stack["calculator"].launch()
+        eventually(lambda: "ticks of 2024-03-14 have expired" in live("status").out)
+        log.send([tick(trade("09:00:00", "A", 40000, day="2024-03-14")), tick(mark("09:00:00", "2024-03-14"))])
+    eventually(lambda: "A at 40000 is set aside" in indexledger("status", "--store", stack.url).out)
+    with urlopen(f"http://{stack['calculator'].address}/metrics") as metrics:
+        assert b'indexledger_session_ticks{outcome="awaiting_confirmation"} 1.0' in metrics.read()

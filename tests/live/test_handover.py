@@ -5,7 +5,6 @@ import random
 from contextlib import closing
 
 import pytest
-from kafka import KafkaAdminClient, TopicPartition
 from msgspec.structs import replace
 
 from indexledger.calculator.live import checkpoints
@@ -27,6 +26,7 @@ from tests.live.market import (
     cancel,
     control,
     everyone,
+    expire,
     mark,
     prices,
     random_session,
@@ -152,12 +152,6 @@ def test_a_division_on_kafka_fences_the_calculator_that_was_left_running(
             ("09:00:45", "live", "995.00", "1010.00", "995.00"),
         ]
     assert "replays exactly" in indexledger("live", "replay", DAY, "--store", kafka_url).out
-
-
-def expire(log, before):
-    """As retention does, this moves the start of the topic."""
-    with closing(KafkaAdminClient(**log.cluster.client_options())) as admin:
-        admin.delete_records({TopicPartition(log.cluster.topic(topics.TICKS), 0): before})
 
 
 @pytest.mark.parametrize("left", [0, 3])
