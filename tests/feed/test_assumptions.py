@@ -3,6 +3,7 @@
 import pytest
 
 from indexledger.feed.folder import read_feed
+from indexledger.feed.template import template_files
 from tests.feed.feeds import accepted, places, write
 from tests.feed.test_spellings import workbook
 
@@ -79,6 +80,10 @@ def test_one_note(tmp_path, name, content, row, column, cause):
 )
 def test_no_note(tmp_path, name, content):
     assert accepted(tmp_path, {name: content}).notes == ()
+
+
+def test_the_template_has_no_note(tmp_path):
+    assert accepted(tmp_path, template_files()).notes == ()
 
 
 def test_a_folder_of_prices_gets_one_note_for_one_cause(tmp_path):

@@ -54,7 +54,7 @@ kind = "gross"
 _ROWS: dict[str, list[dict[str, Any]]] = {
     "instruments": [
         *(
-            {"id": f"SIM{number}", "name": f"Simulated {number}", "currency": "EUR", "country": "FR"}
+            {"id": f"SIM{number}", "name": f"Simulated {number}", "currency": "EUR", "country": "FR", "market": "XPAR"}
             for number in (1, 2, 3, 4)
         ),
         {"id": "SIM5", "name": "Simulated 5", "currency": "USD", "country": "US", "market": "XNYS"},
