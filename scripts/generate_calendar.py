@@ -1,25 +1,58 @@
-"""Write the shipped calendar from exchange_calendars, so that no run pays for importing pandas."""
+"""Write the shipped calendars from exchange_calendars, so that no run pays for importing pandas."""
 
+from itertools import groupby
 from pathlib import Path
 
 import exchange_calendars
 import pandas as pd
+from exchange_calendars.calendar_utils import _default_calendar_factories
 
-from indexledger.methodology.model.calendar import FIRST_DAY, LAST_DAY
+from indexledger.methodology.model.calendar import FIRST_DAY, LAST_DAY, PARIS
 
 TARGET = Path(__file__).resolve().parent.parent / "libs/indexledger/definitions/calendar.csv"
+FOLDER = TARGET.with_name("calendars")
+# The library's names that are not the market's MIC.
+_MICS = {"ASEX": "XATH", "CMES": "XCME"}
+
+
+def library_names() -> dict[str, str]:
+    """The library's name for each MIC. Its calendars of no market, such as 24/7, are left out."""
+    names = exchange_calendars.get_calendar_names(include_aliases=False)
+    return {_MICS.get(name, name): name for name in names if len(name) == 4 and name.isalpha()}
+
+
+def exceptions(name: str) -> list[tuple[pd.Timestamp, bool, str]]:
+    """Each day that is not as usual, whether it is a trading day, and its early close, as far as the library knows."""
+    kind, first, last = _default_calendar_factories[name], pd.Timestamp(FIRST_DAY), pd.Timestamp(LAST_DAY)
+    first, last = max(first, kind.bound_min() or first), min(last, kind.bound_max() or last)
+    calendar, weekdays = kind(start=first, end=last), pd.bdate_range(first, last)
+    days = dict.fromkeys(weekdays.difference(calendar.sessions), (False, ""))
+    days |= dict.fromkeys(calendar.sessions.difference(weekdays), (True, ""))
+    for day in calendar.early_closes:
+        days[day] = True, f"{calendar.session_close(day).tz_convert(calendar.tz):%H:%M}"
+    return [(day, *days[day]) for day in sorted(days)]
 
 
 def table() -> str:
     lines = ["date,market,trading,closes"]
-    for market in ("XNYS", "XPAR"):
-        calendar = exchange_calendars.get_calendar(market, start=FIRST_DAY, end=LAST_DAY)
-        rows = dict.fromkeys(pd.bdate_range(FIRST_DAY, LAST_DAY).difference(calendar.sessions), "no,")
-        for day in calendar.early_closes:
-            rows[day] = f"yes,{calendar.session_close(day).tz_convert(calendar.tz):%H:%M}"
-        lines += [f"{day:%Y-%m-%d},{market},{rows[day]}" for day in sorted(rows)]
+    for market in ("XNYS", PARIS):
+        for day, trading, closes in exceptions(market):
+            lines.append(f"{day:%Y-%m-%d},{market},{'yes' if trading else 'no'},{closes}")
     return "\n".join(lines) + "\n"
+
+
+def by_year(name: str) -> str:
+    """A file of the folder calendars/, in the form that definitions/calendar.py describes."""
+    lines = []
+    for year, days in groupby(exceptions(name), lambda each: each[0].year):
+        words = (f"{'+' * trading}{day:%m%d}{closes and '@'}{closes}" for day, trading, closes in days)
+        lines.append(f"{year} {' '.join(words)}\n")
+    return "".join(lines)
 
 
 if __name__ == "__main__":
     TARGET.write_text(table())
+    FOLDER.mkdir(exist_ok=True)
+    for mic, name in library_names().items():
+        if mic != PARIS:
+            (FOLDER / f"{mic}.txt").write_text(by_year(name))

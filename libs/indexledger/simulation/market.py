@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from indexledger.definitions.calendar import market_calendar, other_markets
 from indexledger.definitions.loader import shipped_definitions
 from indexledger.methodology.model.calendar import FIRST_DAY, LAST_DAY
 from indexledger.methodology.model.catalogue import parse
@@ -61,11 +62,11 @@ def write_market(
     _prices(economy, companies.all).write_csv(folder / "prices.csv", float_scientific=False)
     _write(folder / "actions.csv", sorted(happened.rows, key=lambda row: str(row["date"])), actions.COLUMNS)
     _write(folder / "instruments.csv", map(_instrument, companies.all))
+    _write(folder / "calendar.csv", _calendar(economy), ("date", "market", "trading"))
     _write(folder / "fx.csv", _rates(economy))
     _write(folder / "withholding.csv", _withholding(start))
     _write_disclosures(folder, economy, companies.all)
-    shipped = (parse(row.json) for row in shipped_definitions())
-    _write(folder / "start.csv", ({"date": start, "series": each.code, "level": each.base_value} for each in shipped))
+    _write(folder / "start.csv", _start_levels(start))
     return start
 
 
@@ -111,6 +112,21 @@ def _instrument(company: Company) -> Row:
     where: Row = {"currency": venue.currency, "country": venue.country, "market": venue.mic}
     what: Row = {"icb": company.icb, "listed_on": company.listed_on, "flags": company.flags}
     return {"id": company.id, "name": company.name, "company": company.line_of, **where, **what}
+
+
+def _start_levels(start: dt.date) -> Iterator[Row]:
+    for definition in (parse(row.json) for row in shipped_definitions()):
+        for series in definition.all_series:
+            yield {"date": start, "series": series.code, "level": series.base_value or definition.base_value}
+
+
+def _calendar(economy: Economy) -> Iterator[Row]:
+    """The days on which a simulated market is open while the real one is shut, or shut while that is open."""
+    for market in sorted(other_markets() & economy.open.keys()):
+        holidays = {row.date for row in market_calendar(market) if not row.trading}
+        for date, is_open in zip(economy.dates, economy.open[market].tolist(), strict=True):
+            if is_open == (date in holidays):
+                yield {"date": date, "market": market, "trading": "yes" if is_open else "no"}
 
 
 def _rates(economy: Economy) -> Iterator[Row]:

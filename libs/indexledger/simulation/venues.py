@@ -8,7 +8,8 @@ from indexledger.definitions.calendar import shipped_calendar
 PARIS, EUROZONE, EUROPE, AMERICA = REGIONS = ("Paris", "Eurozone", "Europe", "North America")
 # Units per euro, about which the simulated rates wander.
 RATES = {"CAD": 1.45, "CHF": 1.1, "DKK": 7.45, "GBP": 0.85, "NOK": 10.0, "SEK": 10.4, "USD": 1.15}
-WITHHOLDING = {"*": 0.15, "CA": 0.25, "CH": 0.35, "DE": 0.26375, "FR": 0.3, "GB": 0.0, "IT": 0.26, "US": 0.3}
+WITHHOLDING = dict.fromkeys(("*", "BE", "DK", "ES", "FI", "NL", "NO", "SE"), 0.15)
+WITHHOLDING |= {"CA": 0.25, "CH": 0.35, "DE": 0.26375, "FR": 0.3, "GB": 0.0, "IT": 0.26, "US": 0.3}
 
 
 @dataclass(frozen=True)

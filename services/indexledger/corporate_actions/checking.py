@@ -1,6 +1,6 @@
 """The check of the actions that a submission gives as rows."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 
 from indexledger.eventlog.messages import Problem, Submission
 from indexledger.eventlog.source_location import SourceRow, source_rows, sources
@@ -32,6 +32,16 @@ def check(submission: Submission) -> tuple[list[SourceRow], list[Problem]]:
         else:
             valid.append(located)
     return valid, problems
+
+
+def unknown_cancellations(submission: Submission, applied: Container[str]) -> list[Problem]:
+    """The cancelled actions of notices that are not among those `applied`. Reference data checks all other ids."""
+    names = sorted({name for name in submission.cancelled_actions if name.startswith(NOTICE_PREFIX)})
+    return [
+        Problem(f"no notice has given an action {name}, or it is cancelled already", "cancelled_actions")
+        for name in names
+        if name not in applied
+    ]
 
 
 def section(

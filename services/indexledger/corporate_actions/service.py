@@ -12,7 +12,7 @@ from itertools import islice
 
 from msgspec.structs import replace
 
-from indexledger.corporate_actions.checking import check, section
+from indexledger.corporate_actions.checking import check, section, unknown_cancellations
 from indexledger.corporate_actions.notice_store import Delivery, NoticeStore
 from indexledger.corporate_actions.topic_buffer import TopicBuffer
 from indexledger.eventlog import parts, topics
@@ -156,6 +156,7 @@ class CorporateActions:
         delivery, unreadable = self._notice_store.read(submission.notices)
         if not (delivery or len(self._notice_store)):
             self._close(identifier)
+            problems += unknown_cancellations(submission, ())
             return section(actions, submission.cancelled_actions, problems + unreadable)
         self._follow_journal()
         self._await(identifier, submission, delivery)
@@ -163,6 +164,8 @@ class CorporateActions:
         plan, notes = self._notice_store.propose(delivery, replace(submission, tables=sound))
         restored = {located.row.action_id for located in plan.actions}.intersection(submission.cancelled_actions)
         problems += [Problem(f"{name} is both given in a notice and cancelled") for name in sorted(restored)]
+        if submission.cancelled_actions:
+            problems += unknown_cancellations(submission, {*self._notice_store.journal.facts().applied, *restored})
         cancelled = (*submission.cancelled_actions, *plan.cancelled)
         return section(actions + plan.actions, cancelled, problems + unreadable, notes)
 

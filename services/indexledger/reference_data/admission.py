@@ -7,7 +7,6 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from indexledger.definitions.calendar import shipped_calendar
 from indexledger.definitions.input_checks import input_mistakes
 from indexledger.definitions.loader import describe, shipped_definitions
 from indexledger.eventlog.messages import (
@@ -33,7 +32,8 @@ from indexledger.methodology.model.errors import BeyondSnapshot
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.numbers import official
 from indexledger.methodology.model.rows import REQUESTED_TABLES, CheckPolicy, Row, Tables, key
-from indexledger.reference_data import back_dating, changes, checks, launching
+from indexledger.reference_data import back_dating, changes, checks, launching, market_calendars
+from indexledger.reference_data.assumptions.notes import assumptions
 from indexledger.reference_data.changes import RowChange
 from indexledger.reference_data.forecast import Forecast
 from indexledger.reference_data.names import Names
@@ -63,6 +63,7 @@ class Admission:
         self._entered: dict[str, tuple[list[Row], list[Row]]] = {}
         self._closes: list[Closes] = []
         self._recalculation: Recalculation | None = None
+        self._checks_again = False
 
     @official
     def decide(self, malformed: Sequence[Problem]) -> None:
@@ -91,9 +92,11 @@ class Admission:
         self.problems += checks.problems_of(self._changes, self._before, self.after)
         found = (names.find(name, SourceRow(None, "--index", 0), "") for name in self._request.indices)
         self.requested = sorted({each[0] for each in found if each})
-        for step in (self._choose_days, self._launch, self._set_checks, self._forecast):
+        for step in (self._choose_days, self._launch, self._add_calendars, self._set_checks, self._forecast):
             if not self.problems:
                 step()
+        if not self.problems:
+            self.notes += assumptions(self._before, self.after, self._changes, self._closes, self._closed, self.through)
 
     def _unsound_request(self) -> Iterator[Problem]:
         request = self._request
@@ -128,8 +131,7 @@ class Admission:
         """A store takes its calendar and the shipped definitions once, so an upgrade changes neither."""
         calendar, indices = given["calendar"], given["indices"]
         if not self._before.calendar or "calendar" in self._request.replace:
-            own = {key(located.row) for located in calendar}
-            calendar += [SourceRow(row, "the shipped calendar", 0) for row in shipped_calendar() if key(row) not in own]
+            calendar += market_calendars.beside(calendar, self._before)
         if not self._before.indices:
             codes = {located.row.code for located in indices}
             indices += [SourceRow(row, f"{row.code}.toml", 0) for row in shipped_definitions() if row.code not in codes]
@@ -142,13 +144,17 @@ class Admission:
     def _enter(self, table: str, given: Sequence[SourceRow]) -> None:
         found = changes.row_changes(self._before, table, given, table in self._request.replace)
         if table == "actions":
-            found += changes.cancellations(self._before, self._submission.cancelled_actions)
+            found += changes.cancellations(self._before, self._submission.cancelled_actions, self.problems)
             found = changes.without_twins(self._before, found, self.notes) if found else found
         self._changes += found
+        self._apply(table, found)
+
+    def _apply(self, table: str, found: Sequence[RowChange]) -> None:
         # In the journal's order, so that `after` is just what a replay gives.
         added = sorted([each.new for each in found if each.new], key=key)
         withdrawn = sorted([each.old for each in found if each.old and not each.new], key=key)
-        self._entered[table] = added, withdrawn
+        added_before, withdrawn_before = self._entered.get(table, ([], []))
+        self._entered[table] = added_before + added, withdrawn_before + withdrawn
         self.after.change(Tables(**{table: added}), Tables(**{table: withdrawn}))  # type: ignore[arg-type]
 
     def _enter_closes(self, names: Names) -> None:
@@ -203,10 +209,18 @@ class Admission:
         if self.through and not (after.launches or self.problems):
             self.problems.append(Problem("there is no index to close days for: launch one"))
 
+    def _is_changed(self) -> bool:
+        return bool(self._changes or self._closes or self.through != self._closed or self._request.corrections)
+
+    def _add_calendars(self) -> None:
+        """The calendars of new markets come only with a submission that appends something anyway."""
+        if self._is_changed() and (new := market_calendars.of_new_markets(self.after)):
+            self._apply("calendar", new)
+            self._checks_again = market_calendars.may_change_warnings(new, self._before)
+
     def _set_checks(self) -> None:
         """The policy enters the journal with a store's first facts, or with the first after release 0.1.0."""
-        is_changed = self._changes or self._closes or self.through != self._closed or self._request.corrections
-        if level := self._request.checks or (WARN if is_changed and not self._before.checks else ""):
+        if level := self._request.checks or (WARN if self._is_changed() and not self._before.checks else ""):
             self._enter("checks", [SourceRow(CheckPolicy(level), "--checks", 0)])
 
     def _forecast(self) -> None:
@@ -236,7 +250,7 @@ class Admission:
         rows = [change for change in self._changes if back_dating.reaches_back(change, closed, before, after)]
         days = [closes for closes in self._closes if closes.date <= closed]
         starts = list(back_dating.moved_starts(before, after))
-        if not (rows or days or starts or self._request.corrections or through < closed):
+        if not (rows or days or starts or self._checks_again or self._request.corrections or through < closed):
             return None
         prices = (problem for closes in days for problem in back_dating.described_closes(closes, before, after))
         inputs = (change for change in rows if not isinstance(change.new, CheckPolicy))

@@ -63,9 +63,14 @@ def _withdrawals(facts: Facts, table: str, given: Sequence[SourceRow]) -> Iterat
             yield RowChange(row, None, SourceRow(row, given[0].file if given else table, 0))
 
 
-def cancellations(facts: Facts, action_ids: Collection[str]) -> list[RowChange]:
+def cancellations(facts: Facts, action_ids: Collection[str], problems: list[Problem]) -> list[RowChange]:
+    """An unknown action is a problem. For those of notices the corporate-action service checks this, because it
+    cancels them itself too, and another submission may have been quicker."""
     if not facts.actions_beyond_snapshot.isdisjoint(action_ids):
         raise BeyondSnapshot
+    for name in sorted(set(action_ids)):
+        if not (facts.actions.of(name) or name.startswith(NOTICE_PREFIX)):
+            problems.append(Problem(f"there is no action {name}, or it is cancelled already", "cancelled_actions"))
     cancelled = [row for action_id in sorted(set(action_ids)) for row in facts.actions.of(action_id)]
     return [RowChange(row, None, SourceRow(row, "notices", 0)) for row in cancelled]
 
