@@ -70,7 +70,9 @@ def test_the_calendar_raises_on_an_unknown_type():
 
 def test_a_treatment_that_no_type_has_is_refused(desk):
     run = follow(desk, PRICES, decisions=[decision("treat_as", "A", TUE, value="gift")], status=2)
-    assert "row 2, column value: treat_as needs one of cash_bid, new_shares, rights_only, share_bid" in run.err
+    assert (
+        "row 2, column value: treat_as needs one of cash_bid, dividend, new_shares, rights_only, share_bid" in run.err
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Rulings 1, 5 and 19, and the shipped calendar."""
+"""Rulings 1, 5, 19 and 39, and the shipped calendar."""
 
 import datetime as dt
 
@@ -8,9 +8,24 @@ from indexledger.definitions.calendar import shipped_calendar
 from indexledger.definitions.loader import shipped_definitions
 from indexledger.methodology.model.calendar import Calendar
 from indexledger.methodology.model.catalogue import Catalogue
-from indexledger.methodology.model.schedule import review_dates
+from indexledger.methodology.model.definition import Review
+from indexledger.methodology.model.schedule import reviews_from
 from scripts import generate_calendar
-from tests.support.cases import CUT_OFF, EFFECTIVE, MON, THU, TUE, WED, WEIGHTING, close_to, held, steady
+from tests.support.cases import (
+    CUT_OFF,
+    EFFECTIVE,
+    MON,
+    THU,
+    TUE,
+    WED,
+    WEIGHTING,
+    close_to,
+    decision,
+    definition,
+    held,
+    steady,
+    trading_days,
+)
 from tests.support.feeds import SMALLEST_INDEX, grid
 
 
@@ -29,7 +44,8 @@ from tests.support.feeds import SMALLEST_INDEX, grid
     ],
 )
 def test_review_dates(code, year, month, annual, dates):
-    found = review_dates(Catalogue(shipped_definitions()).first(code).review, Calendar(shipped_calendar()), year, month)
+    rule = Catalogue(shipped_definitions()).first(code).review
+    found = next(reviews_from(rule, Calendar(shipped_calendar()), dt.date(year, month, 1)))
     steps = found.cut_off, found.announcement, found.weighting, found.effective
     assert (found.annual, steps) == (annual, tuple(dt.date.fromisoformat(f"{year}-{day}") for day in dates.split()))
 
@@ -105,3 +121,60 @@ def test_a_given_composition_replaces_the_engines_own_and_weights_on_any_scale_s
     run = desk.run("--from", MON, prices=prices, constituents=weights, indices=SMALLEST_INDEX.format(MON))
     assert run.composition("MYEW", TUE, "weight") == close_to({"A": 0.25, "B": 0.75})
     assert run.series("MYEW") == close_to([1000, 1000, 1250])
+
+
+MONTHLY = f"[review]\nmonths = {list(range(1, 13))}\n"
+EQUAL = '[weighting]\nscheme = "equal"\n'
+
+
+def cut_offs(run):
+    return sorted({row["date"][5:] for row in run.rows("reviews")})
+
+
+def test_no_monthly_review_is_skipped(desk):
+    """March, May, August and November 2024 have five Fridays. In the others the penultimate one is the third."""
+    run = desk.run(
+        prices=steady(MON, MON, A=10) + steady("2024-12-23", "2024-12-23", A=10), indices=definition(MONTHLY + EQUAL)
+    )
+    after_the_start = "01-22 02-19 03-22 04-22 05-24 06-24 07-22 08-23 09-23 10-21 11-22 12-23"
+    assert cut_offs(run) == ["01-08", *after_the_start.split()]
+
+
+def test_a_monthly_index_is_reset_in_march_too(desk):
+    prices = steady(MON, "2024-02-20", A=8, B=10) + steady("2024-02-21", EFFECTIVE, A=10, B=10)
+    run = desk.run(prices=prices + steady("2024-03-18", "2024-03-18", A=12, B=10), indices=definition(MONTHLY + EQUAL))
+    assert run.series("OWN")[-2:] == close_to([1125, 1125 * 1.1])
+
+
+def test_januarys_cut_off_moves_past_decembers_effective_day():
+    rule = Review(months=(1, 12), annual_month=12)
+    found = next(reviews_from(rule, Calendar(shipped_calendar()), dt.date(2025, 1, 1)))
+    assert (str(found.cut_off), str(found.effective)) == ("2024-12-23", "2025-01-17")
+
+
+@pytest.mark.parametrize(("reopens", "effective"), [("2024-03-14", EFFECTIVE), ("2024-03-18", "2024-03-18")])
+def test_a_cut_off_that_moves_past_other_steps_takes_them_along(desk, reopens, effective):
+    closed = [{"date": day, "trading": "no"} for day in trading_days("2024-02-19", reopens)[:-1]]
+    prices = steady(MON, CUT_OFF, A=10, B=10) + steady(reopens, "2024-03-19", A=20, B=10)
+    run = desk.run(prices=prices, calendar=closed, indices=definition(MONTHLY + EQUAL))
+    assert cut_offs(run)[-1] == reopens[5:]
+    assert run.composition("OWN", effective) == {"A": 25_000_000, "B": 50_000_000}
+
+
+def test_a_decision_belongs_to_one_monthly_review(desk):
+    decisions = [decision("exclude", "A", "2024-02-01", "OWN"), decision("exclude", "B", "2024-02-19", "OWN")]
+    prices = steady(MON, "2024-04-19", A=10, B=10, C=10)
+    run = desk.run(prices=prices, decisions=decisions, indices=definition(MONTHLY + EQUAL))
+    assert ["".join(run.composition("OWN", day)) for day in (CUT_OFF, EFFECTIVE, "2024-04-19")] == ["BC", "AC", "ABC"]
+
+
+def test_a_change_of_months_drops_no_review_and_repeats_no_decision(desk):
+    """July's cut-off would be June's effective day, though June is no review month by then."""
+    change = "[[changes]]\nfrom = 2024-06-03\nreview.months = [7, 9]"
+    run = desk.run(
+        prices=steady("2024-05-02", "2024-07-19", A=10, B=10),
+        decisions=[decision("exclude", "A", "2024-05-10", "OWN")],
+        indices=definition(EQUAL + change, base_date="2024-05-02"),
+    )
+    assert cut_offs(run) == ["05-02", "05-24", "06-24"]
+    assert ["".join(run.composition("OWN", day)) for day in ("2024-06-21", "2024-07-19")] == ["B", "AB"]

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support.cases import CUT_OFF, EFFECTIVE, MON, WEIGHTING, action, decision, held
+from tests.support.feeds import indexledger
 
 TIERS = ("PX1", "CN20", "CACMD", "CACS")
 UNIONS = {"CACLG": TIERS[:2], "PX4": TIERS[:3], "CACMS": TIERS[2:], "CACT": TIERS}
@@ -117,3 +118,27 @@ def test_a_decision_to_include_a_company_that_is_gone_stops_the_review(desk):
         "actions": [action("delisting", name(99), "2024-02-01")],
     }
     assert "to include C099 cannot be followed" in review(desk, 3, tables).err
+
+
+def test_a_company_that_changes_tier_is_told_why(desk):
+    before = {
+        "PX1": span(1, 40) - {3, 4, 5} | {41, 49, 70},
+        "CN20": span(42, 60) - {49} | {3, 4},
+        "CACMD": span(61, 120) - {70} | {128},
+        "CACS": span(121, 130) - {128} | {5},
+    }
+    reasons = {int(id[1:]): row["reason"] for id, row in review(desk, **before)["run"].candidates(CUT_OFF).items()}
+    left = "of those that the tiers above leave"
+    assert {number: reasons[number] for number in (2, 3, 5, 41, 49, 70, 128)} == {
+        2: "ranked ahead of the buffer zone",
+        3: "it moves up from CN20 to PX1: ranked ahead of the buffer zone",
+        5: "it moves up from CACS to PX1: ranked ahead of the buffer zone",
+        41: "it leaves PX1: ranked 41, in the buffer zone of 36 to 45, but others filled its places first; "
+        f"CN20 takes it: ranked 1 {left}",
+        49: f"it leaves PX1: ranked 49, below the buffer zone of 36 to 45; CN20 takes it: ranked 9 {left}",
+        70: "it leaves PX1: ranked 70, below the buffer zone of 36 to 45; "
+        f"it misses CN20: ranked 30 {left}, below the buffer zone of 16 to 25; CACMD takes it: ranked 10 {left}",
+        128: f"it leaves CACMD: ranked 68 {left}, below the buffer zone of 56 to 65; CACS takes it: ranked 8 {left}",
+    }
+    answer = indexledger("explain", "review", "PX1", name(49), "--store", desk.store)
+    assert reasons[49] in " ".join(answer.out.split())

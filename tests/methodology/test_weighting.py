@@ -14,7 +14,9 @@ from tests.support.cases import (
     action,
     close_to,
     decision,
+    definition,
     held,
+    steady,
 )
 
 TEN = {f"S{n}": 1000 for n in range(10)}
@@ -125,3 +127,18 @@ def test_a_decision_keeps_the_share_count_after_a_merger(desk, day):
         desk, TEN | {"A": (1500, 0.8)}, TEN | {"A": (1000, 0.5)}, decisions=[decision("keep_shares", "A", day)]
     )
     assert after["A"][:2] == close_to([1000, 0.8])
+
+
+@pytest.mark.parametrize(("cap_at", "weight"), [("annual", 0.5), ("every_review", 0.25)])
+def test_cap_at_says_whether_a_quarterly_review_caps_a_member_again(desk, cap_at, weight):
+    """Five start at 20%. A's price then rises fourfold, to half of the index."""
+    others = dict.fromkeys("BCDE", 10)
+    run = desk.run(
+        indices=definition(f'[weighting]\nscheme = "free_float"\ncap = 0.25\ncap_at = "{cap_at}"'),
+        prices=steady(MON, MON, A=10, **others) + steady(CUT_OFF, EFFECTIVE, A=40, **others),
+        shares=[{"date": MON, "id": id, "shares": 1000} for id in "ABCDE"],
+    )
+    assert run.composition("OWN", EFFECTIVE, "weight") == close_to(
+        {"A": weight} | dict.fromkeys(others, (1 - weight) / 4)
+    )
+    assert any(row["kind"] == "weight_above_cap" for row in run.rows("warnings")) == (cap_at == "annual")

@@ -22,4 +22,9 @@ def _sectors_are_codes(definition: Definition) -> Iterator[str]:
                 yield f'{place}.exclude_icb: "{sector}" is no sector code; give the first digits of one, such as "60"'
 
 
-_CHECKS: tuple[Callable[[Definition], Iterator[str]], ...] = (_sectors_are_codes,)
+def _cap_at_has_a_cap(definition: Definition) -> Iterator[str]:
+    if definition.weighting.cap_at != "annual" and definition.weighting.cap is None:
+        yield "weighting.cap_at: there is no `cap` to apply"
+
+
+_CHECKS: tuple[Callable[[Definition], Iterator[str]], ...] = (_sectors_are_codes, _cap_at_has_a_cap)

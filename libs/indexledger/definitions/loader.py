@@ -2,18 +2,18 @@
 
 import copy
 import datetime as dt
-import difflib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
 from typing import Any
 
 from pydantic import ValidationError
 
+from indexledger.definitions.field_mistakes import describe as describe
+from indexledger.definitions.field_mistakes import did_you_mean
 from indexledger.definitions.input_checks import input_mistakes
 from indexledger.definitions.toml_text import BadText, load_toml
 from indexledger.eventlog.messages import Problem
-from indexledger.methodology.model import definition as schema
 from indexledger.methodology.model.definition import Definition
 from indexledger.methodology.model.definition_text import definition_text
 from indexledger.methodology.model.rows import DefinitionText
@@ -27,11 +27,14 @@ _LONGEST_LIKE_CHAIN = 100
 _MOST_CHANGES = 1000
 # Each change repeats the whole definition.
 _MOST_CHARACTERS_IN_VERSIONS = 16 * 2**20
-_MISTAKES_LISTED = 200
 
 
 class _Mistake(Exception):
     """Its arguments are one or more mistakes, each as "field: cause"."""
+
+
+class _NoModel(_Mistake):
+    """`like` names an index that no readable file defines."""
 
 
 def read_definitions(texts: Mapping[str, str]) -> tuple[list[tuple[str, DefinitionText]], list[Problem]]:
@@ -51,13 +54,33 @@ def read_definitions(texts: Mapping[str, str]) -> tuple[list[tuple[str, Definiti
         else:
             problems.append(Problem(f"code: {table['code']} is defined in {owner} too", name))
     by_code = {code: tables[name] for code, name in owners.items()}
+    # The code of such a file is unknown, so it may be the one that a `like` names.
+    any_unread = bool(problems) or any("code" not in table for table in tables.values())
     rows = []
+    mistakes: dict[str, tuple[str, ...]] = {}
     for name, table in tables.items():
         try:
             rows += [(name, row) for row in _versions(_with_rules(table, by_code, ()))]
         except _Mistake as mistake:
-            problems += [Problem(cause, name) for cause in mistake.args]
+            if not (isinstance(mistake, _NoModel) and any_unread and "code" in table):
+                mistakes[name] = mistake.args
+    for name, causes in mistakes.items():
+        # A copy of a faulty definition is judged once that is mended, unless the two copy each other.
+        model = owners.get(str(tables[name].get("like")), name)
+        if model not in mistakes or _is_like(model, name, tables, owners):
+            problems += [Problem(cause, name) for cause in causes]
     return sorted(rows, key=lambda each: (each[1].code, each[1].date or dt.date.min)), problems
+
+
+def _is_like(name: str, model: str, tables: Mapping[str, _Table], owners: Mapping[str, str]) -> bool:
+    """Whether the file `name` is the file `model`, or leads to it by `like`."""
+    for _ in tables:
+        if name == model:
+            return True
+        if (following := owners.get(str(tables[name].get("like")))) is None:
+            break
+        name = following
+    return False
 
 
 @cache
@@ -66,27 +89,6 @@ def shipped_definitions() -> tuple[DefinitionText, ...]:
     if problems:
         raise ValueError(f"a shipped definition is damaged: {problems[0]}")
     return tuple(row for _, row in rows)
-
-
-def describe(error: ValidationError) -> Iterator[str]:
-    """Each mistake, named by its field."""
-    errors = error.errors()[:_MISTAKES_LISTED]
-    for each in errors:
-        # Pydantic also calls a list too short when it has refused its items.
-        if each["type"] == "too_short" and any(other["loc"][:-1] == each["loc"] for other in errors):
-            continue
-        path = [f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in each["loc"] if part != "[key]"]
-        cause = each["msg"].removeprefix("Value error, ")
-        if each["type"] == "extra_forbidden":
-            near = difflib.get_close_matches(str(each["loc"][-1])[:100], _field_names(), 1)
-            cause = "no such field here" + (f"; did you mean `{near[0]}`?" if near else "")
-        yield ": ".join(filter(None, ("".join(path).lstrip("."), cause)))
-    if unlisted := error.error_count() - len(errors):
-        yield f"and {unlisted:,} more"
-
-
-def _field_names() -> list[str]:
-    return [name for model in vars(schema).values() for name in getattr(model, "__pydantic_fields__", ())]
 
 
 @cache
@@ -105,8 +107,11 @@ def _with_rules(table: _Table, by_code: Mapping[str, _Table], seen: tuple[str, .
         model = by_code[code]
     elif f"{code}.toml" in _shipped_texts():
         model = load_toml(_shipped_texts()[f"{code}.toml"])
+    elif code in by_code:
+        raise _Mistake("like: it leads in a circle")
     else:
-        raise _Mistake(f"like: {code} is neither a shipped index nor another of this feed's, or it leads in a circle")
+        codes = {*by_code, *(name.removesuffix(".toml") for name in _shipped_texts())} - {str(table.get("code"))}
+        raise _NoModel(f"like: {code} is neither a shipped index nor another of this feed's{did_you_mean(code, codes)}")
     model = _with_rules(model, by_code, (*seen, code))
     own = {field: value for field, value in table.items() if field != "like"}
     return _changed({section: model[section] for section in _RULES if section in model}, own)
@@ -134,7 +139,9 @@ def _checked(table: _Table) -> Definition:
     try:
         definition = Definition.model_validate(table)
     except ValidationError as error:
-        raise _Mistake(*describe(error)) from None
+        # The family is the code unless it is given, so a bad code would be reported twice.
+        repeated = "family:" if table.get("family") == table.get("code") else ()
+        raise _Mistake(*(cause for cause in describe(error) if not cause.startswith(repeated))) from None
     if mistakes := input_mistakes(definition):
         raise _Mistake(*mistakes)
     return definition
@@ -147,16 +154,18 @@ def _versions(table: _Table) -> list[DefinitionText]:
         raise _Mistake("changes: write each as a [[changes]] table")
     if len(changes) > _MOST_CHANGES:
         raise _Mistake(f"changes: more than the limit of {_MOST_CHANGES:,}")
+    if "unset" in current:
+        raise _Mistake("unset: it needs `like`, or belongs in a [[changes]] table")
     first = _checked(current)
     rows = [DefinitionText(first.code, definition_text(first))]
     for number, change in enumerate(changes, 1):
         place, date = f"changes[{number}]", change.get("from")
         if type(date) is not dt.date or date <= (rows[-1].date or dt.date.min):
-            raise _Mistake(f"{place}.from: needs a date, later than that of the change before it")
+            raise _Mistake(f"{place}.from: needs a date without quotes, later than that of the change before it")
         if fixed := [field for field in _FIXED if field in change]:
             raise _Mistake(f"{place}.{fixed[0]}: cannot change")
-        current = _changed(current, {field: value for field, value in change.items() if field != "from"})
         try:
+            current = _changed(current, {field: value for field, value in change.items() if field != "from"})
             changed = _checked(current)
         except _Mistake as mistake:
             raise _Mistake(f"{place}: {'; '.join(mistake.args)}") from None

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from indexledger.v1 import ledger_pb2 as indexledger_dot_v1_dot_ledger__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cindexledger/v1/reviews.proto\x12\x0eindexledger.v1\x1a\x1bindexledger/v1/ledger.proto\"\x8e\x01\n\x0bGroupReview\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x18\n\x10journal_position\x18\x02 \x01(\x04\x12\x0c\n\x04\x64\x61te\x18\x03 \x01(\t\x12\x0c\n\x04lead\x18\x04 \x01(\t\x12)\n\x08outcomes\x18\x05 \x03(\x0b\x32\x17.indexledger.v1.Outcome\x12\x0f\n\x07\x66\x61ilure\x18\x06 \x01(\t\"\x90\x01\n\x07Outcome\x12\x0c\n\x04lead\x18\x01 \x01(\t\x12\x0c\n\x04step\x18\x02 \x01(\t\x12+\n\tproposals\x18\x03 \x03(\x0b\x32\x18.indexledger.v1.Proposal\x12\x31\n\x06report\x18\x04 \x01(\x0b\x32\x1c.indexledger.v1.ReviewReportH\x00\x88\x01\x01\x42\t\n\x07_report\"S\n\x08Proposal\x12\r\n\x05index\x18\x01 \x01(\t\x12)\n\x08holdings\x18\x02 \x03(\x0b\x32\x17.indexledger.v1.Holding\x12\r\n\x05\x61\x64\x64\x65\x64\x18\x03 \x03(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cindexledger/v1/reviews.proto\x12\x0eindexledger.v1\x1a\x1bindexledger/v1/ledger.proto\"\x8e\x01\n\x0bGroupReview\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x18\n\x10journal_position\x18\x02 \x01(\x04\x12\x0c\n\x04\x64\x61te\x18\x03 \x01(\t\x12\x0c\n\x04lead\x18\x04 \x01(\t\x12)\n\x08outcomes\x18\x05 \x03(\x0b\x32\x17.indexledger.v1.Outcome\x12\x0f\n\x07\x66\x61ilure\x18\x06 \x01(\t\"\xbf\x01\n\x07Outcome\x12\x0c\n\x04lead\x18\x01 \x01(\t\x12\x0c\n\x04step\x18\x02 \x01(\t\x12+\n\tproposals\x18\x03 \x03(\x0b\x32\x18.indexledger.v1.Proposal\x12\x31\n\x06report\x18\x04 \x01(\x0b\x32\x1c.indexledger.v1.ReviewReportH\x00\x88\x01\x01\x12-\n\x06spikes\x18\x05 \x03(\x0b\x32\x1d.indexledger.v1.TurnoverSpikeB\t\n\x07_report\"8\n\rTurnoverSpike\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\x12\r\n\x05share\x18\x03 \x01(\t\"S\n\x08Proposal\x12\r\n\x05index\x18\x01 \x01(\t\x12)\n\x08holdings\x18\x02 \x03(\x0b\x32\x17.indexledger.v1.Holding\x12\r\n\x05\x61\x64\x64\x65\x64\x18\x03 \x03(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,7 +35,9 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_GROUPREVIEW']._serialized_start=78
   _globals['_GROUPREVIEW']._serialized_end=220
   _globals['_OUTCOME']._serialized_start=223
-  _globals['_OUTCOME']._serialized_end=367
-  _globals['_PROPOSAL']._serialized_start=369
-  _globals['_PROPOSAL']._serialized_end=452
+  _globals['_OUTCOME']._serialized_end=414
+  _globals['_TURNOVERSPIKE']._serialized_start=416
+  _globals['_TURNOVERSPIKE']._serialized_end=472
+  _globals['_PROPOSAL']._serialized_start=474
+  _globals['_PROPOSAL']._serialized_end=557
 # @@protoc_insertion_point(module_scope)

@@ -68,6 +68,7 @@ class Outcome(_message.Message):
     STEP_FIELD_NUMBER: _builtins.int
     PROPOSALS_FIELD_NUMBER: _builtins.int
     REPORT_FIELD_NUMBER: _builtins.int
+    SPIKES_FIELD_NUMBER: _builtins.int
     lead: _builtins.str
     step: _builtins.str
     """select, revise or weigh."""
@@ -75,6 +76,10 @@ class Outcome(_message.Message):
     def proposals(self) -> _containers.RepeatedCompositeFieldContainer[Global___Proposal]: ...
     @_builtins.property
     def report(self) -> _ledger_pb2.ReviewReport: ...
+    @_builtins.property
+    def spikes(self) -> _containers.RepeatedCompositeFieldContainer[Global___TurnoverSpike]:
+        """Of the companies that a selection ranked. The calculator records each as a warning."""
+
     def __init__(
         self,
         *,
@@ -82,16 +87,45 @@ class Outcome(_message.Message):
         step: _builtins.str = ...,
         proposals: _abc.Iterable[Global___Proposal] | None = ...,
         report: _ledger_pb2.ReviewReport | None = ...,
+        spikes: _abc.Iterable[Global___TurnoverSpike] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_report", b"_report", "report", b"report"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_report", b"_report", "lead", b"lead", "proposals", b"proposals", "report", b"report", "step", b"step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_report", b"_report", "lead", b"lead", "proposals", b"proposals", "report", b"report", "spikes", b"spikes", "step", b"step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__report: _TypeAlias = _typing.Literal["report"]  # noqa: Y015
     _WhichOneofArgType__report: _TypeAlias = _typing.Literal["_report", b"_report"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__report) -> _WhichOneofReturnType__report | None: ...
 
 Global___Outcome: _TypeAlias = Outcome  # noqa: Y015
+
+@_typing.final
+class TurnoverSpike(_message.Message):
+    """One day that has over half of a company's turnover in the twelve months up to a cut-off."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    SHARE_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    date: _builtins.str
+    share: _builtins.str
+    """The day's part of the whole, as a fraction."""
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        date: _builtins.str = ...,
+        share: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "id", b"id", "share", b"share"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TurnoverSpike: _TypeAlias = TurnoverSpike  # noqa: Y015
 
 @_typing.final
 class Proposal(_message.Message):

@@ -74,9 +74,20 @@ class AsRestatedCheck:
             what = f"stands, but today's facts give another result, so {why}: {first.how}"
             self.findings.append(event_finding(family, first.sequence, first.date, what))
         if old and not unexplained:
-            names = corrections_since(min(each.version for each in old))
+            names = self._corrections({each.version for each in old})
             affected = (Affected(each.family, each.index, each.date) for each in sorted(differences))
             self.to_restate = ToRestate(names, tuple(affected))
+
+    def _corrections(self, versions: set[int]) -> tuple[str, ...]:
+        """Those that change a stored result by themselves, or all of them if they only do so together."""
+        names = corrections_since(min(versions))
+        if len(names) == 1:
+            return names
+        return tuple(name for name in names if any(self._is_changed_by(name, each) for each in versions)) or names
+
+    def _is_changed_by(self, correction: str, version: int) -> bool:
+        with calculating_as(version, corrected=correction):
+            return bool(self._differences(written_by=version))
 
     def _differences(self, written_by: int | None = None) -> list[_Difference]:
         found: dict[_Key, _Difference] = {}

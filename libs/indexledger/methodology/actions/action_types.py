@@ -17,6 +17,7 @@ from indexledger.methodology.model.paragraphs import Paragraphs
 from indexledger.methodology.model.rows import Action
 
 CASH_BID, SHARE_BID = "cash_bid", "share_bid"
+AS_DIVIDEND = "dividend"
 RATIO = ("new", "old")
 _OTHER_SHARES = (*RATIO, "other_id")
 
@@ -192,6 +193,7 @@ ACTION_TYPES: dict[str, ActionType] = {
         needs=RATIO,
         price_rule=ex_date.price_after_bonus,
         share_rule=ex_date.shares_after_bonus,
+        treatments=(AS_DIVIDEND,),
         changes_share_count=True,
     ),
     "split": ActionType(

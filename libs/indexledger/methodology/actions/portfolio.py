@@ -8,7 +8,13 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from indexledger.methodology.actions import ex_date
-from indexledger.methodology.actions.action_types import action_cause, action_type, distributes_shares, other_qualifies
+from indexledger.methodology.actions.action_types import (
+    AS_DIVIDEND,
+    action_cause,
+    action_type,
+    distributes_shares,
+    other_qualifies,
+)
 from indexledger.methodology.actions.ex_date import Effect
 from indexledger.methodology.model import decisions, eligibility
 from indexledger.methodology.model.definition import Definition
@@ -70,6 +76,10 @@ def apply_effect(
         return None
     if effect.after <= 0 and effect.after != effect.before:
         raise Halt(f"{action.type} {action.action_id} takes the price of {action.id} to zero or below")
+    if treatment and is_taken_as_dividend(treatment):
+        formula = "taken as a scrip dividend, which changes neither Q nor d; dividend = P x r / (1 + r)"
+        cause = action_cause(definition, action, formula, {"P": effect.before, **effect.terms})
+        return Change([cause, decisions.as_cause(treatment)], {}, [])
     before = portfolio.holdings[action.id]
     treated_as = treatment.value if treatment else ""
     shares, share_formula = kind.share_rule(before.shares, effect, definition.actions, treated_as)
@@ -96,6 +106,11 @@ def apply_effect(
     else:
         change.flow = (value_after - value_before) / rate
     return change
+
+
+def is_taken_as_dividend(treatment: Decision | None) -> bool:
+    """CAC family 6.7 and 6.5.1: a bonus issue in place of an ordinary dividend calls for no adjustment."""
+    return treatment is not None and treatment.value == AS_DIVIDEND
 
 
 def _require_same_value(action: Action, before: Decimal, after: Decimal) -> None:

@@ -7,19 +7,21 @@ from typing import Protocol
 from indexledger.methodology.actions import removals
 from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.actions.action_types import Timing, action_type
+from indexledger.methodology.actions.ex_date import Effect
 from indexledger.methodology.actions.market import ExDate
-from indexledger.methodology.actions.portfolio import Change, Portfolio, apply_effect
+from indexledger.methodology.actions.portfolio import Change, Portfolio, apply_effect, is_taken_as_dividend
 from indexledger.methodology.calculation.index import Index, IndexState
 from indexledger.methodology.calculation.plan import GroupPlan
 from indexledger.methodology.calculation.review_calendar import review_calendar
 from indexledger.methodology.calculation.supplied import supplied_portfolio
 from indexledger.methodology.model import decisions, schedule
 from indexledger.methodology.model.definition import Definition
-from indexledger.methodology.model.events import AFTER_CLOSE, BEFORE_OPEN, Event, ReviewDates
-from indexledger.methodology.model.outcome import Outcome
+from indexledger.methodology.model.events import AFTER_CLOSE, BEFORE_OPEN, Candidate, Event, ReviewDates, ReviewReport
+from indexledger.methodology.model.outcome import Outcome, TurnoverSpike
 from indexledger.methodology.model.paragraphs import paragraph
 from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.model.rows import Action, Decision
+from indexledger.methodology.model.versioning import versioned
 
 SELECT, REVISE, WEIGH = "select", "revise", "weigh"
 
@@ -57,6 +59,8 @@ class Group:
         # The targets that their acquirers may not replace at today's close, in the live and in the pending
         # compositions. A group that follows this one reads them (ruling 18).
         self.disqualified_bids: tuple[set[str], set[str]] = (set(), set())
+        # What today's selection found, for the checks to warn of.
+        self.turnover_spikes: tuple[TurnoverSpike, ...] = ()
 
     @property
     def definition(self) -> Definition:
@@ -102,11 +106,16 @@ class Group:
                 levels.take_dividends(ex_date, live, definition, prices)
             for effect in ex_date.effects:
                 if live and effect.action.id in live.holdings:
-                    change = apply_effect(live, effect, definition, prices, self._treatment(effect.action))
-                    index.changed_live(BEFORE_OPEN, change)
+                    self._adjust_live(index, live, effect)
                 if pending and effect.action.id in pending.portfolio.holdings:
                     treatment = self._treatment(effect.action)
                     index.changed_pending(apply_effect(pending.portfolio, effect, definition, prices, treatment))
+
+    def _adjust_live(self, index: Index, live: Portfolio, effect: Effect) -> None:
+        treatment = self._treatment(effect.action)
+        index.changed_live(BEFORE_OPEN, apply_effect(live, effect, index.definition, self.prices, treatment))
+        if index.state.levels and is_taken_as_dividend(treatment):
+            index.state.levels.take_as_dividend(effect, live, index.definition, self.prices)
 
     def _treatment(self, action: Action) -> Decision | None:
         day = self.prices.facts.trading_days.on_or_before(action.date)
@@ -129,6 +138,9 @@ class Group:
 
     def after_close(self, reviews: Reviews) -> None:
         day = self.prices.day
+        self.turnover_spikes = ()
+        for index in self.indices.values():
+            index.revised_out.clear()
         self._settle()
         pending = self.lead.state.pending
         if pending:
@@ -192,17 +204,16 @@ class Group:
 
     def _begin_review(self, reviews: Reviews, dates: ReviewDates) -> None:
         outcome = reviews.outcome(self, SELECT, dates)
-        self._report(outcome)
+        self._report(outcome.report)
+        self.turnover_spikes = outcome.spikes
         for proposal in outcome.proposals:
             self.indices[proposal.index].begin_review(proposal.holdings, proposal.added, dates)
 
     def _advance_review(self, reviews: Reviews, dates: ReviewDates) -> None:
         day, indices = self.prices.day, self.indices.values()
         if revisions := self._revisions(day, dates):
-            self._apply(reviews.outcome(self, REVISE, dates))
-            for index in indices:
-                rule = paragraph(index.definition, "revision")
-                index.changed_pending(Change([decisions.as_cause(each, rule) for each in revisions], {}, []))
+            self._revise(reviews.outcome(self, REVISE, dates), revisions)
+        self.follow_revisions(dates)
         for index in indices:
             if day == dates.announcement:
                 index.announce("selection_announced")
@@ -216,8 +227,41 @@ class Group:
             for index in indices:
                 index.take_effect()
 
+    def _revise(self, outcome: Outcome, revisions: list[Decision]) -> None:
+        before = {code: _pending_members(index) for code, index in self.indices.items()}
+        self._apply(outcome)
+        for code, index in self.indices.items():
+            rule = paragraph(index.definition, "revision")
+            index.changed_pending(Change([decisions.as_cause(each, rule) for each in revisions], {}, []))
+            left = before[code] - _pending_members(index)
+            moves = (each for each in revisions if each.decision != decisions.KEEP_SHARES)
+            index.revised_out = {each.id: each for each in moves if each.id in left}
+
+    @versioned
+    def follow_revisions(self, dates: ReviewDates) -> None:
+        """Ruling 38: a company that is revised out of the `keep_within` index leaves this group at the same close.
+
+        It stays if a decision of the same day includes it here.
+        """
+        within = self.definition.review.keep_within
+        if not (within and (revised_out := self.index(within).revised_out)):
+            return
+        included = {each.id for each in self.decided(self.prices.day, decisions.INCLUDE)}
+        verdicts: dict[str, Candidate] = {}
+        for listing in sorted(revised_out.keys() - included):
+            decision = revised_out[listing]
+            for index in self.indices.values():
+                if (pending := index.state.pending) and listing in pending.portfolio.holdings:
+                    pending.portfolio.remove(listing)
+                    pending.causes.append(decisions.as_cause(decision, paragraph(index.definition, "keep_within")))
+                    index.revised_out[listing] = decision
+                    reason = f"a revision took it out of the pending {within}: {decisions.signed(decision)}"
+                    verdicts[listing] = Candidate(listing, "", reason)
+        if verdicts:
+            self._report(ReviewReport(dates, self.plan.indices, tuple(verdicts.values())))
+
     def _apply(self, outcome: Outcome) -> None:
-        self._report(outcome)
+        self._report(outcome.report)
         for proposal in outcome.proposals:
             pending = self.indices[proposal.index].state.pending
             assert pending is not None
@@ -225,10 +269,10 @@ class Group:
             new.leaving = {key: each for key, each in pending.portfolio.leaving.items() if key in new.holdings}
             pending.portfolio, pending.added = new, proposal.added
 
-    def _report(self, outcome: Outcome) -> None:
-        if outcome.report and any(start <= self.prices.day for start in self._published.values()):
+    def _report(self, report: ReviewReport | None) -> None:
+        if report and any(start <= self.prices.day for start in self._published.values()):
             owner = self.plan.lead if len(self.plan.tiers) == 1 and not self.plan.unions else ""
-            self.events.append(Event(self.prices.day, owner, outcome.report))
+            self.events.append(Event(self.prices.day, owner, report))
 
     def _start_and_end_levels(self) -> None:
         day, calendar = self.prices.day, self.prices.facts.trading_days
@@ -248,3 +292,7 @@ class Group:
             (ends := catalogue.on(code, before).ends) is not None and max(ends, start) < day
             for code, start in self.plan.published.items()
         )
+
+
+def _pending_members(index: Index) -> set[str]:
+    return set(index.state.pending.portfolio.holdings) if index.state.pending else set()

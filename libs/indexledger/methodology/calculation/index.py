@@ -21,6 +21,7 @@ from indexledger.methodology.model.events import (
 )
 from indexledger.methodology.model.paragraphs import paragraph
 from indexledger.methodology.model.prices import Prices
+from indexledger.methodology.model.rows import Decision
 
 
 class Pending(Struct):
@@ -28,7 +29,7 @@ class Pending(Struct):
 
     portfolio: Portfolio
     dates: ReviewDates
-    # The companies that the selection added. A quarterly review caps only these.
+    # The companies that the selection added. By default, a quarterly review caps only these.
     added: tuple[str, ...]
     # The holdings as last announced, and what has happened to them since.
     announced: dict[str, Holding] | None = None
@@ -47,6 +48,8 @@ class Index:
     def __init__(self, code: str, state: IndexState, prices: Prices, events: list[Event]) -> None:
         self.code, self.state, self._prices, self._events = code, state, prices, events
         self.definition: Definition = prices.facts.catalogue.first(code)
+        # The companies that today's revisions took out of the pending composition, each with the decision behind it.
+        self.revised_out: dict[str, Decision] = {}
 
     def record(self, body: Body) -> None:
         self._events.append(Event(self._prices.today, self.code, body))

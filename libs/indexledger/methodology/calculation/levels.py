@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+from indexledger.methodology.actions.ex_date import Effect
 from indexledger.methodology.actions.market import ExDate
 from indexledger.methodology.actions.portfolio import Change, Portfolio
 from indexledger.methodology.calculation import series
@@ -54,6 +55,12 @@ class Levels(Struct, dict=True):
         if not held.keys().isdisjoint(ex_date.paying) and definition.series:
             due, taxed = [each for each in ex_date.dividends if each[0].id in held], definition.is_taxed
             self.dividends = tuple([series.dividend(*each, held[each[0].id], taxed, prices) for each in due])
+
+    def take_as_dividend(self, effect: Effect, portfolio: Portfolio, definition: Definition, prices: Prices) -> None:
+        """CAC family 6.7 and ruling 9: the return series reinvest what a bonus issue takes from the previous close."""
+        if definition.series:
+            holding = portfolio.holdings[effect.action.id]
+            self.dividends += (series.dividend(effect.action, effect.before, holding, definition.is_taxed, prices),)
 
     def adjust(self, timing: str, change: Change, portfolio: Portfolio, prices: Prices) -> Adjustment:
         changed = sorted(change.prices)

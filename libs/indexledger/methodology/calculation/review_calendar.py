@@ -1,4 +1,4 @@
-"""The review whose cut-off falls on a day, for each group of indices (ruling 19)."""
+"""The review whose cut-off falls on a day, for each group of indices (rulings 19 and 39)."""
 
 import datetime as dt
 
@@ -19,15 +19,15 @@ class ReviewCalendar:
         self._years: dict[tuple[str, int], dict[dt.date, ReviewDates]] = {}
 
     def with_cut_off(self, lead: str, day: dt.date) -> ReviewDates | None:
-        if (lead, day.year) not in self._years:
-            self._years[lead, day.year] = self._year(lead, day.year)
-        return self._years[lead, day.year].get(day)
+        return self._year(lead, day.year).get(day)
+
+    def last_effective(self, lead: str, day: dt.date) -> dt.date:
+        """The effective day of the last review before a day, under the definition of its own time."""
+        reviews = (dates for year in range(day.year - 2, day.year + 1) for dates in self._year(lead, year).values())
+        return max((dates.effective for dates in reviews if dates.effective < day), default=dt.date.min)
 
     def _year(self, lead: str, year: int) -> dict[dt.date, ReviewDates]:
-        """A cut-off counts only under the version of the definition that is in force on its day."""
-        return {
-            day: dates
-            for version in self._catalogue.versions[lead]
-            for day, dates in schedule.by_cut_off(version.review, self._calendar, year).items()
-            if self._catalogue.on(lead, day).review == version.review
-        }
+        if (lead, year) not in self._years:
+            reviews = schedule.by_cut_off(lambda day: self._catalogue.on(lead, day).review, self._calendar, year)
+            self._years[lead, year] = reviews
+        return self._years[lead, year]

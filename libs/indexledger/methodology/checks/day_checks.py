@@ -83,6 +83,11 @@ class DayChecks:
                 self._check_adjustment(group, group.indices[event.index], body)
             elif isinstance(body, ReviewStep):
                 self._check_review(group.indices[event.index], body)
+        for spike in group.turnover_spikes:
+            published = [index for index in group.indices.values() if index.state.levels]
+            # A company that is in none of them still takes a rank from their members.
+            for index in [each for each in published if each.holds(spike.id)] or published[:1]:
+                self._record(index, {}, [reviews.turnover_spike(spike)])
 
     def holds(self) -> dict[str, list[Hold]]:
         return {

@@ -8,6 +8,7 @@ from indexledger.methodology.checks.findings import Finding, Severity, shown, so
 from indexledger.methodology.model.definition import Definition
 from indexledger.methodology.model.events import Holding
 from indexledger.methodology.model.numbers import ZERO
+from indexledger.methodology.model.outcome import TurnoverSpike
 from indexledger.methodology.model.prices import Prices
 
 # A capped weight equals its cap only to the precision of the arithmetic.
@@ -55,3 +56,10 @@ def supplied_weights_replaced(holdings: Mapping[str, Holding]) -> Finding:
     remedy = "to follow that file alone, give --no-reviews, or set review.months = [] in the definition"
     message = f"the review replaces the composition that constituents.csv supplied: {remedy}"
     return Finding("supplied_weights_replaced", "", message, Severity.NEVER_HOLDS, tuple(holdings), "constituents")
+
+
+def turnover_spike(spike: TurnoverSpike) -> Finding:
+    """CAC family 8.3 leaves it to the administrator whether such a day counts."""
+    remedy = f"to leave that day out, decide ignore_turnover for {spike.id}, dated {spike.date}"
+    message = f"{spike.date} has {spike.share:.1%} of the turnover that the review counts for it: {remedy}"
+    return Finding("turnover_spike", spike.id, message, Severity.NEVER_HOLDS, (spike.id,), date=spike.date)

@@ -154,6 +154,7 @@ class Weighting(_Section):
     scheme: Annotated[str, AfterValidator(SCHEMES.validate)]
     notional: Positive = Decimal(1_000_000_000)
     cap: Annotated[Decimal, Field(gt=0, le=1)] | None = None
+    cap_at: Literal["annual", "every_review"] = "annual"
     free_float_threshold: Share = Decimal("0.10")
     shares_threshold: Annotated[Decimal, Field(ge=0)] = Decimal("0.20")
 

@@ -1,5 +1,8 @@
 """What the review engine hands to the calculator."""
 
+import datetime as dt
+from decimal import Decimal
+
 from msgspec import Struct
 
 from indexledger.methodology.model.events import Holding, ReviewReport
@@ -11,6 +14,14 @@ class Proposal(Struct, frozen=True):
     added: tuple[str, ...] = ()
 
 
+class TurnoverSpike(Struct, frozen=True):
+    """CAC family 8.3: one day that has over half of a company's turnover. `share` is its part of the whole."""
+
+    id: str
+    date: dt.date
+    share: Decimal
+
+
 class Outcome(Struct, frozen=True):
     """One step (select, revise or weigh) of one group's review: each index's whole pending composition after it."""
 
@@ -18,3 +29,4 @@ class Outcome(Struct, frozen=True):
     step: str
     proposals: tuple[Proposal, ...]
     report: ReviewReport | None = None
+    spikes: tuple[TurnoverSpike, ...] = ()

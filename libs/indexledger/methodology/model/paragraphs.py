@@ -33,6 +33,7 @@ _PARAGRAPHS = {
     "given": Paragraphs("4.1", "4.1", "3.1", "ruling 6"),
     "remove": Paragraphs("6.2", "6.2", "5.1.2", "rulings 16 and 17"),
     "revision": Paragraphs("5.4", "2.4", "1.3", "ruling 20"),
+    "keep_within": Paragraphs("5.4", "6.2", "4.2.5", "ruling 38"),
     "set_price": Paragraphs("2.5", "2.4", "1.3", "ruling 2"),
     "close_at_level": Paragraphs("3.2", "3.2", "2.2", "ruling 35"),
 }

@@ -1,40 +1,60 @@
-"""The review calendar (CAC family 5.1.2; CDP Environment 4.1.2; ruling 19)."""
+"""The review calendar (CAC family 5.1.2; CDP Environment 4.1.2; rulings 19 and 39)."""
 
 import datetime as dt
 from calendar import FRIDAY
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import product
 
 from indexledger.methodology.model.calendar import Calendar
 from indexledger.methodology.model.definition import Review
 from indexledger.methodology.model.events import ReviewDates
+from indexledger.methodology.model.versioning import versioned
 
 _WEEK = dt.timedelta(weeks=1)
+# The `[review]` section that is in force on a day.
+RuleOn = Callable[[dt.date], Review]
 
 
-def review_dates(rule: Review, calendar: Calendar, year: int, month: int) -> ReviewDates:
-    """The review that takes effect in a month."""
-    first = dt.date(year, month, 1)
-    first_friday = first + dt.timedelta((FRIDAY - first.weekday()) % 7)
-    cut_off = calendar.on_or_before(first_friday - 2 * _WEEK)
-    effective = calendar.on_or_before(first_friday + 2 * _WEEK)
-    annual = month == rule.annual_month
+def reviews_around(rule_on: RuleOn, calendar: Calendar, year: int) -> Iterator[ReviewDates]:
+    """The reviews of a year and of the years before and after it.
+
+    Each follows the rule in force on the cut-off of ruling 19, even if ruling 39 then moves that cut-off.
+    """
+    previous_effective = dt.date.min
+    for each_year, month in product((year - 1, year, year + 1), range(1, 13)):
+        first = dt.date(each_year, month, 1)
+        first_friday = first + dt.timedelta((FRIDAY - first.weekday()) % 7)
+        cut_off = calendar.on_or_before(first_friday - 2 * _WEEK)
+        if month in (rule := rule_on(cut_off)).months:
+            cut_off = after_previous_review(cut_off, previous_effective, calendar)
+            effective = calendar.on_or_before(first_friday + 2 * _WEEK)
+            dates = _steps(rule, calendar, month == rule.annual_month, cut_off, effective)
+            previous_effective = dates.effective
+            yield dates
+
+
+@versioned
+def after_previous_review(cut_off: dt.date, previous_effective: dt.date, calendar: Calendar) -> dt.date:
+    """Ruling 39: a cut-off on or before the previous review's effective day moves to the trading day after that."""
+    return cut_off if cut_off > previous_effective else calendar.after(previous_effective)
+
+
+def _steps(rule: Review, calendar: Calendar, annual: bool, cut_off: dt.date, effective: dt.date) -> ReviewDates:
+    """A step that would come before the cut-off is taken on that day."""
     announcement = calendar.before(effective, rule.annual_announce_days if annual else rule.announce_days)
     weighting = calendar.before(effective, rule.weighting_days)
-    return ReviewDates(annual, cut_off, max(announcement, cut_off), max(weighting, cut_off), effective)
+    return ReviewDates(annual, cut_off, max(announcement, cut_off), max(weighting, cut_off), max(effective, cut_off))
 
 
 def reviews_from(rule: Review, calendar: Calendar, day: dt.date) -> Iterator[ReviewDates]:
-    """The reviews that take effect on or after a day, up to the end of the next year."""
-    for year in (day.year, day.year + 1):
-        for month in sorted(rule.months):
-            if (dates := review_dates(rule, calendar, year, month)).effective >= day:
-                yield dates
+    """The reviews under one rule that take effect on or after a day, up to the end of the next year."""
+    return (dates for dates in reviews_around(lambda _: rule, calendar, day.year) if dates.effective >= day)
 
 
-def by_cut_off(rule: Review, calendar: Calendar, year: int) -> dict[dt.date, ReviewDates]:
-    """The reviews of that year and the next, by cut-off. A cut-off must lie in the month before a review month."""
-    reviews = reviews_from(rule, calendar, dt.date(year, 1, 1))
-    return {dates.cut_off: dates for dates in reviews if dates.cut_off.month % 12 + 1 in rule.months}
+@versioned
+def by_cut_off(rule_on: RuleOn, calendar: Calendar, year: int) -> dict[dt.date, ReviewDates]:
+    """The reviews whose cut-off is in a year."""
+    return {dates.cut_off: dates for dates in reviews_around(rule_on, calendar, year) if dates.cut_off.year == year}
 
 
 def all_on(day: dt.date) -> ReviewDates:

@@ -127,6 +127,9 @@ class Candidates:
             index, reason = self._verdicts[listing]
             self._verdicts[listing] = index, f"{reason}; {remark}"
 
+    def reason(self, listing: str) -> str:
+        return self._verdicts[listing][1]
+
     def has_verdict(self, listing: str) -> bool:
         return listing in self._verdicts
 

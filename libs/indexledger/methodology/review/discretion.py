@@ -3,9 +3,11 @@
 import datetime as dt
 from collections.abc import Iterable
 
-from indexledger.methodology.model import decisions, schedule
+from indexledger.methodology.calculation.review_calendar import review_calendar
+from indexledger.methodology.model import decisions
 from indexledger.methodology.model.errors import Halt
 from indexledger.methodology.model.rows import Decision
+from indexledger.methodology.model.versioning import versioned
 from indexledger.methodology.review import ranking
 from indexledger.methodology.review.candidates import Candidates
 
@@ -43,11 +45,15 @@ class Discretion:
         return (tier, listing) in self.excluded or listing in self.included
 
 
+@versioned
+def last_review(candidates: Candidates) -> dt.date:
+    return review_calendar(candidates.facts).last_effective(candidates.group.plan.lead, candidates.day)
+
+
 def since_last_review(candidates: Candidates) -> list[Decision]:
     """The decisions for a selection: those dated after the previous review, up to the cut-off."""
     facts, day, group = candidates.facts, candidates.day, candidates.group
-    earlier = schedule.reviews_from(group.definition.review, facts.trading_days, day - dt.timedelta(days=366))
-    since = max((dates.effective for dates in earlier if dates.effective < day), default=dt.date.min)
+    since = last_review(candidates)
     if since < group.plan.start < day:
         since = group.plan.start
     days = sorted(each for each in facts.decisions_by_day if since < each <= day)

@@ -9,7 +9,8 @@ from indexledger.methodology.calculation.index import Index, Pending
 from indexledger.methodology.model import decisions
 from indexledger.methodology.model.events import Holding, ReviewDates, ReviewReport
 from indexledger.methodology.model.numbers import ONE
-from indexledger.methodology.model.outcome import Outcome, Proposal
+from indexledger.methodology.model.outcome import Outcome, Proposal, TurnoverSpike
+from indexledger.methodology.model.versioning import versioned
 from indexledger.methodology.review import ranking, weighting
 from indexledger.methodology.review.candidates import Candidates, CompanyFigures
 from indexledger.methodology.review.discretion import Discretion, since_last_review
@@ -45,11 +46,13 @@ class Reviewer:
         discretion = Discretion(candidates, since_last_review(candidates))
         current = _current(group)
         refills = group.definition.review.quarterly == "refill"
+        spikes: tuple[TurnoverSpike, ...] = ()
         if refills and not dates.annual:
             members = {lead: refill(candidates, current, self.annual_rankings.get(lead), discretion)}
         else:
             order = ranking.rank(candidates, dates.annual, _constituents(group))
             members = fill_tiers(candidates, order, discretion)
+            spikes = turnover_spikes(candidates, order)
             if refills:
                 self.annual_rankings[lead] = order
         for listing in current:
@@ -72,7 +75,15 @@ class Reviewer:
         for listing, decision in discretion.shares_kept.items():
             candidates.add_remark(listing, decisions.signed(decision))
         proposals = tuple(_proposal(index, _members(index, tiers), dates.annual) for index in group.indices.values())
-        return Outcome(lead, SELECT, proposals, ReviewReport(dates, group.plan.indices, candidates.report()))
+        return Outcome(lead, SELECT, proposals, ReviewReport(dates, group.plan.indices, candidates.report()), spikes)
+
+
+@versioned
+def turnover_spikes(candidates: Candidates, order: Ranking) -> tuple[TurnoverSpike, ...]:
+    """Only among the ranked companies: one that fails a screen with its spike would fail without it too."""
+    if not ranking.uses_trading(candidates.definition):
+        return ()
+    return candidates.trading.spikes([listing for listings in order.values() for listing in listings])
 
 
 def _live(index: Index) -> Mapping[str, Holding]:
@@ -147,7 +158,8 @@ def _weigh(group: Group, dates: ReviewDates) -> Outcome:
     proposals = []
     for index in group.indices.values():
         pending = _pending(index)
-        cappable = pending.portfolio.holdings.keys() if dates.annual else set(pending.added)
+        caps_all = dates.annual or index.definition.weighting.cap_at == "every_review"
+        cappable = pending.portfolio.holdings.keys() if caps_all else set(pending.added)
         holdings = weighting.weigh(pending.portfolio.in_order(), cappable, index.definition.weighting, group.prices)
         proposals.append(Proposal(index.code, tuple(holdings), pending.added))
     return Outcome(group.plan.lead, WEIGH, tuple(proposals))

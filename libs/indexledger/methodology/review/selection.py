@@ -8,6 +8,7 @@ from indexledger.methodology.model.errors import BrokenInvariant
 from indexledger.methodology.review.candidates import Candidates
 from indexledger.methodology.review.discretion import Discretion
 from indexledger.methodology.review.ranking import Ranking, region_of
+from indexledger.methodology.review.tier_moves import record_moves
 
 
 def fill_tiers(candidates: Candidates, ranking: Ranking, discretion: Discretion) -> dict[str, list[str]]:
@@ -15,6 +16,7 @@ def fill_tiers(candidates: Candidates, ranking: Ranking, discretion: Discretion)
     members: dict[str, list[str]] = {tier: [] for tier in group.plan.tiers}
     for region, order in ranking.items():
         priority: set[str] = set()
+        open_by_tier: dict[str, list[str]] = {}
         for tier in group.plan.tiers:
             index = group.indices[tier]
             priority.update(index.state.live.holdings if index.state.live else ())
@@ -24,6 +26,7 @@ def fill_tiers(candidates: Candidates, ranking: Ranking, discretion: Discretion)
                 if region_of(candidates, listing) == region
             }
             rule, open_to = index.definition.select, [each for each in order if not discretion.bars(tier, each)]
+            open_by_tier[tier] = open_to
             for listing, reason in _in_turn(open_to, rule, priority):
                 if rule.count and len(taken) >= rule.count:
                     break
@@ -35,6 +38,7 @@ def fill_tiers(candidates: Candidates, ranking: Ranking, discretion: Discretion)
         for listing in order:
             if listing not in discretion.included:
                 candidates.reject(listing, "ranked too low")
+        record_moves(candidates, open_by_tier, members)
     _check_one_tier_each(members)
     record_exclusions(candidates, discretion, members)
     return members

@@ -12,10 +12,14 @@ from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.actions.action_types import action_type, shares_after
 from indexledger.methodology.actions.ex_date import times_ratio
 from indexledger.methodology.model.numbers import ONE, ZERO, Ratio
+from indexledger.methodology.model.outcome import TurnoverSpike
 from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.model.rows import Action
 from indexledger.methodology.review.figures import shares_listed
 from indexledger.methodology.review.window import Window
+
+# In a shorter history, it is ordinary for one day to have most of the turnover.
+_FEWEST_DAYS_FOR_A_SPIKE = 10
 
 
 class Trading:
@@ -59,6 +63,19 @@ class Trading:
         counted, window = self._counted_days(listing), len(self._days)
         top, bottom = self._velocity(listing, window)
         return (top, bottom) if counted in (0, window) else (top * window, bottom * counted)
+
+    def spikes(self, listings: Collection[str]) -> tuple[TurnoverSpike, ...]:
+        """CAC family 8.3: the days that have over half of a company's turnover, counting any that it inherits."""
+        found, end = [], len(self._days)
+        starts = {listing: self._first_day(listing) for listing in listings}
+        for listing, place in sorted(self._window.busiest_days(starts)):
+            history = self._facts.price_dates_in(self._days[starts[listing]] - dt.timedelta(1), self._cut_off)
+            if len(history) >= _FEWEST_DAYS_FOR_A_SPIKE:
+                inherited = max(self._inherited_turnover.get(listing, ZERO), ZERO)
+                whole = self._window.turnover(listing, starts[listing], end) + inherited
+                if 2 * (busiest := self._window.turnover(listing, place, place + 1)) > whole:
+                    found.append(TurnoverSpike(listing, self._days[place], round(busiest / whole, 6)))
+        return tuple(found)
 
     def is_too_new(self, listing: str) -> bool:
         return self._counted_days(listing) == 0

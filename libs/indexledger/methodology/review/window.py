@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
 from decimal import Decimal
 
 import numpy as np
@@ -95,6 +95,23 @@ class Window:
             return from_units(units, CLOSE_SCALE)
         others = (worth for place, (_, worth) in self._exact[number].items() if start <= place < stop)
         return sum(others, from_units(units, CLOSE_SCALE))
+
+    def busiest_days(self, starts: Mapping[str, int]) -> Iterator[tuple[str, int]]:
+        """The listings with one day, from their start on, that has over a third of their turnover, and that day.
+
+        This only narrows the search, in binary floats and in the quote currency. The caller decides on exact sums.
+        """
+        daily = np.multiply(self._value, self._multiplier, dtype=np.float64)
+        for number, days in self._exact.items():
+            for place, (_, worth) in days.items():
+                daily[place, number] = float(worth.scaleb(CLOSE_SCALE))
+        numbers = self._facts.numbers
+        for listing, start in starts.items():
+            if start:
+                daily[:start, numbers[listing]] = 0
+        for number in np.flatnonzero(3 * daily.max(axis=0) > daily.sum(axis=0)).tolist():
+            if (listing := self._facts.listings[number]) in starts:
+                yield listing, int(daily[:, number].argmax())
 
     def first_price(self, listing: str, start: int) -> dt.date | None:
         """The first trading day, from the window's day `start` on, by whose close the listing has a new price."""

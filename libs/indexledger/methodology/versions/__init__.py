@@ -23,14 +23,17 @@ def corrections_since(number: int) -> tuple[str, ...]:
     return tuple(name for version in _since(number) for name in version.faults)
 
 
-def calculating_as(number: int) -> AbstractContextManager[None]:
-    """Inside it, this thread calculates, words and stamps its events as that version did."""
+def calculating_as(number: int, corrected: str = "") -> AbstractContextManager[None]:
+    """Inside it, this thread calculates, words and stamps its events as that version did.
+
+    `corrected` names one of its faults to leave out, which shows what that correction changes by itself.
+    """
     if not is_known(number):
         raise ValueError(f"there is no calculation version {number}")
     rules: dict[Rule, Rule] = {}
     wording: dict[str, str] = {}
     for version in reversed(_since(number)):
-        rules |= version.rules()
+        rules |= version.rules(corrected)
         wording = {**version.wording, **{today: version.wording.get(text, text) for today, text in wording.items()}}
     return in_force(EarlierRules(number, rules, wording))
 

@@ -31,5 +31,6 @@ class Version(NamedTuple):
     # For each template that the next version gives to `worded`, this version's. It may leave values out.
     wording: Mapping[str, str] = {}
 
-    def rules(self) -> dict[Rule, Rule]:
-        return dict(chain(*self.faults.values(), self.other_rules))
+    def rules(self, corrected: str = "") -> dict[Rule, Rule]:
+        faults = (rules for name, rules in self.faults.items() if name != corrected)
+        return dict(chain(*faults, self.other_rules))
