@@ -126,7 +126,7 @@ class Desk:
         self._runs += 1
         feed = write_feed(self.folder / f"feed{self._runs}", **tables)
         run = Run(feed, self.store, self.folder / f"out{self._runs}", *options)
-        assert run.status == status, run.err
+        assert status in (None, run.status), run.err
         return run
 
     def fresh(self, *options, **tables):
