@@ -14,7 +14,7 @@ from indexledger.reference_data.admission import Admission
 from tests.audit.forgery import Forgery
 from tests.compatibility.write_store import STORES
 from tests.support.cases import FRI, MON, THU, TUE, WED, action, definition, held, steady
-from tests.support.feeds import grid, indexledger
+from tests.support.feeds import Run, grid, indexledger
 from tests.support.shared import shared
 
 EQUAL = '[weighting]\nscheme = "equal"'
@@ -192,9 +192,12 @@ def test_a_hold_cannot_be_lifted_in_another_way(desk, on_hold, submission, cause
 
 
 @pytest.mark.slow
-def test_no_real_day_is_held_at_warn(desk):
-    feeds = sorted(shared("data").glob("cac40-20*/feed"))
-    assert len(feeds) == 7
-    for number, feed in enumerate(feeds):
-        answer = indexledger("run", feed, "--store", desk.folder / str(number), "--index", "PX1", "--no-reviews")
-        assert answer.status == 0, answer.err
+def test_no_real_day_is_held_at_warn_and_three_real_falls_are_at_strict(desk):
+    days, held_at_strict = 0, []
+    for number, feed in enumerate(sorted(shared("data").glob("cac40-20*/feed"))):
+        options = desk.folder / f"out{number}", "--index", "PX1", "--no-reviews"
+        assert Run(feed, desk.folder / f"warn{number}", *options).status == 0
+        strict = Run(feed, desk.folder / f"strict{number}", *options, "--checks", "strict", "--accept", "real")
+        days += len(strict.series("PX1"))
+        held_at_strict += [(row["date"], row["id"]) for row in strict.rows("warnings") if "accepted" in row["message"]]
+    assert (days, held_at_strict) == (1095, [("2022-11-10", "TEP"), ("2023-10-05", "ALO"), ("2023-10-25", "WLN")])
