@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from indexledger.calculator.live.engine import Engine
+from indexledger.calculator.live.tick_processor import TickProcessor
 from indexledger.eventlog import parts, topics
 from indexledger.eventlog.api import Outgoing
 from indexledger.eventlog.messages import Request, Submission
@@ -80,9 +80,9 @@ def submit(name, close=False, restate="", **content):
 
 def live_session(log, pieces=6):
     """The steps that LIVE_SESSION stands for, on the opening that a calculator has written."""
-    engine = Engine(partial(log.read, topics.TICKS))
-    list(engine.take(log.read(topics.TICKS)))
-    day = SimulatedDay([engine.session.opening])
+    processor = TickProcessor(partial(log.read, topics.TICKS))
+    list(processor.take(log.read(topics.TICKS)))
+    day = SimulatedDay([processor.session.opening])
     # One quarter minute in twenty is traded and marked, and the last. Every one still has its levels.
     marks = [records for _, records in day.steps()]
     ticks = [record for records in [*marks[:-1:20], marks[-1]] for record in records]

@@ -140,13 +140,23 @@ class Floor:
     """The four calculating services on one log. With `now`, the calculator has a clock that the test sets."""
 
     def __init__(
-        self, folder, *indices, now=None, shares=((),), to=None, path=None, log=None, checkpoints=None, **tables
+        self,
+        folder,
+        *codes,
+        now=None,
+        shares=((),),
+        to=None,
+        path=None,
+        log=None,
+        checkpoints=None,
+        reviews=False,
+        **tables,
     ):
         self.checkpoints = checkpoints
         self.log, self.now, self._folder, self._shares, self._feeds = log or SqliteLog(path), now, folder, shares, 0
         self.restart()
-        indices = indices or ("PX1",)
-        self.submit(Request(True, to, True, indices, reviews=False), **market(*indices, **tables))
+        codes = codes or ("PX1",)
+        self.submit(Request(True, to, True, codes, reviews=reviews), **market(*codes, **tables))
 
     def restart(self, *shares):
         self._shares = shares or self._shares
@@ -154,7 +164,15 @@ class Floor:
         self.calculators = [
             LiveCalculator(Calculator(None, each), each, clock, self.checkpoints) for each in self._shares
         ]
-        self.host = EmbeddedHost(self.log, [CorporateActions(), ReferenceData(), ReviewEngine(), *self.calculators])
+        self.host = EmbeddedHost(
+            self.log,
+            [
+                CorporateActions(),
+                ReferenceData(None, lambda: self.now or at("12:00", "2061-01-01")),
+                ReviewEngine(),
+                *self.calculators,
+            ],
+        )
 
     def another_process(self):
         other = copy.copy(self)

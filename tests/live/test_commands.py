@@ -9,7 +9,6 @@ from urllib.request import urlopen
 import pytest
 
 from indexledger.calculator.live.messages import LevelCycle, intraday, tick
-from indexledger.calculator.live.progress import latest_progress
 from indexledger.eventlog import topics
 from indexledger.eventlog.kafka.log import KafkaLog
 from indexledger.v1.public_pb2 import LevelUpdate
@@ -81,7 +80,7 @@ def test_a_session_on_the_real_stack(stack, tmp_path):
         play = [sys.executable, "-m", "indexledger", "live", "play", "--store", stack.url, "--force", "--speed", "8000"]
         with subprocess.Popen(play) as player:
             try:
-                eventually(lambda: latest_progress(log)[0].time)
+                eventually(lambda: list(stack.home.rglob("session-" + "?" * 16)))
                 stack["calculator"].kill()
                 stack["calculator"].launch()
                 assert player.wait(120) == 0

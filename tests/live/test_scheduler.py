@@ -123,8 +123,9 @@ def test_two_calculators_ask_for_one_close(tmp_path):
         to=dt.date.fromisoformat(EVE),
     )
     floor.wait_until("17:30")
-    assert last_close(floor)[0] == EVE
+    assert (last_close(floor)[0], last_close(floor, "WLENP")[0]) == (DAY, EVE)
     floor.wait_until("21:00")
     assert last_close(floor)[0] == last_close(floor, "WLENP")[0] == DAY
     assert (len(floor.levels()), len(floor.levels("WLENP"))) == (2041, 2881)
-    assert [record.key for record in floor.log.read(topics.JOURNAL)].count("close_days") == 2
+    # The first day, the close of Paris, and that of all.
+    assert [record.key for record in floor.log.read(topics.JOURNAL)].count("close_days") == 3

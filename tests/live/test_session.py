@@ -13,8 +13,10 @@ from indexledger.calculator.service import Calculator
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Fenced
 from indexledger.eventlog.messages import Request
+from indexledger.host.embedded import EmbeddedHost
 from indexledger.methodology.intraday import tape
-from indexledger.methodology.intraday.tape import TickCounts
+from indexledger.methodology.intraday.trades import TickCounts
+from indexledger.publisher.service import Publisher
 from tests.live.market import (
     DAY,
     EVE,
@@ -191,6 +193,16 @@ def test_a_restatement_is_followed_by_a_new_preview(either_floor):
     floor.restart()
     floor.submit(actions=[SPLIT[0] | {"date": "2024-06-03"}])
     assert len(floor.messages("preview")) == sent
+
+
+def test_the_new_preview_follows_the_restatement_even_if_its_topic_is_read_first(floor):
+    publisher = Publisher()
+    EmbeddedHost(floor.log, [publisher]).pump()
+    start = floor.log.end(topics.INTRADAY)
+    floor.submit(Request(restate="a wrong close"), prices=prices(EVE, A=410))
+    for commit in publisher.handle(list(floor.log.read(topics.INTRADAY, start))):
+        floor.log.append(commit)
+    assert [each.WhichOneof("body") for each in heard(floor.log)] == ["opening_preview"]
 
 
 def test_resume_announces_only_the_indices_that_were_interrupted(either_floor):

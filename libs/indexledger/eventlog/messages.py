@@ -38,9 +38,15 @@ class Recalculation(Struct, frozen=True):
     affected: tuple[Affected, ...] = ()
 
 
+class EarlyClose(Struct, frozen=True):
+    date: dt.date
+    families: tuple[str, ...]
+
+
 class CloseDays(Struct, frozen=True):
     through: dt.date
     allow_future: bool = False
+    early: EarlyClose | None = None
 
 
 Fact = Submitted | Listings | Rows | Closes | Recalculation | CloseDays
@@ -118,6 +124,7 @@ class Request(Struct, frozen=True):
     accept: str = ""
     allow_future: bool = False
     preview: bool = False
+    families: tuple[str, ...] = ()
 
 
 class Submission(Struct, frozen=True):

@@ -8,7 +8,7 @@ from msgspec import Struct
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Log, Record
 from indexledger.eventlog.chain import Head, JournalReader
-from indexledger.eventlog.messages import CloseDays, Fact, JournalEntry, Listings, Recalculation, Rows
+from indexledger.eventlog.messages import CloseDays, EarlyClose, Fact, JournalEntry, Listings, Recalculation, Rows
 from indexledger.methodology.calculation import recent
 from indexledger.methodology.model.closes import Closes
 from indexledger.methodology.model.facts import Facts
@@ -21,6 +21,13 @@ class JournalProgress(Struct):
     # The latest CloseDays.
     close_position: int = 0
     through: dt.date | None = None
+    early: EarlyClose | None = None
+    # The early close of the CloseDays before it, unless a Recalculation has come between.
+    earlier: EarlyClose | None = None
+
+    @property
+    def closed(self) -> CloseDays | None:
+        return CloseDays(self.through, early=self.early) if self.through else None
 
 
 class ReplicaState(Struct, frozen=True):
@@ -67,11 +74,16 @@ class JournalReplica:
         """Move past an entry whose facts have been entered."""
         self._reader.head, progress = Head(entry.position, digest), self.progress
         if isinstance(entry.body, Recalculation):
-            progress.epoch, progress.recalculation = entry.position, entry.body
+            progress.epoch, progress.recalculation, progress.early = entry.position, entry.body, None
         elif isinstance(entry.body, CloseDays):
             progress.close_position, progress.through = entry.position, entry.body.through
+            progress.earlier, progress.early = progress.early, entry.body.early
             if progress.epoch != entry.position - 1:
                 progress.recalculation = None
+
+    def forget_old_facts(self) -> None:
+        """Keep only what a snapshot would, so that memory does not grow with the years."""
+        self.facts = recent.restore(self.state().facts)
 
     def load_whole_history(self, log: Log) -> None:
         """Bring back what a snapshot left out."""

@@ -26,15 +26,19 @@ class ReviewOutcomes:
         if record.offset >= self._next_offset:
             self.last_record, self._next_offset = record, record.offset + 1
 
-    def missing(self, epoch: int, day: dt.date, leads: Sequence[str]) -> list[str]:
-        """The groups whose outcomes have not come yet. With none missing, the day can be played."""
+    def missing(self, epoch: int, day: dt.date, leads: Sequence[str], keep: bool = False) -> list[str]:
+        """The groups whose outcomes have not come yet. With none missing, the day can be calculated.
+
+        `keep` is for an early close, whose day is calculated again when the other families close it.
+        """
         if not leads:
             return []
         absent = [lead for lead in leads if (epoch, day, lead) not in self._received]
         # Reviews come in order of date. Once a later one is here, an earlier version must have skipped this one.
         if absent and not any(key[0] == epoch and key[1] > day for key in self._received):
             return absent
-        reviews = (self._received.pop((epoch, day, lead))[1] for lead in leads if lead not in absent)
+        take = self._received.__getitem__ if keep else self._received.pop
+        reviews = (take((epoch, day, lead))[1] for lead in leads if lead not in absent)
         self._today = {review.lead: (iter(review.outcomes), review.failure) for review in reviews}
         self._today |= {
             lead: (iter(()), f"the review of {lead} on {day} was never made: run an audit") for lead in absent

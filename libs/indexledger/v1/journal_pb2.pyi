@@ -213,19 +213,52 @@ class CloseDays(_message.Message):
 
     THROUGH_FIELD_NUMBER: _builtins.int
     ALLOW_FUTURE_FIELD_NUMBER: _builtins.int
+    EARLY_FIELD_NUMBER: _builtins.int
     through: _builtins.str
     allow_future: _builtins.bool
     """The submitter allowed days after the day of the submission."""
+    @_builtins.property
+    def early(self) -> Global___EarlyClose: ...
     def __init__(
         self,
         *,
         through: _builtins.str = ...,
         allow_future: _builtins.bool = ...,
+        early: Global___EarlyClose | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["early", b"early"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_future", b"allow_future", "through", b"through"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_future", b"allow_future", "early", b"early", "through", b"through"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___CloseDays: _TypeAlias = CloseDays  # noqa: Y015
+
+@_typing.final
+class EarlyClose(_message.Message):
+    """Families that close the trading day after through too, because their own markets have closed and others have not.
+    Each later CloseDays repeats it, until one closes that day for all.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATE_FIELD_NUMBER: _builtins.int
+    FAMILIES_FIELD_NUMBER: _builtins.int
+    date: _builtins.str
+    @_builtins.property
+    def families(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """With every family that they read, in order of name."""
+
+    def __init__(
+        self,
+        *,
+        date: _builtins.str = ...,
+        families: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "families", b"families"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EarlyClose: _TypeAlias = EarlyClose  # noqa: Y015

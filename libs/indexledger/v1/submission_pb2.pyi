@@ -147,6 +147,7 @@ class Request(_message.Message):
     ACCEPT_FIELD_NUMBER: _builtins.int
     ALLOW_FUTURE_FIELD_NUMBER: _builtins.int
     PREVIEW_FIELD_NUMBER: _builtins.int
+    FAMILIES_FIELD_NUMBER: _builtins.int
     close: _builtins.bool
     """Close the trading days up to through, by default the last price date."""
     through: _builtins.str
@@ -176,6 +177,10 @@ class Request(_message.Message):
     def corrections(self) -> _containers.RepeatedCompositeFieldContainer[_journal_pb2.Affected]:
         """Results to restate although no input changed, because a later version corrects the calculation."""
 
+    @_builtins.property
+    def families(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """With close: only these families, and those that they read, close the first day that is still open."""
+
     def __init__(
         self,
         *,
@@ -193,10 +198,11 @@ class Request(_message.Message):
         accept: _builtins.str = ...,
         allow_future: _builtins.bool = ...,
         preview: _builtins.bool = ...,
+        families: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_reviews", b"_reviews", "reviews", b"reviews"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_reviews", b"_reviews", "accept", b"accept", "allow_future", b"allow_future", "checks", b"checks", "close", b"close", "corrections", b"corrections", "dry_run", b"dry_run", "indices", b"indices", "launch", b"launch", "preview", b"preview", "replace", b"replace", "restate", b"restate", "reviews", b"reviews", "start", b"start", "through", b"through"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_reviews", b"_reviews", "accept", b"accept", "allow_future", b"allow_future", "checks", b"checks", "close", b"close", "corrections", b"corrections", "dry_run", b"dry_run", "families", b"families", "indices", b"indices", "launch", b"launch", "preview", b"preview", "replace", b"replace", "restate", b"restate", "reviews", b"reviews", "start", b"start", "through", b"through"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__reviews: _TypeAlias = _typing.Literal["reviews"]  # noqa: Y015
     _WhichOneofArgType__reviews: _TypeAlias = _typing.Literal["_reviews", b"_reviews"]  # noqa: Y015

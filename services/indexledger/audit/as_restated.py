@@ -25,6 +25,7 @@ from indexledger.methodology.versions import calculating_as, corrections_since, 
 from indexledger.projections import source
 from indexledger.projections.memory import MemorySource
 from indexledger.projections.timeline import Timeline
+from indexledger.reference_data.days_to_close import last_day
 from indexledger.reference_data.restatement_impact import content, events_of
 
 # Warnings are about the inputs as they were on the day, and are never restated for their own sake.
@@ -117,8 +118,7 @@ class AsRestatedCheck:
         journal = JournalReplica()
         for link in self._journal:
             journal.take(link.record)
-        calculation, through = Calculation(journal.facts, Reviewer()), journal.progress.through
-        assert through is not None
+        calculation, through = Calculation(journal.facts, Reviewer()), last_day(journal.progress.closed)
         days = sorted(self._days, reverse=True)
         while days or calculation.next_day <= through:
             day = min([*days[-1:], calculation.next_day])

@@ -54,7 +54,7 @@ class Calculator:
         self._answering: list[FamilyLedger] = []
         self._unsent: dict[str, list[Outgoing]] = {}
         self._unsent_bytes: Counter[str] = Counter()
-        self._days_since_snapshot = 0
+        self._days_since_snapshot, self._has_new_snapshot = 0, False
         self.waiting = ""
 
     def recover(self, log: Log) -> Mapping[str, int]:
@@ -78,6 +78,8 @@ class Calculator:
                 yield from self._answer()
             if self._answering or not self._queued:
                 return
+            if self._has_new_snapshot:
+                self._forget_old_facts()
             entry = self._journal.take(self._queued.popleft())
             if entry and isinstance(entry.body, Recalculation):
                 self._calculation = None
@@ -100,9 +102,9 @@ class Calculator:
         state = self._calculation.state()
         return replace(state, halted=state.halted | self._diverged)
 
-    def _new_calculation(self, state: CalculationState | None = None) -> Calculation:
+    def _new_calculation(self, state: CalculationState | None = None, families: Collection[str] = ()) -> Calculation:
         return Calculation(
-            self._journal.facts, self._reviews, checks=input_checks, families=self._families, state=state
+            self._journal.facts, self._reviews, checks=input_checks, families=families or self._families, state=state
         )
 
     def _take_over(self, chains: dict[str, FamilyLedger], start: int) -> None:
@@ -149,15 +151,32 @@ class Calculator:
                 self._record_day(events)
                 while self._unsent_bytes.total() >= _COMMIT_BYTES:
                     yield self._commit(self._unsent_bytes.most_common(1)[0][0])
-        if calculation.next_day <= progress.through:
+        early = self._close_early(calculation) if calculation.next_day > progress.through else None
+        if early is None:
             yield from self._flush()
             return
         for chain in self._answering:
-            self._write(chain, [self._reached(chain.family, calculation, progress.through)])
+            self._write(chain, [early.get(chain.family) or self._reached(chain.family, calculation, progress.through)])
         self._answering, self.waiting = [], ""
         yield from self._flush()
         self._reviews.forget_through(progress.epoch, progress.through)
         self._save_snapshot(calculation)
+
+    def _close_early(self, calculation: Calculation) -> dict[str, Event] | None:
+        """Close the next day for the families that need not wait, on a copy: all families share one set of prices.
+
+        Returns each one's Reached event, or None while a review is awaited.
+        """
+        epoch, early = self._journal.progress.epoch, self._journal.progress.early
+        families = [chain.family for chain in self._answering if early and chain.family in early.families]
+        if not (early and families):
+            return {}
+        ahead = self._new_calculation(calculation.state().copy(), families)
+        if missing := self._reviews.missing(epoch, early.date, ahead.awaiting_review(), keep=True):
+            self._wait(f"{early.date} waits for the review of {', '.join(missing)}")
+            return None
+        self._record_day({family: events for family, events in ahead.close_day().items() if family in families})
+        return {family: self._reached(family, ahead, early.date) for family in families}
 
     def _next_days(self, calculation: Calculation, through: dt.date) -> list[dict[str, list[Event]]]:
         """Calculate some more days, stopping at one whose review has not arrived."""
@@ -224,7 +243,14 @@ class Calculator:
             )
             anchors = self._journal.last_record, self._reviews.last_record, written
             snapshots.save(self._snapshot_store, self._snapshot_name, state, anchors)
-            self._days_since_snapshot = 0
+            self._days_since_snapshot, self._has_new_snapshot = 0, True
+
+    def _forget_old_facts(self) -> None:
+        """Carry on as a restart from the snapshot would. It waits for the next submission, which may never come."""
+        self._has_new_snapshot = False
+        self._journal.forget_old_facts()
+        if self._calculation:
+            self._calculation = self._new_calculation(self._calculation.state())
 
     def _has_written_all(self, end: int) -> bool:
         """False if another calculator has replaced this one: a snapshot would then skip that one's events."""

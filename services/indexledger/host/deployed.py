@@ -12,7 +12,7 @@ from indexledger.eventlog.api import Service
 from indexledger.eventlog.snapshots import SnapshotFolder
 from indexledger.host.service_names import CALCULATOR, PUBLISHER
 from indexledger.host.wiring import build_service
-from indexledger.methodology.intraday.tape import TickCounts
+from indexledger.methodology.intraday.trades import TickCounts
 from indexledger.settings import Settings
 
 

@@ -48,7 +48,7 @@ def build_service(
                 return calculator
             from indexledger.calculator.live.service import LiveCalculator
 
-            return LiveCalculator(calculator, families, clock)
+            return LiveCalculator(calculator, families, clock, snapshots)
         case service_names.PUBLISHER:
             from indexledger.publisher.service import Publisher
 

@@ -77,8 +77,9 @@ class Publisher:
 
     def _intraday(self, record: Record) -> Iterator[Commit]:
         item = IntradayItem(record, self.name)
-        if item.date > self._session:
+        if item.date > self._session or item.is_preview:
             # Publish the previous close, which is already in the ledger, before the new day's first level.
+            # Likewise a restatement goes before the preview that replaces the one it voids.
             self._session = item.date
             for earlier in self._log.read(topics.LEDGER, self._ledger_offset):
                 yield from self._ledger(earlier)

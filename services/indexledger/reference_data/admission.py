@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from typing import Any
 
+from msgspec.structs import replace
 from pydantic import ValidationError
 
 from indexledger.definitions.input_checks import input_mistakes
@@ -23,7 +24,7 @@ from indexledger.eventlog.messages import (
     Submission,
 )
 from indexledger.eventlog.source_location import SourceRow, source_rows
-from indexledger.methodology.checks.findings import POLICIES, WARN, some
+from indexledger.methodology.checks.findings import POLICIES, WARN
 from indexledger.methodology.model import decisions
 from indexledger.methodology.model.calendar import FIRST_DAY, LAST_DAY
 from indexledger.methodology.model.catalogue import parse
@@ -35,6 +36,8 @@ from indexledger.methodology.model.rows import REQUESTED_TABLES, CheckPolicy, Ro
 from indexledger.reference_data import back_dating, changes, checks, launching, market_calendars
 from indexledger.reference_data.assumptions.notes import assumptions
 from indexledger.reference_data.changes import RowChange
+from indexledger.reference_data.days_to_close import DaysToClose, last_day
+from indexledger.reference_data.early_close import LastClose
 from indexledger.reference_data.forecast import Forecast
 from indexledger.reference_data.names import Names
 from indexledger.reference_data.restatement_impact import RestatementImpact
@@ -48,12 +51,14 @@ _NAMING_TABLES = ("calendar", "indices", "instruments")
 class Admission:
     """Works on a copy of the facts, `after`, which replaces them only if there are no `problems`."""
 
-    def __init__(self, before: Facts, closed: dt.date | None, submission: Submission, today: dt.date) -> None:
-        self._today = today
+    def __init__(
+        self, before: Facts, closed: CloseDays | None, submission: Submission, today: dt.date, last_close: LastClose
+    ) -> None:
+        self._today, self._last_close = today, last_close
         self._before, self._closed, self._submission, self._request = before, closed, submission, submission.request
         self.after = before.copy()
         self.problems, self.notes = list(submission.problems), list(submission.notes)
-        self.through, self.waiting, self.impact = closed, "", RestatementImpact()
+        self._wanted, self.waiting, self.impact = closed, "", RestatementImpact()
         self.requested: list[str] = []
         self.not_started: tuple[NotStarted, ...] = ()
         self.accepted: tuple[StoppedDay, ...] = ()
@@ -64,6 +69,11 @@ class Admission:
         self._closes: list[Closes] = []
         self._recalculation: Recalculation | None = None
         self._checks_again = False
+
+    @property
+    def through(self) -> dt.date | None:
+        """The last day that is closed for all families, if the submission is accepted."""
+        return self._wanted.through if self._wanted else None
 
     @official
     def decide(self, malformed: Sequence[Problem]) -> None:
@@ -96,7 +106,8 @@ class Admission:
             if not self.problems:
                 step()
         if not self.problems:
-            self.notes += assumptions(self._before, self.after, self._changes, self._closes, self._closed, self.through)
+            closed = self._closed.through if self._closed else None
+            self.notes += assumptions(self._before, self.after, self._changes, self._closes, closed, self.through)
 
     def _unsound_request(self) -> Iterator[Problem]:
         request = self._request
@@ -167,27 +178,9 @@ class Admission:
             after.put_closes(closes)
 
     def _choose_days(self) -> None:
-        request, calendar, dates = self._request, self.after.trading_days, self.after.price_dates
-        if not dates:
-            if request.close or request.launch or self._closed:
-                self.problems.append(Problem("there are no prices: the feed needs prices.csv"))
-            return
-        last = calendar.on_or_before(min(dates[-1], LAST_DAY))
-        wanted = calendar.on_or_before(request.through or last) if request.close else None
-        if wanted and wanted > last:
-            self.waiting = f"{calendar.after(last)} waits for its closes: the last price date is {dates[-1]}"
-        if days := [day for day in (wanted, self._closed) if day]:
-            self.through = calendar.on_or_before(min(max(days), last))
-        if self.through and self.through > max(self._today, self._closed or dt.date.min) and not request.allow_future:
-            self.problems.append(self._in_the_future(self.through))
-
-    def _in_the_future(self, through: dt.date) -> Problem:
-        first = self.after.price_dates_in(self._today, dt.date.max)[0]
-        closes = self.after.closes(first)
-        ids = [self.after.listings[number] for number in closes.numbers().tolist()] if closes else []
-        what = f"this would close days up to {through}, and today is {self._today}"
-        remedy = "correct the date, stop earlier with --to, or give --allow-future"
-        return Problem(f"{what}. The first closes after today are dated {first}, for {some(ids)}: {remedy}", "prices")
+        days = DaysToClose(self.after, self._closed, self._request, self._today)
+        self._wanted, self.waiting = days.wanted, days.waiting
+        self.problems += days.problems
 
     def _launch(self) -> None:
         request, after = self._request, self.after
@@ -210,7 +203,7 @@ class Admission:
             self.problems.append(Problem("there is no index to close days for: launch one"))
 
     def _is_changed(self) -> bool:
-        return bool(self._changes or self._closes or self.through != self._closed or self._request.corrections)
+        return bool(self._changes or self._closes or self._wanted != self._closed or self._request.corrections)
 
     def _add_calendars(self) -> None:
         """The calendars of new markets come only with a submission that appends something anyway."""
@@ -226,23 +219,32 @@ class Admission:
     def _forecast(self) -> None:
         """Calculate the history, if the submission reaches back into closed days, accepts holds or is previewed."""
         request, before, after = self._request, self._before, self.after
-        if self.through is None:
+        if self._wanted is None:
             return
-        closed, through = self._closed or dt.date.min, self.through
-        causes = self._back_dated(closed, through) if self._closed else None
+        closed = self._closed or CloseDays(dt.date.min)
+        causes = self._back_dated(last_day(closed), last_day(self._wanted)) if self._closed else None
+        if causes is not None and self._leaves_early_close_as_it_is(closed, self._wanted):
+            causes = None
         if causes is None and not (request.accept or request.preview):
             return
         if before.horizon > dt.date.min:
             raise BeyondSnapshot
         requested = self.requested or sorted(after.launches.subjects())
         forecast = Forecast(after, self._submission, requested, closed, None if causes is None else before)
-        forecast.calculate(through)
+        forecast.calculate(self._wanted)
         self.accepted, self.preview = forecast.accepted(), forecast.preview() if request.preview else None
         if request.accept and not self.accepted:
             self.notes.append(Problem("no day is held, so nothing has been accepted"))
         self._enter("acceptances", [SourceRow(each, "--accept", 0) for each in forecast.acceptances])
-        if causes is not None or any(each.date <= closed for each in forecast.acceptances):
+        if causes is not None or any(each.date <= last_day(closed) for each in forecast.acceptances):
             self._restate(forecast, causes or iter(()))
+
+    def _leaves_early_close_as_it_is(self, closed: CloseDays, wanted: CloseDays) -> bool:
+        """The rest of a day's rows come after some families have closed it. Usually they do not concern those."""
+        if not closed.early or last_day(wanted) < closed.early.date:
+            return False
+        is_only_that_day = self._back_dated(closed.through, wanted.through) is None
+        return is_only_that_day and self._last_close.is_unaffected(closed.early, self._before, self.after)
 
     def _back_dated(self, closed: dt.date, through: dt.date) -> Iterator[Problem] | None:
         """A description of each change that may affect a closed day. None if there is no such change."""
@@ -268,7 +270,7 @@ class Admission:
         if affected and not reason:
             shown = list(islice(causes, _ROWS_SHOWN + 1))
             self.problems += shown[:_ROWS_SHOWN] + [Problem("and more rows")] * (len(shown) > _ROWS_SHOWN)
-            held = (each for each in forecast.stopped() if each.holds and each.date <= (self._closed or each.date))
+            held = (each for each in forecast.stopped() if each.holds and each.date <= last_day(self._closed))
             self.problems += [Problem(f"{each.date} would be held: {each.holds[0].message}") for each in held]
             since = min(each.date for each in affected)
             self.problems.append(Problem(f"this changes closed days from {since}: to accept it, give --restate REASON"))
@@ -284,8 +286,8 @@ class Admission:
         facts += self._closes
         if self._recalculation:
             facts.append(self._recalculation)
-        if self.through and (self._recalculation or self.through != self._closed):
-            facts.append(CloseDays(self.through, self._request.allow_future))
+        if self._wanted and (self._recalculation or self._wanted != self._closed):
+            facts.append(replace(self._wanted, allow_future=self._request.allow_future))
         return facts
 
 

@@ -10,8 +10,8 @@ from functools import partial
 
 from msgspec.structs import replace
 
-from indexledger.eventlog.messages import CloseSummary, DivisorChange, StoppedDay, Submission
-from indexledger.methodology.calculation.engine import Calculation, groups_needed
+from indexledger.eventlog.messages import CloseDays, CloseSummary, DivisorChange, StoppedDay, Submission
+from indexledger.methodology.calculation.engine import Calculation, Halted, groups_needed
 from indexledger.methodology.calculation.plan import plan
 from indexledger.methodology.checks.day_checks import DayChecks
 from indexledger.methodology.checks.findings import Finding
@@ -21,18 +21,32 @@ from indexledger.methodology.model.events import AFTER_CLOSE, Adjustment, Event,
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.rows import Acceptance
 from indexledger.methodology.review.reviewer import Reviewer
+from indexledger.reference_data.days_to_close import last_day
 from indexledger.reference_data.restatement_impact import DayEvents, ImpactTally, events_of
 from indexledger.results.close_summary import Summariser, merged_holds, stopped_days
 
 _DAYS_PREVIEWED = 5
 _ACCEPTED_DAYS_LISTED = 100
+_STILL_OPEN = "its markets are still open"
+
+
+def _closes(request: CloseDays, day: dt.date, family: str) -> bool:
+    early = request.early
+    return day <= request.through or (early is not None and day == early.date and family in early.families)
+
+
+def _events(calculation: Calculation, day: dt.date, request: CloseDays) -> DayEvents:
+    if request.early and day == request.early.date:
+        for family in {group.plan.family for group in calculation.groups.values()}.difference(request.early.families):
+            calculation.halted.setdefault(family, Halted(day, _STILL_OPEN))
+    return events_of(calculation, day, last_day(request))
 
 
 class Forecast:
-    """With `before`, the history on those facts is calculated beside it, up to `closed`, and compared."""
+    """With `before`, the history on those facts is calculated beside it, as far as it was `closed`, and compared."""
 
     def __init__(
-        self, after: Facts, submission: Submission, requested: Collection[str], closed: dt.date, before: Facts | None
+        self, after: Facts, submission: Submission, requested: Collection[str], closed: CloseDays, before: Facts | None
     ) -> None:
         self._facts, self._submission, self._closed = after, submission, closed
         self._families = {code: after.catalogue.first(code).family for code in requested}
@@ -45,19 +59,21 @@ class Forecast:
         self._summariser = Summariser(_DAYS_PREVIEWED)
         self._last_day: DayEvents = {}
 
-    def calculate(self, through: dt.date) -> None:
+    def calculate(self, wanted: CloseDays) -> None:
         old, new = self._old, self._new
+        closed, through = last_day(self._closed), last_day(wanted)
         while True:
-            compares = old is not None and min(old.next_day, new.next_day) <= self._closed
+            compares = old is not None and min(old.next_day, new.next_day) <= closed
             day = min(old.next_day, new.next_day) if old and compares else new.next_day
             if day > through and not compares:
                 return
-            was = events_of(old, day, self._closed) if old and compares else {}
-            self._last_day = now = events_of(new, day, through)
+            was = _events(old, day, self._closed) if old and compares else {}
+            self._last_day = now = _events(new, day, wanted)
             if old and compares:
                 self.tally.compare(day, was, now, old.halted)
             for key, bodies in now.items():
-                is_new = day > self._closed or (compares and (key not in was or self.tally.is_affected(key)))
+                is_new = not _closes(self._closed, day, key[0])
+                is_new |= compares and (key not in was or self.tally.is_affected(key))
                 for body in bodies:
                     self._summariser.take_event(Event(day, key[1], body), is_new)
 
@@ -92,7 +108,8 @@ class Forecast:
         return tuple(days)
 
     def stopped(self) -> tuple[StoppedDay, ...]:
-        halts = {family: Reached(each.day, each.reason, each.holds) for family, each in self._new.halted.items()}
+        halted = ((family, each) for family, each in self._new.halted.items() if each.reason != _STILL_OPEN)
+        halts = {family: Reached(each.day, each.reason, each.holds) for family, each in halted}
         return stopped_days(halts, self._families)
 
     def preview(self) -> CloseSummary:

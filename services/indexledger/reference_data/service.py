@@ -31,6 +31,7 @@ from indexledger.methodology.model.errors import BeyondSnapshot
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.numbers import official
 from indexledger.reference_data.admission import Admission
+from indexledger.reference_data.early_close import LastClose
 from indexledger.reference_data.sealing import SealedEntry, TooLarge, sealed
 
 RECEIPTS_KEPT = 1000
@@ -45,6 +46,7 @@ logger = logging.getLogger(__name__)
 class _ReferenceDataSnapshot(Struct, frozen=True):
     journal: ReplicaState
     accepted: dict[str, str]
+    last_close: LastClose
 
 
 class ReferenceData:
@@ -64,6 +66,7 @@ class ReferenceData:
         self._journal = JournalReplica.restored(saved.journal if saved else None)
         # The id of each submission in the journal, by its idempotency key.
         self._accepted = saved.accepted if saved else {}
+        self._last_close, self._has_new_snapshot = saved.last_close if saved else LastClose(), False
         self._snapshot_position = self._journal.head.number
         for record in log.read(topics.JOURNAL, self._journal.next_offset):
             entry = self._journal.take(record)
@@ -162,12 +165,19 @@ class ReferenceData:
     def _checked_and_sealed(self, identifier: str, submission: Submission) -> tuple[Admission, list[SealedEntry]]:
         """Only a submission that has passed every check is sealed."""
         malformed, today = official(validation.check)(submission), in_paris(self._clock()).date()
-        admission = Admission(self._journal.facts, self._journal.progress.through, submission, today)
+        if self._last_close.epoch != self._journal.progress.epoch:
+            self._last_close = LastClose(self._journal.progress.epoch)
+        if self._has_new_snapshot:
+            self._has_new_snapshot = False
+            self._journal.forget_old_facts()
+        admission = Admission(self._journal.facts, self._journal.progress.closed, submission, today, self._last_close)
         try:
             admission.decide(malformed)
         except BeyondSnapshot:
             self._journal.load_whole_history(self._log)
-            admission = Admission(self._journal.facts, self._journal.progress.through, submission, today)
+            admission = Admission(
+                self._journal.facts, self._journal.progress.closed, submission, today, self._last_close
+            )
             admission.decide(malformed)
         facts = [] if admission.problems or submission.request.dry_run else admission.entries()
         return admission, sealed(self._journal.head, identifier, submission, facts)
@@ -219,9 +229,12 @@ class ReferenceData:
             if written and unseal(written.value).hash == journal.head.hash:
                 journal.take(written)
                 snapshots.save(
-                    self._snapshot_store, self.name, _ReferenceDataSnapshot(journal.state(), self._accepted), [written]
+                    self._snapshot_store,
+                    self.name,
+                    _ReferenceDataSnapshot(journal.state(), self._accepted, self._last_close),
+                    [written],
                 )
-                self._snapshot_position = journal.head.number
+                self._snapshot_position, self._has_new_snapshot = journal.head.number, True
 
 
 def _launched(facts: Facts, requested: Sequence[str]) -> tuple[Launched, ...]:

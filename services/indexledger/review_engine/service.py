@@ -50,7 +50,7 @@ class ReviewEngine:
         self._snapshot_store = snapshot_store
         self._calculation: Calculation | None = None
         self._reviewer = _Recorder()
-        self._days_since_snapshot = 0
+        self._days_since_snapshot, self._has_new_snapshot = 0, False
 
     def recover(self, log: Log) -> Mapping[str, int]:
         self._log = log
@@ -66,6 +66,8 @@ class ReviewEngine:
 
     def handle(self, records: Sequence[Record]) -> Iterator[Commit]:
         for record in records:
+            if self._has_new_snapshot:
+                self._forget_old_facts()
             entry = self._journal.take(record)
             if entry and isinstance(entry.body, Recalculation):
                 self._calculation = None
@@ -85,29 +87,43 @@ class ReviewEngine:
         records: list[Outgoing] = []
         size, limit, latest = 0, min(_FIRST_COMMIT_BYTES, _COMMIT_BYTES), self._written
         while self._calculation.next_day <= through:
-            for latest in self._review_day(self._calculation):
+            for latest in self._review_day(self._calculation, self._reviewer):
                 records.append(Outgoing(topics.REVIEWS, latest.lead, encode(latest)))
                 size += len(records[-1].value)
             if records and (size >= limit or self._calculation.next_day > through):
                 yield Commit(self.name, records)
                 self._written, records, size, limit = latest, [], 0, min(2 * limit, _COMMIT_BYTES)
+        if early := self._journal.progress.early:
+            # On a copy, since the day is calculated again when the other families close it.
+            reviewer, state = _Recorder(dict(self._reviewer.annual_rankings)), self._calculation.state().copy()
+            ahead = Calculation(self._journal.facts, reviewer, publish=False, families=early.families, state=state)
+            if reviews := self._review_day(ahead, reviewer):
+                yield Commit(self.name, [Outgoing(topics.REVIEWS, each.lead, encode(each)) for each in reviews])
+                self._written = reviews[-1]
 
-    def _review_day(self, calculation: Calculation) -> list[GroupReview]:
+    def _review_day(self, calculation: Calculation, reviewer: _Recorder) -> list[GroupReview]:
         progress, day, leads = self._journal.progress, calculation.next_day, calculation.awaiting_review()
         calculation.close_day()
         self._days_since_snapshot += 1
         outcomes: dict[str, list[Outcome]] = {lead: [] for lead in leads}
-        for outcome in self._reviewer.outcomes:
+        for outcome in reviewer.outcomes:
             outcomes[outcome.lead].append(outcome)
-        self._reviewer.outcomes = []
-        if (progress.epoch, day) <= (self._written.epoch, self._written.date):
-            return []
+        reviewer.outcomes = []
         reviews = []
         for lead in leads:
-            halted = calculation.halted.get(calculation.groups[lead].plan.family)
+            if self._is_written(day, family := calculation.groups[lead].plan.family):
+                continue
+            halted = calculation.halted.get(family)
             steps, failure = tuple(outcomes[lead]), halted.reason if halted else ""
             reviews.append(GroupReview(progress.epoch, progress.close_position, day, lead, steps, failure))
         return reviews
+
+    def _is_written(self, day: dt.date, family: str) -> bool:
+        """A day's reviews are written together, unless some families have closed it before the others."""
+        progress, written = self._journal.progress, self._written
+        if progress.earlier and day == progress.earlier.date and progress.close_position > written.journal_position:
+            return family in progress.earlier.families
+        return (progress.epoch, day) <= (written.epoch, written.date)
 
     def _save_snapshot(self) -> None:
         if self._snapshot_store and self._calculation and self._days_since_snapshot >= snapshots.EVERY_DAYS:
@@ -116,4 +132,12 @@ class ReviewEngine:
             )
             anchors = self._journal.last_record, last_record(self._log, topics.REVIEWS)
             snapshots.save(self._snapshot_store, self.name, state, anchors)
-            self._days_since_snapshot = 0
+            self._days_since_snapshot, self._has_new_snapshot = 0, True
+
+    def _forget_old_facts(self) -> None:
+        """Carry on as a restart from the snapshot would. It waits for the next submission, which may never come."""
+        self._has_new_snapshot = False
+        self._journal.forget_old_facts()
+        if self._calculation:
+            state = self._calculation.state()
+            self._calculation = Calculation(self._journal.facts, self._reviewer, publish=False, state=state)

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Protocol
 
-from msgspec import Struct, field
+from msgspec import Struct, field, msgpack
 
 from indexledger.methodology.actions.market import ExDate, close_market, open_market
 from indexledger.methodology.calculation.group import Group, Reviews
@@ -48,6 +48,9 @@ class CalculationState(Struct):
     checks: dict[str, bytes] = field(default_factory=dict)
     indices: dict[str, IndexState] = field(default_factory=dict)
     halted: dict[str, Halted] = field(default_factory=dict)
+
+    def copy(self) -> "CalculationState":
+        return msgpack.decode(msgpack.encode(self), type=CalculationState)
 
 
 class Calculation:

@@ -128,8 +128,4 @@ class StaleCloseChecks:
         return (listing for listing in possible if self._market(listing) == market)
 
     def _is_open(self, market: str) -> bool | None:
-        """None if the calendar has no earlier row for the market, and so does not know its holidays."""
-        if market == PARIS:
-            return True
-        row = self._facts.calendar.on(market, self._date)
-        return None if row is None else row.trading if row.date == self._date else self._date.weekday() < 5
+        return self._facts.is_open(market, self._date)

@@ -5,7 +5,6 @@ from collections import defaultdict
 from decimal import Decimal
 from typing import NamedTuple, cast
 
-import msgspec
 from msgspec import Struct
 
 from indexledger.methodology.actions.action_calendar import action_calendar
@@ -85,7 +84,7 @@ def aliases(facts: Facts) -> dict[str, str]:
 @official
 def next_opening(facts: Facts, closed: CalculationState, families: tuple[str, ...] = ()) -> NextOpening:
     """Open the day after `closed`, on a copy. Nothing dated on that day's close is read."""
-    state = msgspec.msgpack.decode(msgspec.msgpack.encode(closed), type=CalculationState)
+    state = closed.copy()
     # No review step falls before an open.
     calculation = Calculation(facts, cast(Reviews, None), families=families, state=state)
     day, prices = calculation.next_day, calculation.prices

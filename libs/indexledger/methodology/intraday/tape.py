@@ -31,8 +31,6 @@ from indexledger.methodology.intraday.trades import (
     where,
 )
 
-__all__ = ["GRACE", "Tape", "TapeState", "TickCounts"]
-
 # A trade on its way while a mark is made still counts, from the next level. One this far behind the mark is late.
 GRACE = 15 * SECOND
 # How many of the latest trades are kept for cancellations. Older blocks keep only each listing's first and last.

@@ -10,7 +10,7 @@ from operator import attrgetter
 from typing import Any, Self, TypeVar
 
 from indexledger.methodology.model import rows
-from indexledger.methodology.model.calendar import Calendar
+from indexledger.methodology.model.calendar import PARIS, Calendar
 from indexledger.methodology.model.catalogue import Catalogue
 from indexledger.methodology.model.closes import Closes
 from indexledger.methodology.model.dated import Dated
@@ -113,6 +113,13 @@ class Facts:
 
     def instrument(self, listing: str, day: dt.date) -> Instrument:
         return self.instruments.on(listing, day) or Instrument(listing)
+
+    def is_open(self, market: str, day: dt.date) -> bool | None:
+        """None if the calendar has no earlier row for the market, and so does not know its holidays."""
+        row = self.calendar.on(market, day)
+        if row is None and market != PARIS:
+            return None
+        return row.trading if row and row.date == day else day.weekday() < 5
 
     def closes(self, date: dt.date) -> Closes | None:
         if date < self.horizon:

@@ -1,61 +1,113 @@
-"""When the services may close a day by themselves. Ruling 2 would carry a missing close forward without a word."""
+"""When the services may close a day by themselves: for all families, or first for those whose markets have closed."""
 
 import datetime as dt
 from collections.abc import Collection, Iterable, Iterator
+from hashlib import sha256
+from itertools import chain
 
 from indexledger.eventlog import parts
 from indexledger.eventlog.api import Outgoing
 from indexledger.eventlog.messages import Request, Submission
-from indexledger.methodology.intraday.hours import NEW_YORK, Hours, market_close
+from indexledger.methodology.actions.action_calendar import action_calendar
+from indexledger.methodology.calculation.engine import CalculationState, groups_needed
+from indexledger.methodology.calculation.plan import GroupPlan, plan
+from indexledger.methodology.calculation.review_calendar import review_calendar
+from indexledger.methodology.checks.findings import some
+from indexledger.methodology.intraday.hours import Hours
 from indexledger.methodology.intraday.opening import aliases
 from indexledger.methodology.intraday.valuation import rate_source
-from indexledger.methodology.model.calendar import PARIS
+from indexledger.methodology.model.eligibility import on_market
 from indexledger.methodology.model.facts import Facts
 
-_NAMED = 8
 
-
-def last_level(facts: Facts, day: dt.date) -> int:
-    """The instant of the day's last level of any index in the store, because one request closes the day for all."""
-    rules = {facts.catalogue.on(launch.index, day).publication for launch in facts.launches}
+def last_level(facts: Facts, day: dt.date, indices: Iterable[str] | None = None) -> int:
+    """The instant of the day's last level of some indices, by default of all that are launched."""
+    rules = {
+        facts.catalogue.on(code, day).publication
+        for code in (facts.launches.subjects() if indices is None else indices)
+    }
     return max((Hours.of(rule, facts, day).closes for rule in rules), default=0)
 
 
-def missing(facts: Facts, day: dt.date, traded: Collection[str], members: Collection[str]) -> Iterator[str]:
-    """What has yet to be submitted. `traded` has the names that the session's trades came under."""
+def missing(
+    facts: Facts, day: dt.date, traded: Collection[str], members: Collection[str], needed: set[str] | None = None
+) -> Iterator[str]:
+    """What has yet to be submitted for the `needed` listings, by default all. `traded` has the names of the trades."""
     eve = facts.trading_days.before(day)
     closed = _priced(facts, day)
     if not closed:
         yield "its closes"
         return
     owners = aliases(facts)
-    listings = {owners.get(name, name) for name in traded} & facts.numbers.keys()
+    needed = set(facts.numbers) if needed is None else needed
+    listings = {owners.get(name, name) for name in traded} & needed
 
     def markets(ids: Iterable[str]) -> set[str]:
         return {facts.instrument(listing, day).market for listing in ids}
 
-    known_open = {market for market in (PARIS, NEW_YORK) if market_close(facts, market, day)}
-    if silent := (markets(listings) | (markets(_priced(facts, eve)) & known_open)) - markets(closed):
-        yield f"the closes of {_some(silent)}"
+    open_markets = {market for market in markets(_priced(facts, eve) & needed) if facts.is_open(market, day)}
+    if silent := (markets(listings) | open_markets) - markets(closed):
+        yield f"the closes of {some(silent)}"
     elif absent := listings.intersection(members) - closed:
-        yield f"the closes of {_some(absent)}, which traded"
-    quoted = {facts.instrument(listing, day).currency for listing in closed}
+        yield f"the closes of {some(absent)}, which traded"
+    quoted = {facts.instrument(listing, day).currency for listing in closed & needed}
     rates = [facts.fx.on(rate_source(currency)[0], day) for currency in quoted]
     if stale := {rate.currency for rate in rates if rate and eve <= rate.date < day}:
-        yield f"the rates of {_some(stale)}"
+        yield f"the rates of {some(stale)}"
 
 
-def request(day: dt.date, journal_position: int) -> list[Outgoing]:
+def ready_families(
+    facts: Facts, closed: CalculationState, day: dt.date, families: Iterable[str], now: int, traded: Collection[str]
+) -> Iterator[str]:
+    """Those whose last level is past and whose closes and rates are in, as are those of the families they read."""
+    groups = plan(facts)
+    for family in families:
+        own = groups_needed(groups, [family])
+        if family in closed.halted or last_level(facts, day, (code for each in own for code in each.published)) > now:
+            continue
+        members = {listing for group in own for listing in _members(group, closed)}
+        needed = members.union(_linked(facts, day, members), *(_candidates(facts, day, group) for group in own))
+        if not any(missing(facts, day, traded, members, needed)):
+            yield family
+
+
+def _members(group: GroupPlan, closed: CalculationState) -> Iterator[str]:
+    for state in (closed.indices[code] for code in group.indices if code in closed.indices):
+        yield from state.live.holdings if state.live else ()
+        yield from state.pending.portfolio.holdings if state.pending else ()
+
+
+def _linked(facts: Facts, day: dt.date, members: Collection[str]) -> Iterator[str]:
+    """The companies that the day's spin-offs and takeovers bring in, and those that its decisions name."""
+    calendar = action_calendar(facts)
+    actions = chain(calendar.ex_date.get(day, ()), calendar.removals.get(day, ()))
+    yield from (action.other_id for action in actions if action.other_id and action.id in members)
+    yield from (decision.id for decision in facts.decisions_by_day.get(day, ()) if decision.id)
+
+
+def _candidates(facts: Facts, day: dt.date, group: GroupPlan) -> Iterator[str]:
+    """The listings of a composition that is supplied for the day, and on a cut-off day the review's whole universe."""
+    for code in group.indices:
+        if supplied := facts.supplied_compositions.get((code, day)):
+            yield from (each.id for each in supplied.constituents)
+    if not (group.reviews and review_calendar(facts).with_cut_off(group.lead, day)):
+        return
+    for universe in facts.catalogue.on(group.lead, day).universe:
+        listed = facts.members.on(universe.list, day) if universe.list else None
+        # A universe that is an index is covered by that index's own group.
+        possible = () if universe.index else listed.ids if listed else facts.listings
+        yield from (listing for listing in possible if on_market(facts.instrument(listing, day), universe))
+
+
+def request(day: dt.date, journal_position: int, families: tuple[str, ...] = ()) -> list[Outgoing]:
     """The request to close a day. Every calculator gives it the same id, so reference data takes it once."""
-    submission = Submission(by="calculator", request=Request(close=True, through=day))
-    return parts.records(parts.identify(f"close-{day}-at-{journal_position}", submission), submission)
+    submission = Submission(by="calculator", request=Request(close=True, through=day, families=families))
+    key = f"close-{day}-at-{journal_position}"
+    if families:
+        key += f"-{sha256(' '.join(families).encode()).hexdigest()[:16]}"
+    return parts.records(parts.identify(key, submission), submission)
 
 
 def _priced(facts: Facts, day: dt.date) -> set[str]:
     closes = facts.closes(day)
     return {facts.listings[number] for number in closes.numbers().tolist()} if closes else set()
-
-
-def _some(names: Collection[str]) -> str:
-    more = len(names) - _NAMED
-    return ", ".join(sorted(names)[:_NAMED]) + (f" and {more} more" if more > 0 else "")

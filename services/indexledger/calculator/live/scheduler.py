@@ -48,7 +48,7 @@ class SessionScheduler:
         self._writer, self._families, self._clock = writer, families, clock
         # The journal positions at which the opening was last calculated, and the day's closes last checked.
         self._opened_at = 0
-        self._closes_checked_at: tuple[dt.date, int] | None = None
+        self._closes_checked_at: tuple[dt.date, int, int, bool] | None = None
         self._openings_due = 0
         self._marked = 0
         # The instant of the last level that had gone out at the start.
@@ -165,22 +165,32 @@ class SessionScheduler:
         return last is None or last.offset < self._calculator.journal.next_offset
 
     def close(self) -> list[Outgoing]:
-        """The request to close the day, once its session is over and its closes are in."""
+        """The request to close the day for all once its closes are in, or before that for those that are ready."""
         session, journal = self._running(), self._calculator.journal
-        if self._clock is None or session is None or (session.codes and not session.is_over):
+        if self._clock is None or session is None:
             return []
-        day, position = session.date, journal.head.number
-        if (day, position) == self._closes_checked_at or position != self.journal_position:
+        facts, day, position = journal.facts, session.date, journal.head.number
+        if position != self.journal_position or journal.progress.through != facts.trading_days.before(day):
             return []
-        if journal.progress.through != journal.facts.trading_days.before(day):
+        is_over = (session.is_over or not session.codes) and self._clock() >= closing.last_level(facts, day)
+        if (day, position, session.clock, is_over) == self._closes_checked_at:
             return []
-        if self._clock() < closing.last_level(journal.facts, day):
-            return []
-        self._closes_checked_at = day, position
-        members = [listing.id for listing in session.opening.listings]
-        if lacking := "; ".join(closing.missing(journal.facts, day, session.tape.traded(), members)):
+        self._closes_checked_at = day, position, session.clock, is_over
+        if is_over:
+            members = [listing.id for listing in session.opening.listings]
+            if not (lacking := "; ".join(closing.missing(facts, day, session.tape.traded(), members))):
+                self._waiting = {day: f"{day} has its closes, and reference data has been asked to close it"}
+                return closing.request(day, position)
             remedy = "no later session opens until they are submitted, or `indexledger run` closes the day without"
             self._waiting = {day: f"{day} waits for {lacking}: {remedy}"}
-            return []
-        self._waiting = {day: f"{day} has its closes, and reference data has been asked to close it"}
-        return closing.request(day, position)
+        ready = self._ready_families(session)
+        return closing.request(day, position, ready) if ready else []
+
+    def _ready_families(self, session: Session) -> tuple[str, ...]:
+        journal = self._calculator.journal
+        if not journal.facts.closes(session.date) or (closed := self._calculator.at_last_close()) is None:
+            return ()
+        done = journal.progress.early.families if journal.progress.early else ()
+        families = sorted({definition.family for definition in session.definitions}.difference(done))
+        now = self._clock() if self._clock and session.is_over else session.clock
+        return tuple(closing.ready_families(journal.facts, closed, session.date, families, now, session.tape.traded()))
