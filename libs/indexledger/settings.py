@@ -64,10 +64,16 @@ class Settings(BaseSettings):
     grpc_tls_cert: FilePath | None = None
     grpc_tls_key: FilePath | None = None
     grpc_tokens_file: FilePath | None = None
+    # Whether releasing a hold needs a second operator. If unset, it does on a server with tokens.
+    grpc_approve_holds: bool | None = None
 
     metrics_host: str = "127.0.0.1"
     # Without a port a service serves no metrics and no readiness.
     metrics_port: Port | None = None
+
+    @property
+    def holds_need_approval(self) -> bool:
+        return bool(self.grpc_tokens_file) if self.grpc_approve_holds is None else self.grpc_approve_holds
 
     @classmethod
     def load(cls, **overrides: Any) -> Self:

@@ -131,6 +131,19 @@ def test_a_halt_withdraws_levels_and_the_latest_falls_back(new_log):
     assert not any(b"zero" in record.value for record in log.read(topics.NOTICES))
 
 
+def test_a_halt_says_whether_the_close_is_delayed_and_names_no_input(new_log):
+    ledger, holds = ledgers.fresh(), (ev.Hold("stale_addition", "SECRET", "a review adds it", "prices"),)
+    for each in (holds, holds, ()):
+        ledger.reach(12, halted_on=day(13), reason="SECRET", holds=each)
+    ledger.reach(12)
+    log = store(new_log(), ledger)
+    while publish(log, crash_after=1, batch=1):
+        pass
+    sent = [(each.WhichOneof("body"), each.halt.delayed) for each in notices(log) if not each.index]
+    assert sent == [("halt", True), ("halt", False), ("resumption", False)]
+    assert not any(b"SECRET" in record.value for record in log.read(topics.NOTICES))
+
+
 def test_a_long_restatement_is_spread_over_notices(new_log, monkeypatch):
     monkeypatch.setattr("indexledger.publisher.ledger_messages.MOVES_PER_ANNOUNCEMENT", 3)
     log = store(new_log(), ledgers.restated())

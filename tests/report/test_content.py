@@ -70,6 +70,23 @@ def test_the_reason_for_a_halt_is_withheld_only_during_a_confidential_review(tmp
     assert "RUIN" in report(desk, "--unannounced")["overview"]["families"][0]["reason"]
 
 
+def test_a_review_s_warning_or_hold_stays_out_of_the_file_and_a_carried_close_is_shown_once(tmp_path):
+    """NEWCOMER last traded over five price dates before the cut-off of 16 February."""
+    days = "\n".join(
+        f"2024-02-{day:02} {10 + day / 100} {20 + day / 100}" for day in (1, 2, 5, 6, 7, 8, 9, *range(12, 17))
+    )
+    prices = grid(f"date A B\n{days}") + grid("date NEWCOMER\n2024-02-05 5")
+    tables = {"indices": SMALLEST_INDEX.format("2024-02-01"), "prices": prices}
+    held, warned = Desk(tmp_path / "held"), Desk(tmp_path / "warned")
+    held.run("--checks", "strict", status=3, **tables)
+    warned.run(**tables | {"prices": prices + grid("date A\n2024-02-19 10\n2024-02-20 11")})
+    for desk in (held, warned):
+        assert "NEWCOMER" not in str(report(desk))
+        assert "a review adds it" in str(report(desk, "--unannounced")["overview"])
+    warnings = [(each["date"], each["until"], each["id"]) for each in report(warned)["overview"]["warnings"]]
+    assert warnings == [("2024-02-19", "2024-02-20", "B")]
+
+
 def test_an_entry_that_an_action_brought_about_says_so(tmp_path):
     bid = {"action_id": "BID", "id": "NEWCOMER", "type": "takeover", "date": "2024-02-26", "new": 1, "old": 1}
     desk = Desk(tmp_path)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from indexledger.client._errors import ApiError, Refused
 from indexledger.client._queries import Day, Queries, day
@@ -94,11 +94,15 @@ class Client(Queries):
         restate: str = "",
         dry_run: bool = False,
         by: str = "",
+        checks: Literal["", "warn", "strict"] = "",
+        accept: str = "",
+        allow_future: bool = False,
     ) -> Result:
         """Returns after the commit, or raises Refused. A repeat with the same idempotency `key` adds nothing.
 
         `files` is a feed folder, one of its files, or their contents by name. Actions and decisions are rows with the
-        columns of their feed files. `launch` names the indices to start, or is True for all that can.
+        columns of their feed files. `launch` names the indices to start, or is True for all that can. `accept` is the
+        reason to publish the days that are held. A held day raises nothing: look at the result's `holds`.
         """
         if not launch and (start or not reviews):
             raise ValueError("start and reviews say how to launch, so they need launch")
@@ -116,6 +120,9 @@ class Client(Queries):
             restate=restate,
             dry_run=dry_run,
             by=by,
+            checks=checks,
+            accept=accept,
+            allow_future=allow_future,
             **{name: list(each) for name, each in rows.items()},
         )
         try:
@@ -128,7 +135,7 @@ class Client(Queries):
             raise Refused(error.status, error.message, self._command("Submit", request)) from None
 
     def proposals(self) -> list[Proposal]:
-        """The restatements that wait for a second operator."""
+        """The submissions that wait for a second operator."""
         return [read(Proposal, each) for each in self._call("ListProposals", operator.ListProposalsRequest()).proposals]
 
     def approve(self, proposal_id: str) -> Result:

@@ -82,10 +82,21 @@ class Queries:
             "ListReviews", (code, first, last), lambda page: [read(types.Review, each) for each in page.reviews]
         )
 
-    def warnings(self, code: str, first: Day = None, last: Day = None) -> Rows[types.DataWarning]:
+    def warnings(
+        self, code: str, first: Day = None, last: Day = None, *, by_cause: bool = False
+    ) -> Rows[types.DataWarning]:
+        """With `by_cause`, a warning that repeats from day to day is given once, with its last day as `until`."""
         return self._pages(
-            "ListWarnings", (code, first, last), lambda page: [read(types.DataWarning, each) for each in page.warnings]
+            "ListWarnings",
+            (code, first, last),
+            lambda page: [read(types.DataWarning, each) for each in page.warnings],
+            by_cause=by_cause,
         )
+
+    def holds(self) -> Rows[types.HeldDay]:
+        """The days that the checks before publication hold."""
+        answer = self._call("ListHolds", pb.ListHoldsRequest(view=self._view))
+        return Rows((read(types.HeldDay, each) for each in answer.holds), dict(answer.ledger_position))
 
     def explain(
         self, subject: Literal["divisor", "level", "review"], code: str, date: Day = None, *, company: str = ""
@@ -94,9 +105,13 @@ class Queries:
         answer = self._call("Explain", request)
         return read(types.Explanation, answer, data=json.loads(answer.json))
 
-    def _pages(self, rpc: str, asked: tuple[str, Day, Day], rows_of: Callable[[Any], list[T]]) -> Rows[T]:
+    def _pages(
+        self, rpc: str, asked: tuple[str, Day, Day], rows_of: Callable[[Any], list[T]], **options: bool
+    ) -> Rows[T]:
         code, first, last = asked
-        request = getattr(pb, f"{rpc}Request")(code=code, first_date=day(first), last_date=day(last), view=self._view)
+        request = getattr(pb, f"{rpc}Request")(
+            code=code, first_date=day(first), last_date=day(last), view=self._view, **options
+        )
         page = self._call(rpc, request)
         rows = Rows(rows_of(page), dict(page.ledger_position))
         while page.next_page_token:

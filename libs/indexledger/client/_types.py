@@ -186,11 +186,47 @@ class Review(Struct, frozen=True, kw_only=True):
 
 
 class DataWarning(Struct, frozen=True, kw_only=True):
+    """`until` is None unless the warnings were asked for by cause."""
+
     date: dt.date
     kind: str
     id: str = ""
     message: str = ""
     ledger_sequence: int
+    until: dt.date | None = None
+
+
+class HoldEffect(Struct, frozen=True, kw_only=True):
+    """`basis_points` is None for a missing input and for a review. `weight` is that of the members concerned."""
+
+    index: str
+    weight: Decimal | None = None
+    basis_points: Decimal | None = None
+
+
+class HeldInput(Struct, frozen=True, kw_only=True):
+    """`file` and `row` are known only in the answer to a command whose request has the input."""
+
+    check: str
+    id: str = ""
+    message: str = ""
+    table: str = ""
+    date: dt.date | None = None
+    action_id: str = ""
+    observed: str = ""
+    effects: tuple[HoldEffect, ...] = ()
+    file: str = ""
+    row: int = 0
+
+
+class HeldDay(Struct, frozen=True, kw_only=True):
+    """A reader gets only `date` and `indices`."""
+
+    date: dt.date
+    indices: tuple[str, ...] = ()
+    inputs: tuple[HeldInput, ...] = ()
+    text: str = ""
+    ways_out: tuple[str, ...] = ()
 
 
 class Explanation(Struct, frozen=True, kw_only=True):
@@ -221,6 +257,35 @@ class Move(Struct, frozen=True, kw_only=True):
     new: Decimal | None = None
 
 
+class SeriesClose(Struct, frozen=True, kw_only=True):
+    date: dt.date
+    series: str
+    level: Decimal
+    unrounded: Decimal
+    move_basis_points: Decimal | None = None
+
+
+class WarningSummary(Struct, frozen=True, kw_only=True):
+    date: dt.date
+    until: dt.date
+    indices: tuple[str, ...] = ()
+    kind: str
+    id: str = ""
+    message: str = ""
+
+
+class NextDivisor(Struct, frozen=True, kw_only=True):
+    """Its message is DivisorChange, in submission.proto."""
+
+    date: dt.date
+    index: str
+    timing: str
+    reason: str = ""
+    ids: tuple[str, ...] = ()
+    old: Decimal
+    new: Decimal
+
+
 class Result(Struct, frozen=True, kw_only=True):
     """The result of a submission. Check `outcome`: awaiting_approval means that nothing has changed yet."""
 
@@ -238,6 +303,13 @@ class Result(Struct, frozen=True, kw_only=True):
     calculated: bool = False
     ledger_position: dict[str, int] = {}
     halts: dict[str, str] = {}
+    levels: tuple[SeriesClose, ...] = ()
+    warnings: tuple[WarningSummary, ...] = ()
+    warning_count: int = 0
+    holds: tuple[HeldDay, ...] = ()
+    accepted: tuple[HeldDay, ...] = ()
+    next_divisors: tuple[NextDivisor, ...] = ()
+    needs_approval_for: tuple[str, ...] = ()
 
 
 class Proposal(Struct, frozen=True, kw_only=True):

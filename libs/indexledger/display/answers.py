@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 from msgspec.structs import asdict
 
-from indexledger.client import Explanation, Rows
+from indexledger.client import Explanation, HeldDay, Rows
 from indexledger.terminal import printable, table
 
 FORMATS = ("table", "csv", "json")
@@ -23,7 +23,8 @@ _COLUMNS = {
     "pro-forma": "id shares free_float capping price weight | index step effective",
     "divisors": "date timing reason old_divisor new_divisor causes | value_before value_after ledger_sequence",
     "reviews": "effective id selected_for rank region reason | cut_off figures",
-    "warnings": "date kind id message | ledger_sequence",
+    "warnings": "date kind id message | ledger_sequence until",
+    "holds": "date indices check id message table input_date action_id observed index weight basis_points |",
 }
 _TABLE_DECIMALS = 6
 
@@ -38,10 +39,12 @@ def answer_lines(question: str, answer: Any, style: str) -> Iterator[str]:
     elif style == "csv":
         yield from _csv(_COLUMNS[question].replace("|", "").split(), _rows(question, answer))
         return
+    elif question == "holds":
+        yield from map(printable, _hold_lines(answer))
     else:
         if heading := _heading(question, answer):
             yield from (printable(heading), "")
-        yield from _table(_COLUMNS[question].partition("|")[0].split(), list(_rows(question, answer)))
+        yield from _table(_COLUMNS[question].partition("|")[0].split(), list(_table_rows(question, answer)))
     if position := _position(answer):
         yield from ("", "Ledger position: " + ", ".join(f"{family}={number}" for family, number in position.items()))
 
@@ -68,6 +71,26 @@ def _heading(question: str, answer: Any) -> str:
     return ""
 
 
+def _hold_lines(days: Rows[HeldDay]) -> Iterator[str]:
+    for day in days:
+        yield from (day.text or f"{day.date} is held for {', '.join(day.indices)}.").split("\n")
+    yield from days[0].ways_out if days else ["No day is held."]
+
+
+def _hold_rows(day: HeldDay) -> list[dict[str, Any]]:
+    """A row for each input and each index that it affects. A reader is told no input, and gets a row for the day."""
+    blank = dict.fromkeys(_COLUMNS["holds"].split())
+    rows = [asdict(each) | asdict(effect) | {"input_date": each.date} for each in day.inputs for effect in each.effects]
+    return [row | {"date": day.date, "indices": day.indices} for row in rows or [blank]]
+
+
+def _table_rows(question: str, answer: Any) -> Iterator[dict[str, Any]]:
+    """A table shows the days of a repeated warning in one column."""
+    for row in _rows(question, answer):
+        until = row.get("until")
+        yield row | {"date": f"{row['date']} to {until}"} if until and until != row["date"] else row
+
+
 def _rows(question: str, answer: Any) -> Iterable[dict[str, Any]]:
     match question:
         case "indices":
@@ -80,6 +103,8 @@ def _rows(question: str, answer: Any) -> Iterable[dict[str, Any]]:
             return (asdict(answer) | asdict(answer.dates) | asdict(each) for each in answer.members)
         case "divisors":
             return (asdict(each) | {"causes": tuple(cause.id for cause in each.causes if cause.id)} for each in answer)
+        case "holds":
+            return (row for day in answer for row in _hold_rows(day))
         case "reviews":
             return (
                 asdict(review.dates) | asdict(each) | {"figures": tuple(f"{x.name}={x.value:f}" for x in each.figures)}

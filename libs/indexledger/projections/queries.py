@@ -121,6 +121,10 @@ class History:
         """The mnemonics of the price series, in order."""
         return self._catalogue.indices()
 
+    def running(self) -> dict[str, str]:
+        """The family of each index that has started and not ended."""
+        return {code: self.family(code) for code in self.indices() if not self.ended(code)}
+
     def index(self, code: str) -> str:
         return self._catalogue.locate(code)[1]
 

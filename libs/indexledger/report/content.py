@@ -3,13 +3,14 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from itertools import takewhile
 from typing import Any
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from indexledger.explain.text import SYMBOLS
-from indexledger.methodology.model.events import Restated
+from indexledger.methodology.model.events import Reached, Restated
 from indexledger.methodology.model.numbers import basis_points, official
 from indexledger.projections import History, Recorded
 from indexledger.projections.reviews import EFFECTIVE
@@ -18,9 +19,11 @@ from indexledger.report import index_content
 from indexledger.report.comparison import Difference, LevelComparison
 from indexledger.report.index_content import CloseHistory, Json
 from indexledger.report.reviews import reviews_of
+from indexledger.results.close_summary import warning_causes
 
 _SPARK_POINTS = 80
 _LISTED_MOVES = 10
+_REVIEW_CHECKS = ("stale_addition", "weight_above_cap")
 _WITHHELD = "The details are left out, since they could betray a review that is not yet announced (see --unannounced)."
 
 
@@ -60,9 +63,9 @@ def gather(
         "simulated": any(name.endswith("(simulated)") for name in names.values()),
         "unannounced": unannounced,
         "head_hash": history.head_hash,
-        "families": list(_families(history, secret)),
+        "families": list(_families(history, secret, unannounced)),
         "audit": audit,
-        "warnings": _warnings(history, codes),
+        "warnings": _warnings(history, codes, unannounced),
         "decisions": _merged((summary["code"], each) for summary, part in indices for each in part.pop("decisions")),
         "restatements": _restatements(history),
         "comparison": _comparison(comparison) if comparison else None,
@@ -119,18 +122,44 @@ def _merged(rows: Iterator[tuple[str, Json]]) -> list[Json]:
     return [dict(row) | {"indices": list(codes)} for row, codes in sorted(indices.items())]
 
 
-def _warnings(history: History, codes: list[str]) -> list[Json]:
-    """Warnings concern only current members, so they reveal nothing of an unannounced review."""
-    events = ((code, event) for code in codes for event in history.warnings(code))
-    return _merged(
-        (code, {"date": each.date, "kind": each.body.kind, "id": each.body.id, "text": each.body.message})
-        for code, each in events
-    )
+def _warnings(history: History, codes: list[str], unannounced: bool) -> list[Json]:
+    """Each cause once. The warnings of a review's steps can name a company that it adds, so they wait for it."""
+    shown = []
+    for code in codes:
+        confidential = set() if unannounced else _confidential_days(history, code)
+        shown += [(each.date, code, each.body) for each in history.warnings(code) if each.date not in confidential]
+    return [
+        {
+            "date": each.date,
+            "until": each.until,
+            "kind": each.kind,
+            "id": each.id,
+            "text": each.message,
+            "indices": list(each.indices),
+        }
+        for each in warning_causes(shown)
+    ]
 
 
-def _families(history: History, secret: bool) -> Iterator[Json]:
+def _confidential_days(history: History, code: str) -> set[dt.date]:
+    """The days on which a review that is not yet announced has taken a step."""
+    if not _under_review(history, code):
+        return set()
+    closed = history.span(code)[1]
+    steps = (entry.message() for entry in history.entries(code, REVIEW_STEP, reverse=True))
+    pending = takewhile(lambda step: step.review_step.dates.announcement > closed.isoformat(), steps)
+    return {dt.date.fromisoformat(step.date) for step in pending}
+
+
+def _holds_a_review(reached: Reached) -> bool:
+    """A review that is held on its cut-off day has left no step in the ledger yet."""
+    return any(hold.check in _REVIEW_CHECKS for hold in reached.holds)
+
+
+def _families(history: History, secret: bool, unannounced: bool) -> Iterator[Json]:
     for family, reached in history.reached().items():
         head, halted_on = history.heads[family], reached.body.halted_on
+        is_withheld = secret or (not unannounced and _holds_a_review(reached.body))
         yield {
             "name": family,
             "events": head.number,
@@ -138,7 +167,8 @@ def _families(history: History, secret: bool) -> Iterator[Json]:
             "journal_position": reached.journal_position,
             "closed": reached.date,
             "halted_on": halted_on,
-            "reason": _WITHHELD if halted_on and secret else reached.body.reason,
+            "held": bool(reached.body.holds),
+            "reason": _WITHHELD if halted_on and is_withheld else reached.body.reason,
         }
 
 

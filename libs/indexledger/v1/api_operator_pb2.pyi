@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from indexledger.v1 import api_pb2 as _api_pb2
 from indexledger.v1 import facts_pb2 as _facts_pb2
 from indexledger.v1 import journal_pb2 as _journal_pb2
 from indexledger.v1 import submission_pb2 as _submission_pb2
@@ -38,6 +39,9 @@ class SubmitRequest(_message.Message):
     RESTATE_FIELD_NUMBER: _builtins.int
     DRY_RUN_FIELD_NUMBER: _builtins.int
     BY_FIELD_NUMBER: _builtins.int
+    CHECKS_FIELD_NUMBER: _builtins.int
+    ACCEPT_FIELD_NUMBER: _builtins.int
+    ALLOW_FUTURE_FIELD_NUMBER: _builtins.int
     idempotency_key: _builtins.str
     """Up to 128 letters, digits and ". _ : / -". A repeat of a committed request adds nothing, however much later.
     Other content under its key is ALREADY_EXISTS. Use a new key after a refusal. A dry run needs none.
@@ -53,6 +57,14 @@ class SubmitRequest(_message.Message):
     """Change nothing, and answer OK with what would happen, problems included."""
     by: _builtins.str
     """Only for a server without tokens, which records it as "NAME (unauthenticated)"."""
+    checks: _builtins.str
+    """warn or strict: which doubtful inputs hold a day. It stands until it is changed."""
+    accept: _builtins.str
+    """The reason to publish the days that are held: for the indices of launch, or else for all. The server may require
+    a second operator for this, for changing checks from strict to warn, and for changing an index's thresholds.
+    """
+    allow_future: _builtins.bool
+    """Close days after today too."""
     @_builtins.property
     def files(self) -> _containers.RepeatedCompositeFieldContainer[_submission_pb2.Document]:
         """Files as in a feed folder, under their names there: "prices.csv", "indices/mine.toml", "notices/a.xml"."""
@@ -93,10 +105,13 @@ class SubmitRequest(_message.Message):
         restate: _builtins.str = ...,
         dry_run: _builtins.bool = ...,
         by: _builtins.str = ...,
+        checks: _builtins.str = ...,
+        accept: _builtins.str = ...,
+        allow_future: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["launch", b"launch"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["actions", b"actions", "by", b"by", "cancelled_actions", b"cancelled_actions", "close", b"close", "decisions", b"decisions", "dry_run", b"dry_run", "files", b"files", "idempotency_key", b"idempotency_key", "launch", b"launch", "notices", b"notices", "replace", b"replace", "restate", b"restate", "through", b"through"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["accept", b"accept", "actions", b"actions", "allow_future", b"allow_future", "by", b"by", "cancelled_actions", b"cancelled_actions", "checks", b"checks", "close", b"close", "decisions", b"decisions", "dry_run", b"dry_run", "files", b"files", "idempotency_key", b"idempotency_key", "launch", b"launch", "notices", b"notices", "replace", b"replace", "restate", b"restate", "through", b"through"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -210,6 +225,13 @@ class SubmissionResult(_message.Message):
     CALCULATED_FIELD_NUMBER: _builtins.int
     LEDGER_POSITION_FIELD_NUMBER: _builtins.int
     HALTS_FIELD_NUMBER: _builtins.int
+    LEVELS_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    WARNING_COUNT_FIELD_NUMBER: _builtins.int
+    HOLDS_FIELD_NUMBER: _builtins.int
+    ACCEPTED_FIELD_NUMBER: _builtins.int
+    NEXT_DIVISORS_FIELD_NUMBER: _builtins.int
+    NEEDS_APPROVAL_FOR_FIELD_NUMBER: _builtins.int
     outcome: _builtins.str
     """committed: it is in the journal, now or from before.
     awaiting_approval: nothing has changed yet. See proposal_id.
@@ -227,13 +249,14 @@ class SubmissionResult(_message.Message):
     """True if all queries, GetLatestLevel included, reflect it at ledger_position.
     The server waits ten seconds for that.
     """
+    warning_count: _builtins.int
     @_builtins.property
     def problems(self) -> _containers.RepeatedCompositeFieldContainer[_submission_pb2.Problem]:
         """Why it would be refused."""
 
     @_builtins.property
     def notes(self) -> _containers.RepeatedCompositeFieldContainer[_submission_pb2.Problem]:
-        """What was assumed, skipped or held. Read them."""
+        """What was assumed or skipped, and the notices that are held. Read them."""
 
     @_builtins.property
     def affected(self) -> _containers.RepeatedCompositeFieldContainer[_journal_pb2.Affected]:
@@ -247,7 +270,33 @@ class SubmissionResult(_message.Message):
     def ledger_position(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]: ...
     @_builtins.property
     def halts(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
-        """By family: a day that could not be calculated, and why."""
+        """By family: a day that is held or could not be calculated, and why."""
+
+    @_builtins.property
+    def levels(self) -> _containers.RepeatedCompositeFieldContainer[Global___SeriesClose]:
+        """The fields from here on are for the indices of launch, or else for all. After a commit they need calculated.
+        After a commit: each index's last close. Before one: the last five days that would go out. In order of date.
+        """
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedCompositeFieldContainer[_submission_pb2.WarningSummary]:
+        """One for each cause, on the days that are closed. The latest hundred are listed, and all are counted."""
+
+    @_builtins.property
+    def holds(self) -> _containers.RepeatedCompositeFieldContainer[_api_pb2.HeldDay]:
+        """The days that are held, or would be."""
+
+    @_builtins.property
+    def accepted(self) -> _containers.RepeatedCompositeFieldContainer[_api_pb2.HeldDay]:
+        """The holds that it accepts, or would accept: the first hundred days."""
+
+    @_builtins.property
+    def next_divisors(self) -> _containers.RepeatedCompositeFieldContainer[_submission_pb2.DivisorChange]:
+        """Before a commit: the divisor changes between the last close and the next open."""
+
+    @_builtins.property
+    def needs_approval_for(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Why it needs a second operator: restate, accept, checks or thresholds."""
 
     def __init__(
         self,
@@ -266,14 +315,54 @@ class SubmissionResult(_message.Message):
         calculated: _builtins.bool = ...,
         ledger_position: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
         halts: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        levels: _abc.Iterable[Global___SeriesClose] | None = ...,
+        warnings: _abc.Iterable[_submission_pb2.WarningSummary] | None = ...,
+        warning_count: _builtins.int = ...,
+        holds: _abc.Iterable[_api_pb2.HeldDay] | None = ...,
+        accepted: _abc.Iterable[_api_pb2.HeldDay] | None = ...,
+        next_divisors: _abc.Iterable[_submission_pb2.DivisorChange] | None = ...,
+        needs_approval_for: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["affected", b"affected", "calculated", b"calculated", "halts", b"halts", "journal_hash", b"journal_hash", "journal_position", b"journal_position", "ledger_position", b"ledger_position", "moved", b"moved", "moves", b"moves", "notes", b"notes", "outcome", b"outcome", "problems", b"problems", "proposal_id", b"proposal_id", "through", b"through", "waiting", b"waiting"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["accepted", b"accepted", "affected", b"affected", "calculated", b"calculated", "halts", b"halts", "holds", b"holds", "journal_hash", b"journal_hash", "journal_position", b"journal_position", "ledger_position", b"ledger_position", "levels", b"levels", "moved", b"moved", "moves", b"moves", "needs_approval_for", b"needs_approval_for", "next_divisors", b"next_divisors", "notes", b"notes", "outcome", b"outcome", "problems", b"problems", "proposal_id", b"proposal_id", "through", b"through", "waiting", b"waiting", "warning_count", b"warning_count", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SubmissionResult: _TypeAlias = SubmissionResult  # noqa: Y015
+
+@_typing.final
+class SeriesClose(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATE_FIELD_NUMBER: _builtins.int
+    SERIES_FIELD_NUMBER: _builtins.int
+    LEVEL_FIELD_NUMBER: _builtins.int
+    UNROUNDED_FIELD_NUMBER: _builtins.int
+    MOVE_BASIS_POINTS_FIELD_NUMBER: _builtins.int
+    date: _builtins.str
+    series: _builtins.str
+    level: _builtins.str
+    """As published, with two decimals."""
+    unrounded: _builtins.str
+    move_basis_points: _builtins.str
+    """The move from the close before, in basis points with two decimals. Empty on the series' first day."""
+    def __init__(
+        self,
+        *,
+        date: _builtins.str = ...,
+        series: _builtins.str = ...,
+        level: _builtins.str = ...,
+        unrounded: _builtins.str = ...,
+        move_basis_points: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "level", b"level", "move_basis_points", b"move_basis_points", "series", b"series", "unrounded", b"unrounded"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SeriesClose: _TypeAlias = SeriesClose  # noqa: Y015
 
 @_typing.final
 class ListProposalsRequest(_message.Message):
@@ -314,6 +403,8 @@ Global___ListProposalsResponse: _TypeAlias = ListProposalsResponse  # noqa: Y015
 
 @_typing.final
 class RestatementProposal(_message.Message):
+    """A submission that waits for a second operator, whether or not it restates anything."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     PROPOSAL_ID_FIELD_NUMBER: _builtins.int

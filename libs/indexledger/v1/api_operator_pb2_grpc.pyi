@@ -38,7 +38,7 @@ class OperatorServiceStub:
     A refusal is INVALID_ARGUMENT, or FAILED_PRECONDITION if it would change closed days, with a problem on each line.
     """
     ListProposals: _grpc.UnaryUnaryMultiCallable[_api_operator_pb2.ListProposalsRequest, _api_operator_pb2.ListProposalsResponse]
-    """The restatements that wait for a second operator."""
+    """The submissions that wait for a second operator."""
     ApproveProposal: _grpc.UnaryUnaryMultiCallable[_api_operator_pb2.ApproveProposalRequest, _api_operator_pb2.ApproveProposalResponse]
     """Commit another operator's proposal. ABORTED if it would no longer do what its preview says."""
 
@@ -52,7 +52,7 @@ class OperatorServiceAsyncStub(OperatorServiceStub):
     A refusal is INVALID_ARGUMENT, or FAILED_PRECONDITION if it would change closed days, with a problem on each line.
     """
     ListProposals: _aio.UnaryUnaryMultiCallable[_api_operator_pb2.ListProposalsRequest, _api_operator_pb2.ListProposalsResponse]  # type: ignore[assignment]
-    """The restatements that wait for a second operator."""
+    """The submissions that wait for a second operator."""
     ApproveProposal: _aio.UnaryUnaryMultiCallable[_api_operator_pb2.ApproveProposalRequest, _api_operator_pb2.ApproveProposalResponse]  # type: ignore[assignment]
     """Commit another operator's proposal. ABORTED if it would no longer do what its preview says."""
 
@@ -75,7 +75,7 @@ class OperatorServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _api_operator_pb2.ListProposalsRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_api_operator_pb2.ListProposalsResponse, _abc.Awaitable[_api_operator_pb2.ListProposalsResponse]]:
-        """The restatements that wait for a second operator."""
+        """The submissions that wait for a second operator."""
 
     @_abc_1.abstractmethod
     def ApproveProposal(

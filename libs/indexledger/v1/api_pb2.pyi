@@ -171,7 +171,7 @@ class IndexSummary(_message.Message):
     ended: _builtins.bool
     """True if last_date was its last day for good."""
     halted_on: _builtins.str
-    """The day that its family could not calculate, if there is one. No later close comes until that is put right."""
+    """The day that its family holds or could not calculate, if there is one. No close comes until that is put right."""
     @_builtins.property
     def series(self) -> _containers.RepeatedCompositeFieldContainer[Global___SeriesSummary]:
         """The price series first."""
@@ -1039,11 +1039,14 @@ class ListWarningsRequest(_message.Message):
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     VIEW_FIELD_NUMBER: _builtins.int
+    BY_CAUSE_FIELD_NUMBER: _builtins.int
     code: _builtins.str
     first_date: _builtins.str
     last_date: _builtins.str
     page_size: _builtins.int
     page_token: _builtins.str
+    by_cause: _builtins.bool
+    """Give a warning that repeats from day to day once, with until. Left out: once for each day."""
     @_builtins.property
     def view(self) -> Global___View: ...
     def __init__(
@@ -1055,10 +1058,11 @@ class ListWarningsRequest(_message.Message):
         page_size: _builtins.int = ...,
         page_token: _builtins.str = ...,
         view: Global___View | None = ...,
+        by_cause: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["view", b"view"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "first_date", b"first_date", "last_date", b"last_date", "page_size", b"page_size", "page_token", b"page_token", "view", b"view"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["by_cause", b"by_cause", "code", b"code", "first_date", b"first_date", "last_date", b"last_date", "page_size", b"page_size", "page_token", b"page_token", "view", b"view"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1125,12 +1129,15 @@ class DatedWarning(_message.Message):
     ID_FIELD_NUMBER: _builtins.int
     MESSAGE_FIELD_NUMBER: _builtins.int
     LEDGER_SEQUENCE_FIELD_NUMBER: _builtins.int
+    UNTIL_FIELD_NUMBER: _builtins.int
     date: _builtins.str
     kind: _builtins.str
     id: _builtins.str
     """The listing concerned."""
     message: _builtins.str
     ledger_sequence: _builtins.int
+    until: _builtins.str
+    """With by_cause: the last day, of those asked for, on which it repeats. The other fields are those of the first."""
     def __init__(
         self,
         *,
@@ -1139,14 +1146,172 @@ class DatedWarning(_message.Message):
         id: _builtins.str = ...,
         message: _builtins.str = ...,
         ledger_sequence: _builtins.int = ...,
+        until: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "id", b"id", "kind", b"kind", "ledger_sequence", b"ledger_sequence", "message", b"message"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "id", b"id", "kind", b"kind", "ledger_sequence", b"ledger_sequence", "message", b"message", "until", b"until"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___DatedWarning: _TypeAlias = DatedWarning  # noqa: Y015
+
+@_typing.final
+class ListHoldsRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VIEW_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def view(self) -> Global___View: ...
+    def __init__(
+        self,
+        *,
+        view: Global___View | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["view", b"view"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["view", b"view"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListHoldsRequest: _TypeAlias = ListHoldsRequest  # noqa: Y015
+
+@_typing.final
+class ListHoldsResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class LedgerPositionEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    HOLDS_FIELD_NUMBER: _builtins.int
+    LEDGER_POSITION_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def holds(self) -> _containers.RepeatedCompositeFieldContainer[Global___HeldDay]:
+        """In order of date. Empty if no day is held."""
+
+    @_builtins.property
+    def ledger_position(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]: ...
+    def __init__(
+        self,
+        *,
+        holds: _abc.Iterable[Global___HeldDay] | None = ...,
+        ledger_position: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["holds", b"holds", "ledger_position", b"ledger_position"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListHoldsResponse: _TypeAlias = ListHoldsResponse  # noqa: Y015
+
+@_typing.final
+class HeldDay(_message.Message):
+    """A day that is not published for some indices, and so neither are the days after it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATE_FIELD_NUMBER: _builtins.int
+    INDICES_FIELD_NUMBER: _builtins.int
+    INPUTS_FIELD_NUMBER: _builtins.int
+    TEXT_FIELD_NUMBER: _builtins.int
+    WAYS_OUT_FIELD_NUMBER: _builtins.int
+    date: _builtins.str
+    text: _builtins.str
+    """For people, in the words of `indexledger run`. Its wording may change."""
+    @_builtins.property
+    def indices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def inputs(self) -> _containers.RepeatedCompositeFieldContainer[Global___HeldInput]:
+        """A reader gets none of the fields from here on, since an input can be that of a company under review."""
+
+    @_builtins.property
+    def ways_out(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """For people: how to release the day. Empty for a hold that is accepted."""
+
+    def __init__(
+        self,
+        *,
+        date: _builtins.str = ...,
+        indices: _abc.Iterable[_builtins.str] | None = ...,
+        inputs: _abc.Iterable[Global___HeldInput] | None = ...,
+        text: _builtins.str = ...,
+        ways_out: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "indices", b"indices", "inputs", b"inputs", "text", b"text", "ways_out", b"ways_out"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___HeldDay: _TypeAlias = HeldDay  # noqa: Y015
+
+@_typing.final
+class HeldInput(_message.Message):
+    """The fields are those of Hold in ledger.proto, with the place of the input."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CHECK_FIELD_NUMBER: _builtins.int
+    ID_FIELD_NUMBER: _builtins.int
+    MESSAGE_FIELD_NUMBER: _builtins.int
+    TABLE_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    ACTION_ID_FIELD_NUMBER: _builtins.int
+    OBSERVED_FIELD_NUMBER: _builtins.int
+    EFFECTS_FIELD_NUMBER: _builtins.int
+    FILE_FIELD_NUMBER: _builtins.int
+    ROW_FIELD_NUMBER: _builtins.int
+    check: _builtins.str
+    id: _builtins.str
+    message: _builtins.str
+    table: _builtins.str
+    date: _builtins.str
+    action_id: _builtins.str
+    observed: _builtins.str
+    file: _builtins.str
+    """Only in the answer to a command whose request has the input, because the journal keeps no row numbers."""
+    row: _builtins.int
+    @_builtins.property
+    def effects(self) -> _containers.RepeatedCompositeFieldContainer[_ledger_pb2.HoldEffect]: ...
+    def __init__(
+        self,
+        *,
+        check: _builtins.str = ...,
+        id: _builtins.str = ...,
+        message: _builtins.str = ...,
+        table: _builtins.str = ...,
+        date: _builtins.str = ...,
+        action_id: _builtins.str = ...,
+        observed: _builtins.str = ...,
+        effects: _abc.Iterable[_ledger_pb2.HoldEffect] | None = ...,
+        file: _builtins.str = ...,
+        row: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action_id", b"action_id", "check", b"check", "date", b"date", "effects", b"effects", "file", b"file", "id", b"id", "message", b"message", "observed", b"observed", "row", b"row", "table", b"table"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___HeldInput: _TypeAlias = HeldInput  # noqa: Y015
 
 @_typing.final
 class ExplainRequest(_message.Message):

@@ -80,6 +80,11 @@ class IndexServiceStub:
                 request_serializer=indexledger_dot_v1_dot_api__pb2.ListWarningsRequest.SerializeToString,
                 response_deserializer=indexledger_dot_v1_dot_api__pb2.ListWarningsResponse.FromString,
                 _registered_method=True)
+        self.ListHolds = channel.unary_unary(
+                '/indexledger.v1.IndexService/ListHolds',
+                request_serializer=indexledger_dot_v1_dot_api__pb2.ListHoldsRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_api__pb2.ListHoldsResponse.FromString,
+                _registered_method=True)
         self.Explain = channel.unary_unary(
                 '/indexledger.v1.IndexService/Explain',
                 request_serializer=indexledger_dot_v1_dot_api__pb2.ExplainRequest.SerializeToString,
@@ -159,6 +164,13 @@ class IndexServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListHolds(self, request, context):
+        """The days that the checks before publication hold. Only an operator is told which inputs hold them.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Explain(self, request, context):
         """Why a divisor changed, what moved a level, or why a company is in or out at a review.
         """
@@ -220,6 +232,11 @@ def add_IndexServiceServicer_to_server(servicer, server):
                     servicer.ListWarnings,
                     request_deserializer=indexledger_dot_v1_dot_api__pb2.ListWarningsRequest.FromString,
                     response_serializer=indexledger_dot_v1_dot_api__pb2.ListWarningsResponse.SerializeToString,
+            ),
+            'ListHolds': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListHolds,
+                    request_deserializer=indexledger_dot_v1_dot_api__pb2.ListHoldsRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_api__pb2.ListHoldsResponse.SerializeToString,
             ),
             'Explain': grpc.unary_unary_rpc_method_handler(
                     servicer.Explain,
@@ -476,6 +493,33 @@ class IndexService:
             '/indexledger.v1.IndexService/ListWarnings',
             indexledger_dot_v1_dot_api__pb2.ListWarningsRequest.SerializeToString,
             indexledger_dot_v1_dot_api__pb2.ListWarningsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListHolds(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.IndexService/ListHolds',
+            indexledger_dot_v1_dot_api__pb2.ListHoldsRequest.SerializeToString,
+            indexledger_dot_v1_dot_api__pb2.ListHoldsResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -58,6 +58,8 @@ class IndexServiceStub:
     """The outcome for every company at each announced review."""
     ListWarnings: _grpc.UnaryUnaryMultiCallable[_api_pb2.ListWarningsRequest, _api_pb2.ListWarningsResponse]
     """What looked wrong in each day's inputs. For operators, since a warning can name a company under review."""
+    ListHolds: _grpc.UnaryUnaryMultiCallable[_api_pb2.ListHoldsRequest, _api_pb2.ListHoldsResponse]
+    """The days that the checks before publication hold. Only an operator is told which inputs hold them."""
     Explain: _grpc.UnaryUnaryMultiCallable[_api_pb2.ExplainRequest, _api_pb2.ExplainResponse]
     """Why a divisor changed, what moved a level, or why a company is in or out at a review."""
     StreamLevels: _grpc.UnaryStreamMultiCallable[_api_pb2.StreamLevelsRequest, _api_pb2.StreamLevelsResponse]
@@ -86,6 +88,8 @@ class IndexServiceAsyncStub(IndexServiceStub):
     """The outcome for every company at each announced review."""
     ListWarnings: _aio.UnaryUnaryMultiCallable[_api_pb2.ListWarningsRequest, _api_pb2.ListWarningsResponse]  # type: ignore[assignment]
     """What looked wrong in each day's inputs. For operators, since a warning can name a company under review."""
+    ListHolds: _aio.UnaryUnaryMultiCallable[_api_pb2.ListHoldsRequest, _api_pb2.ListHoldsResponse]  # type: ignore[assignment]
+    """The days that the checks before publication hold. Only an operator is told which inputs hold them."""
     Explain: _aio.UnaryUnaryMultiCallable[_api_pb2.ExplainRequest, _api_pb2.ExplainResponse]  # type: ignore[assignment]
     """Why a divisor changed, what moved a level, or why a company is in or out at a review."""
     StreamLevels: _aio.UnaryStreamMultiCallable[_api_pb2.StreamLevelsRequest, _api_pb2.StreamLevelsResponse]  # type: ignore[assignment]
@@ -165,6 +169,14 @@ class IndexServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_api_pb2.ListWarningsResponse, _abc.Awaitable[_api_pb2.ListWarningsResponse]]:
         """What looked wrong in each day's inputs. For operators, since a warning can name a company under review."""
+
+    @_abc_1.abstractmethod
+    def ListHolds(
+        self,
+        request: _api_pb2.ListHoldsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_api_pb2.ListHoldsResponse, _abc.Awaitable[_api_pb2.ListHoldsResponse]]:
+        """The days that the checks before publication hold. Only an operator is told which inputs hold them."""
 
     @_abc_1.abstractmethod
     def Explain(

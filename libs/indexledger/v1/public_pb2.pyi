@@ -250,16 +250,21 @@ Global___Intervention: _TypeAlias = Intervention  # noqa: Y015
 
 @_typing.final
 class Halt(_message.Message):
-    """The notice's date could not be calculated. The family publishes no later close until it resumes."""
+    """The family publishes no close for the notice's date, or for a later one, until it resumes."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    DELAYED_FIELD_NUMBER: _builtins.int
+    delayed: _builtins.bool
+    """True: the close is delayed while an input is checked. False: it could not be calculated."""
     def __init__(
         self,
+        *,
+        delayed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["delayed", b"delayed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -106,19 +106,23 @@ class FamilyPosition(_message.Message):
     SEQUENCE_FIELD_NUMBER: _builtins.int
     HASH_FIELD_NUMBER: _builtins.int
     HALTED_ON_FIELD_NUMBER: _builtins.int
+    HELD_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     hash: _builtins.bytes
     halted_on: _builtins.str
+    held: _builtins.bool
+    """Whether that day is held by the checks before publication."""
     def __init__(
         self,
         *,
         sequence: _builtins.int = ...,
         hash: _builtins.bytes = ...,
         halted_on: _builtins.str = ...,
+        held: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["halted_on", b"halted_on", "hash", b"hash", "sequence", b"sequence"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["halted_on", b"halted_on", "hash", b"hash", "held", b"held", "sequence", b"sequence"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -41,6 +41,7 @@ def audit(log: Log, noted_heads: Iterable[str] = ()) -> AuditReport:
         to_restate=to_restate,
         restatements=tuple(stored.journal.restatements),
         notes=(*(each for each in heads if isinstance(each, str)), *compared.behind),
+        acceptances=tuple(stored.journal.acceptances),
     )
 
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from google.protobuf.message import DecodeError
 
-from indexledger.audit.report import JOURNAL, LEDGER, ChainHead, Finding, Restatement
+from indexledger.audit.report import JOURNAL, LEDGER, AcceptedHold, ChainHead, Finding, HoldAcceptance, Restatement
 from indexledger.eventlog.api import Record
 from indexledger.eventlog.chain import FORMAT_VERSION, Head, head_hash
 from indexledger.eventlog.codec import Malformed, decode
-from indexledger.eventlog.messages import JournalEntry, Recalculation
+from indexledger.eventlog.messages import JournalEntry, Recalculation, Rows
 from indexledger.v1 import chain_pb2, journal_pb2, ledger_pb2
 
 
@@ -93,6 +93,7 @@ class Journal:
         self.findings: list[Finding] = []
         self.submissions = 0
         self.restatements: list[Restatement] = []
+        self.acceptances: list[HoldAcceptance] = []
         if broken := first_break(self.links):
             self._found(*broken)
             del self.links[broken[0] - 1 :]
@@ -122,6 +123,8 @@ class Journal:
                 break
             for link in (link for link in entries if link.kind == "recalculation"):
                 self._note_restatement(link, header.approved_by)
+            for link in (link for link in entries if link.kind == "rows"):
+                self._note_acceptances(link, header.approved_by)
             done, self.submissions = done + 1 + len(entries), self.submissions + 1
         return done
 
@@ -135,6 +138,24 @@ class Journal:
             self.restatements.append(Restatement(link.number, body.by, approved_by, body.reason, body.affected))
             if not (body.by.strip() and body.reason.strip()):
                 self._found(link.number, "restates results without an author and a reason")
+        return None
+
+    def _note_acceptances(self, link: StoredLink, approved_by: str) -> None:
+        """One without an author is no decision: it exempts a day that went out before the checks became stricter."""
+        if not journal_pb2.JournalEntry.FromString(link.content).rows.added.acceptances:
+            return None
+        try:
+            body = decode(JournalEntry, link.content).body
+        except Malformed as error:
+            return self._found(link.number, f"is {error}")
+        assert isinstance(body, Rows)
+        decided: dict[tuple[str, str], list[AcceptedHold]] = {}
+        for each in sorted(body.added.acceptances, key=lambda each: each.date):
+            if each.by:
+                hold = AcceptedHold(each.date, each.check, each.id, each.observed)
+                decided.setdefault((each.by, each.reason), []).append(hold)
+        for (by, reason), holds in decided.items():
+            self.acceptances.append(HoldAcceptance(link.number, by, approved_by, reason, tuple(holds)))
         return None
 
 

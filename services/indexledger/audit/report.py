@@ -49,6 +49,23 @@ class Restatement(Struct, frozen=True):
     affected: tuple[Affected, ...]
 
 
+class AcceptedHold(Struct, frozen=True):
+    date: dt.date
+    check: str
+    id: str
+    observed: str
+
+
+class HoldAcceptance(Struct, frozen=True):
+    """An operator's decision to publish days in spite of their holds."""
+
+    position: int
+    by: str
+    approved_by: str
+    reason: str
+    holds: tuple[AcceptedHold, ...]
+
+
 class ToRestate(Struct, frozen=True):
     """Results that an earlier version calculated faithfully, and the named corrections that change them."""
 
@@ -70,3 +87,4 @@ class AuditReport(Struct, frozen=True):
     to_restate: ToRestate | None
     restatements: tuple[Restatement, ...]
     notes: tuple[str, ...]
+    acceptances: tuple[HoldAcceptance, ...] = ()

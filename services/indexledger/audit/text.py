@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Mapping
 
 from indexledger.audit import report
-from indexledger.audit.report import AuditReport, ChainHead
+from indexledger.audit.report import AuditReport, ChainHead, HoldAcceptance, Restatement
 from indexledger.feed.findings import counted
 from indexledger.terminal import printable
 
+_HOLDS_SHOWN = 5
 _VERDICTS = {
     report.PASSED: "Audit passed: the chains are whole, and every result follows from the journal.",
     report.BEHIND: (
@@ -38,10 +39,10 @@ def _lines(found: AuditReport) -> Iterator[str]:
         f"and {counted(done.levels, 'level')}."
     )
     for each in found.restatements:
-        who = each.by + (f", approved by {each.approved_by}" if each.approved_by else "")
         indices = ", ".join(part.index for part in each.affected if part.index) or "reviews"
         since = min(part.date for part in each.affected)
-        yield f"Restated at journal entry {each.position} by {who}: {each.reason} ({indices}, from {since})"
+        yield f"Restated at journal entry {each.position} by {_authors(each)}: {each.reason} ({indices}, from {since})"
+    yield from map(_acceptance, found.acceptances)
     yield from (f"Note: {note}" for note in found.notes)
     if found.to_restate:
         yield f"Corrected by a later version of the calculation: {'; '.join(found.to_restate.corrections)}"
@@ -53,3 +54,14 @@ def _lines(found: AuditReport) -> Iterator[str]:
         yield from (f"  {finding.message}" for finding in found.findings)
     else:
         yield from _VERDICTS[found.verdict].splitlines()
+
+
+def _authors(decision: Restatement | HoldAcceptance) -> str:
+    return decision.by + (f", approved by {decision.approved_by}" if decision.approved_by else "")
+
+
+def _acceptance(accepted: HoldAcceptance) -> str:
+    holds = [f"{each.check}{each.id and f' of {each.id}'} on {each.date}" for each in accepted.holds]
+    more = f" and {len(holds) - _HOLDS_SHOWN} more" if len(holds) > _HOLDS_SHOWN else ""
+    what = ", ".join(holds[:_HOLDS_SHOWN]) + more
+    return f"Accepted at journal entry {accepted.position} by {_authors(accepted)}: {accepted.reason} ({what})"

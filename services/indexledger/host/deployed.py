@@ -1,5 +1,6 @@
 """A service as its own process runs it on Kafka: with the deployment's settings, and its own metrics."""
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,6 +24,7 @@ def deployed_service(name: str, settings: Settings) -> Iterator[Service]:
         from indexledger.host.publishing import publisher
 
         with publisher(settings) as service:
+            _measure_holds(service)
             yield service
         return
     snapshots, clock = SnapshotFolder(settings.home / "snapshots"), time.time_ns if settings.live_clock else None
@@ -30,6 +32,12 @@ def deployed_service(name: str, settings: Settings) -> Iterator[Service]:
     if name == CALCULATOR:
         _measure_ticks(service)
     yield service
+
+
+def _measure_holds(publisher: Any) -> None:
+    """While the publisher recovers, the number is unknown. A zero would say that the holds have been released."""
+    held = Gauge("indexledger_held_families", "Families with a day that the checks before publication hold")
+    held.set_function(lambda: math.nan if publisher.held_families is None else publisher.held_families)
 
 
 def _measure_ticks(calculator: Any) -> None:

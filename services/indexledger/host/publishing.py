@@ -82,7 +82,7 @@ def _api(settings: Settings, log: Log, store: Store | None, proposals: Proposals
         handlers = [
             QueryHandlers(log, projection.history, projection.latest),
             LevelStream(log, projection.history, lambda: service.trouble, probe.trouble),
-            Commands(store, projection, tokens, proposals),
+            Commands(store, projection, tokens, proposals, settings.holds_need_approval),
         ]
         yield (
             service,

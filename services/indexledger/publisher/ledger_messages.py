@@ -15,6 +15,7 @@ from indexledger.projections.withheld import publishable
 from indexledger.publisher.public_writer import CLOSING, RESTATED, WITHDRAWN, Message, Reinstated
 from indexledger.v1.ledger_pb2 import LedgerEvent
 from indexledger.v1.public_pb2 import Halt, LevelUpdate, Notice, Restatement, Resumption
+from indexledger.v1.publisher_pb2 import FamilyPosition
 
 # Only these kinds are announced. Every other kind stays private, including any that is added later.
 _ANNOUNCED = (kinds.DEFINED, kinds.ADJUSTMENT, kinds.REVIEW_STEP, kinds.ENDED)
@@ -23,8 +24,10 @@ MOVES_PER_ANNOUNCEMENT = 5000
 _REASON_LENGTH = 100_000
 
 
-def messages(links: Sequence[LedgerLink], halted_on: str, past: Callable[[], EventSource]) -> Iterator[Message]:
-    """`links` end with a Reached event, and `halted_on` comes from the previous one. `past` returns the family's whole
+def messages(
+    links: Sequence[LedgerLink], previous: FamilyPosition, past: Callable[[], EventSource]
+) -> Iterator[Message]:
+    """`links` end with a Reached event, and `previous` describes the one before. `past` returns the family's whole
     ledger, and is called only for a restatement.
     """
     *events, reached = links
@@ -46,7 +49,7 @@ def messages(links: Sequence[LedgerLink], halted_on: str, past: Callable[[], Eve
         yield from restatement.replacements(link) if restatement else _first_publication(link)
     for restatement in restatements.values():
         yield from restatement.reinstated()
-    yield from _halt_or_resumption(reached.event, halted_on)
+    yield from _halt_or_resumption(reached.event, previous)
 
 
 def _first_publication(link: LedgerLink) -> Iterable[LevelUpdate | Notice]:
@@ -94,13 +97,14 @@ def _announcement(event: LedgerEvent, kind: str) -> Notice | None:
     return announcement
 
 
-def _halt_or_resumption(reached: LedgerEvent, halted_on: str) -> Iterator[Notice]:
+def _halt_or_resumption(reached: LedgerEvent, previous: FamilyPosition) -> Iterator[Notice]:
     """The reason is left out: it may name a company in a review that has not been announced."""
-    if reached.reached.halted_on != halted_on:
+    is_held = bool(reached.reached.holds)
+    if (reached.reached.halted_on, is_held) != (previous.halted_on, previous.held):
         announcement = _announcement_for(reached)
         if reached.reached.halted_on:
             announcement.date = reached.reached.halted_on
-            announcement.halt.CopyFrom(Halt())
+            announcement.halt.CopyFrom(Halt(delayed=is_held))
         else:
             announcement.resumption.CopyFrom(Resumption())
         yield announcement

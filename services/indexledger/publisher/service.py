@@ -18,6 +18,7 @@ from indexledger.publisher.coming_actions import ComingActions
 from indexledger.publisher.intraday_messages import IntradayItem
 from indexledger.publisher.ledger_messages import messages, withheld_series
 from indexledger.publisher.public_writer import PublicWriter
+from indexledger.v1.publisher_pb2 import FamilyPosition
 
 logger = logging.getLogger(__name__)
 
@@ -41,6 +42,8 @@ class Publisher:
     def __init__(self, projection: LatestSink | None = None, commit_size: int = 5000) -> None:
         self._projection = projection
         self._commit_size = commit_size
+        # For the metrics, which another thread reads. None until the publisher has recovered its position.
+        self.held_families: int | None = None
 
     @property
     def trouble(self) -> str:
@@ -57,6 +60,7 @@ class Publisher:
         self._ledger_offset = position.ledger_offset
         self._session = ""
         self._actions = ComingActions(position)
+        self._count_held()
         self._project()
         return {
             topics.LEDGER: position.ledger_offset,
@@ -114,8 +118,8 @@ class Publisher:
         if link.kind != REACHED:
             return
         yield from self._relay_through(link.event.date)
-        halted_on = position.families[family].halted_on if family in position.families else ""
-        due = messages(links, halted_on, partial(self._ledger_through, family, record.offset))
+        previous = position.families.get(family, FamilyPosition())
+        due = messages(links, previous, partial(self._ledger_through, family, record.offset))
         for message in islice(due, position.sent, None):
             self._writer.add(message)
             position.sent += 1
@@ -125,7 +129,7 @@ class Publisher:
         del self._unpublished[family]
         done = position.families[family]
         done.sequence, done.hash = link.head
-        done.halted_on = link.event.reached.halted_on
+        done.halted_on, done.held = link.event.reached.halted_on, bool(link.event.reached.holds)
         position.sent = 0
         position.ledger_offset = min((offset for offset, _ in self._unpublished.values()), default=record.offset + 1)
 
@@ -144,7 +148,11 @@ class Publisher:
     def _commit(self) -> Iterator[Commit]:
         if commit := self._writer.commit():
             yield commit
+            self._count_held()
             self._project()
+
+    def _count_held(self) -> None:
+        self.held_families = sum(family.held for family in self._position.families.values())
 
     def _project(self) -> None:
         """Give the projection the committed latest levels, unless a day or a restatement is half published."""

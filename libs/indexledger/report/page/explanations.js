@@ -192,11 +192,12 @@ function marksOf(index, part) {
       lane: "warning",
       source,
       date: source.date,
-      label: `${capital(words(source.kind))}: ${nameOf(source.id)}`,
+      label: capital(words(source.kind)) + (source.id ? `: ${nameOf(source.id)}` : ""),
       body: () => [
         facts([
-          ["Company", company(source.id)],
+          ["Company", source.id && company(source.id)],
           ["Warning", capital(source.text)],
+          ["Repeated until", source.until > source.date && source.until],
           ["Indices", source.indices.join(", ")],
         ]),
         h("p.hint", "A warning changes no result."),

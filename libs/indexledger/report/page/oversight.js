@@ -20,10 +20,11 @@ const auditBadge = () => badge(verdict().tone, `Audit: ${verdict().word.toLowerC
 
 /** What no reader may miss, above every view. */
 function alerts() {
+  const fate = (family) => (family.held ? "is delayed" : "cannot be calculated");
   const halt = (family) =>
     h(
       "p.alert",
-      h("strong", `${family.name} is halted: ${family.halted_on} cannot be calculated. `),
+      h("strong", `${family.name} is halted: ${family.halted_on} ${fate(family)}. `),
       capital(family.reason),
     );
   return [
@@ -79,7 +80,7 @@ function restatementTable(rows, index, open) {
 
 function noticeTable(rows, index, options) {
   const columns = [
-    ["Date", (row) => day(row.date)],
+    ["Date", (row) => (row.until > row.date ? [day(row.date), " to ", day(row.until)] : day(row.date))],
     ["Company", (row) => (row.id ? company(row.id) : NONE)],
     ["What", (row) => [row.kind && [badge("warn", capital(words(row.kind))), " "], capital(row.text)], "prose"],
     !index && ["Indices", (row) => indexLinks(row.indices, "oversight")],

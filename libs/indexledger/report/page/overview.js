@@ -30,6 +30,7 @@ function tiles() {
   const { indices, warnings, restatements, comparison, families } = report;
   const tile = (label, value, note, tone = "") =>
     h(`a.tile.${tone}`, { href: "#oversight" }, h("span.eyebrow", label), h("strong", value), h("span.hint", note));
+  const lastWarning = warnings.reduce((last, each) => (each.until > last ? each.until : last), "");
   const halted = families.filter((family) => family.halted_on).length;
   const beyond = comparison?.series.filter((each) => each.first_beyond).length;
   return h(
@@ -48,7 +49,7 @@ function tiles() {
       number(restatements.length),
       restatements.length ? `latest from ${restatements.at(-1).date}` : "levels stand as first published",
     ),
-    tile("Warnings", number(warnings.length), warnings.length ? `latest on ${warnings.at(-1).date}` : "about the data"),
+    tile("Warnings", number(warnings.length), lastWarning ? `latest on ${lastWarning}` : "about the data"),
     comparison &&
       tile(
         "Official levels",

@@ -38,7 +38,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     question("pro-forma", "the composition that a review has announced", "code", "date")
     question("divisors", "the first divisor and every change", "code", "span")
     question("reviews", "each company's outcome at the reviews that take effect in a period", "code", "span")
-    question("warnings", "what looked wrong in each day's inputs", "code", "span")
+    warnings = question("warnings", "what looked wrong in the inputs, with each cause once", "code", "span")
+    warnings.add_argument("--each-day", action="store_true", help="repeat a warning for each day that has it")
+    question("holds", "the days that the checks before publication hold")
     explain = question("explain", "why a divisor, a level or a review came out as it did", "subject", "code", "date")
     explain.add_argument("--company", default="", help="for a review: its id, ISIN, alias or name")
 
@@ -107,7 +109,6 @@ def _ask(source: Queries, args: argparse.Namespace) -> Any:
         "levels": source.levels,
         "divisors": source.divisor_changes,
         "reviews": source.reviews,
-        "warnings": source.warnings,
     }
     match args.question:
         case "indices":
@@ -121,6 +122,10 @@ def _ask(source: Queries, args: argparse.Namespace) -> Any:
             return source.composition(args.code, args.date, args.moment)
         case "pro-forma":
             return source.pro_forma(args.code, args.date)
+        case "warnings":
+            return source.warnings(args.code, args.first, args.last, by_cause=not args.each_day)
+        case "holds":
+            return source.holds()
         case "explain":
             return source.explain(args.subject, args.code, args.date, company=args.company)
     return spans[args.question](args.code, args.first, args.last)

@@ -8,13 +8,14 @@ from typing import Any
 import msgspec
 
 from indexledger.cli.status_codes import DIFFERENT, DONE, NOT_CALCULATED, CommandError
+from indexledger.display.close_summary import WAYS_OUT, stopped_lines
 from indexledger.eventlog.chain import BrokenChain
 from indexledger.eventlog.codec import Malformed
 from indexledger.host.probe import Health, local_stack, probe
-from indexledger.host.progress import STOPPED, StoreProgress, read_progress
+from indexledger.host.progress import HELD, STOPPED, FamilyStatus, StoreProgress, read_progress
 from indexledger.host.store import KAFKA_SCHEME, open_store
 from indexledger.settings import Settings, SettingsError
-from indexledger.terminal import table
+from indexledger.terminal import printable, table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +29,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the metrics address of a service to ask; may be repeated (default: those of `make up`)",
     )
     parser.add_argument("--json", action="store_true", help="print JSON")
-    parser.epilog = "Exit status: 0 all is well, 1 a service is not ready, 2 no readable store, 3 a family has stopped."
+    parser.epilog = (
+        "Exit status: 0 all is well, 1 a service is not ready, 2 no readable store, 3 a family is held or has stopped."
+    )
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -49,7 +52,7 @@ def execute(args: argparse.Namespace) -> int:
         print(json.dumps(_as_json(store, progress, services), indent=2))
     else:
         _print_progress(store, progress)
-    if any(family.state == STOPPED for family in progress.families):
+    if any(family.state in (STOPPED, HELD) for family in progress.families):
         return NOT_CALCULATED
     return DONE if all(health.ready for health in services.values()) else DIFFERENT
 
@@ -75,6 +78,7 @@ def _as_json(store: str, progress: StoreProgress, services: Mapping[str, Health]
         "families": [family._asdict() for family in progress.families],
         "sessions": [session._asdict() for session in progress.sessions],
         "last_rejection": msgspec.to_builtins(progress.last_rejection),
+        "holds": msgspec.to_builtins(progress.holds),
         "services": [{"address": address, **health._asdict()} for address, health in services.items()],
     }
 
@@ -101,16 +105,17 @@ def _print_progress(store: str, progress: StoreProgress) -> None:
         rows.append(("rejections", f"{progress.rejections}, the last at {last.topic} {last.offset}: {last.cause}"))
     _print_table(rows)
     print()
-    families = [
-        (
-            each.name,
-            each.closed_through,
-            each.events,
-            f"{each.state} on {each.stopped_on}: {each.reason}" if each.state == STOPPED else each.state,
-        )
-        for each in progress.families
-    ]
+    families = [(each.name, each.closed_through, each.events, _state(each)) for each in progress.families]
     _print_table([("family", "closed through", "events", "state"), *families] if families else [("No day is closed.",)])
+    if progress.holds:
+        lines = (line for day in progress.holds for line in stopped_lines(day, {}))
+        print("", *map(printable, lines), WAYS_OUT, sep="\n")
+
+
+def _state(family: FamilyStatus) -> str:
+    if family.state == STOPPED:
+        return f"{family.state} on {family.stopped_on}: {family.reason}"
+    return f"{family.state} on {family.stopped_on}" if family.state == HELD else family.state
 
 
 def _print_table(rows: Sequence[Sequence[object]]) -> None:

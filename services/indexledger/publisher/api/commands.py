@@ -6,22 +6,22 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Protocol
 
 from msgspec.structs import replace
 
 from indexledger.eventlog.api import Log
-from indexledger.eventlog.codec import encode
-from indexledger.eventlog.messages import Problem, Receipt, Submission
+from indexledger.eventlog.messages import CloseSummary, Problem, Receipt, Submission
+from indexledger.methodology.model.rows import Decision
 from indexledger.projections import Unavailable
 from indexledger.projections.projection import Projection
-from indexledger.publisher.api import journal_lookups, limits, replies
+from indexledger.publisher.api import approval, journal_lookups, limits, results
 from indexledger.publisher.api.access import Caller, Tokens
 from indexledger.publisher.api.errors import CallError
-from indexledger.publisher.api.proposals import PendingRestatement, Proposals, proposal_id
-from indexledger.publisher.api.submissions import contents, submission_of
+from indexledger.publisher.api.proposals import PendingSubmission, Proposals, proposal_id
+from indexledger.publisher.api.submissions import contents, sources_in, submission_of
 from indexledger.v1 import api_operator_pb2 as pb
-from indexledger.v1 import submission_pb2
 
 _KEY = re.compile(r"[\w.:/-]{1,128}", re.ASCII)
 _CALCULATION_SECONDS = 10
@@ -41,8 +41,14 @@ class Commands:
     """Without a store, every command is refused."""
 
     def __init__(
-        self, store: Submitter | None, projection: Projection, tokens: Tokens | None, proposals: Proposals
+        self,
+        store: Submitter | None,
+        projection: Projection,
+        tokens: Tokens | None,
+        proposals: Proposals,
+        holds_need_approval: bool,
     ) -> None:
+        self._holds_need_approval = holds_need_approval
         self._store, self._projection, self._tokens, self._proposals = store, projection, tokens, proposals
         self._slots = threading.BoundedSemaphore(limits.COMMANDS)
         self._one_at_a_time = threading.Lock()
@@ -54,20 +60,15 @@ class Commands:
         with self._turn(caller) as store:
             author = _author(request, caller)
             submission = _check_decision_authors(submission_of(request, author), caller, store.log)
+            find_sources = partial(sources_in, request, submission)
             if request.dry_run:
-                preview = _preview(store, submission)
-                outcome = "would_need_approval" if preview.affected else "would_commit"
-                return pb.SubmitResponse(result=_result("would_be_refused" if preview.problems else outcome, preview))
-            # The first attempt omits the reason, so that it cannot restate anything without an approval.
-            receipt = store.submit(replace(submission, request=replace(submission.request, restate="")), key)
-            if submission.request.restate and receipt.problems and (receipt.affected or _is_key_taken(receipt)):
-                if approver := journal_lookups.approver(store.log, key):
-                    receipt = store.submit(replace(submission, approved_by=approver), key)
-                elif receipt.affected:
-                    return pb.SubmitResponse(result=self._propose(store, request, submission))
+                return pb.SubmitResponse(result=self._dry_run(store, submission, find_sources))
+            receipt = self._commit_alone(store, submission, key)
+            if receipt is None:
+                return pb.SubmitResponse(result=self._propose(store, request, submission, find_sources))
             _refuse_problems(receipt)
             logger.info("submission committed", extra={"by": author, "key": key, "entries": receipt.entries})
-        return pb.SubmitResponse(result=self._committed(receipt))
+        return pb.SubmitResponse(result=self._committed(receipt, find_sources))
 
     def list_proposals(self, request: pb.ListProposalsRequest, caller: Caller) -> pb.ListProposalsResponse:
         caller.require_operator("listing proposals")
@@ -77,7 +78,8 @@ class Commands:
         with self._turn(caller) as store:
             found = self._proposals.find(request.proposal_id)
             receipt = found if isinstance(found, Receipt) else self._approve(store, found, caller)
-        return pb.ApproveProposalResponse(result=self._committed(receipt))
+        shown = pb.SubmissionResult() if isinstance(found, Receipt) else found.shown.preview
+        return pb.ApproveProposalResponse(result=self._committed(receipt, partial(results.sources_shown, shown)))
 
     @contextmanager
     def _turn(self, caller: Caller) -> Iterator[Submitter]:
@@ -92,32 +94,71 @@ class Commands:
         finally:
             self._slots.release()
 
-    def _propose(self, store: Submitter, request: pb.SubmitRequest, submission: Submission) -> pb.SubmissionResult:
-        if self._tokens is None:
-            advice = "give the server tokens, or use `indexledger run --restate`"
-            raise CallError("FAILED_PRECONDITION", f"a restatement needs two authenticated operators: {advice}")
+    def _dry_run(
+        self, store: Submitter, submission: Submission, find_sources: results.SourceFinder
+    ) -> pb.SubmissionResult:
+        preview = _preview(store, submission)
+        if preview.problems:
+            return results.previewed("would_be_refused", preview, find_sources)
+        needed_for = approval.reasons(submission, preview, store.log, self._holds_need_approval)
+        result = results.previewed("would_need_approval" if needed_for else "would_commit", preview, find_sources)
+        result.needs_approval_for.extend(needed_for)
+        return result
+
+    def _commit_alone(self, store: Submitter, submission: Submission, key: str) -> Receipt | None:
+        """Submit on one operator's word. Returns None, with nothing changed, if it needs a second operator."""
+        request = submission.request
+        # The attempt omits the reasons, so that it cannot restate or accept anything without an approval.
+        alone, notes = replace(request, restate=""), None
+        if self._holds_need_approval:
+            alone = replace(alone, accept="")
+            changes_checks = approval.changes_to_checks(submission, store.log)
+            if (request.accept or changes_checks) and journal_lookups.submitted(store.log, key) is None:
+                preview = _preview(store, submission)
+                _refuse_problems(preview)
+                if preview.accepted or changes_checks:
+                    return None
+                # They say that there was no hold to accept.
+                notes = preview.notes
+        receipt = store.submit(replace(submission, request=alone), key)
+        restates = request.restate and receipt.problems and receipt.affected
+        if (restates or _is_key_taken(receipt)) and (approver := journal_lookups.approver(store.log, key)):
+            return store.submit(replace(submission, approved_by=approver), key)
+        return None if restates else replace(receipt, notes=notes or receipt.notes)
+
+    def _propose(
+        self, store: Submitter, request: pb.SubmitRequest, submission: Submission, find_sources: results.SourceFinder
+    ) -> pb.SubmissionResult:
         preview = _preview(store, submission)
         _refuse_problems(preview)
-        if not preview.affected:
-            raise CallError("ABORTED", "it restates nothing any more: submit it under a new key")
-        result = _result("awaiting_approval", preview)
+        needed_for = approval.reasons(submission, preview, store.log, self._holds_need_approval)
+        if not needed_for:
+            raise CallError("ABORTED", "it needs no approval any more: submit it under a new key")
+        if self._tokens is None:
+            what, advice = approval.DESCRIPTIONS[needed_for[0]], "give the server tokens, or use `indexledger run`"
+            raise CallError("FAILED_PRECONDITION", f"{what} needs two authenticated operators: {advice}")
+        if len(preview.accepted) > limits.ACCEPTED_DAYS:
+            advice = f"close through {preview.accepted[limits.ACCEPTED_DAYS - 1].date} first"
+            raise CallError("RESOURCE_EXHAUSTED", f"a proposal may accept {limits.ACCEPTED_DAYS} held days: {advice}")
+        result = results.previewed("awaiting_approval", preview, find_sources)
+        result.needs_approval_for.extend(needed_for)
         result.proposal_id = proposal_id(request.idempotency_key, submission, preview)
         shown = pb.RestatementProposal(
             proposal_id=result.proposal_id,
             by=submission.by,
-            reason=submission.request.restate,
+            reason=approval.stated_reason(submission.request, needed_for),
             idempotency_key=request.idempotency_key,
             contents=contents(request),
             preview=result,
         )
-        self._proposals.add(PendingRestatement(shown, submission))
-        logger.info("restatement proposed", extra={"by": submission.by, "proposal": result.proposal_id})
+        self._proposals.add(PendingSubmission(shown, submission))
+        logger.info("submission proposed", extra={"by": submission.by, "proposal": result.proposal_id})
         return result
 
-    def _approve(self, store: Submitter, proposal: PendingRestatement, caller: Caller) -> Receipt:
+    def _approve(self, store: Submitter, proposal: PendingSubmission, caller: Caller) -> Receipt:
         shown, submission = proposal.shown, proposal.submission
         if caller.name.casefold() == shown.by.casefold():
-            raise CallError("PERMISSION_DENIED", f"{shown.by} proposed this restatement, so another must approve it")
+            raise CallError("PERMISSION_DENIED", f"{shown.by} proposed this, so another must approve it")
         if not (self._tokens and self._tokens.is_operator(shown.by)):
             raise CallError("FAILED_PRECONDITION", f"{shown.by}, who proposed it, is no longer an operator")
         preview, approver = _preview(store, submission), caller.name
@@ -130,12 +171,11 @@ class Commands:
         receipt = store.submit(replace(submission, approved_by=approver), shown.idempotency_key)
         self._proposals.remove(shown.proposal_id, None if receipt.problems else receipt)
         _refuse_problems(receipt)
-        logger.info("restatement approved", extra={"by": approver, "proposal": shown.proposal_id})
+        logger.info("submission approved", extra={"by": approver, "proposal": shown.proposal_id})
         return receipt
 
-    def _committed(self, receipt: Receipt) -> pb.SubmissionResult:
-        """Wait a while for the results, so that the caller's next question sees them."""
-        result = _result("committed", receipt)
+    def _committed(self, receipt: Receipt, find_sources: results.SourceFinder) -> pb.SubmissionResult:
+        """Wait a while for the results, so that the answer has them and the caller's next question sees them."""
         families = {each.family for each in receipt.launched} if receipt.close_position else set()
         deadline = time.monotonic() + _CALCULATION_SECONDS
         while True:
@@ -144,12 +184,14 @@ class Commands:
                 reached = history.reached()
                 answered = {name for name, at in reached.items() if at.journal_position >= receipt.close_position}
                 if families <= answered and self._projection.latest_reflects(history.position):
+                    result = results.committed(receipt, results.last_closes(history, receipt), find_sources)
                     result.calculated = True
                     result.ledger_position.update(history.position)
                     halts = {name: event.body for name, event in reached.items() if event.body.halted_on}
                     result.halts.update({name: f"{halt.halted_on}: {halt.reason}" for name, halt in halts.items()})
-            if result.calculated or time.monotonic() > deadline:
-                return result
+                    return result
+            if time.monotonic() > deadline:
+                return results.committed(receipt, CloseSummary(), find_sources)
             time.sleep(_POLL_SECONDS)
 
 
@@ -166,7 +208,7 @@ def _check_decision_authors(submission: Submission, caller: Caller, log: Log) ->
     decisions = submission.tables.decisions
     if not caller.name or all(each.by == caller.name for each in decisions):
         return submission
-    recorded = journal_lookups.decisions(log)
+    recorded = set(journal_lookups.rows(log, "decisions", Decision))
     places = [(each.file, row) for each in submission.sources if each.table == "decisions" for row in each.rows]
     foreign = (
         Problem(f"{caller.name} cannot enter a decision in the name of {decision.by}", file, row, "by")
@@ -177,7 +219,7 @@ def _check_decision_authors(submission: Submission, caller: Caller, log: Log) ->
 
 
 def _preview(store: Submitter, submission: Submission) -> Receipt:
-    return store.submit(replace(submission, request=replace(submission.request, dry_run=True)))
+    return store.submit(replace(submission, request=replace(submission.request, dry_run=True, preview=True)))
 
 
 def _is_key_taken(receipt: Receipt) -> bool:
@@ -196,21 +238,3 @@ def _refuse_problems(receipt: Receipt) -> None:
         moves = (f"{each.date} {each.series}: {each.old or 'none'} -> {each.new or 'none'}" for each in receipt.moves)
         raise CallError("FAILED_PRECONDITION", "\n".join([head, *lines, *moves]))
     raise CallError("INVALID_ARGUMENT", "\n".join(["refused, and nothing has changed:", *lines]))
-
-
-def _result(outcome: str, receipt: Receipt) -> pb.SubmissionResult:
-    message = submission_pb2.Receipt.FromString(encode(receipt))
-    for move in message.moves:
-        move.old, move.new = replies.number(move.old), replies.number(move.new)
-    return pb.SubmissionResult(
-        outcome=outcome,
-        problems=message.problems,
-        notes=message.notes,
-        affected=message.affected,
-        moves=message.moves,
-        moved=message.moved,
-        journal_position=message.journal_position,
-        journal_hash=message.journal_hash.hex(),
-        through=message.through,
-        waiting=message.waiting,
-    )

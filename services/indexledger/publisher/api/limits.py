@@ -14,4 +14,6 @@ COMMANDS = 8
 CALLS = SUBSCRIBERS + COMMANDS + 148
 FILES = 5000
 PROPOSALS = 16
+# A receipt lists a hundred accepted days at most, so a list that long may be incomplete.
+ACCEPTED_DAYS = 99
 PROPOSAL_SECONDS = 24 * 3600

@@ -38,7 +38,8 @@ class Page:
         self._size = request.page_size or limits.DEFAULT_PAGE_SIZE
         view = request.view
         asked = request.DESCRIPTOR.name, request.code, self.first, self.last, view.first_published, view.confidential
-        self._question = sha256(repr((asked, sorted(view.known_at.items()))).encode()).digest()[:6]
+        by_cause = ["by_cause"] if isinstance(request, pb.ListWarningsRequest) and request.by_cause else []
+        self._question = sha256(repr((asked, sorted(view.known_at.items()), *by_cause)).encode()).digest()[:6]
         self.position: dict[str, int] = {}
         self._start = FIRST_KEY
         if request.page_token:

@@ -1,4 +1,4 @@
-"""Restatements that wait for a second operator. They are kept in a folder, so they survive a restart.
+"""Submissions that wait for a second operator. They are kept in a folder, so they survive a restart.
 
 ID.proposal is what the approver is shown, and ID.submission what would be committed. Once a proposal is approved,
 ID.receipt replaces both, so that a repeated approval gets the same answer. A file's age is that of its last change.
@@ -14,6 +14,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from hashlib import sha256
 from pathlib import Path
+
+from msgspec.structs import replace
 
 from indexledger.eventlog.codec import decode, encode
 from indexledger.eventlog.messages import Receipt, Submission
@@ -32,11 +34,14 @@ logger = logging.getLogger(__name__)
 def proposal_id(key: str, submission: Submission, preview: Receipt) -> str:
     """It changes with the content and with the effect, so an approval is of exactly what was shown."""
     effect = Receipt(key, affected=preview.affected, moves=preview.moves, moved=preview.moved, through=preview.through)
+    # The next divisors are left out, because they follow from actions that the proposal does not decide on.
+    summary = replace(preview.preview, next_divisors=()) if preview.preview else None
+    effect = replace(effect, accepted=preview.accepted, preview=summary)
     return sha256(sha256(encode(submission)).digest() + encode(effect)).hexdigest()[:32]
 
 
 @dataclass(frozen=True)
-class PendingRestatement:
+class PendingSubmission:
     shown: RestatementProposal
     submission: Submission
 
@@ -57,7 +62,7 @@ class Proposals:
             contents = (self._read(path.stem, _SHOWN) for _, path in self._files(_SHOWN))
             return [RestatementProposal.FromString(content) for content in contents if content is not None]
 
-    def add(self, proposal: PendingRestatement) -> None:
+    def add(self, proposal: PendingSubmission) -> None:
         """It replaces its author's earlier proposal with the same key."""
         shown = proposal.shown
         with self._using_folder():
@@ -73,14 +78,14 @@ class Proposals:
             self._write(shown.proposal_id, _SUBMISSION, encode(proposal.submission))
             self._write(shown.proposal_id, _SHOWN, shown.SerializeToString())
 
-    def find(self, name: str) -> PendingRestatement | Receipt:
+    def find(self, name: str) -> PendingSubmission | Receipt:
         """The proposal or, if it has been approved, its receipt."""
         with self._using_folder():
             if _ID.fullmatch(name) and (receipt := self._read(name, _RECEIPT)) is not None:
                 return decode(Receipt, receipt)
             if shown := next((each for each in self.waiting() if each.proposal_id == name), None):
                 if (submission := self._read(name, _SUBMISSION)) is not None:
-                    return PendingRestatement(shown, decode(Submission, submission))
+                    return PendingSubmission(shown, decode(Submission, submission))
                 self.remove(name)
         raise CallError(
             "NOT_FOUND",

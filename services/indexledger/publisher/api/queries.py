@@ -1,6 +1,6 @@
 """The questions of IndexService. Each method has the name of its RPC."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import starmap
 from typing import cast, get_args
 
@@ -21,11 +21,12 @@ from indexledger.projections import History, Moment, NotFound
 from indexledger.projections import source as kinds
 from indexledger.projections.queries import changes_divisor
 from indexledger.publisher.api import limits, replies
-from indexledger.publisher.api.access import Caller
+from indexledger.publisher.api.access import ANYONE, OPERATOR, Caller
 from indexledger.publisher.api.errors import CallError
 from indexledger.publisher.api.fields import code_of, date_of
 from indexledger.publisher.api.paging import Page, PagedRequest
 from indexledger.publisher.public_writer import CLOSING, RESTATED
+from indexledger.results.held_days import held_days
 from indexledger.v1 import api_pb2 as pb
 from indexledger.v1.ledger_pb2 import ReviewDates, ReviewReport
 from indexledger.v1.public_pb2 import LevelUpdate
@@ -151,14 +152,34 @@ class QueryHandlers:
         caller.require_operator("listing warnings")
         request.view.confidential = True
         page, history = self._paged(request, caller)
-        entries = history.entries(request.code, kinds.WARNING, page.first, page.last)
-        warnings, token = page.fill(((each.key, replies.warning(each.message())) for each in entries), history.position)
+        found: Iterable[pb.DatedWarning]
+        if request.by_cause:
+            # A cause may have begun on an earlier page, so each page merges from the request's first date.
+            events = history.warnings(request.code, date_of(request.first_date, "first_date"), page.last)
+            found = replies.warnings_by_cause(list(events))
+        else:
+            entries = history.entries(request.code, kinds.WARNING, page.first, page.last)
+            found = (replies.warning(each.message()) for each in entries)
+        warnings, token = page.fill((((each.date, each.ledger_sequence), each) for each in found), history.position)
         return pb.ListWarningsResponse(
             index=history.index(request.code),
             warnings=warnings,
             next_page_token=token,
             ledger_position=history.position,
         )
+
+    def list_holds(self, request: pb.ListHoldsRequest, caller: Caller) -> pb.ListHoldsResponse:
+        """A reader learns what the public Halt notice says: the day, and the indices that wait for it."""
+        if request.view.confidential:
+            caller.require_operator("the confidential view")
+        request.view.confidential = True
+        history = self._view(request.view, ANYONE)
+        days = held_days({family: event.body for family, event in history.reached().items()}, history.running())
+        if caller.role == OPERATOR:
+            holds = [replies.held_day(day, {}) for day in days]
+        else:
+            holds = [pb.HeldDay(date=str(day.date), indices=day.indices) for day in days]
+        return pb.ListHoldsResponse(holds=holds, ledger_position=history.position)
 
     def explain(self, request: pb.ExplainRequest, caller: Caller) -> pb.ExplainResponse:
         code, date, subject = code_of(request.code), date_of(request.date, "date"), request.subject

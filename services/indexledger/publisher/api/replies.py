@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
+from indexledger.display.close_summary import Sources, stopped_lines
+from indexledger.eventlog.messages import StoppedDay
+from indexledger.methodology.model.events import DataWarning, Hold
 from indexledger.methodology.model.numbers import plain
-from indexledger.projections import History, Member, NotFound, PendingMember
+from indexledger.projections import History, Member, NotFound, PendingMember, Recorded
 from indexledger.projections.withheld import publishable
+from indexledger.results.close_summary import warning_causes
 from indexledger.v1 import api_pb2 as pb
 from indexledger.v1 import ledger_pb2
 
 if TYPE_CHECKING:
     from indexledger.methodology.model.definition import Definition
+
+_WAYS_OUT = (
+    "If an input is wrong, submit the corrected rows. That needs no restatement.",
+    "If the inputs are right, submit with accept and a reason, which the journal records with your name.",
+)
 
 
 def number(value: Decimal | str | None) -> str:
@@ -95,4 +104,57 @@ def warning(event: ledger_pb2.LedgerEvent) -> pb.DatedWarning:
     said = event.warning
     return pb.DatedWarning(
         date=event.date, kind=said.kind, id=said.id, message=said.message, ledger_sequence=event.sequence
+    )
+
+
+def warnings_by_cause(events: Sequence[Recorded[DataWarning]]) -> list[pb.DatedWarning]:
+    """In the order of each cause's first event."""
+    sequences = {(each.date, each.body): each.sequence for each in reversed(events)}
+    causes = (
+        pb.DatedWarning(
+            date=str(each.date),
+            until=str(each.until),
+            kind=each.kind,
+            id=each.id,
+            message=each.message,
+            ledger_sequence=sequences[each.date, DataWarning(each.kind, each.id, each.message)],
+        )
+        for each in warning_causes((each.date, each.index, each.body) for each in events)
+    )
+    return sorted(causes, key=lambda each: (each.date, each.ledger_sequence))
+
+
+def held_day(day: StoppedDay, sources: Sources, is_preview: bool = False) -> pb.HeldDay:
+    return _held_day(day, sources, "would be held" if is_preview else "is held", _WAYS_OUT)
+
+
+def accepted_day(day: StoppedDay, sources: Sources, is_preview: bool) -> pb.HeldDay:
+    return _held_day(day, sources, "would be accepted" if is_preview else "was held, and is accepted", ())
+
+
+def _held_day(day: StoppedDay, sources: Sources, verb: str, ways_out: Sequence[str]) -> pb.HeldDay:
+    return pb.HeldDay(
+        date=str(day.date),
+        indices=day.indices,
+        inputs=[_held_input(hold, *sources.get(hold, ("", 0))) for hold in day.holds],
+        text="\n".join(stopped_lines(day, sources, verb)),
+        ways_out=ways_out,
+    )
+
+
+def _held_input(hold: Hold, file: str, row: int) -> pb.HeldInput:
+    return pb.HeldInput(
+        check=hold.check,
+        id=hold.id,
+        message=hold.message,
+        table=hold.table,
+        date=str(hold.date or ""),
+        action_id=hold.action_id,
+        observed=hold.observed,
+        effects=[
+            ledger_pb2.HoldEffect(index=each.index, weight=number(each.weight), basis_points=number(each.basis_points))
+            for each in hold.effects
+        ],
+        file=file,
+        row=row,
     )

@@ -3,7 +3,8 @@
 import datetime as dt
 import re
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from decimal import Decimal
 from hashlib import sha256
 from pathlib import Path
@@ -14,8 +15,10 @@ from google.protobuf import text_format
 from google.protobuf.message import Message
 from msgspec.structs import replace
 
+from indexledger.display.close_summary import Sources
 from indexledger.eventlog.codec import from_message
 from indexledger.eventlog.messages import Document, Problem, Request, Source, Submission
+from indexledger.methodology.model.events import Hold
 from indexledger.methodology.model.rows import Action, Decision
 from indexledger.publisher.api import limits
 from indexledger.publisher.api.errors import CallError
@@ -35,7 +38,7 @@ def submission_of(request: SubmitRequest, author: str) -> Submission:
     if not request.close and (launch or through):
         raise CallError("INVALID_ARGUMENT", "launch and through need close: true")
     lists = request.files, request.actions, request.notices, request.cancelled_actions, request.decisions
-    if not (request.close or any(lists)):
+    if not (request.close or request.checks or request.accept or any(lists)):
         raise CallError("INVALID_ARGUMENT", "there is nothing to submit")
     if len(request.files) + len(request.notices) > limits.FILES:
         raise CallError("RESOURCE_EXHAUSTED", f"a submission may have up to {limits.FILES} files and notices")
@@ -59,8 +62,22 @@ def submission_of(request: SubmitRequest, author: str) -> Submission:
             reviews=not request.launch.no_reviews if launch else None,
             replace=tuple(sorted(given)) if request.replace else (),
             restate=request.restate.strip(),
+            checks=request.checks,
+            accept=request.accept,
+            allow_future=request.allow_future,
         ),
     )
+
+
+def sources_in(request: SubmitRequest, submission: Submission, holds: Collection[Hold]) -> Sources:
+    """The file and row of each held input that the request has. Its files are read again to find a close."""
+    if not holds:
+        return {}
+    from indexledger.feed.hold_sources import hold_sources
+    from indexledger.feed.options import NO_OPTIONS
+
+    with _as_folder(request.files) as (scratch, _):
+        return hold_sources(holds, submission, Path(scratch) if submission.closes else None, NO_OPTIONS)
 
 
 def contents(request: SubmitRequest) -> list[str]:
@@ -80,8 +97,7 @@ def _read_files(files: Sequence[submission_pb2.Document]) -> tuple[Submission, t
     # The feed reader imports polars, which a server that only answers queries does not need.
     from indexledger.feed.folder import read_feed
 
-    with tempfile.TemporaryDirectory(prefix="indexledger-") as scratch:
-        unwritten = [problem for file in files for problem in _write(Path(scratch), file)]
+    with _as_folder(files) as (scratch, unwritten):
         feed = read_feed(Path(scratch))
 
     def located(problems: Sequence[Problem]) -> tuple[Problem, ...]:
@@ -95,6 +111,13 @@ def _read_files(files: Sequence[submission_pb2.Document]) -> tuple[Submission, t
     skipped = [Problem("not read: trades go to the ticks topic", feed.ticks.name)] if feed.ticks else []
     problems, notes = (*unwritten, *located(read.problems)), (*skipped, *located(read.notes))
     return replace(read, problems=problems, notes=notes), feed.given
+
+
+@contextmanager
+def _as_folder(files: Sequence[submission_pb2.Document]) -> Iterator[tuple[str, list[Problem]]]:
+    """A temporary feed folder, and a problem for each file that could not be put in it."""
+    with tempfile.TemporaryDirectory(prefix="indexledger-") as scratch:
+        yield scratch, [problem for file in files for problem in _write(Path(scratch), file)]
 
 
 def _write(folder: Path, file: submission_pb2.Document) -> Iterator[Problem]:
