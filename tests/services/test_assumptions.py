@@ -103,6 +103,10 @@ CAUSES = {
         {"indices": screened('exclude_icb = ["60", "30"]'), "instruments": "id,icb\nAIR,50201010\nBNP,30101010"},
         ("begins with 60, so",),
     ),
+    "ICB code of a listing": (
+        {"indices": screened('exclude_icb = ["60"]'), "instruments": "id,icb\nAIR,60101010\nBNP,"},
+        ("instruments.csv, row 3", "lets them in: BNP"),
+    ),
     "moved composition": (
         {"constituents": held("OWN", AIR=1) + held("OWN", SUN, BNP=1)},
         ("constituents.csv, row 3", f"OWN from {SUN} to {FRI}"),

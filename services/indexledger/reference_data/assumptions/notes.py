@@ -20,6 +20,7 @@ _SEARCHES = (
     factors.free_floats,
     factors.default_tax,
     screens.unmatched_screens,
+    screens.instruments_without_icb,
     days.prices_on_shut_days,
     days.moved_rows,
     days.moved_actions,

@@ -1,13 +1,15 @@
-"""Conditions of a launched index that no instrument can meet."""
+"""Conditions of a launched index that no instrument can meet, or that some instruments escape."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from indexledger.eventlog.messages import Problem
+from indexledger.eventlog.source_location import SourceRow
+from indexledger.methodology.model import eligibility
 from indexledger.methodology.model.definition import Filter
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.rows import DefinitionText, Instrument
-from indexledger.reference_data.assumptions.intake import Intake, listed, reviewed
+from indexledger.reference_data.assumptions.intake import Intake, listed, note, reviewed
 
 # For each field of a filter: what an instrument would need, and what follows from its lack.
 _FIELDS = {
@@ -31,6 +33,25 @@ def unmatched_screens(intake: Intake) -> Iterator[Problem]:
         yield Problem(f"{cause}, so {effect}", files.get(codes[0], f"{codes[0]}.toml"))
 
 
+def instruments_without_icb(intake: Intake) -> Iterator[Problem]:
+    """A listing without an ICB code passes every exclusion by sector."""
+    if intake.changes_indices or intake.changes_listings:
+        unscreened = _without_icb(intake.after) - _without_icb(intake.before)
+        places = {each.row.id: each for each in intake.new(Instrument)}
+        found = ((places.get(listing, SourceRow(None, "instruments")), listing) for _, listing in unscreened)
+        codes = listed(sorted({code for code, _ in unscreened}))
+        yield from note(f"these listings have no ICB code, so `exclude_icb` of {codes} lets them in", found, "icb")
+
+
+def _without_icb(facts: Facts) -> set[tuple[str, str]]:
+    """The index and the listing. If no instrument has a code, the screen as a whole gets the note."""
+    rules = [(each.code, rule) for each, _ in reviewed(facts) for rule in each.universe if rule.exclude_icb]
+    if not (rules and any(row.icb for row in facts.instruments)):
+        return set()
+    lacking = [row for row in facts.instruments if not row.icb]
+    return {(code, row.id) for row in lacking for code, rule in rules if not eligibility.exclusion(row, rule)}
+
+
 def _unmatched(facts: Facts) -> set[tuple[str, str, str]]:
     """The index, the field and the cause."""
     definitions = [definition for definition, _ in reviewed(facts)]
@@ -39,7 +60,7 @@ def _unmatched(facts: Facts) -> set[tuple[str, str, str]]:
     instruments = [*facts.instruments, *(Instrument(each) for each in facts.listings if not facts.instruments.of(each))]
     values, found = _values(instruments), set()
     for definition in definitions:
-        for rule in definition.universe:
+        for rule in (*definition.universe, *(() if definition.rule_book else (definition.actions.qualify,))):
             for field, cause in _misses(rule, values, by_rule_book=bool(definition.rule_book)):
                 found.add((definition.code, field, cause))
     return found
