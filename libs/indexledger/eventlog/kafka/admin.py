@@ -101,5 +101,5 @@ def _state(metadata: Mapping[str, Any], config: Mapping[str, Any]) -> TopicState
         partitions=len(metadata["partitions"]),
         replicas=len(metadata["partitions"][0]["replica_nodes"]),
         config={key: entry["value"] for key, entry in config.items()},
-        writable="WRITE" in metadata["authorized_operations"],
+        writable="WRITE" in (metadata["authorized_operations"] or ()),
     )
