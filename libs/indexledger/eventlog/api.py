@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
+from indexledger.eventlog.messages import Submission
+
 
 class Record(NamedTuple):
     """Offsets rise, but may skip. They are never part of any result."""
@@ -11,12 +13,20 @@ class Record(NamedTuple):
     offset: int
     key: str
     value: bytes
+    handed_over: Submission | None = None
 
 
 class Outgoing(NamedTuple):
+    """`handed_over` is a section of a submission that is not encoded in `value`.
+
+    Only the embedded log can carry one, on the topics that it keeps in memory. It saves a back-fill six copies of its
+    prices.
+    """
+
     topic: str
     key: str
     value: bytes
+    handed_over: Submission | None = None
 
 
 class Commit(NamedTuple):

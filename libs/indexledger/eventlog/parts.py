@@ -32,8 +32,8 @@ def idempotency_key(identifier: str) -> str:
     return identifier.rpartition("#")[0] or identifier
 
 
-def records(identifier: str, submission: Submission) -> list[Outgoing]:
-    """What a submitter sends."""
+def records(identifier: str, submission: Submission, hand_over: bool = False) -> list[Outgoing]:
+    """What a submitter sends. With `hand_over`, for the embedded log, the sections are not encoded."""
     # New listings concern the corporate-action service too: a notice may be waiting for one of them.
     tables = submission.tables
     if not (
@@ -43,7 +43,7 @@ def records(identifier: str, submission: Submission) -> list[Outgoing]:
         or tables.instruments
         or submission.listings
     ):
-        return section(topics.SUBMISSIONS, identifier, DATA, 1, submission)
+        return section(topics.SUBMISSIONS, identifier, DATA, 1, submission, hand_over)
     # The service gets the listings only to know which notices are of concern. It does not pass them on.
     actions = Submission(
         by=submission.by,
@@ -61,12 +61,16 @@ def records(identifier: str, submission: Submission) -> list[Outgoing]:
         notices=(),
         cancelled_actions=(),
     )
-    return section(topics.SUBMISSIONS, identifier, DATA, 2, data) + section(
-        topics.ACTIONS, identifier, ACTIONS, 2, actions
+    return section(topics.SUBMISSIONS, identifier, DATA, 2, data, hand_over) + section(
+        topics.ACTIONS, identifier, ACTIONS, 2, actions, hand_over
     )
 
 
-def section(topic: str, identifier: str, number: int, sections: int, content: Submission) -> list[Outgoing]:
+def section(
+    topic: str, identifier: str, number: int, sections: int, content: Submission, hand_over: bool = False
+) -> list[Outgoing]:
+    if hand_over:
+        return [Outgoing(topic, identifier, encode(Part(identifier, number, sections, 0, 1, b"")), content)]
     data = encode(content)
     starts = range(0, max(len(data), 1), CHUNK_BYTES)
     return [
@@ -82,6 +86,11 @@ class _Unfinished:
     first_offset: int
     sections: dict[int, dict[int, bytes]] = field(default_factory=dict)
     finished: set[int] = field(default_factory=set)
+    handed_over: dict[int, Submission] = field(default_factory=dict)
+
+    def content(self, section: int) -> Submission:
+        chunks = self.sections[section]
+        return self.handed_over.get(section) or decode(Submission, b"".join(chunks[each] for each in sorted(chunks)))
 
 
 def read_part(record: Record) -> Part:
@@ -94,19 +103,17 @@ def read_part(record: Record) -> Part:
     return part
 
 
-def _content(chunks: dict[int, bytes]) -> Submission:
-    return decode(Submission, b"".join(chunks[number] for number in sorted(chunks)))
-
-
 class Assembler:
     """Collects the parts of submissions, which may be interleaved and repeated."""
 
     def __init__(self) -> None:
         self._unfinished: dict[str, _Unfinished] = {}
 
-    def add(self, part: Part, offset: int, sections: int) -> Submission | None:
+    def add(self, part: Part, record: Record, sections: int) -> Submission | None:
         """The submission, once `sections` of its sections are whole."""
-        waiting = self._unfinished.setdefault(part.submission, _Unfinished(offset))
+        waiting = self._unfinished.setdefault(part.submission, _Unfinished(record.offset))
+        if record.handed_over:
+            waiting.handed_over[part.section] = record.handed_over
         chunks = waiting.sections.setdefault(part.section, {})
         chunks[part.number] = part.chunk
         if all(number in chunks for number in reversed(range(part.count))):
@@ -114,7 +121,7 @@ class Assembler:
         if len(waiting.finished) < sections:
             return None
         del self._unfinished[part.submission]
-        return reduce(merged, (_content(waiting.sections[number]) for number in sorted(waiting.finished)))
+        return reduce(merged, map(waiting.content, sorted(waiting.finished)))
 
     def drop(self, identifier: str) -> None:
         self._unfinished.pop(identifier, None)

@@ -130,7 +130,9 @@ class SqliteLog:
                         )
                     ends = {topic: self.end(topic) for topic in {record.topic for record in kept}}
                     offsets = {topic: count(end) for topic, end in ends.items()}
-                    rows = ((topic, next(offsets[topic]), key, data, checksum(key, data)) for topic, key, data in kept)
+                    rows = (
+                        (topic, next(offsets[topic]), key, data, checksum(key, data)) for topic, key, data, _ in kept
+                    )
                     connection.executemany("INSERT INTO records VALUES (?, ?, ?, ?, ?)", rows)
                     for topic in offsets.keys() & topics.COMPACTED:
                         connection.execute(_COMPACT, (topic,))
@@ -138,9 +140,9 @@ class SqliteLog:
                     self._claims[stream] += len(kept)
             elif stream:
                 self._check_claim(stream)
-            for topic, key, value in records if len(kept) < len(records) else ():
+            for topic, key, value, handed_over in records if len(kept) < len(records) else ():
                 if topic in topics.TRANSIENT:
-                    self._transient[topic].append(Record(topic, len(self._transient[topic]), key, value))
+                    self._transient[topic].append(Record(topic, len(self._transient[topic]), key, value, handed_over))
 
     def _check_claim(self, stream: str) -> None:
         if self._written(stream) != self._claims[stream]:

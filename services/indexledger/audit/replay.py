@@ -27,7 +27,7 @@ class Scratch:
         self.send(commit.records)
 
     def send(self, records: Sequence[Outgoing]) -> None:
-        for topic, key, value in records:
+        for topic, key, value, _ in records:
             self.records[topic].append(Record(topic, self.end(topic), key, value))
 
     def read(self, topic: str, start: int = 0, wait: float = 0) -> Iterator[Record]:

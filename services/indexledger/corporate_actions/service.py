@@ -108,18 +108,18 @@ class CorporateActions:
                 break
             try:
                 part = _read_part(record)
-                if part.submission in position.open and (submission := self._assemble(part, record.offset)):
+                if part.submission in position.open and (submission := self._assemble(part, record)):
                     self._await(part.submission, submission, self._notice_store.read(submission.notices)[0])
             except Malformed:
                 continue
 
-    def _assemble(self, part: Part, offset: int) -> Submission | None:
-        self._open.setdefault(part.submission, offset)
+    def _assemble(self, part: Part, record: Record) -> Submission | None:
+        self._open.setdefault(part.submission, record.offset)
         if len(self._open) > parts.MAX_UNFINISHED:
             self._close(next(iter(self._open)))
         self._assembler.give_up()
         try:
-            return self._assembler.add(part, offset, sections=1)
+            return self._assembler.add(part, record, sections=1)
         except Malformed:
             self._close(part.submission)
             raise
@@ -141,7 +141,7 @@ class CorporateActions:
             return [self._rejection(record, str(error))]
         output = []
         try:
-            submission = self._assemble(part, record.offset)
+            submission = self._assemble(part, record)
         except Malformed as error:
             output.append(self._rejection(record, str(error)))
             answer = section([], problems=[Problem(f"the actions cannot be read: {error}"[:_MAX_REASON])])
@@ -149,7 +149,10 @@ class CorporateActions:
             if submission is None:
                 return []
             answer = self._answer(part.submission, submission)
-        return output + parts.section(topics.SUBMISSIONS, part.submission, parts.ACTIONS, part.sections, answer)
+        hand_over = record.handed_over is not None
+        return output + parts.section(
+            topics.SUBMISSIONS, part.submission, parts.ACTIONS, part.sections, answer, hand_over
+        )
 
     def _answer(self, identifier: str, submission: Submission) -> Submission:
         actions, problems = check(submission)

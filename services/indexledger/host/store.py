@@ -41,6 +41,7 @@ class Store:
 
     # Those of the services, where they are kept with the log.
     snapshots: SqliteLog | None = None
+    _hands_over = False
 
     def __init__(self, log: Log, patience: float = PATIENCE_SECONDS) -> None:
         self.log, self._patience = log, patience
@@ -69,7 +70,7 @@ class Store:
 
     def _exchange(self, name: str, submission: Submission) -> Receipt:
         start = self.log.end(topics.RECEIPTS)
-        self.log.send(parts.records(name, submission))
+        self.log.send(parts.records(name, submission, self._hands_over))
         self._work()
         answers = self._follow(topics.RECEIPTS, start, "the reference-data and corporate-actions services")
         return decode(Receipt, next(record for record in answers if record.key == name).value)
@@ -131,6 +132,7 @@ class EmbeddedStore(Store):
     """The services run here, for as long as a submission takes."""
 
     log: SqliteLog
+    _hands_over = True
 
     def __init__(self, log: SqliteLog) -> None:
         super().__init__(log, patience=0)

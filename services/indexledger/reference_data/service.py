@@ -103,7 +103,7 @@ class ReferenceData:
         with suppress(Malformed):
             part = parts.read_part(record)
             if part.submission not in self._receipts:
-                self._assembler.add(part, record.offset, part.sections)
+                self._assembler.add(part, record, part.sections)
 
     def _take(self, record: Record) -> list[Outgoing]:
         identifier = ""
@@ -115,7 +115,7 @@ class ReferenceData:
                 return (
                     [self._send(self._repeated(part), record)] if is_first or identifier not in self._receipts else []
                 )
-            submission = self._assembler.add(part, record.offset, part.sections)
+            submission = self._assembler.add(part, record, part.sections)
         except Malformed as error:
             return self._rejection(record, identifier, str(error))
         if submission is None:

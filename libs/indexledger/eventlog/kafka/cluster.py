@@ -37,7 +37,9 @@ def to_records(topic: str, messages: Iterable[Any]) -> list[Record]:
     # Twice as fast as Record(...), which matters for ticks that come one to a record.
     new = tuple.__new__
     return [
-        new(Record, (topic, each.offset, each.key.decode(errors="replace") if each.key else "", each.value or b""))
+        new(
+            Record, (topic, each.offset, each.key.decode(errors="replace") if each.key else "", each.value or b"", None)
+        )
         for each in messages
     ]
 

@@ -52,7 +52,7 @@ class DayChecks:
         # By family, today's holds with their effects. A family's ledger has the effects on its own indices alone.
         self._held: dict[str, dict[Hold, list[HoldEffect]]] = {}
         # What is found in the whole market, for each set of thresholds that an index has.
-        self._in_market: list[tuple[Checks, list[Finding]]] = []
+        self._in_market: dict[str, list[Finding]] = {}
 
     def state(self) -> dict[str, bytes]:
         return self._day.state() | {"supplied": " ".join(sorted(self._supplied)).encode()}
@@ -64,12 +64,12 @@ class DayChecks:
     def close(self) -> None:
         self._day.close()
         self._stale = StaleCloseChecks(self._prices, self._day)
-        self.found, self._held, self._in_market = {}, {}, []
+        self._has_reminders = self._prices.day in action_calendar(self._prices.facts).reconsider
+        self.found, self._held, self._in_market = {}, {}, {}
 
     def before_close(self, group: Group) -> None:
         """Check the inputs of each published index's close."""
-        is_due = self._prices.day in action_calendar(self._prices.facts).reconsider
-        reminders = list(suspensions.reminders(group)) if is_due else []
+        reminders = list(suspensions.reminders(group)) if self._has_reminders else []
         for index in group.indices.values():
             if index.state.levels and index.state.live:
                 members = index.state.live.holdings
@@ -124,24 +124,21 @@ class DayChecks:
     def _check_listings(
         self, index: Index, holdings: Mapping[str, Holding], listings: AbstractSet[str], more: Sequence[Finding] = ()
     ) -> None:
-        rule = index.definition.checks
+        rule, carried = index.definition.checks, self._day.carried
         found = [each for each in (*self._market_findings(rule), *more) if not listings.isdisjoint(each.listings)]
-        if not listings.isdisjoint(self._day.carried):
-            found += self._stale.missing(listings & self._day.carried, rule)
+        if not listings.isdisjoint(carried):
+            found += self._stale.missing(listings & carried, rule)
         if found:
             self._record(index, holdings, found)
 
     def _market_findings(self, rule: Checks) -> list[Finding]:
-        for thresholds, findings in self._in_market:
-            if thresholds == rule:
-                return findings
-        findings = [
-            *MoveChecks(self._prices, self._day, self._ex_date).findings(rule),
-            *rate_findings(self._prices, self._day.previous_day, self._ex_date, rule),
-            *self._stale.repeated(rule),
-        ]
-        self._in_market.append((rule, findings))
-        return findings
+        if rule.as_text not in self._in_market:
+            self._in_market[rule.as_text] = [
+                *MoveChecks(self._prices, self._day, self._ex_date).findings(rule),
+                *rate_findings(self._prices, self._day.previous_day, self._ex_date, rule),
+                *self._stale.repeated(rule),
+            ]
+        return self._in_market[rule.as_text]
 
     def _record(self, index: Index, holdings: Mapping[str, Holding], findings: Iterable[Finding]) -> None:
         """A finding becomes a warning of the index, or a hold. An accepted hold is a warning that says so."""

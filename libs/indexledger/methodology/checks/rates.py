@@ -27,13 +27,19 @@ def rate_findings(prices: Prices, previous_day: dt.date, ex_date: ExDate, rule: 
             quoted = (listing for listing in ever_quoted if _source(prices.currency(listing)) == currency)
             yield replace(finding, listings=tuple(quoted))
     payments = [(action, True) for action, _ in ex_date.dividends] + [(each.action, False) for each in ex_date.effects]
+    converted: dict[str, list[Action]] = defaultdict(list)
     for action, is_reinvested in payments:
         for currency in _currencies_converted(action, is_reinvested, prices):
-            day_before = facts.trading_days.before(previous_day)
-            if finding := _check(facts, currency, previous_day, day_before, rule, ecb=True):
-                message = f"for {action.type} {action.action_id} of {action.id}, {finding.message}"
-                observed = f"{action.action_id} {finding.observed}".strip()
-                yield replace(finding, message=message, listings=(action.id,), observed=observed, worth=None)
+            converted[currency].append(action)
+    for currency, actions in converted.items():
+        if not (
+            finding := _check(facts, currency, previous_day, facts.trading_days.before(previous_day), rule, ecb=True)
+        ):
+            continue
+        for action in actions:
+            message = f"for {action.type} {action.action_id} of {action.id}, {finding.message}"
+            observed = f"{action.action_id} {finding.observed}".strip()
+            yield replace(finding, message=message, listings=(action.id,), observed=observed, worth=None)
 
 
 def _source(currency: str) -> str:

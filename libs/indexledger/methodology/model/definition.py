@@ -196,6 +196,11 @@ class Checks(_Section):
     visible_adjustment: Annotated[Decimal, Field(gt=0, le=10**9)] = Decimal("0.045")
     stale_days: Annotated[int, Field(gt=0, le=250, strict=True)] = 5
 
+    @cached_property
+    def as_text(self) -> str:
+        """The same for equal thresholds, and much quicker to compare than they are."""
+        return repr(self)
+
 
 class Disclosure(_Section):
     administrator: str = ""

@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
+from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.calculation.group import Group
 from indexledger.methodology.model import decisions
 from indexledger.methodology.model.definition import FreeFloat
@@ -14,6 +15,7 @@ from indexledger.methodology.model.events import Candidate, Figure
 from indexledger.methodology.model.measures import MEASURES
 from indexledger.methodology.model.numbers import OFFICIAL, ZERO
 from indexledger.methodology.model.prices import Prices
+from indexledger.methodology.model.rows import Instrument
 from indexledger.methodology.review import figures
 from indexledger.methodology.review.trading import Trading
 
@@ -21,10 +23,11 @@ _COMPANY_FIGURES = frozenset({"shares", "free_float", "close_eur"})
 
 
 class CompanyFigures:
-    """Each company's shares, free float factor and close at one cut-off, which that day's reviews have in common."""
+    """Each company's instrument row, shares, free float factor and close at a cut-off, for all that day's reviews."""
 
     def __init__(self, prices: Prices) -> None:
         self._prices, self._facts, self.day = prices, prices.facts, prices.day
+        self.instrument: Callable[[str], Instrument] = cache(partial(self._facts.instrument, day=self.day))
         self._known: dict[str, dict[tuple[str, str], Decimal | None]] = defaultdict(dict)
 
     def under(self, rule: FreeFloat) -> Callable[[str, str], Decimal | None]:
@@ -50,6 +53,7 @@ class Candidates:
     def __init__(self, group: Group, companies: CompanyFigures) -> None:
         self.group, self.definition, self.prices = group, group.definition, group.prices
         self.facts, self.day, self.companies = group.prices.facts, group.prices.day, companies
+        self.instrument, self.is_gone = companies.instrument, action_calendar(self.facts).is_gone
         self._company_figure = companies.under(self.definition.free_float)
         self._figures: dict[str, dict[str, Decimal | None]] = defaultdict(dict)
         self._verdicts: dict[str, tuple[str, str]] = {}

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from decimal import Decimal
 
-from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.model import eligibility
 from indexledger.methodology.model.definition import Definition, Universe, Velocity
 from indexledger.methodology.model.errors import Halt
@@ -50,10 +49,9 @@ def underlying(candidates: Candidates, universe: Universe) -> Collection[str]:
         if members is None:
             raise Halt(f"members.csv has no list {universe.list} on or before {day}")
         return members.ids
-    is_gone = action_calendar(facts).is_gone
-    listings = [listing for listing in candidates.prices.priced() if not is_gone(listing, day)]
+    listings = [listing for listing in candidates.prices.priced() if not candidates.is_gone(listing, day)]
     if universe.markets:
-        return [listing for listing in listings if eligibility.on_market(facts.instrument(listing, day), universe)]
+        return [listing for listing in listings if eligibility.on_market(candidates.instrument(listing), universe)]
     return listings
 
 
@@ -66,10 +64,9 @@ def expected_members(candidates: Candidates, index: str) -> Collection[str]:
 
 def unavailable(candidates: Candidates, listing: str) -> str:
     """Why no index could hold a listing today; empty if one could."""
-    facts, day = candidates.facts, candidates.day
     if not candidates.prices.has_price(listing):
         return "it has no price"
-    if action_calendar(facts).is_gone(listing, day):
+    if candidates.is_gone(listing, candidates.day):
         return "it has been taken over, delisted or removed after a suspension"
     if SCHEMES[candidates.definition.weighting.scheme].uses_shares and not candidates.figure(listing, "shares"):
         return "it has no number of shares"
@@ -78,7 +75,7 @@ def unavailable(candidates: Candidates, listing: str) -> str:
 
 def _is_eligible(candidates: Candidates, universe: Universe, listing: str, by_trading: bool) -> bool:
     """Rulings 21 and 23."""
-    definition, instrument = candidates.definition, candidates.facts.instrument(listing, candidates.day)
+    definition, instrument = candidates.definition, candidates.instrument(listing)
     if reason := unavailable(candidates, listing) or eligibility.exclusion(instrument, universe):
         pass
     elif definition.screen.traded_price and not candidates.prices.has_traded(listing):
@@ -102,7 +99,7 @@ def _most_active_lines(candidates: Candidates, listings: Sequence[str]) -> list[
     """CAC family 5.2.5."""
     lines: dict[str, list[str]] = defaultdict(list)
     for listing in listings:
-        lines[candidates.facts.instrument(listing, candidates.day).company or listing].append(listing)
+        lines[candidates.instrument(listing).company or listing].append(listing)
     dropped = set()
     for company_lines in (each for each in lines.values() if len(each) > 1):
         kept, *others = candidates.best_first(company_lines, "turnover")
@@ -160,6 +157,6 @@ def in_order(candidates: Candidates, listings: Collection[str]) -> list[str]:
 def region_of(candidates: Candidates, listing: str) -> str:
     """The region that names the listing's market, or else the first that names none."""
     universes = candidates.definition.universe
-    market = candidates.facts.instrument(listing, candidates.day).market
+    market = candidates.instrument(listing).market
     named = (each for each in universes if market in each.markets)
     return next(named, next((each for each in universes if not each.markets), universes[0])).region

@@ -38,8 +38,7 @@ class Trading:
         spin_offs = [action for action in past if action_type(action.type).is_demerger]
         targets: dict[str, list[str]] = defaultdict(list)
         for action in past:
-            listed_on = self._listed_on(action.other_id) or dt.date.min
-            if action_type(action.type).is_bid and listed_on >= action.date:
+            if action_type(action.type).is_bid and (self._listed_on(action.other_id) or dt.date.min) >= action.date:
                 targets[action.other_id].append(action.id)
         self._successors = {action.other_id for action in spin_offs} | targets.keys()
         # The steps go in order of date, since a successor may itself be divided or taken over later.

@@ -66,7 +66,7 @@ def play(opening: Opening, batches: Sequence[TradeBatch], remarks: PlayRemarks) 
     for batch in batches:
         ticks += tick(batch), tick(ClockMark(int.from_bytes(batch.times[-8:], "little") - 1))
     ticks.append(tick(ClockMark(span(opening.date)[1] - 1)))
-    records = [Record(topic, offset, key, value) for offset, (topic, key, value) in enumerate(ticks)]
+    records = [Record(topic, offset, key, value) for offset, (topic, key, value, _) in enumerate(ticks)]
 
     def read(start: int) -> Iterable[Record]:
         return records[start:]
