@@ -178,3 +178,11 @@ def test_a_change_of_months_drops_no_review_and_repeats_no_decision(desk):
     )
     assert cut_offs(run) == ["05-02", "05-24", "06-24"]
     assert ["".join(run.composition("OWN", day)) for day in ("2024-06-21", "2024-07-19")] == ["B", "AB"]
+
+
+def test_a_decision_after_the_weighting_day_is_refused_even_if_the_months_have_changed_since_the_cut_off(desk):
+    change = "[[changes]]\nfrom = 2024-03-01\nreview = { months = [9] }"
+    tables = {"prices": steady("2024-02-14", "2024-03-14", A=10, B=20)}
+    tables["indices"] = definition(f'[weighting]\nscheme = "equal"\n{change}', base_date="2024-02-14")
+    refused = desk.run("--index", "OWN", status=2, decisions=[decision("exclude", "A", "2024-03-14", "OWN")], **tables)
+    assert "can be revised until its weighting day, 2024-03-13" in refused.err

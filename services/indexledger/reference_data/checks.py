@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from indexledger.eventlog.messages import Problem
 from indexledger.methodology.actions.action_types import treatments
-from indexledger.methodology.model import decisions, schedule
+from indexledger.methodology.calculation.review_calendar import review_calendar
+from indexledger.methodology.model import decisions
 from indexledger.methodology.model.catalogue import parse
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.rows import Action, Decision, DefinitionText, GivenComposition, Row
@@ -62,7 +63,7 @@ def _revision_mistakes(decision: Decision, facts: Facts) -> Iterator[tuple[str, 
     if decision.decision == decisions.INCLUDE and (tiers := catalogue.first(decision.index).select.union):
         yield "index", f"{decision.index} is a union: include the company in one of {', '.join(tiers)}"
     for code in catalogue.versions if every else [decision.index]:
-        dates = next(schedule.reviews_from(catalogue.on(catalogue.lead(code), day).review, calendar, day), None)
+        dates = next(review_calendar(facts).effective_from(catalogue.lead(code), day), None)
         if dates and day > dates.weighting:
             review = f"the review of {code} that takes effect on {dates.effective}"
             yield "date", f"{review} can be revised until its weighting day, {dates.weighting}, and not after"

@@ -11,7 +11,7 @@ from indexledger.eventlog.messages import Problem, Request
 from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.calculation.engine import Calculation
 from indexledger.methodology.calculation.plan import start_day
-from indexledger.methodology.model import schedule
+from indexledger.methodology.calculation.review_calendar import review_calendar
 from indexledger.methodology.model.definition import Definition
 from indexledger.methodology.model.errors import BeyondSnapshot
 from indexledger.methodology.model.facts import Facts
@@ -108,8 +108,7 @@ def stray_start_levels(facts: Facts, launch: Launch) -> Iterator[str]:
 
 
 def _first_cut_off(facts: Facts, code: str, start: dt.date, through: dt.date) -> dt.date | None:
-    rule = facts.catalogue.on(facts.catalogue.lead(code), start).review
-    reviews = schedule.reviews_from(rule, facts.trading_days, start)
+    reviews = review_calendar(facts).effective_from(facts.catalogue.lead(code), start)
     return next((dates.cut_off for dates in reviews if start < dates.cut_off <= through), None)
 
 

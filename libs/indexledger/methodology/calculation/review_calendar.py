@@ -1,6 +1,7 @@
 """The review whose cut-off falls on a day, for each group of indices (rulings 19 and 39)."""
 
 import datetime as dt
+from collections.abc import Iterator
 
 from indexledger.methodology.model import schedule
 from indexledger.methodology.model.events import ReviewDates
@@ -20,6 +21,11 @@ class ReviewCalendar:
 
     def with_cut_off(self, lead: str, day: dt.date) -> ReviewDates | None:
         return self._year(lead, day.year).get(day)
+
+    def effective_from(self, lead: str, day: dt.date) -> Iterator[ReviewDates]:
+        """The reviews that take effect on or after a day, up to the end of the next year."""
+        reviews = (dates for year in range(day.year - 1, day.year + 2) for dates in self._year(lead, year).values())
+        return (dates for dates in reviews if dates.effective >= day)
 
     def last_effective(self, lead: str, day: dt.date) -> dt.date:
         """The effective day of the last review before a day, under the definition of its own time."""
