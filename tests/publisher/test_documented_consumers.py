@@ -6,10 +6,10 @@ import shlex
 import shutil
 import subprocess
 import sys
-import sysconfig
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+import kafka
 import pytest
 
 from deploy.broker import jars
@@ -65,7 +65,7 @@ def pointed_at(url, example):
 @contextmanager
 def python_example(url, folder):
     # Without `site`, the project is not on the path.
-    environment = os.environ | {"PYTHONPATH": sysconfig.get_path("purelib")}
+    environment = os.environ | {"PYTHONPATH": str(Path(kafka.__file__).parents[1])}
     command = [sys.executable, "-S", "-c", pointed_at(url, PYTHON)]
     with subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True) as process:
         try:
