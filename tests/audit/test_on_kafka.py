@@ -20,7 +20,7 @@ from tests.support.stack import SERVICES, Stack
 
 
 def contents(log):
-    return {topic: [(each.key, each.value) for each in log.read(topic)] for topic in archive.CARRIED}
+    return {topic: [(each.key, each.value) for each in log.read(topic)] for topic in archive.COPIED_TOPICS}
 
 
 @pytest.mark.slow

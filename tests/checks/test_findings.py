@@ -171,3 +171,18 @@ def test_a_level_too_large_to_publish_stops_the_day_even_if_it_is_accepted(desk)
     tables = {"prices": grid(f"date A\n{MON} 0.000001\n{TUE} 1000000"), "constituents": held("PX1", A=1)}
     run = desk.run("--no-reviews", "--index", "PX1", "--accept", "real", status=3, **tables)
     assert "a level must stay below 1E+15" in run.err and max(run.levels)[0] == MON
+
+
+@pytest.mark.parametrize(("price", "expected"), [("5.5", QUIET), (5, STRICT)])
+def test_other_actions_must_be_larger_to_be_missed(tmp_path, price, expected):
+    # One new share for four at 5.5 takes 9% off the price of 10, and at 5 it takes 10%.
+    rights = action("rights", "A", TUE, new=1, old=4, price=price)
+    assert outcome(tmp_path, "action_not_in_prices", f"date A B\n{MON} 10 30\n{TUE} 10 31", rights) == expected
+
+
+@pytest.mark.parametrize(("listing", "found"), [("A", []), ("X", [(WED, "idle_decision", "X")])])
+def test_a_decision_to_remove_a_listing_that_no_review_has_selected(desk, listing, found):
+    prices = grid(f"date A B X\n{MON} 10 30 -\n{TUE} 11 31 5\n{WED} 12 32 6")
+    own, removal = definition('[weighting]\nscheme = "equal"'), decision("remove", listing, WED, "OWN")
+    run = desk.run("--index", "OWN", prices=prices, indices=own, decisions=[removal])
+    assert [(row["date"], row["kind"], row["id"]) for row in run.rows("warnings")] == found

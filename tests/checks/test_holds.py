@@ -183,12 +183,19 @@ def test_a_day_closes_only_once_it_has_begun_in_paris(desk, monkeypatch, now, st
         (Submission("x", Request(replace=("acceptances",))), "no table acceptances"),
         (Submission("x", Request(checks="off")), "warn or strict"),
         (Submission("x", Request(accept=" ")), "needs a reason"),
+        (Submission("x", Request(accept="x" * 1001)), "up to 1,000 characters"),
     ],
 )
 def test_a_hold_cannot_be_lifted_in_another_way(desk, on_hold, submission, cause):
     with open_store(str(desk.store)) as store:
         (problem,) = store.submit(submission).problems
     assert cause in problem.cause
+
+
+def test_an_answer_too_large_for_a_record_refuses_the_submission(desk, on_hold, monkeypatch):
+    monkeypatch.setattr("indexledger.reference_data.service.ENTRY_BYTES", 100)
+    assert "ask for fewer days" in desk.run(*OPTIONS, "--accept", "real", status=2, prices=week(1200)).err
+    assert acceptances(desk) == []
 
 
 @pytest.mark.slow

@@ -18,7 +18,11 @@ def backwards(log: Log, topic: str, end: int | None = None, step: int = 16) -> I
     end = log.end(topic) if end is None else end
     while end > 0:
         start = max(end - step, 0)
-        yield from reversed(list(between(log, topic, start, end)))
+        records = list(between(log, topic, start, end))
+        yield from reversed(records)
+        # The start of the topic may have expired, and then a long stretch of offsets has no record.
+        if step == _LONGEST_STEP and not records and not any(between(log, topic, 0, start)):
+            return
         end, step = start, min(step * 4, _LONGEST_STEP)
 
 

@@ -84,6 +84,7 @@ def template_files() -> dict[str, str]:
 
 def _prices() -> Iterator[str]:
     holidays = {each.date for each in shipped_calendar() if each.market == "XPAR" and not each.trading}
+    new_york_holidays = {each.date for each in shipped_calendar() if each.market == "XNYS" and not each.trading}
     chance, cents = random.Random(1), dict(_FIRST_CENTS)
     for day in map(dt.date.fromordinal, range(_FIRST.toordinal(), _LAST.toordinal() + 1)):
         if day.weekday() >= 5 or day in holidays:
@@ -93,5 +94,7 @@ def _prices() -> Iterator[str]:
         if day == _SPLIT:
             cents["SIM4"] //= 4
         for listing, price in cents.items():
-            yield f"{day},{listing},{price // 100}.{price % 100:02},{int(10_000 + chance.random() * 90_000)}"
+            volume = int(10_000 + chance.random() * 90_000)
+            if listing != "SIM5" or day not in new_york_holidays:
+                yield f"{day},{listing},{price // 100}.{price % 100:02},{volume}"
             cents[listing] = round(price * (0.9855 + chance.random() * 0.03))

@@ -44,6 +44,8 @@ from indexledger.reference_data.restatement_impact import RestatementImpact
 
 _ROWS_PER_ENTRY = 2000
 _ROWS_SHOWN = 25
+# Each accepted finding repeats the reason, in the journal and in the ledger.
+_LONGEST_REASON = 1000
 # Names are resolved through these, so they go first.
 _NAMING_TABLES = ("calendar", "indices", "instruments")
 
@@ -124,6 +126,8 @@ class Admission:
             yield Problem(f"the checks can be {' or '.join(POLICIES)}, not {request.checks[:40]!r}")
         if request.accept and not request.accept.strip():
             yield Problem("accepting a hold needs a reason")
+        if len(request.accept) > _LONGEST_REASON:
+            yield Problem(f"the reason to accept a hold may have up to {_LONGEST_REASON:,} characters")
         if self._submission.tables.launches:
             yield Problem("indices are launched by the request, not by rows")
         if self._submission.tables.checks or self._submission.tables.acceptances:

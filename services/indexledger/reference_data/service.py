@@ -32,7 +32,7 @@ from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.numbers import official
 from indexledger.reference_data.admission import Admission
 from indexledger.reference_data.early_close import LastClose
-from indexledger.reference_data.sealing import SealedEntry, TooLarge, sealed
+from indexledger.reference_data.sealing import ENTRY_BYTES, SealedEntry, TooLarge, sealed
 
 RECEIPTS_KEPT = 1000
 _PROBLEMS_LISTED = 2000
@@ -179,6 +179,10 @@ class ReferenceData:
                 self._journal.facts, self._journal.progress.closed, submission, today, self._last_close
             )
             admission.decide(malformed)
+        if len(encode(Receipt("", accepted=admission.accepted, preview=admission.preview))) > ENTRY_BYTES:
+            raise TooLarge(
+                f"its holds and levels take over {ENTRY_BYTES:,} bytes to list: ask for fewer days or indices"
+            )
         facts = [] if admission.problems or submission.request.dry_run else admission.entries()
         return admission, sealed(self._journal.head, identifier, submission, facts)
 

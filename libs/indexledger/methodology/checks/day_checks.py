@@ -11,7 +11,7 @@ from indexledger.methodology.actions.market import ExDate
 from indexledger.methodology.calculation.engine import InputChecks
 from indexledger.methodology.calculation.group import Group
 from indexledger.methodology.calculation.index import Index
-from indexledger.methodology.checks import reviews, suspensions
+from indexledger.methodology.checks import discretion, reviews
 from indexledger.methodology.checks.day_prices import DayPrices
 from indexledger.methodology.checks.findings import Finding
 from indexledger.methodology.checks.moves import MoveChecks
@@ -30,6 +30,8 @@ from indexledger.methodology.model.events import (
 from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.model.rows import Acceptance
 from indexledger.methodology.model.versioning import versioned
+
+_LONGEST_NAME = 200
 
 # Asked about a finding that would hold a day for an index. An acceptance that it returns releases the hold.
 Acceptor = Callable[[dt.date, Finding, HoldEffect], Acceptance | None]
@@ -64,16 +66,20 @@ class DayChecks:
     def close(self) -> None:
         self._day.close()
         self._stale = StaleCloseChecks(self._prices, self._day)
+        self._has_decisions = self._prices.day in self._prices.facts.decisions_by_day
         self._has_reminders = self._prices.day in action_calendar(self._prices.facts).reconsider
         self.found, self._held, self._in_market = {}, {}, {}
 
     def before_close(self, group: Group) -> None:
         """Check the inputs of each published index's close."""
-        reminders = list(suspensions.reminders(group)) if self._has_reminders else []
+        reminders = list(discretion.reminders(group)) if self._has_reminders else []
         for index in group.indices.values():
             if index.state.levels and index.state.live:
                 members = index.state.live.holdings
                 self._check_listings(index, members, members.keys(), reminders)
+        for code, finding in discretion.idle_decisions(group) if self._has_decisions else ():
+            if group.indices[code].state.levels:
+                self._record(group.indices[code], {}, [finding])
 
     def after_close(self, group: Group) -> None:
         """Check the listings that the day has weighed or taken in, and the steps of a review."""
@@ -156,5 +162,7 @@ class DayChecks:
                     holds = self._held.setdefault(index.definition.family, {})
                     holds.setdefault(finding.as_hold(()), []).append(effect)
                     continue
-            signed = f" (accepted by {accepted.by}: {accepted.reason})" if accepted and accepted.by else ""
+            signed = (
+                f" (accepted by {accepted.by[:_LONGEST_NAME]}: {accepted.reason})" if accepted and accepted.by else ""
+            )
             index.record(DataWarning(finding.check, finding.id, finding.message + signed))

@@ -74,7 +74,10 @@ class MoveChecks:
             return ""
         before = effects[0].before
         adjustment = abs(expected - before)
-        if adjustment < rule.visible_adjustment * before or 3 * abs(close - before) >= adjustment:
+        # Vendors adjust their closes for splits and bonus issues, so a smaller one of those is worth a warning.
+        changes_shares = any(action_type(effect.action.type).changes_share_count for effect in effects)
+        visible = rule.visible_share_change if changes_shares else rule.visible_adjustment
+        if adjustment < visible * before or 3 * abs(close - before) >= adjustment:
             return ""
         actions = ", ".join(f"{effect.action.type} {effect.action.action_id}" for effect in effects)
         moves = (

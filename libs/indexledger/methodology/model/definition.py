@@ -193,7 +193,8 @@ class Checks(_Section):
     extreme_rate_move: Annotated[Decimal, Field(gt=1, le=10**9)] = Decimal(5)
     large_dividend: Annotated[Decimal, Field(gt=0, le=10**9)] = Decimal("0.25")
     extreme_dividend: Annotated[Decimal, Field(gt=0, le=10**9)] = Decimal(1)
-    visible_adjustment: Annotated[Decimal, Field(gt=0, le=10**9)] = Decimal("0.045")
+    visible_adjustment: Annotated[Decimal, Field(gt=0, le=10**9)] = Decimal("0.10")
+    visible_share_change: Annotated[Decimal, Field(gt=0, le=10**9)] = Decimal("0.045")
     stale_days: Annotated[int, Field(gt=0, le=250, strict=True)] = 5
 
     @cached_property

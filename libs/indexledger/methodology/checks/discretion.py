@@ -1,4 +1,4 @@
-"""Suspensions that are due for a decision."""
+"""Decisions that are due, and decisions that have no effect."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -7,6 +7,15 @@ from indexledger.methodology.actions.action_calendar import SUSPENSION_DAYS, act
 from indexledger.methodology.calculation.group import Group
 from indexledger.methodology.checks.findings import Finding, Severity
 from indexledger.methodology.model import decisions
+
+
+def idle_decisions(group: Group) -> Iterator[tuple[str, Finding]]:
+    """Each with the index that it names. Where there are no reviews, reference data has said so on the way in."""
+    words = decisions.REMOVE, decisions.KEEP_SUSPENDED
+    for each in group.decided(group.prices.day, *words) if group.plan.reviews else ():
+        if each.index in group.indices and not any(index.holds(each.id) for index in group.indices.values()):
+            message = f"the decision {each.decision} has no effect, since the listing is no member of {each.index}"
+            yield each.index, Finding("idle_decision", each.id, message, Severity.NEVER_HOLDS, (each.id,), "decisions")
 
 
 def reminders(group: Group) -> Iterator[Finding]:
