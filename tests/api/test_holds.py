@@ -13,7 +13,7 @@ import pytest
 from kafka import KafkaConsumer
 
 from indexledger.client import Client, HeldDay
-from indexledger.publisher.api import limits
+from indexledger.publisher.api import commands, limits
 from indexledger.v1 import api_pb2
 from indexledger.v1.public_pb2 import LevelUpdate, Notice
 from tests.api.test_commands import FEED, ROLES, office, prices  # noqa: F401
@@ -108,6 +108,22 @@ def test_a_second_operator_accepts_only_the_holds_that_were_shown(office):
 
     unneeded = alice.submit("calm", prices((11, 11001, 52)), close=True, accept="just in case")
     assert (unneeded.outcome, unneeded.notes[-1].cause) == ("committed", "no day is held, so nothing has been accepted")
+
+
+def test_an_approval_does_not_cover_a_hold_that_a_run_brings_at_the_last_moment(office, monkeypatch, tmp_path):
+    office.alice.submit("wild", WILD, close=True)
+    proposed, preview = office.alice.submit("accept", accept="a real price"), commands._preview
+
+    def preview_and_run(*arguments):
+        receipt = preview(*arguments)
+        feed = write_feed(tmp_path / "late", prices=prices((10, 11000, 5100))["prices.csv"])
+        assert indexledger("run", feed, "--store", office.store).status == 3
+        return receipt
+
+    monkeypatch.setattr(commands, "_preview", preview_and_run)
+    with fails("INVALID_ARGUMENT", "another submission has come since its preview"):
+        office.bob.approve(proposed.proposal_id)
+    assert office.levels() == [1000, 1050]
 
 
 def test_relaxing_the_checks_needs_a_second_operator(office, monkeypatch):

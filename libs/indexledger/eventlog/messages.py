@@ -139,6 +139,7 @@ class Submission(Struct, frozen=True):
     problems: tuple[Problem, ...] = ()
     notes: tuple[Problem, ...] = ()
     approved_by: str = ""
+    previewed_at: int | None = None
 
 
 class Part(Struct, frozen=True):

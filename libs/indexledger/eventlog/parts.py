@@ -25,7 +25,7 @@ MAX_ID_LENGTH = 1000
 
 def identify(key: str, submission: Submission) -> str:
     """A submission's id: its key and a digest, so that a key used again for other content is refused."""
-    return f"{key}#{sha256(encode(submission)).hexdigest()[:16]}"
+    return f"{key}#{sha256(encode(replace(submission, previewed_at=None))).hexdigest()[:16]}"
 
 
 def idempotency_key(identifier: str) -> str:

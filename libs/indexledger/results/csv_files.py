@@ -20,6 +20,7 @@ from indexledger.projections.withheld import publishable
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 # Semicolons and tabs separate cells in some locales.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+WITHHELD = "withheld"
 _MIN_DECIMALS = 10
 _LINES_TO_A_WRITE = 1000
 
@@ -47,7 +48,7 @@ def level_cells(unrounded: str) -> str:
     """The published level, or the word `withheld`, and the unrounded level with every digit."""
     whole, _, decimals = number(unrounded).partition(".")
     level = publishable(Decimal(unrounded))
-    return f"{'withheld' if level is None else level!s},{whole}.{decimals.ljust(_MIN_DECIMALS, '0')}"
+    return f"{WITHHELD if level is None else level!s},{whole}.{decimals.ljust(_MIN_DECIMALS, '0')}"
 
 
 def holding_cells(member: Holding | Member | PendingMember) -> str:

@@ -13,8 +13,9 @@ from indexledger.projections.composition import steps_to
 from indexledger.projections.memory import MemorySource
 from indexledger.projections.queries import History
 from indexledger.projections.source import Entry
+from indexledger.projections.withheld import why_withheld
 from indexledger.results.close_summary import warning_causes
-from indexledger.results.csv_files import cell, write_csv
+from indexledger.results.csv_files import WITHHELD, cell, write_csv
 from indexledger.results.result_lines import ResultLines
 
 
@@ -41,8 +42,8 @@ def write_results(
     indices: Collection[str] | None = None,
     through: dt.date | None = None,
     lines: ResultLines | None = None,
-) -> None:
-    """Write the files of the indices named, by default all. An index that has no close yet has no rows."""
+) -> list[str]:
+    """Write the files of the indices named, by default all. Returns a warning for each level that is withheld."""
     codes = [code for code in history.indices() if indices is None or code in indices]
     tables = _Tables(history, codes, through, lines or ResultLines())
     # Work everything out first, so that an error leaves no mixture of old and new files.
@@ -57,6 +58,8 @@ def write_results(
     }
     for name, (header, rows) in files.items():
         write_csv(out / name, header, rows)
+    suspects = (line.split(",") for line in levels if WITHHELD in line)
+    return [why_withheld(series, date) for date, series, level, _ in suspects if level == WITHHELD]
 
 
 def _joined(keyed: Iterable[tuple[Any, list[str]]]) -> list[str]:

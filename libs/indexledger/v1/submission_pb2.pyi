@@ -78,8 +78,11 @@ class Submission(_message.Message):
     PROBLEMS_FIELD_NUMBER: _builtins.int
     NOTES_FIELD_NUMBER: _builtins.int
     APPROVED_BY_FIELD_NUMBER: _builtins.int
+    PREVIEWED_AT_FIELD_NUMBER: _builtins.int
     by: _builtins.str
     approved_by: _builtins.str
+    previewed_at: _builtins.int
+    """The journal position at which its approver saw its effect. It is refused if the journal has moved on since."""
     @_builtins.property
     def request(self) -> Global___Request: ...
     @_builtins.property
@@ -120,12 +123,15 @@ class Submission(_message.Message):
         problems: _abc.Iterable[Global___Problem] | None = ...,
         notes: _abc.Iterable[Global___Problem] | None = ...,
         approved_by: _builtins.str = ...,
+        previewed_at: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["request", b"request", "tables", b"tables"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_previewed_at", b"_previewed_at", "previewed_at", b"previewed_at", "request", b"request", "tables", b"tables"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["approved_by", b"approved_by", "by", b"by", "cancelled_actions", b"cancelled_actions", "closes", b"closes", "listings", b"listings", "notes", b"notes", "notices", b"notices", "problems", b"problems", "request", b"request", "sources", b"sources", "tables", b"tables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_previewed_at", b"_previewed_at", "approved_by", b"approved_by", "by", b"by", "cancelled_actions", b"cancelled_actions", "closes", b"closes", "listings", b"listings", "notes", b"notes", "notices", b"notices", "previewed_at", b"previewed_at", "problems", b"problems", "request", b"request", "sources", b"sources", "tables", b"tables"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__previewed_at: _TypeAlias = _typing.Literal["previewed_at"]  # noqa: Y015
+    _WhichOneofArgType__previewed_at: _TypeAlias = _typing.Literal["_previewed_at", b"_previewed_at"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__previewed_at) -> _WhichOneofReturnType__previewed_at | None: ...
 
 Global___Submission: _TypeAlias = Submission  # noqa: Y015
 

@@ -39,6 +39,7 @@ _PROBLEMS_LISTED = 2000
 # In characters, so that a receipt always fits in a record.
 _LONGEST_TEXT, _ALL_TEXT = 20_000, 1_000_000
 _UNFINISHED = "only some of its parts came in time: is the corporate-actions service running? Send it under a new key"
+_MOVED_ON = "another submission has come since its preview, so its effect may differ. Send it again under a new key"
 _SNAPSHOT_ENTRIES = 4 * snapshots.EVERY_DAYS
 logger = logging.getLogger(__name__)
 
@@ -132,6 +133,8 @@ class ReferenceData:
         return [self._send(refusal, record) for refusal in refusals]
 
     def _admit(self, identifier: str, submission: Submission) -> tuple[list[Outgoing], Receipt]:
+        if submission.previewed_at not in (None, self._journal.head.number):
+            return [], self._receipt(identifier, (Problem(_MOVED_ON),))
         try:
             admission, links = self._checked_and_sealed(identifier, submission)
         except (LogError, MemoryError):

@@ -16,6 +16,7 @@ from indexledger.cli.operator.run_output import (
     print_restatement,
     print_stopped,
     print_summary,
+    print_withheld,
 )
 from indexledger.cli.request_options import add_request_options, submission_of
 from indexledger.cli.status_codes import DONE, NOT_CALCULATED, REFUSED, CommandError
@@ -118,7 +119,7 @@ def _write_files(
     store.read_ledger()
     history = follower.history()
     indices = [each.index for each in receipt.launched if each.requested]
-    write_results(history, args.out, indices, args.through, follower.lines)
+    print_withheld(write_results(history, args.out, indices, args.through, follower.lines))
     start_of_day = next_start_of_day(store.log, store.snapshots, receipt.journal_position)
     write_daily_files(history, args.out / "daily", indices, args.through, start_of_day)
     write_intraday(store.log, receipt, history, args.out, indices, args.through, trades)

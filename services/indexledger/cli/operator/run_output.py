@@ -64,6 +64,12 @@ def print_summary(summary: CloseSummary, is_preview: bool) -> None:
         _print(divisor_lines(summary), sys.stdout)
 
 
+def print_withheld(warnings: Sequence[str]) -> None:
+    if warnings:
+        more = f" (and {len(warnings) - 1} more)" if len(warnings) > 1 else ""
+        _print([f"warning: {warnings[0]}{more}"], sys.stderr)
+
+
 def print_accepted(receipt: Receipt, sources: Sources, is_preview: bool) -> None:
     verb = "would be accepted" if is_preview else "was held, and is accepted"
     for day in receipt.accepted[:_ACCEPTED_DAYS_SHOWN]:

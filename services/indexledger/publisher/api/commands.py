@@ -168,7 +168,8 @@ class Commands:
         if not approver:
             self._proposals.remove(shown.proposal_id)
             raise CallError("ABORTED", f"its effect has changed since the preview: {shown.by} must submit it again")
-        receipt = store.submit(replace(submission, approved_by=approver), shown.idempotency_key)
+        approved = replace(submission, approved_by=approver, previewed_at=preview.journal_position)
+        receipt = store.submit(approved, shown.idempotency_key)
         self._proposals.remove(shown.proposal_id, None if receipt.problems else receipt)
         _refuse_problems(receipt)
         logger.info("submission approved", extra={"by": approver, "proposal": shown.proposal_id})
