@@ -1,5 +1,6 @@
 """The store itself: damage, interrupted runs, and that an audit only reads."""
 
+import json
 import random
 import shutil
 from contextlib import closing
@@ -120,6 +121,15 @@ def test_a_run_killed_at_any_commit_is_behind_and_not_cut(desk, monkeypatch, run
     assert verdicts.count("behind") > 6 and verdicts[0] == "behind" and verdicts[-1] == "passed"
     status, out, _ = indexledger("audit", "--store", copies[0])
     assert status == 0 and "behind the journal" in out and "one has yet to write" in out
+
+
+def test_strict_refuses_a_ledger_that_is_behind(store, forgery):
+    assert audited(store, "--strict")["status"] == 0
+    del forgery.ledger["one"][-2:]
+    lenient = audited(forgery.save())
+    status, out, err = indexledger("audit", "--store", store, "--strict", "--json")
+    assert (lenient["status"], lenient["verdict"]) == (0, "behind")
+    assert status == 1 and "behind the journal" in err and json.loads(out) | {"status": 0} == lenient
 
 
 def test_what_the_publisher_has_published_shows_a_cut_that_the_counts_do_not(store):

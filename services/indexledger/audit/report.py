@@ -7,7 +7,9 @@ from msgspec import Struct
 from indexledger.eventlog.messages import Affected
 
 # Where a finding is, in the order in which they are listed.
-STORE, JOURNAL, LEDGER, REVIEWS, HEAD, SNAPSHOT = KINDS = ("store", "journal", "ledger", "reviews", "head", "snapshot")
+STORE, JOURNAL, LEDGER, REVIEWS, HEAD, SNAPSHOT = "store", "journal", "ledger", "reviews", "head", "snapshot"
+SESSION, NOTICE, PUBLISHED, CHECKPOINT = "session", "notice", "published", "checkpoint"
+KINDS = (STORE, JOURNAL, LEDGER, REVIEWS, SESSION, NOTICE, PUBLISHED, CHECKPOINT, HEAD, SNAPSHOT)
 PASSED, BEHIND, TO_RESTATE, FAILED = "passed", "behind", "to_restate", "failed"
 
 

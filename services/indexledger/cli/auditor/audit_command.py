@@ -6,8 +6,9 @@ import re
 import msgspec
 
 from indexledger.audit.operations import quiet_audit
+from indexledger.audit.report import BEHIND
 from indexledger.audit.text import as_text
-from indexledger.cli.status_codes import DIFFERENT, DONE
+from indexledger.cli.status_codes import DIFFERENT, DONE, CommandError
 from indexledger.host.store import open_store
 from indexledger.terminal import printable_json
 
@@ -22,6 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="HASH",
         help="a head hash noted earlier, of the ledger or the journal, which must still be in this history",
     )
+    parser.add_argument("--strict", action="store_true", help="exit with status 1 if the ledger is behind the journal")
     parser.add_argument("--json", action="store_true", help="report in JSON")
 
 
@@ -35,4 +37,6 @@ def execute(args: argparse.Namespace) -> int:
     with open_store(args.store) as store:
         report = quiet_audit(store.log, args.head)
     print(printable_json(msgspec.json.format(msgspec.json.encode(report)).decode()) if args.json else as_text(report))
+    if args.strict and report.verdict == BEHIND:
+        raise CommandError("the ledger is behind the journal, which --strict does not accept", DIFFERENT)
     return DONE if report.passed else DIFFERENT
