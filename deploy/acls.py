@@ -15,17 +15,30 @@ from indexledger.eventlog.kafka.cluster import Cluster
 from indexledger.host.service_names import SERVICES
 from indexledger.settings import Settings, SettingsError
 
-PUBLIC = (topics.LEVELS, topics.LATEST_LEVELS, topics.NOTICES)
+PUBLIC = (*topics.PUBLIC, *topics.JSON_COPIES.values())
 _INPUTS = (topics.SUBMISSIONS, topics.ACTIONS, topics.ISO_NOTICES, topics.TICKS)
 
 # The topics that each Kafka user may write. Each may read every topic. A service may also claim the streams that start
 # with its name, and record those claims.
 WRITES = {
     "reference-data": (topics.JOURNAL, topics.RECEIPTS, topics.REJECTIONS),
-    "corporate-actions": (topics.SUBMISSIONS, topics.ACTION_POSITIONS, topics.NOTICE_STATUS, topics.REJECTIONS),
+    "corporate-actions": (
+        topics.SUBMISSIONS,
+        topics.ACTION_POSITIONS,
+        topics.NOTICE_STATUS,
+        topics.NOTICE_SEALS,
+        topics.REJECTIONS,
+    ),
     "review-engine": (topics.REVIEWS, topics.REJECTIONS),
     # It also marks the clock among the ticks, and asks for each day to be closed.
-    "calculator": (topics.LEDGER, topics.INTRADAY, topics.TICKS, topics.SUBMISSIONS, topics.REJECTIONS),
+    "calculator": (
+        topics.LEDGER,
+        topics.INTRADAY,
+        topics.SESSION_SEALS,
+        topics.TICKS,
+        topics.SUBMISSIONS,
+        topics.REJECTIONS,
+    ),
     # The inputs are for what arrives over gRPC.
     "publisher": (*PUBLIC, topics.PUBLISHER_POSITION, topics.REJECTIONS, *_INPUTS),
     "operator": (*_INPUTS, topics.RECORDINGS),
@@ -56,7 +69,7 @@ def acls(cluster: Cluster) -> Iterator[ACL]:
 
 def grant(cluster: Cluster) -> int:
     """Create the topics, which no other user may, and add the ACLs. Returns how many there are."""
-    prepare_topics(cluster, create=True)
+    prepare_topics(cluster, create=True, json_copies=True)
     with cluster.explaining("create ACLs"), closing(KafkaAdminClient(**cluster.client_options())) as admin:
         result = admin.create_acls(list(acls(cluster)))
     if SecurityDisabledError in result["failed"]:

@@ -6,6 +6,7 @@ from deploy import acls
 from deploy.stack import SERVICES
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import LogError
+from indexledger.eventlog.later_topics import has_topic, may_write, open_json_copies
 from tests.support.shared import ROOT
 
 
@@ -22,5 +23,13 @@ def test_a_broker_without_an_authorizer_is_named_as_the_cause(kafka_log):
 
 
 def test_every_topic_and_every_service_is_provided_for():
-    assert {topic for written in acls.WRITES.values() for topic in written} == set(topics.ALL)
+    assert {topic for written in acls.WRITES.values() for topic in written} == set(topics.ON_KAFKA) - {topics.CLAIMS}
     assert set(SERVICES) <= acls.WRITES.keys()
+
+
+def test_the_json_copies_are_created_only_when_they_are_wanted(kafka_log):
+    latest = topics.JSON_COPIES[topics.LATEST_LEVELS]
+    assert may_write(kafka_log, topics.CHECKPOINTS) and not has_topic(kafka_log, latest)
+    open_json_copies(kafka_log)
+    assert all(may_write(kafka_log, topic) for topic in topics.JSON_COPIES.values())
+    assert kafka_log.topic_states[latest].config["cleanup.policy"] == "compact"

@@ -15,13 +15,21 @@ from indexledger.audit.store_file import CHAINED, set_record_counts, writer_of
 from indexledger.corporate_actions.service import CorporateActions
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Commit, Log, LogError, Outgoing, Record
+from indexledger.eventlog.later_topics import has_topic
 from indexledger.eventlog.sqlite import SqliteLog
 from indexledger.host.store import EmbeddedStore, open_store
 from indexledger.terminal import printable
 
 # Derived topics come before their sources, so a service that reads a partial copy finds no work left to redo.
 # The publisher makes its topics again from these. Ticks and intraday levels hold offsets, which a copy does not keep.
-COPIED_TOPICS = (topics.LEDGER, topics.REVIEWS, topics.NOTICE_STATUS, topics.RECORDINGS, topics.JOURNAL)
+COPIED_TOPICS = (
+    topics.CHECKPOINTS,
+    topics.LEDGER,
+    topics.REVIEWS,
+    topics.NOTICE_STATUS,
+    topics.RECORDINGS,
+    topics.JOURNAL,
+)
 _STREAM = "import"
 _COMMIT_BYTES = 8 << 20
 
@@ -66,12 +74,13 @@ def copy_to_file(source: Log, path: Path) -> dict[str, int]:
     taken = LogError(f"{path} exists already: a history is only ever copied to a new file")
     if path.exists() and path.stat().st_size:
         raise taken
-    copy, counts, written = ConsistentView(source, COPIED_TOPICS), Counter[str](), Counter[str]()
+    present = tuple(topic for topic in COPIED_TOPICS if has_topic(source, topic))
+    copy, counts, written = ConsistentView(source, present), Counter[str](), Counter[str]()
     path.parent.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix=f".{path.name}.", dir=path.parent) as folder:
         draft = Path(folder) / path.name
         with closing(SqliteLog(draft)) as log:
-            for topic in COPIED_TOPICS:
+            for topic in present:
                 for batch in _batches(copy.read(topic)):
                     log.send(batch)
                     counts[topic] += len(batch)

@@ -15,14 +15,15 @@ from indexledger.eventlog.kafka.cluster import Cluster
 from indexledger.eventlog.kafka.topic_config import TopicState
 
 
-def prepare_topics(cluster: Cluster, create: bool) -> dict[str, TopicState]:
-    """The state of each topic. That of the claims is left out if it is missing and this user may not create it."""
+def prepare_topics(cluster: Cluster, create: bool, json_copies: bool = False) -> dict[str, TopicState]:
+    """The state of each topic. One of the later topics is left out if it is missing and this user may not create it."""
+    wanted = [topic for topic in topics.ON_KAFKA if json_copies or topic not in topics.JSON_COPIES.values()]
     cluster.check_reachable()
     give_up = time.monotonic() + cluster.timeout
     with cluster.explaining("open the log"):
         while True:
             try:
-                states = _find_or_create(cluster, create)
+                states = _find_or_create(cluster, wanted, create)
                 break
             except (errors.KafkaConnectionError, errors.NodeNotReadyError):
                 # For a few seconds the cluster still lists a broker that has died, and the client may pick that one.
@@ -39,20 +40,14 @@ def refuse(cluster: Cluster, faults: Iterable[tuple[str, str]]) -> None:
         raise LogError("\n  ".join([f"the topics on Kafka at {cluster.address} are not safe to use:", *lines]))
 
 
-def _find_or_create(cluster: Cluster, create: bool) -> dict[str, TopicState]:
+def _find_or_create(cluster: Cluster, wanted: list[str], create: bool) -> dict[str, TopicState]:
     with closing(KafkaAdminClient(**cluster.client_options())) as admin:
-        existing = _describe(admin, cluster, topics.ON_KAFKA).keys()
+        existing = _describe(admin, cluster, wanted).keys()
         if topics.JOURNAL not in existing and not create:
             raise LogError(f"there is no store on Kafka at {cluster.address}: no topic {cluster.topic(topics.JOURNAL)}")
-        if missing := [topic for topic in topics.ALL if topic not in existing]:
-            _create(admin, cluster, missing)
-        if topics.CLAIMS not in existing:
-            try:
-                _create(admin, cluster, [topics.CLAIMS])
-            except errors.TopicAuthorizationFailedError:
-                # Release 0.1.0 had no such topic, and its stores must open under the ACLs that they have.
-                return _await_topics(admin, cluster, topics.ALL)
-        return _await_topics(admin, cluster, topics.ON_KAFKA)
+        missing = [topic for topic in wanted if topic not in existing]
+        forbidden = _create(admin, cluster, missing) if missing else set()
+        return _await_topics(admin, cluster, tuple(topic for topic in wanted if topic not in forbidden))
 
 
 def _describe(admin: KafkaAdminClient, cluster: Cluster, wanted: Iterable[str]) -> dict[str, Mapping[str, Any]]:
@@ -60,12 +55,15 @@ def _describe(admin: KafkaAdminClient, cluster: Cluster, wanted: Iterable[str]) 
     names = {cluster.topic(topic): topic for topic in wanted}
     described = {names[each["name"]]: each for each in admin.describe_topics(list(names))}
     for topic, each in described.items():
-        if each["error_code"] == errors.TopicAuthorizationFailedError.errno and topic != topics.CLAIMS:
+        if each["error_code"] == errors.TopicAuthorizationFailedError.errno and topic not in topics.LATER:
             raise errors.TopicAuthorizationFailedError(each["name"])
     return {topic: described[topic] for topic in names.values() if described[topic]["partitions"]}
 
 
-def _create(admin: KafkaAdminClient, cluster: Cluster, missing: Iterable[str]) -> None:
+def _create(admin: KafkaAdminClient, cluster: Cluster, missing: list[str]) -> set[str]:
+    """Returns the later topics that this user may not create."""
+    later = {cluster.topic(topic): topic for topic in missing if topic in topics.LATER}
+    forbidden = set()
     wanted = {
         cluster.topic(topic): {
             "num_partitions": 1,
@@ -75,9 +73,12 @@ def _create(admin: KafkaAdminClient, cluster: Cluster, missing: Iterable[str]) -
         for topic in missing
     }
     for result in admin.create_topics(wanted, raise_errors=False)["topics"]:
+        if result["error_code"] == errors.TopicAuthorizationFailedError.errno and result["name"] in later:
+            forbidden.add(later[result["name"]])
         # The services start together, and each creates what it finds missing.
-        if result["error_code"] not in (0, errors.TopicAlreadyExistsError.errno):
+        elif result["error_code"] not in (0, errors.TopicAlreadyExistsError.errno):
             raise errors.for_code(result["error_code"])(f"creating {result['name']}: {result['error_message']}")
+    return forbidden
 
 
 def _await_topics(admin: KafkaAdminClient, cluster: Cluster, wanted: tuple[str, ...]) -> dict[str, TopicState]:
