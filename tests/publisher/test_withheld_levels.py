@@ -121,6 +121,7 @@ def test_commands_and_files_get_past_it(log, tmp_path):
     explained = indexledger("explain", "level", "IX", "--store", log.path)
     assert explained.status == 2 and "too many digits" in explained.err
     assert indexledger("report", "--store", log.path, "--no-audit", "--out", tmp_path / "page.html").status == 0
-    (warning,) = write_results(History.load(log), tmp_path)
-    assert warning.startswith("the close of IX on 2024-03-05 is withheld")
+    warnings = write_results(History.load(log), tmp_path)
+    assert warnings[0].startswith("the close of IX on 2024-03-05 is withheld")
+    assert len(warnings) == (tmp_path / "levels.csv").read_text().count(",withheld,")
     assert f"2024-03-05,IX,withheld,{HUGE}.0000000000\n" in (tmp_path / "levels.csv").read_text()
