@@ -1,4 +1,7 @@
-"""A full audit against the runs that made the store. All 56 series on a simulated market of 1,200 listings."""
+"""A full audit against the runs that made the store, and the independent checker against the audit.
+
+All 56 series on a simulated market of 1,200 listings.
+"""
 
 import argparse
 import datetime as dt
@@ -19,6 +22,9 @@ def compare(folder: Path, years: int, rounds: int) -> None:
     def audit() -> Cost:
         return process(sys.executable, "-m", "indexledger", "audit", "--store", store)
 
+    def verify() -> Cost:
+        return process(sys.executable, "-m", "indexledger", "verify", "--store", store)
+
     def all_but_the_last_day() -> Cost:
         """The last day is not timed, so the audit of two runs is set against the first alone."""
         store.unlink()
@@ -31,9 +37,11 @@ def compare(folder: Path, years: int, rounds: int) -> None:
     }
     for title, make in cases.items():
         print(title)
-        made, audited = in_turns(rounds, {"run": make, "audit": audit}).values()
+        made, audited, verified = in_turns(rounds, {"run": make, "audit": audit, "verify": verify}).values()
         require(made.output.split()[-1] in audited.output, "the audit shows another head hash than the run")
+        require(made.output.split()[-1] in verified.output, "verify shows another head hash than the run")
         verdict("times the run", audited.seconds / made.seconds, at_most=1.5)
+        verdict("verify, times the audit", verified.seconds / audited.seconds, at_most=1)
 
 
 def main() -> None:

@@ -24,6 +24,7 @@ COMMANDS = {
     "report": ("auditor", "write a store's history as one HTML page"),
     "compare": ("auditor", "compare levels with official ones"),
     "audit": ("auditor", "check the hash chains and recalculate every result"),
+    "verify": ("auditor", "recompute every level and divisor with an independent checker"),
     "explain": ("auditor", "explain a divisor change, a level or a review outcome"),
     "restate": ("operator", "restate the results that a later version of the calculation corrects"),
     "export": ("auditor", "copy a history into one embedded store"),
