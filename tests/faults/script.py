@@ -20,6 +20,7 @@ from indexledger.iso.messages import PENDING, read_statuses
 from indexledger.methodology.model.rows import Action, Tables
 from indexledger.sessions.simulated import SimulatedDay
 from indexledger.simulation import write_market
+from tests.faults.held_days import Held
 from tests.support import notices
 from tests.support.cases import action, definition, trading_days
 from tests.support.feeds import write_feed
@@ -37,6 +38,7 @@ class Submit(NamedTuple):
     name: str
     submission: Submission
     after: str = ""
+    releases: Held | None = None
 
     @property
     def identifier(self):
@@ -78,14 +80,14 @@ def submit(name, close=False, restate="", **content):
     return Submit(name, Submission(AUTHOR, Request(close=close, restate=restate), **content))
 
 
-def live_session(log, pieces=6):
+def live_session(log, marked_every, pieces=6):
     """The steps that LIVE_SESSION stands for, on the opening that a calculator has written."""
     processor = TickProcessor(partial(log.read, topics.TICKS))
     list(processor.take(log.read(topics.TICKS)))
     day = SimulatedDay([processor.session.opening])
-    # One quarter minute in twenty is traded and marked, and the last. Every one still has its levels.
+    # Only some quarter minutes are traded and marked, and the last. Every one still has its levels.
     marks = [records for _, records in day.steps()]
-    ticks = [record for records in [*marks[:-1:20], marks[-1]] for record in records]
+    ticks = [record for records in [*marks[:-1:marked_every], marks[-1]] for record in records]
     size = -(-len(ticks) // pieces)
     steps = [
         Ticks(f"ticks-{start}", ticks[start : start + size], "" if start else OPENING)
@@ -116,7 +118,7 @@ def small_tables():
     """Six listings over the March review. ALPHA has the French four, READER reads ALPHA, and LATE has the Dutch two."""
     generator, ids = random.Random(0), "ABCDXY"
     days = trading_days("2024-02-08", "2024-03-20")
-    equal = '[weighting]\nscheme = "equal"\n[publication]\ninterval_seconds = 300\n'
+    equal = '[weighting]\nscheme = "equal"\n[publication]\ninterval_seconds = 1800\n'
     rules = {
         "ALPHA": f'[[universe]]\nmarkets = ["XPAR"]\n[select]\ncount = 3\n{equal}',
         "READER": f'[[universe]]\nindex = "ALPHA"\n[select]\ncount = 2\n{equal}',
@@ -138,13 +140,45 @@ def small_tables():
     }
 
 
+def _read(**tables):
+    with tempfile.TemporaryDirectory() as folder:
+        return read_feed(write_feed(folder, **tables)).submission
+
+
+def _times(factor, listing, prices, since=""):
+    changed = (row["id"] == listing and row["date"] >= since for row in prices)
+    return [
+        row | {"close": round(row["close"] * factor, 2)} if it else row for row, it in zip(prices, changed, strict=True)
+    ]
+
+
+def _in_two_halves(prices, date, family, listings):
+    """A family closes a day on the closes of its own listings. The rest come later, and close the day for all."""
+    own, rest = (
+        [row for row in prices if row["date"] == date and (row["id"] in listings) == it] for it in (True, False)
+    )
+    first, second = _read(prices=own), _read(prices=rest)
+    request = Request(close=True, through=dt.date.fromisoformat(date), families=(family,))
+    return [
+        Submit(f"early-{date}", Submission(AUTHOR, request, listings=first.listings, closes=first.closes)),
+        _closing(second, second.closes),
+    ]
+
+
+def _request(name, releases=None, **request):
+    return Submit(name, Submission(AUTHOR, Request(close=True, **request)), releases=releases)
+
+
 @cache
 def small():
-    """Daily closes, a notice, a late index, a halt and its correction, a refusal, a restatement and a session."""
-    with tempfile.TemporaryDirectory() as folder:
-        whole = read_feed(write_feed(folder, **small_tables())).submission
-    days = whole.closes
+    """Daily closes, a notice, a late index, holds, a refusal, a restatement, early closes and a session."""
+    tables = small_tables()
+    # X really falls by 40%, which only the strict checks hold.
+    prices = tables["prices"] = _times(0.6, "X", tables["prices"], "2024-03-12")
+    whole, in_cents = _read(**tables), _read(prices=_times(100, "A", prices, "2024-03-07"))
+    days, french = whole.closes, ("ALPHA", "ALPHAGR", "READER")
     ruinous = Action("ruinous", "A", "special_dividend", days[15].date, Decimal(500))
+    corrected = Tables(actions=(replace(ruinous, amount=Decimal(5)),))
     late = Request(close=True, launch=True, reviews=True, indices=("LATE",))
     return [
         _launching(whole, days[:3], indices=("ALPHA", "READER")),
@@ -156,11 +190,22 @@ def small():
         _closing(whole, days[11:13]),
         submit("ruin", tables=Tables(actions=(ruinous,))),
         *(_closing(whole, days[start : start + 2]) for start in (13, 15, 17)),
-        submit("correct", True, "a typing error", tables=Tables(actions=(replace(ruinous, amount=Decimal(5)),))),
-        _closing(whole, days[19:23]),
+        submit("correct", True, "a typing error", tables=corrected)._replace(releases=Held("2024-02-29", french)),
+        _closing(in_cents, in_cents.closes[19:21]),
+        _closing(whole, days[21:23]),
+        _closing(whole, days[20:21], "in-euros")._replace(releases=Held("2024-03-07", french)),
         _closing(whole, days[6:7], "refused"),
         _closing(whole, days[6:7], "restate", "a day's closes came late"),
-        *(_closing(whole, [day]) for day in days[23:28]),
+        _request("strict", checks="strict"),
+        _closing(whole, days[23:24]),
+        # The review's weighting day. READER closes it with ALPHA, which it reads, while LATE is held.
+        *_in_two_halves(prices, "2024-03-13", "READER", "ABCD"),
+        _request("accept", Held("2024-03-12", ("LATE",)), accept="a profit warning"),
+        _request("warn", checks="warn"),
+        _closing(whole, days[25:26]),
+        # Its effective day.
+        *_in_two_halves(prices, "2024-03-15", "LATE", "XY"),
+        _closing(whole, days[27:28]),
         LIVE_SESSION,
     ]
 

@@ -4,8 +4,11 @@ The same seed gives the same run.
 """
 
 import argparse
+import gc
 import logging
 import sys
+import time
+import traceback
 from collections import Counter
 from random import Random
 
@@ -13,6 +16,7 @@ from indexledger.eventlog import topics
 from indexledger.eventlog.api import Fenced
 from tests.faults import script
 from tests.faults.garbage import INPUTS, garbage
+from tests.faults.held_days import HeldDays
 from tests.faults.sabotage import SAFEGUARDS, replacing
 from tests.faults.world import AFTER_COMMIT, BEFORE_COMMIT, IDLE, Process, World, undisturbed
 
@@ -24,10 +28,10 @@ class Stuck(Exception):
 
 
 class Simulation(World):
-    def __init__(self, random):
+    def __init__(self, random, is_small):
         super().__init__()
         self.random, self.faults = random, Counter()
-        self.levels_to_a_commit = random.choice([700, 5000])
+        self.levels_to_a_commit = random.choice([20 if is_small else 700, 5000])
         self._rate = random.choice([0.03, 0.08, 0.15])
         self._frozen, self._sent, self._turns = [], [], 0
 
@@ -36,12 +40,11 @@ class Simulation(World):
         return [(topic, self.random.choice([1, 2, 5, 30, None])) for topic in chosen]
 
     def run(self, steps):
-        in_session = False
+        self.held_days = HeldDays(steps)
         for step in steps:
             if step.after:
                 self.settle()
-                in_session = step.after == script.OPENING
-            elif not in_session and self.random.random() < 0.15:
+            elif self.random.random() < 0.15:
                 self._share_out()
             start = self.log.end(topics.RECEIPTS)
             self._send(step.records())
@@ -152,7 +155,9 @@ def _small_sizes(random):
     return {
         "indexledger.eventlog.parts.CHUNK_BYTES": random.choice([2_000, 900_000]),
         "indexledger.calculator.service._COMMIT_BYTES": random.choice([1, 2_000, 4 << 20]),
-        "indexledger.calculator.live.service._COMMIT_BYTES": random.choice([50_000, 4 << 20]),
+        "indexledger.calculator.live.service._COMMIT_BYTES": random.choice([2_000, 4 << 20]),
+        "indexledger.calculator.live.checkpoints.MIN_BYTES": random.choice([0, 100_000]),
+        "indexledger.calculator.live.checkpoints.MIN_SECONDS": 0,
         "indexledger.review_engine.service._COMMIT_BYTES": random.choice([1, 1 << 20]),
         "indexledger.eventlog.snapshots.EVERY_DAYS": random.choice([1, 3, 20]),
         "indexledger.corporate_actions.journal_view._SNAPSHOT_ENTRIES": random.choice([1, 10]),
@@ -163,20 +168,21 @@ def _small_sizes(random):
 def simulate(expected, seed, without=""):
     """How the run differs from the undisturbed one, and the count of each fault in it."""
     random = Random(seed)
-    sizes = _small_sizes(random)
-    if len(expected.outcome.official) > 10:
+    sizes, is_small = _small_sizes(random), len(expected.outcome.official) <= 10
+    if not is_small:
         sizes = {name: size for name, size in sizes.items() if "BYTES" not in name}
-    with replacing(sizes | SAFEGUARDS.get(without, {})), Simulation.opened(random) as simulation:
+    with (
+        replacing(sizes | SAFEGUARDS.get(without, {})),
+        Simulation.opened(random, is_small, lean=expected.lean) as simulation,
+    ):
         simulation.families = sorted(filter(None, expected.outcome.notices))
         stopped = []
         try:
             simulation.run(expected.steps)
         except Exception as error:
-            if not without:
-                raise
-            stopped = [f"a service cannot go on: {error!r}"]
+            stopped = [f"a service cannot go on: {''.join(traceback.format_exception(error))}"]
         rejecters = 1 + 2 * simulation.faults["divided"]
-        return simulation.outcome().differences(expected.outcome, rejecters) + stopped, simulation.faults
+        return stopped + simulation.outcome().differences(expected.outcome, rejecters), simulation.faults
 
 
 def main():
@@ -187,13 +193,17 @@ def main():
     parser.add_argument("--without", choices=SAFEGUARDS, help="take a safeguard out: the run must then fail")
     args = parser.parse_args()
     logging.disable()
-    expected, failed = undisturbed(script.market(args.market)), 0
+    expected, failed = undisturbed(script.market(args.market), lean=args.market == "small"), []
+    # The garbage collector need not go through the modules and the expected results again and again.
+    gc.freeze()
+    gc.set_threshold(50_000)
     for seed in range(args.seed, args.seed + args.seeds):
         print(f"seed {seed}: ", end="", flush=True)
         differences, faults = simulate(expected, seed, args.without)
         stops = sum(count for fault, count in faults.items() if fault.startswith(("crash of", "freeze")))
         print("\n  ".join([f"{'FAILED' if differences else 'passed'}, {stops} crashes and freezes", *differences[:5]]))
-        failed += bool(differences)
+        failed += [seed] * bool(differences)
+    print(f"{args.seeds} seeds in {time.process_time():.0f} s of processor time. Failed: {failed or 'none'}")
     return bool(failed)
 
 

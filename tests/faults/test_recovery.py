@@ -2,7 +2,7 @@
 
 import datetime as dt
 from decimal import Decimal
-from itertools import takewhile
+from itertools import cycle, takewhile
 
 import pytest
 from msgspec.structs import replace
@@ -157,9 +157,13 @@ def test_a_restart_reads_no_more_of_a_long_history_than_of_a_short_one(frequent_
         world.play(step)
     short = read_to_restart_and_close(steps["close-2024-03-14"])
     ends = {topic: world.log.end(topic) for topic in (topics.JOURNAL, topics.LEDGER, topics.RECEIPTS)}
-    day = steps["close-2024-03-14"].submission
+    # Closes that never changed would add warnings to the last day.
+    days = cycle(steps[name].submission for name in ("close-2024-03-18", "close-2024-03-14"))
     dates = [date for days in range(1, 130) if (date := dt.date(2024, 3, 14) + dt.timedelta(days)).weekday() < 5]
-    *between, last = (Submit(str(date), replace(day, closes=(replace(day.closes[0], date=date),))) for date in dates)
+    *between, last = (
+        Submit(str(date), replace(day, closes=(replace(day.closes[0], date=date),)))
+        for date, day in zip(dates, days, strict=False)
+    )
     for step in between:
         world.play(step)
     long = read_to_restart_and_close(last)

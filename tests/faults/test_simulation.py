@@ -7,13 +7,19 @@ import pytest
 from indexledger.host.service_names import SERVICES
 from tests.faults import script
 from tests.faults.garbage import INPUTS
+from tests.faults.sabotage import replacing
 from tests.faults.simulation import simulate
 from tests.faults.world import AFTER_COMMIT, BEFORE_COMMIT, BETWEEN_FETCHES, undisturbed
 
 
 @pytest.fixture(scope="module")
 def with_session():
-    return undisturbed(script.small())
+    return undisturbed(script.small(), lean=True)
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return undisturbed(script.small()[:-1], lean=True)
 
 
 def test_the_history_has_what_it_is_meant_to(with_session):
@@ -50,6 +56,17 @@ def test_no_fault_changes_what_comes_out(with_session):
 )
 def test_it_fails_without(expected, safeguard, sign):
     assert any(sign in each for seed in range(4, 9) for each in simulate(expected, seed, safeguard)[0])
+
+
+def test_it_finds_each_level_that_goes_out_on_a_held_day(expected):
+    with replacing(
+        {"indexledger.methodology.calculation.engine.Calculation._hold": lambda self, groups, holds: groups}
+    ):
+        found = undisturbed(expected.steps, lean=True).outcome.faults
+        assert any("was held" in each for each in simulate(expected, 1)[0])
+    assert "the level of ALPHA for 2024-03-07 went out while 2024-03-07 was held" in found
+    assert "the level of READER for 2024-03-11 went out while 2024-03-07 was held" in found
+    assert "the level of LATE for 2024-03-12 went out while 2024-03-12 was held" in found
 
 
 def test_a_seed_gives_the_same_run_again(expected):

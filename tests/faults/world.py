@@ -2,9 +2,11 @@
 
 from collections import Counter
 from contextlib import closing, contextmanager
+from functools import cache
 from itertools import islice
 from typing import NamedTuple
 
+from indexledger.definitions.calendar import market_calendar, shipped_calendar
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Record
 from indexledger.eventlog.sqlite import SqliteLog
@@ -12,28 +14,51 @@ from indexledger.host.service_names import SERVICES
 from indexledger.host.wiring import build_service
 from indexledger.publisher.service import Publisher
 from tests.faults import script
+from tests.faults.held_days import HeldDays
 from tests.faults.sabotage import replacing
 from tests.faults.verdict import Outcome, official_series
 
 BEFORE_COMMIT, AFTER_COMMIT, BETWEEN_FETCHES, IDLE = "before a commit", "after a commit", "between fetches", "idle"
 
 
+@cache
+def _calendar_of_2024(market=None):
+    return [row for row in (market_calendar(market) if market else shipped_calendar()) if row.date.year == 2024]
+
+
+# Every start of a service loads the calendars of 90 years and the shipped indices. The small market uses neither.
+_LEAN = {
+    "indexledger.reference_data.market_calendars.shipped_calendar": _calendar_of_2024,
+    "indexledger.reference_data.market_calendars.market_calendar": lambda market: iter(_calendar_of_2024(market)),
+    "indexledger.reference_data.admission.shipped_definitions": tuple,
+}
+
+
 class Connection:
     """One process's view of a store in memory, with claims of its own. Offsets skip, as they do on Kafka."""
 
-    def __init__(self, store):
+    def __init__(self, world):
         self._log = log = SqliteLog(None)
-        log._connection = store._connect(create=True)
-        self.claim, self.append, self.send = log.claim, log.append, log.send
+        log._connection = world.store._connect(create=True)
+        self.claim, self._world = log.claim, world
         self.records_read = Counter()
 
+    def append(self, commit):
+        self._log.append(commit)
+        self._world.ends.update(record.topic for record in commit.records)
+        self._world.held_days.see(commit)
+
+    def send(self, records):
+        self._log.send(records)
+        self._world.ends.update(record.topic for record in records)
+
     def read(self, topic, start=0, wait=0):
-        for record in self._log.read(topic, -(-start // 2)):
+        for record in self._log.read(topic, -(-start // 2)) if start < self.end(topic) - 1 else ():
             self.records_read[topic] += 1
             yield Record(topic, 2 * record.offset, record.key, record.value)
 
     def end(self, topic):
-        return 2 * self._log.end(topic)
+        return 2 * self._world.ends[topic]
 
 
 class Snapshots:
@@ -55,7 +80,7 @@ class Process:
 
     def __init__(self, world, name, families=()):
         self.name, self.families, self.at = name, families, BETWEEN_FETCHES
-        self.log = Connection(world.store)
+        self.log = Connection(world)
         self._stops = self._run(world.build(name, families), world)
 
     def step(self):
@@ -91,14 +116,16 @@ class World:
 
     def __init__(self):
         self.store, self.snapshots = SqliteLog(None), Snapshots()
-        self.log = Connection(self.store)
+        self.ends, self.held_days = Counter(), HeldDays(())
+        self.log = Connection(self)
         self.processes = [Process(self, name) for name in SERVICES]
 
     @classmethod
     @contextmanager
-    def opened(cls, *arguments):
+    def opened(cls, *arguments, lean=False):
         # The input topics outlive a process, as they do on Kafka.
-        with replacing({"indexledger.eventlog.topics.TRANSIENT": ()}), closing((world := cls(*arguments)).store):
+        replacements = {"indexledger.eventlog.topics.TRANSIENT": ()} | (_LEAN if lean else {})
+        with replacing(replacements), closing((world := cls(*arguments)).store):
             yield world
 
     def build(self, name, families):
@@ -126,7 +153,9 @@ class World:
         self.settle(*but)
 
     def outcome(self):
-        return Outcome(self.log.read)
+        outcome = Outcome(self.log.read)
+        outcome.faults += self.held_days.faults
+        return outcome
 
 
 class Undisturbed(NamedTuple):
@@ -134,18 +163,21 @@ class Undisturbed(NamedTuple):
     outcome: Outcome
     # By series, how many official updates it had after each step.
     published: dict[str, list[int]]
+    lean: bool
 
 
-def undisturbed(steps):
-    played, published = [], {}
-    with World.opened() as world:
+def undisturbed(steps, lean=False):
+    """`lean` leaves out work that the small market does not need. Real services would then give other hashes."""
+    played, published, marked_every = [], {}, 160 if lean else 20
+    with World.opened(lean=lean) as world:
+        world.held_days = HeldDays(steps)
         official, offset = Counter(), 0
         for planned in steps:
-            for step in script.live_session(world.log) if planned == script.LIVE_SESSION else [planned]:
+            for step in script.live_session(world.log, marked_every) if planned == script.LIVE_SESSION else [planned]:
                 world.play(step)
                 played.append(step)
                 official.update(official_series(world.log.read(topics.LEVELS, offset)))
                 offset = world.log.end(topics.LEVELS)
                 for series, count in official.items():
                     published.setdefault(series, []).append(count)
-        return Undisturbed(played, world.outcome(), published)
+        return Undisturbed(played, world.outcome(), published, lean)
