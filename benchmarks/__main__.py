@@ -29,6 +29,7 @@ BENCHMARKS = {
     "kafka": all_series.on_kafka,
     "daily": all_series.one_more_day,
     "reader": script("feed_reader"),
+    "years": script("ten_years"),
     "audit": script("audit_cost"),
     "grpc": script("grpc_latest"),
     "ticks": script("live_ticks"),
