@@ -8,6 +8,7 @@ from random import Random
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from indexledger.definitions.calendar import shipped_calendar
 from indexledger.eventlog.messages import Document, Request, Submission
@@ -136,12 +137,14 @@ def all_at_once(history: Sequence[Day], folder: Path, accept: str = "") -> Submi
 
 def deliveries(day: Day) -> Iterator[Submission]:
     """On three days of the week, PARIS closes before the closes of New York come."""
-    rest = _LISTINGS
+    rest, tables = _LISTINGS, day.tables
     if day.date.weekday() in (0, 2, 4):
         early, rest = Request(True, day.date, families=("PARIS",)), _NEW_YORK
-        yield Submission(AUTHOR, early, listings=_PARIS, closes=(day.closes(_PARIS, day.in_cents),))
+        # On a cut-off day, a share count that came after the family's close would restate its review.
+        shares, tables = Tables(shares=tables.shares), replace(tables, shares=())
+        yield Submission(AUTHOR, early, shares, listings=_PARIS, closes=(day.closes(_PARIS, day.in_cents),))
     closes = day.closes(rest, day.in_cents)
-    yield Submission(AUTHOR, Request(True), day.tables, listings=rest, closes=(closes,), notices=day.notices)
+    yield Submission(AUTHOR, Request(True), tables, listings=rest, closes=(closes,), notices=day.notices)
     if day.in_cents:
         yield Submission(AUTHOR, Request(True), listings=_PARIS, closes=(day.closes(_PARIS),))
     if day.collapses:

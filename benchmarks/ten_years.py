@@ -107,16 +107,21 @@ def run(folder: Path, years: int) -> None:
     with Deployment.started(folder / "running") as running:
         by_year = groupby(daily_market.days(), lambda day: day.date.year)
         for year, (_, group) in enumerate(islice(by_year, years), 1):
-            days, started, sizes = list(group), time.process_time(), []
+            days, seconds, sizes = list(group), [], []
             for left, day in zip(range(len(days), 0, -1), days, strict=True):
                 if year in (2, years) and left == _RESTART_DAYS:
                     copies[year] = shutil.copytree(running.folder, folder / f"year-{year}"), days[-left:]
+                before_day = time.process_time()
                 running.close(day)
+                seconds.append(time.process_time() - before_day)
                 if year in (2, years) and left <= _RESTART_DAYS and left % 4 == 0:
                     sizes.append(_kilobytes(running))
             if sizes:
                 memory[year] = {name: max(each[name] for each in sizes) for name in sizes[0]}
-            print(f"  year {year:2}: {len(days)} days in {time.process_time() - started:.1f} s", flush=True)
+            print(
+                f"  year {year:2}: a day takes {median(seconds):.3f} s, and the slowest {max(seconds):.1f} s",
+                flush=True,
+            )
         published, last_day = running.published(), days[-1].date
 
     # In turns, so that any drift of the machine falls on both.

@@ -22,16 +22,17 @@ BEFORE_COMMIT, AFTER_COMMIT, BETWEEN_FETCHES, IDLE = "before a commit", "after a
 
 
 @cache
-def _calendar_of_2024(market=None):
-    return [row for row in (market_calendar(market) if market else shipped_calendar()) if row.date.year == 2024]
+def _calendar(year, market=None):
+    return [row for row in (market_calendar(market) if market else shipped_calendar()) if row.date.year == year]
 
 
-# Every start of a service loads the calendars of 90 years and the shipped indices. The small market uses neither.
-_LEAN = {
-    "indexledger.reference_data.market_calendars.shipped_calendar": _calendar_of_2024,
-    "indexledger.reference_data.market_calendars.market_calendar": lambda market: iter(_calendar_of_2024(market)),
-    "indexledger.reference_data.admission.shipped_definitions": tuple,
-}
+def lean_store(year):
+    """Every start of a service loads the calendars of 90 years and the shipped indices. A small market uses neither."""
+    return {
+        "indexledger.reference_data.market_calendars.shipped_calendar": lambda: _calendar(year),
+        "indexledger.reference_data.market_calendars.market_calendar": lambda market: iter(_calendar(year, market)),
+        "indexledger.reference_data.admission.shipped_definitions": tuple,
+    }
 
 
 class Connection:
@@ -124,7 +125,7 @@ class World:
     @contextmanager
     def opened(cls, *arguments, lean=False):
         # The input topics outlive a process, as they do on Kafka.
-        replacements = {"indexledger.eventlog.topics.TRANSIENT": ()} | (_LEAN if lean else {})
+        replacements = {"indexledger.eventlog.topics.TRANSIENT": ()} | (lean_store(2024) if lean else {})
         with replacing(replacements), closing((world := cls(*arguments)).store):
             yield world
 

@@ -27,6 +27,7 @@ from indexledger.eventlog.replica import JournalReplica, ReplicaState
 from indexledger.eventlog.snapshots import SnapshotStore
 from indexledger.feed import validation
 from indexledger.methodology.intraday.hours import in_paris
+from indexledger.methodology.model.digests import DigestSet
 from indexledger.methodology.model.errors import BeyondSnapshot
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.numbers import official
@@ -44,9 +45,19 @@ _SNAPSHOT_ENTRIES = 4 * snapshots.EVERY_DAYS
 logger = logging.getLogger(__name__)
 
 
+class _Accepted(Struct, frozen=True):
+    """The ids of the submissions in the journal, and their idempotency keys."""
+
+    ids: DigestSet = DigestSet()
+    keys: DigestSet = DigestSet()
+
+    def and_also(self, ids: Sequence[str]) -> "_Accepted":
+        return _Accepted(self.ids.union(ids), self.keys.union(map(parts.idempotency_key, ids)))
+
+
 class _ReferenceDataSnapshot(Struct, frozen=True):
     journal: ReplicaState
-    accepted: dict[str, str]
+    accepted: _Accepted
     last_close: LastClose
 
 
@@ -65,15 +76,14 @@ class ReferenceData:
         log.claim(self.name)
         saved = snapshots.load(self._snapshot_store, self.name, _ReferenceDataSnapshot, log)
         self._journal = JournalReplica.restored(saved.journal if saved else None)
-        # The id of each submission in the journal, by its idempotency key.
-        self._accepted = saved.accepted if saved else {}
         self._last_close, self._has_new_snapshot = saved.last_close if saved else LastClose(), False
         self._snapshot_position = self._journal.head.number
+        since = []
         for record in log.read(topics.JOURNAL, self._journal.next_offset):
             entry = self._journal.take(record)
             if entry and isinstance(entry.body, Submitted):
-                identifier = unseal(record.value).submission
-                self._accepted[parts.idempotency_key(identifier)] = identifier
+                since.append(unseal(record.value).submission)
+        self._accepted = (saved.accepted if saved else _Accepted()).and_also(since)
         receipts = self._last_receipts()
         for receipt in receipts:
             self._remember(receipt)
@@ -125,7 +135,7 @@ class ReferenceData:
         return [*entries, self._send(receipt, record)]
 
     def _is_answered(self, identifier: str) -> bool:
-        return identifier in self._receipts or parts.idempotency_key(identifier) in self._accepted
+        return identifier in self._receipts or parts.idempotency_key(identifier) in self._accepted.keys
 
     def _give_up(self, record: Record) -> list[Outgoing]:
         before = self._recent[0] if len(self._recent) == self._recent.maxlen else 0
@@ -149,7 +159,7 @@ class ReferenceData:
             self._journal.advance(link.entry, link.digest)
         if links:
             self._journal.facts = admission.after
-            self._accepted[parts.idempotency_key(identifier)] = identifier
+            self._accepted = self._accepted.and_also([identifier])
         receipt = replace(
             self._receipt(identifier, _bounded(admission.problems)),
             notes=_bounded(admission.notes),
@@ -203,8 +213,8 @@ class ReferenceData:
     def _repeated(self, part: Part) -> Receipt:
         if part.submission in self._receipts:
             return self._receipts[part.submission]
-        key = parts.idempotency_key(part.submission)
-        if self._accepted[key] != part.submission:
+        if part.submission not in self._accepted.ids:
+            key = parts.idempotency_key(part.submission)
             return self._receipt(part.submission, (Problem(f"the key {key} has been used for another submission"),))
         return replace(self._receipt(part.submission), launched=_launched(self._journal.facts, []))
 

@@ -138,6 +138,7 @@ class ReviewEngine:
         """Carry on as a restart from the snapshot would. It waits for the next submission, which may never come."""
         self._has_new_snapshot = False
         self._journal.forget_old_facts()
+        self._reviewer = _Recorder(self._reviewer.annual_rankings)
         if self._calculation:
             state = self._calculation.state()
             self._calculation = Calculation(self._journal.facts, self._reviewer, publish=False, state=state)

@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from indexledger.methodology.actions.action_types import action_type
 from indexledger.methodology.model.closes import Closes
+from indexledger.methodology.model.digests import DigestSet
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.rows import Row, Shares, Tables
 
@@ -25,7 +26,7 @@ class RecentFacts(Struct, frozen=True):
     listings: list[str]
     earlier_price_dates: list[dt.date]
     closes: list[Closes]
-    actions_beyond_snapshot: frozenset[str]
+    actions_beyond_snapshot: DigestSet
 
 
 def recent(facts: Facts, closed: dt.date) -> RecentFacts:
@@ -43,7 +44,7 @@ def recent(facts: Facts, closed: dt.date) -> RecentFacts:
         facts.listings,
         [date for date in facts.price_dates if date < horizon],
         [closes for date in facts.price_dates if date >= horizon and (closes := facts.closes(date))],
-        facts.actions_beyond_snapshot | past,
+        facts.actions_beyond_snapshot.union(past),
     )
 
 

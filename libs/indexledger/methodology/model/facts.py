@@ -14,6 +14,7 @@ from indexledger.methodology.model.calendar import PARIS, Calendar
 from indexledger.methodology.model.catalogue import Catalogue
 from indexledger.methodology.model.closes import Closes
 from indexledger.methodology.model.dated import Dated
+from indexledger.methodology.model.digests import DigestSet
 from indexledger.methodology.model.errors import BeyondSnapshot
 from indexledger.methodology.model.rows import EURO, Instrument, Tables
 
@@ -74,7 +75,7 @@ class Facts:
         self._derived: dict[object, tuple[Any, Collection[str]]] = {}
         # Facts restored from a snapshot lack the closes before this day, and these actions (calculation/recent.py).
         self.horizon = dt.date.min
-        self.actions_beyond_snapshot: frozenset[str] = frozenset()
+        self.actions_beyond_snapshot = DigestSet()
 
     def table(self, name: str) -> Dated[Any]:
         table: Dated[Any] = getattr(self, name)
