@@ -19,7 +19,7 @@ class HeldDays:
         self.faults = []
 
     def see(self, commit):
-        for topic, key, value in commit.records if self._held else ():
+        for topic, key, value, *_ in commit.records if self._held else ():
             if topic == topics.RECEIPTS:
                 self._held.pop(key, None)
             elif topic in (topics.LEVELS, topics.LATEST_LEVELS):
