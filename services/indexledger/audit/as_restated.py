@@ -4,15 +4,18 @@ A replay misses a back-dated row that has no restatement, because the services n
 """
 
 import datetime as dt
+import gc
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from indexledger.audit.chains import Ledger, StoredLink, event_finding
+from indexledger.audit.chains import Ledger, event_finding
 from indexledger.audit.differences import described, how
+from indexledger.audit.links import StoredLink
 from indexledger.audit.report import Finding, ToRestate
+from indexledger.audit.stored_events import StoredEvents
 from indexledger.eventlog.codec import decode
 from indexledger.eventlog.messages import Affected, LedgerEvent
 from indexledger.eventlog.replica import JournalReplica
@@ -23,7 +26,6 @@ from indexledger.methodology.model.versioning import version_in_force
 from indexledger.methodology.review.reviewer import Reviewer
 from indexledger.methodology.versions import calculating_as, corrections_since, is_known
 from indexledger.projections import source
-from indexledger.projections.memory import MemorySource
 from indexledger.projections.timeline import Timeline
 from indexledger.reference_data.days_to_close import last_day
 from indexledger.reference_data.restatement_impact import content, events_of
@@ -94,13 +96,15 @@ class AsRestatedCheck:
         found: dict[_Key, _Difference] = {}
         last: dict[str, int] = defaultdict(lambda: 1)
         for day, fresh in self._fresh_days():
-            standing = self._days.get(day, {})
+            standing: dict[_Key, list[StoredLink]] = {}
+            for link in self._days.get(day, ()):
+                standing.setdefault((link.family, link.index), []).append(link)
             for key in sorted((standing.keys() | fresh.keys()) - found.keys()):
                 (family, index), entries = key, standing.get(key, [])
                 # A family that has stopped has published nothing for the days after.
                 if not entries and day > (self._closed.get(family) or dt.date.min):
                     continue
-                last[family] = entries[0].sequence if entries else last[family]
+                last[family] = entries[0].number if entries else last[family]
                 bodies = [decode(LedgerEvent, entry.content).body for entry in entries]
                 due, version = fresh.get(key, []), self._version(family, last[family])
                 if written_by not in (None, version):
@@ -109,8 +113,9 @@ class AsRestatedCheck:
                     bodies, due = _without_signatures(bodies), _without_signatures(due)
                 if bodies != due and content(bodies) != content(due):
                     place, words = _first_difference(content(bodies), content(due), index, day)
-                    sequence = entries[min(place, len(entries) - 1)].sequence if entries else last[family]
+                    sequence = entries[min(place, len(entries) - 1)].number if entries else last[family]
                     found[key] = _Difference(day, family, index, sequence, version, words)
+        gc.collect()  # The next version's facts then take the room of these.
         return list(found.values())
 
     def _fresh_days(self) -> Iterator[tuple[dt.date, dict[_Key, list[Body]]]]:
@@ -131,15 +136,15 @@ class AsRestatedCheck:
         return links[sequence - 1].version if sequence <= len(links) else events.CALCULATION_VERSION
 
 
-def _standing_days(ledger: Ledger) -> dict[dt.date, dict[_Key, list[source.Entry]]]:
-    """The events that stand, read through the same timeline that answers queries."""
-    events = MemorySource(link.record.value for link in ledger.links)
-    days: dict[dt.date, dict[_Key, list[source.Entry]]] = defaultdict(dict)
+def _standing_days(ledger: Ledger) -> dict[dt.date, list[StoredLink]]:
+    """The events that stand, chosen by the same timeline that answers queries."""
+    events = StoredEvents(ledger.links, places_only=True)
+    days: dict[dt.date, list[StoredLink]] = defaultdict(list)
     for family, head in events.heads.items():
-        timeline = Timeline(events, family, head.number)
+        timeline, links = Timeline(events, family, head.number), ledger.families[family]
         for index in ("", *(code for owner, code in events.indices() if owner == family)):
             for entry in sorted(entry for kind in _RESULTS for entry in timeline.entries(index, kind)):
-                days[dt.date.fromisoformat(entry.date)].setdefault((family, index), []).append(entry)
+                days[dt.date.fromisoformat(entry.date)].append(links[entry.sequence - 1])
     return days
 
 

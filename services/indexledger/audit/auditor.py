@@ -9,9 +9,9 @@ from indexledger.audit.chains import Ledger
 from indexledger.audit.comparison import LedgerComparison
 from indexledger.audit.inspection import Inspection
 from indexledger.audit.replay import Scratch, replay
-from indexledger.audit.report import AuditReport, Finding, ToRestate
-from indexledger.eventlog import topics
-from indexledger.eventlog.api import Log
+from indexledger.audit.report import AuditReport, Finding, Recalculated, ToRestate
+from indexledger.eventlog.api import Log, LogError
+from indexledger.eventlog.sqlite import Damaged
 
 
 def audit(log: Log, noted_heads: Iterable[str] = ()) -> AuditReport:
@@ -20,37 +20,41 @@ def audit(log: Log, noted_heads: Iterable[str] = ()) -> AuditReport:
     `noted_heads` are hashes from earlier days, in hexadecimal, each of which must still be in this history.
     """
     stored = Inspection(log)
-    ledger, compared, findings = _recalculated(stored)
-    to_restate = None
-    if all(each.kind not in (report.JOURNAL, report.LEDGER) for each in findings):
-        more, to_restate = _as_restated(stored, ledger)
-        findings += more
+    findings, to_restate, recalculated, behind = list(stored.findings), None, Recalculated(), []
+    try:
+        ledger, compared, findings = _recalculated(stored)
+        recalculated, behind = compared.recalculated(), compared.behind
+        if all(each.kind not in (report.JOURNAL, report.LEDGER) for each in findings):
+            more, to_restate = _as_restated(stored, ledger)
+            findings += more
+    except Damaged as error:
+        findings.append(Finding(report.STORE, str(error)))
     heads = [stored.find_head(noted.lower()) for noted in noted_heads]
     findings += [each for each in heads if isinstance(each, Finding)]
 
     verdict = report.FAILED if findings else report.TO_RESTATE if to_restate else report.PASSED
     return AuditReport(
-        verdict=report.BEHIND if verdict == report.PASSED and compared.behind else verdict,
+        verdict=report.BEHIND if verdict == report.PASSED and behind else verdict,
         passed=verdict == report.PASSED,
         journal_head=stored.journal.head,
         head_hash=stored.ledger.head_hash,
         families=stored.ledger.heads(),
         submissions=stored.journal.submissions,
-        recalculated=compared.recalculated(),
+        recalculated=recalculated,
         findings=tuple(sorted(findings, key=_order)),
         to_restate=to_restate,
         restatements=tuple(stored.journal.restatements),
-        notes=(*(each for each in heads if isinstance(each, str)), *compared.behind),
+        notes=(*(each for each in heads if isinstance(each, str)), *behind),
         acceptances=tuple(stored.journal.acceptances),
     )
 
 
 def _recalculated(stored: Inspection) -> tuple[Ledger, LedgerComparison, list[Finding]]:
-    scratch = Scratch()
+    scratch = Scratch(stored.ledger.families, stored.reviews)
     findings = _replayed(stored, scratch)
-    ledger = Ledger(scratch.read(topics.LEDGER))
+    ledger = Ledger(scratch.ledger)
     complete = not findings and all(each.kind != report.JOURNAL for each in stored.findings)
-    compared = LedgerComparison(stored, ledger, scratch.records[topics.REVIEWS], complete)
+    compared = LedgerComparison(stored, ledger, scratch.reviews, complete)
     # The recalculation says more about a short chain than its writer's count does.
     told = {(each.kind, each.family) for each in compared.findings}
     findings += [each for each in stored.findings if each not in stored.counted or (each.kind, each.family) not in told]
@@ -60,7 +64,7 @@ def _recalculated(stored: Inspection) -> tuple[Ledger, LedgerComparison, list[Fi
 def _as_restated(stored: Inspection, ledger: Ledger) -> tuple[list[Finding], ToRestate | None]:
     try:
         check = AsRestatedCheck(stored.journal.links, ledger, stored.ledger)
-    except MemoryError:
+    except (MemoryError, LogError, OSError):
         raise
     except Exception as error:
         return [_incalculable(error)], None
@@ -71,7 +75,7 @@ def _replayed(stored: Inspection, scratch: Scratch) -> list[Finding]:
     versions = {link.request.number: link.version for link in reversed(stored.ledger.links)}
     try:
         replay(stored.journal.links, versions, scratch)
-    except MemoryError:
+    except (MemoryError, LogError, OSError):
         raise
     except Exception as error:
         return [_incalculable(error)]

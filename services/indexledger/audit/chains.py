@@ -2,67 +2,14 @@
 
 import datetime as dt
 from collections.abc import Iterable, Sequence
-from hashlib import sha256
-from typing import Any, NamedTuple
 
-from google.protobuf.message import DecodeError
-
+from indexledger.audit.links import Fetch, StoredLink, ledger_links, link_of
 from indexledger.audit.report import JOURNAL, LEDGER, AcceptedHold, ChainHead, Finding, HoldAcceptance, Restatement
 from indexledger.eventlog.api import Record
-from indexledger.eventlog.chain import FORMAT_VERSION, Head, head_hash
+from indexledger.eventlog.chain import Head, head_hash
 from indexledger.eventlog.codec import Malformed, decode
 from indexledger.eventlog.messages import JournalEntry, Recalculation, Rows
-from indexledger.v1 import chain_pb2, journal_pb2, ledger_pb2
-
-
-class StoredLink(NamedTuple):
-    """A record as it is stored. `hash` is that of its content; `flaw` says what is wrong with the record itself."""
-
-    record: Record
-    hash: bytes = b""
-    flaw: str = ""
-    number: int = 0
-    previous_hash: bytes = b""
-    kind: str = ""
-    # Of a ledger event.
-    family: str = ""
-    date: str = ""
-    request: Head = Head()
-    version: int = 0
-
-    @property
-    def content(self) -> bytes:
-        return chain_pb2.Sealed.FromString(self.record.value).content
-
-    @property
-    def day(self) -> dt.date | None:
-        try:
-            return dt.date.fromisoformat(self.date)
-        except ValueError:
-            return None
-
-
-def link_of(record: Record, in_ledger: bool) -> StoredLink:
-    message: Any
-    try:
-        sealed = chain_pb2.Sealed.FromString(record.value)
-        message = (ledger_pb2.LedgerEvent if in_ledger else journal_pb2.JournalEntry).FromString(sealed.content)
-    except DecodeError:
-        return StoredLink(record, flaw="cannot be read")
-    digest, kind = sha256(sealed.content).digest(), message.WhichOneof("body") or ""
-    flaw = ""
-    if digest != sealed.hash:
-        flaw = "has been changed: its content does not match its hash"
-    elif sealed.format_version != FORMAT_VERSION or not kind:
-        flaw = "is in a form that this version of indexledger does not know"
-    elif record.key != (message.family if in_ledger else kind):
-        flaw = f"is filed under the wrong key, {record.key!r}"
-    if not in_ledger:
-        return StoredLink(record, digest, flaw, message.position, message.previous_hash, kind)
-    place = message.family, message.date, Head(message.journal_position, message.journal_hash)
-    return StoredLink(
-        record, digest, flaw, message.sequence, message.previous_hash, kind, *place, message.calculation_version
-    )
+from indexledger.v1 import journal_pb2
 
 
 def first_break(links: Sequence[StoredLink]) -> tuple[int, str] | None:
@@ -88,8 +35,8 @@ def first_break(links: Sequence[StoredLink]) -> tuple[int, str] | None:
 class Journal:
     """`links` ends with the last whole submission before any break."""
 
-    def __init__(self, records: Iterable[Record]) -> None:
-        self.links = [link_of(record, in_ledger=False) for record in records]
+    def __init__(self, records: Iterable[Record], fetch: Fetch | None = None) -> None:
+        self.links = [link_of(record, in_ledger=False, fetch=fetch) for record in records]
         self.findings: list[Finding] = []
         self.submissions = 0
         self.restatements: list[Restatement] = []
@@ -162,14 +109,14 @@ class Journal:
 class Ledger:
     """`families` has every link as it is stored; `sound` says how many of each come before any break."""
 
-    def __init__(self, records: Iterable[Record]) -> None:
-        self.links = [link_of(record, in_ledger=True) for record in records]
+    def __init__(self, records: Iterable[Record | StoredLink], fetch: Fetch | None = None) -> None:
+        self.links = list(ledger_links(records, fetch))
         self.findings: list[Finding] = []
         self.families: dict[str, list[StoredLink]] = {}
         self.sound: dict[str, int] = {}
         for link in self.links:
             # The content names the family only if it can be trusted.
-            family = link.family if link.flaw.startswith("is filed") else link.record.key
+            family = link.family if link.flaw.startswith("is filed") else link.key
             self.families.setdefault(family, []).append(link)
         for family, links in self.families.items():
             broken = first_break(links)

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from indexledger.audit.chains import Ledger, StoredLink, event_finding
+from indexledger.audit.chains import Ledger, event_finding
 from indexledger.audit.differences import described, how
 from indexledger.audit.inspection import Inspection
+from indexledger.audit.links import StoredLink, StoredRecord
 from indexledger.audit.report import REVIEWS, Finding, Recalculated
 from indexledger.eventlog.api import Record
 from indexledger.eventlog.codec import Malformed, decode
@@ -20,7 +21,7 @@ _STANDS_ALONE = ("reached", "restated")
 class LedgerComparison:
     """It names the first difference in each family. `behind` says what the services have yet to write."""
 
-    def __init__(self, stored: Inspection, ledger: Ledger, reviews: Sequence[Record], complete: bool) -> None:
+    def __init__(self, stored: Inspection, ledger: Ledger, reviews: Sequence[StoredRecord], complete: bool) -> None:
         """`complete` means that the whole journal was recalculated, so any further stored event is a finding."""
         self._stored, self._complete = stored, complete
         self.findings: list[Finding] = []
@@ -32,10 +33,7 @@ class LedgerComparison:
 
     def recalculated(self) -> Recalculated:
         kinds = [link.kind for link in self._agreed]
-        closes = (
-            ledger_pb2.LedgerEvent.FromString(link.content).close for link in self._agreed if link.kind == "close"
-        )
-        levels = sum(len(close.levels) for close in closes)
+        levels = sum(link.levels for link in self._agreed)
         return Recalculated(len(kinds), kinds.count("review_report"), kinds.count("adjustment"), levels)
 
     def _family(self, family: str, stored: Sequence[StoredLink], expected: Sequence[StoredLink]) -> None:
@@ -93,23 +91,23 @@ class LedgerComparison:
             what = f"is missing: {cut}, and the journal gives {len(missing)} more, from {_named(first)}"
             self.findings.append(event_finding(family, first.number, first.day, what))
 
-    def _reviews(self, expected: Sequence[Record], ledger: Ledger) -> None:
+    def _reviews(self, expected: Sequence[StoredRecord], ledger: Ledger) -> None:
         stored = self._stored.reviews
         if not self._stored.tied:
             return
         pairs = enumerate(zip(stored, expected, strict=False))
-        differing = (at for at, (one, other) in pairs if (one.key, one.value) != (other.key, other.value))
+        differing = (at for at, (one, other) in pairs if not one.is_same(other))
         place = next(differing, min(len(stored), len(expected)))
         if place == len(expected):
             if place < len(stored) and self._complete:
                 self._review_finding(place, None, "has been added: nothing in the journal calls for it")
             return
-        due = decode(GroupReview, expected[place].value)
+        due = decode(GroupReview, expected[place].record.value)
         named = f"the review work of {due.lead} on {due.date}"
         answered = {link.family: link.request.number for link in self._stored.ledger.finished()}
         needed = {link.family for link in ledger.links if link.request.number == due.journal_position}
         if place < len(stored):
-            self._review_finding(place, due, f"differs, in {named}: {_review_difference(stored[place], due)}")
+            self._review_finding(place, due, f"differs, in {named}: {_review_difference(stored[place].record, due)}")
         elif self._stored.may_be_behind and any(answered.get(each, 0) < due.journal_position for each in needed):
             self.behind.append(f"the review engine has yet to write {len(expected) - place} records, from {named}")
         else:

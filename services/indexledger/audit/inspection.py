@@ -1,21 +1,26 @@
 """All that can be checked without calculating: the store, the chains, and what ties them together."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from google.protobuf.message import DecodeError
 
 from indexledger.audit.chains import Journal, Ledger, event_finding
 from indexledger.audit.consistent_view import ConsistentView
+from indexledger.audit.links import Fetch, stored
 from indexledger.audit.report import HEAD, JOURNAL, LEDGER, REVIEWS, STORE, Finding
+from indexledger.audit.spool import Spool
 from indexledger.audit.store_file import StoreFile, writer_of
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Log, Record
 from indexledger.eventlog.reading import last_record
-from indexledger.eventlog.sqlite import SqliteLog
+from indexledger.eventlog.sqlite import Damaged, SqliteLog
 from indexledger.methodology.model import events
 from indexledger.v1.publisher_pb2 import PublisherPosition
 
 _READ = (topics.PUBLISHER_POSITION, topics.LEDGER, topics.REVIEWS, topics.JOURNAL)
+# By topic: its records, to be read once, and how to read one of them again.
+_Topics = dict[str, tuple[Iterator[Record], Fetch]]
 
 
 class Inspection:
@@ -25,27 +30,33 @@ class Inspection:
         self.findings: list[Finding] = []
         self.may_be_behind = True
         self._shortfalls: dict[str, int] = {}
-        records = self._embedded(log) if isinstance(log, SqliteLog) else _on_kafka(log)
-        self.journal, self.ledger = Journal(records[topics.JOURNAL]), Ledger(records[topics.LEDGER])
-        self.reviews = records[topics.REVIEWS]
+        read = self._embedded(log) if isinstance(log, SqliteLog) else _on_kafka(log)
+        try:
+            self.journal = Journal(*read[topics.JOURNAL])
+        except Damaged as error:
+            self.journal = Journal(())
+            self.findings.append(Finding(STORE, str(error)))
+        self.ledger = Ledger(*read[topics.LEDGER])
+        reviews, fetch = read[topics.REVIEWS]
+        self.reviews = [stored(record, fetch) for record in reviews]
         self.findings += [*self.journal.findings, *self.ledger.findings, *self._versions()]
         # Whether each event answers the very journal that is here.
         self.tied = not self.journal.findings
         if self.tied and (finding := self._untied()):
             self.tied = False
             self.findings.append(finding)
-        for record in records[topics.PUBLISHER_POSITION][-1:]:
+        for record in list(read[topics.PUBLISHER_POSITION][0])[-1:]:
             self.findings += self._published_but_gone(record)
         self.counted = list(self._committed_but_gone())
         self.findings += self.counted
 
-    def _embedded(self, log: SqliteLog) -> dict[str, list[Record]]:
-        file = StoreFile(log, _READ)
+    def _embedded(self, log: SqliteLog) -> _Topics:
+        file = StoreFile(log)
         self.findings += file.findings
         self.may_be_behind, self._shortfalls = file.counts_match, file.shortfalls
-        if log.path and not (file.findings or file.records[topics.JOURNAL] or file.records[topics.LEDGER]):
+        if log.path and not (file.findings or file.last_offsets.keys() & {topics.JOURNAL, topics.LEDGER}):
             self.findings.append(Finding(STORE, f"{log.path} holds no history"))
-        return file.records
+        return {topic: (file.records(topic), partial(file.value, topic)) for topic in _READ}
 
     def _versions(self) -> Iterator[Finding]:
         """Versions only rise, so an old number cannot be slipped in among later results."""
@@ -67,7 +78,7 @@ class Inspection:
         for family in self.ledger.families:
             for link in reversed(self.ledger.sound_links(family)):
                 firsts[link.request] = link
-        for request, link in sorted(firsts.items(), key=lambda each: (each[0].number, each[1].record.offset)):
+        for request, link in sorted(firsts.items(), key=lambda each: (each[0].number, each[1].offset)):
             event = f"{link.family} ledger event {link.number}"
             if request.number > len(entries):
                 what = f"the journal ends at {len(entries)}, but {event} answers entry {request.number}"
@@ -125,8 +136,9 @@ class Inspection:
         return Finding(HEAD, f"{noted} has never been a head of this history: {why}")
 
 
-def _on_kafka(log: Log) -> dict[str, list[Record]]:
+def _on_kafka(log: Log) -> _Topics:
     position = last_record(log, topics.PUBLISHER_POSITION)
-    extent = ConsistentView(log, _READ[1:])
-    records = {topic: list(extent.read(topic)) for topic in extent.ends}
-    return records | {topics.PUBLISHER_POSITION: [position] if position else []}
+    extent, spools = ConsistentView(log, _READ[1:]), {topic: Spool() for topic in _READ}
+    records = {topic: extent.read(topic) for topic in extent.ends}
+    records[topics.PUBLISHER_POSITION] = iter([position] if position else [])
+    return {topic: (spool.keep(records[topic]), spool.value) for topic, spool in spools.items()}

@@ -1,7 +1,7 @@
 """Checks an embedded store's file: SQLite's integrity, the checksums, the offsets and the record counts."""
 
 import sqlite3
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 
 from indexledger.audit.report import SNAPSHOT, STORE, Finding
@@ -17,7 +17,11 @@ from indexledger.review_engine.service import ReviewEngine
 CHAINED = (topics.JOURNAL, topics.REVIEWS, topics.LEDGER)
 _PAGE = (
     "SELECT rowid, CAST(topic AS BLOB), offset, CAST(key AS BLOB), value, crc FROM records"
-    " WHERE rowid > ? AND rowid <= ? ORDER BY rowid LIMIT 512"
+    " WHERE rowid > ? AND rowid <= ? ORDER BY rowid LIMIT 32"
+)
+_TOPIC_PAGE = (
+    "SELECT offset, CAST(key AS BLOB), value FROM records"
+    " WHERE topic = ? AND offset > ? AND offset <= ? AND typeof(offset) = 'integer' ORDER BY offset LIMIT 32"
 )
 
 
@@ -40,14 +44,17 @@ class StoreFile:
     Rows are only ever added, a commit at a time, so those up to one rowid are a consistent state of a store in use.
     """
 
-    def __init__(self, log: SqliteLog, recorded: tuple[str, ...]) -> None:
+    def __init__(self, log: SqliteLog) -> None:
         self.findings: list[Finding] = []
-        self.records: dict[str, list[Record]] = {topic: [] for topic in recorded}
         # How many records each stream lacks, and whether every stream has exactly the records that it committed.
         self.shortfalls: dict[str, int] = {}
         self.counts_match = False
         self._log = log
-        self._offsets: dict[str, list[int]] = {}
+        self._present = Counter[str]()
+        # By topic: the highest offset, the first that has not been seen, and those seen out of turn.
+        self.last_offsets: dict[str, int] = {}
+        self._due = Counter[str]()
+        self._early: defaultdict[str, set[int]] = defaultdict(set)
         self._unsound: dict[str, list[object]] = {}
         try:
             self._examine()
@@ -55,8 +62,24 @@ class StoreFile:
             if isinstance(error.__cause__, sqlite3.Error) and not isinstance(error, Damaged):
                 raise  # Locked or unreadable, which says nothing about its content.
             self._found(str(error) if isinstance(error, LogError) else f"{log.path} is damaged: its schema is not text")
-        for records in self.records.values():
-            records.sort(key=lambda record: record.offset)
+
+    def records(self, topic: str) -> Iterator[Record]:
+        """Those that were examined, as far as they can be read."""
+        after, last = -(2**63), self.last_offsets.get(topic)
+        try:
+            while last is not None and (rows := self._log.query(_TOPIC_PAGE, (topic, after, last))):
+                if rows[-1][0] <= after:
+                    return
+                yield from (Record(topic, offset, _text(key), _bytes(value)) for offset, key, value in rows)
+                after = rows[-1][0]
+        except (Damaged, UnicodeDecodeError):
+            # Damage that the examination met is a finding already.
+            if not self.findings:
+                raise
+
+    def value(self, topic: str, offset: int) -> bytes:
+        rows = self._log.query("SELECT value FROM records WHERE topic = ? AND offset = ?", (topic, offset))
+        return _bytes(rows[0][0]) if rows else b""
 
     def _found(self, message: str, kind: str = STORE) -> None:
         self.findings.append(Finding(kind, message))
@@ -95,21 +118,24 @@ class StoreFile:
         if not (isinstance(offset, int) and isinstance(value, bytes) and checksum(key, value) == crc):
             self._unsound.setdefault(topic, []).append(offset)
         if isinstance(offset, int):
-            self._offsets.setdefault(topic, []).append(offset)
-            if topic in self.records:
-                self.records[topic].append(Record(topic, offset, key, value if isinstance(value, bytes) else b""))
+            self._present[writer_of(topic, key)] += 1
+            self.last_offsets[topic] = max(offset, self.last_offsets.get(topic, offset))
+            early = self._early[topic]
+            early.add(offset)
+            while self._due[topic] in early:
+                early.remove(self._due[topic])
+                self._due[topic] += 1
 
     def _check_offsets(self) -> None:
-        for topic, offsets in self._offsets.items():
+        for topic, early in self._early.items():
             if topic not in topics.ALL:
                 self._found(f"it has records of {topic!r}, which is not a topic that this version knows")
-            elif topic not in topics.COMPACTED and sorted(offsets) != list(range(len(offsets))):
-                gap = next(place for place, offset in enumerate(sorted(offsets)) if place != offset)
-                self._found(f"record {gap} of {topic} is missing")
+            elif topic not in topics.COMPACTED and early:
+                self._found(f"record {self._due[topic]} of {topic} is missing")
 
     def _check_counts(self, committed: Mapping[str, int]) -> None:
-        present = Counter(writer_of(each.topic, each.key) for topic in CHAINED for each in self.records[topic])
-        streams = {*present, ReferenceData.name, ReviewEngine.name}
+        present = self._present
+        streams = {*filter(None, present), ReferenceData.name, ReviewEngine.name}
         families = (name for name in map(str, committed) if name.startswith(writer_of(topics.LEDGER, "")))
         streams |= {name for name in families if not f"{name}.".startswith(f"{LIVE_STREAM}.")}
         gone = {stream: committed.get(stream, 0) - present[stream] for stream in sorted(streams)}
@@ -119,3 +145,7 @@ class StoreFile:
 
 def _text(value: object) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else ""
+
+
+def _bytes(value: object) -> bytes:
+    return value if isinstance(value, bytes) else b""
