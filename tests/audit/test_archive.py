@@ -20,7 +20,7 @@ def test_an_export_has_the_history_and_leaves_out_what_holds_offsets(store, tmp_
         log.send([Outgoing(topic, "key", b"") for topic in topics.PERMANENT if topic not in archive.CHAINED])
     status, out, _ = indexledger("export", tmp_path / "new" / "copy.db", "--store", store)
     assert status == 0 and f"Head hash {runs[1].head_hash}" in out
-    left_out = {topics.TICKS, topics.INTRADAY, topics.LEVELS, topics.NOTICES, topics.SESSION_SEALS, topics.NOTICE_SEALS}
+    left_out = {topics.TICKS, topics.INTRADAY, topics.LEVELS, topics.NOTICES}
     assert sql(tmp_path / "new" / "copy.db", ROWS) == [row for row in sql(store, ROWS) if row[0] not in left_out]
     assert [path.name for path in (tmp_path / "new").iterdir()] == ["copy.db"]
     assert audited(tmp_path / "new" / "copy.db") == audited(store)

@@ -12,18 +12,21 @@ from indexledger.audit.consistent_view import ConsistentView
 from indexledger.audit.inspection import Inspection
 from indexledger.audit.report import SNAPSHOT
 from indexledger.audit.store_file import CHAINED, set_record_counts, writer_of
+from indexledger.calculator.live.sealer import SEAL_STREAM
 from indexledger.corporate_actions.service import CorporateActions
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Commit, Log, LogError, Outgoing, Record
-from indexledger.eventlog.later_topics import has_topic
+from indexledger.eventlog.later_topics import REMEDY, has_topic
 from indexledger.eventlog.sqlite import SqliteLog
 from indexledger.host.store import EmbeddedStore, open_store
 from indexledger.terminal import printable
 
 # Derived topics come before their sources, so a service that reads a partial copy finds no work left to redo.
-# The publisher makes its topics again from these. Ticks and intraday levels hold offsets, which a copy does not keep.
+# The publisher makes its topics again from these. Ticks and intraday levels travel in the session seals.
 COPIED_TOPICS = (
     topics.CHECKPOINTS,
+    topics.SESSION_SEALS,
+    topics.NOTICE_SEALS,
     topics.LEDGER,
     topics.REVIEWS,
     topics.NOTICE_STATUS,
@@ -109,10 +112,12 @@ def _sync(folder: Path) -> None:
 def copy_to_cluster(source: Log, target: Log) -> dict[str, int]:
     """Copy into an empty log, or resume an interrupted copy. Return the number of records there, by topic."""
     copy = ConsistentView(source, COPIED_TOPICS)
+    if missing := [topic for topic in COPIED_TOPICS if not has_topic(target, topic)]:
+        raise LogError(f"the cluster has no topic {missing[0]}: {REMEDY}")
     # Refuse before claiming anything, which would stop the services of a cluster in use.
     _copied_so_far(copy, target)
     writers = {writer_of(topic, record.key) for topic in CHAINED for record in copy.read(topic)}
-    for stream in sorted({*writers, CorporateActions.name, _STREAM}):
+    for stream in sorted({*writers, CorporateActions.name, SEAL_STREAM, _STREAM}):
         target.claim(stream)
     counts = _copied_so_far(copy, target)
     for topic in COPIED_TOPICS:

@@ -14,6 +14,7 @@ from msgspec.structs import replace
 
 from indexledger.corporate_actions.checking import check, section, unknown_cancellations
 from indexledger.corporate_actions.notice_store import Delivery, NoticeStore
+from indexledger.corporate_actions.sealer import NoticeSealer
 from indexledger.corporate_actions.topic_buffer import TopicBuffer
 from indexledger.eventlog import parts, topics
 from indexledger.eventlog.api import Commit, Log, Outgoing, Record
@@ -44,6 +45,7 @@ class CorporateActions:
         }
         self._buffers = {topic: TopicBuffer(log, topic, start) for topic, start in starts.items()}
         self._notice_store = NoticeStore(log, self._snapshot_store)
+        self._sealer = NoticeSealer(log)
         self._assembler = parts.Assembler()
         # The first offset of each submission that is unfinished or unanswered, and the notices of the latter.
         self._open: dict[str, int] = {}
@@ -69,7 +71,7 @@ class CorporateActions:
             self._buffers[topics.RECEIPTS].look_ahead()
         for output in self._steps():
             if output:
-                yield Commit(self.name, [*output, self._position()])
+                yield Commit(self.name, [*output, *self._sealer.seals(output), self._position()])
                 self._notice_store.journal.save_snapshot()
 
     def _steps(self) -> Iterator[list[Outgoing]]:

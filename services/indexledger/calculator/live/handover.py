@@ -22,7 +22,7 @@ from indexledger.eventlog.api import Log
 from indexledger.methodology.intraday.session import LevelCycle, Session
 
 # In place of a family: outputs that concern none, and every family that has no position of its own.
-_NO_FAMILY, _OTHERS = "", "*"
+_NO_FAMILY, OTHERS = "", "*"
 
 
 def take_over(log: Log, writer: str) -> list[SessionProgress]:
@@ -49,7 +49,7 @@ def _predecessors(log: Log, writer: str) -> list[SessionProgress]:
         theirs = families_of(progress.writer)
         shared = theirs & own if theirs and own else theirs or own
         if not (theirs or own):
-            shared = {each.family for each in progress.positions} - {_NO_FAMILY, _OTHERS}
+            shared = {each.family for each in progress.positions} - {_NO_FAMILY, OTHERS}
         if shared - covered or not (theirs or found):
             found.append(progress)
             covered |= shared
@@ -66,10 +66,10 @@ class WrittenOutputs:
     """
 
     def __init__(self, writer: str, predecessors: Sequence[SessionProgress]) -> None:
-        self._positions = {_OTHERS: (0, 0)}
+        self._positions = {OTHERS: (0, 0)}
         for progress in reversed(predecessors):
-            known = _positions(progress).items()
-            self._positions |= {name: at for name, at in known if name in (_NO_FAMILY, _OTHERS) or covers(writer, name)}
+            known = positions_in(progress).items()
+            self._positions |= {name: at for name, at in known if name in (_NO_FAMILY, OTHERS) or covers(writer, name)}
         # The same for all outputs together.
         self.last = max(((each.offset, each.written) for each in predecessors), default=(0, 0))
         self._offset, self._total, self._counts = 0, 0, Counter[str]()
@@ -84,7 +84,7 @@ class WrittenOutputs:
             self._offset, self._total, self._counts = offset, 0, Counter()
         self._total += 1
         self.last = max(self.last, (offset, self._total))
-        families = _families(output, session)
+        families = families_in(output, session)
         if not (new := self._advance(set(families))):
             return None
         wanted = [family in new for family in families]
@@ -99,23 +99,23 @@ class WrittenOutputs:
         for family in families:
             self._counts[family] += 1
             if (position := (self._offset, self._counts[family])) > self._positions.get(
-                family, self._positions[_OTHERS]
+                family, self._positions[OTHERS]
             ):
                 self._positions[family] = position
                 new.add(family)
         return new
 
 
-def _positions(progress: SessionProgress) -> dict[str, tuple[int, int]]:
+def positions_in(progress: SessionProgress) -> dict[str, tuple[int, int]]:
     """Release 0.1.0 kept one position for all of a calculator's families."""
     listed = {each.family: (each.offset, each.written) for each in progress.positions}
-    others = listed.setdefault(_OTHERS, (progress.offset, progress.written))
+    others = listed.setdefault(OTHERS, (progress.offset, progress.written))
     if families := families_of(progress.writer):
         return {family: listed.get(family, others) for family in (*families, _NO_FAMILY)}
     return listed
 
 
-def _families(output: Output, session: Session | None) -> Sequence[str]:
+def families_in(output: Output, session: Session | None) -> Sequence[str]:
     """The family of each series or index in an output."""
     if isinstance(output, LevelCycle):
         return output.families

@@ -11,6 +11,7 @@ from indexledger.calculator.live.messages import ControlAnswer, SessionProgress,
 from indexledger.calculator.live.progress import progress_backwards
 from indexledger.calculator.live.remarks import session_remarks
 from indexledger.calculator.live.scheduler import Clock, SessionScheduler
+from indexledger.calculator.live.sealer import SessionSealer
 from indexledger.calculator.live.tick_processor import Output, TickProcessor
 from indexledger.calculator.service import Calculator
 from indexledger.eventlog import topics
@@ -73,6 +74,7 @@ class LiveCalculator:
         if self._expired:
             # What is left of the session is of no use without its opening. The scheduler writes a new one.
             self._start = self._next_tick = log.end(topics.TICKS)
+        self._sealer = SessionSealer(log, self._next_tick)
         return {**starts, topics.TICKS: self._next_tick}
 
     def handle(self, records: Sequence[Record]) -> Iterator[Commit]:
@@ -86,6 +88,8 @@ class LiveCalculator:
             self._next_tick = ticks[-1].offset + 1
             yield from self._flush()
             self._checkpoints.save_if_due(self._processor, ticks)
+            self._sealer.take(ticks)
+            self._seal_if_due()
         if len(ticks) < len(records):
             yield from self._calculator.handle([record for record in records if record.topic != topics.TICKS])
 
@@ -99,6 +103,7 @@ class LiveCalculator:
             self._scheduler.mark()
             self._unsent += self._scheduler.open(self._next_tick) or self._scheduler.close()
             yield from self._flush()
+            self._seal_if_due()
 
     @property
     def counts(self) -> TickCounts:
@@ -107,6 +112,10 @@ class LiveCalculator:
     @property
     def _is_caught_up(self) -> bool:
         return self._next_tick >= self._caught_up_at
+
+    def _seal_if_due(self) -> None:
+        session = self._processor.session
+        self._sealer.seal_if_due(session.date if session else None, session is not None and session.is_over)
 
     def _add(self, offset: int, output: Output) -> None:
         if isinstance(output, Rejection):
@@ -131,11 +140,14 @@ class LiveCalculator:
                 logger.log(logging.WARNING if self._processor.clocked else logging.INFO, "%s", remark)
             records, self._unsent, self._unsent_bytes = self._unsent, [], 0
             self._reported = progress
+            self._sealer.begin()
             yield Commit(self._stream, [*records, intraday(progress)])
 
     def _progress(self) -> SessionProgress:
         session, remarks = self._processor.session, list(self._scheduler.remarks())
         offset, written = self._written.last
+        if self._sealer.trouble:
+            remarks.append(self._sealer.trouble)
         if session:
             if session.date in self._expired:
                 remarks.append(f"the earlier ticks of {session.date} have expired, so its session has started again")

@@ -126,9 +126,13 @@ def _control(args: argparse.Namespace) -> int:
 
 def _replay(args: argparse.Namespace) -> int:
     with open_store(args.store) as store:
-        cycles, differing = verify_session(store.log, args.date)
-    if differing:
-        print(f"{args.date} does not replay: {differing:,} levels are only published or only replayed.")
+        outcome = verify_session(store.log, args.date)
+    if outcome.differing:
+        print(f"{args.date} does not replay: {outcome.differing:,} levels or other messages differ from the replay.")
+        print(f"The first: {printable(outcome.first)}.")
         return DIFFERENT
-    print(f"{args.date} replays exactly: {cycles:,} cycles of levels.")
+    source = ", from its seals" if outcome.from_seals else ""
+    print(f"{args.date} replays exactly: {outcome.cycles:,} cycles of levels{source}.")
+    if outcome.unsealed:
+        print(f"{outcome.unsealed:,} levels of that day are not sealed with their ticks, and were not replayed.")
     return DONE
