@@ -1,12 +1,13 @@
 """The links of the chains that cover live sessions and ISO messages. seals.proto describes each field."""
 
 import datetime as dt
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from hashlib import sha256
 from itertools import islice
 from typing import NamedTuple
 
+from google.protobuf.message import DecodeError
 from msgspec import Struct
 
 from indexledger.eventlog import chain, topics
@@ -16,7 +17,7 @@ from indexledger.eventlog.codec import Malformed, decode
 from indexledger.eventlog.reading import backwards, last_record
 from indexledger.v1 import journal_pb2, seals_pb2  # noqa: F401 (the codec finds its messages by name)
 
-# A day's close of all families is within this many records of the ledger.
+# A day's close of all families has fewer events than this. A back-fill has more, and is not read through.
 _RECENT_EVENTS = 256
 
 
@@ -86,8 +87,8 @@ class SealWriter:
         if (ends := (self._log.end(topics.JOURNAL), self._log.end(topics.LEDGER))) != self._ends:
             self._ends = ends
             # The readers of a damaged journal or ledger stop and say so. The seal keeps the heads that it knew.
-            with suppress(BrokenChain, Malformed):
-                self._follows |= {each.family: each for each in _latest_heads(self._log)}
+            with suppress(BrokenChain, DecodeError, Malformed):
+                self._follows |= _latest_heads(self._log)
         follows, records = tuple(self._follows[family] for family in sorted(self._follows)), []
         for body in bodies:
             link = Seal(self.head.number + 1, self.head.hash, follows, body)
@@ -106,8 +107,15 @@ def followed_head(record: Record) -> FollowedHead:
     return FollowedHead("", journal_pb2.JournalEntry.FromString(sealed.content).position, sealed.hash)
 
 
-def _latest_heads(log: Log) -> Iterable[FollowedHead]:
-    latest: dict[str, Record] = {}
+def _latest_heads(log: Log) -> dict[str, FollowedHead]:
+    """Those of the families that have answered the latest request, and that of the journal."""
+    heads: dict[str, FollowedHead] = {}
+    request = 0
     for record in islice(backwards(log, topics.LEDGER), _RECENT_EVENTS):
-        latest.setdefault(record.key, record)
-    return map(followed_head, filter(None, [last_record(log, topics.JOURNAL), *latest.values()]))
+        link = LedgerLink.of(record.value)
+        if link.event.journal_position < (request := request or link.event.journal_position):
+            break
+        heads.setdefault(link.family, FollowedHead(link.family, *link.head))
+    if last := last_record(log, topics.JOURNAL):
+        heads[""] = followed_head(last)
+    return heads
