@@ -56,6 +56,10 @@ class Settings(BaseSettings):
     kafka_timeout: float = Field(default=60, ge=1, le=900)
     ticks_retention_days: int | Literal["forever"] = 30
 
+    # Only the publisher opens it, so the other services need not have the file.
+    signing_key_file: Path | None = None
+    json_topics: bool = False
+
     # Without a URL the publisher starts a server of its own.
     redis_url: SecretStr | None = None
 

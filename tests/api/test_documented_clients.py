@@ -23,7 +23,7 @@ def examples(page):
 
 
 SERVE, ASK, FOLLOW, CLOSE, PYTHON, QUERY = examples("grpc-client.md")
-CERTIFY, SERVE_SECURELY, ASK_SECURELY, RESTATE = examples("security.md")
+CERTIFY, SERVE_SECURELY, ASK_SECURELY, RESTATE, SIGN, OPENSSL, VERIFY = examples("security.md")
 
 
 @pytest.fixture(scope="module")
@@ -141,3 +141,19 @@ def test_the_security_page(tmp_path, grpcurl_folder):
         assert (proposed, shown[:17], approved) == ("awaiting_approval", "maker wrong close", "committed")
     assert (tmp_path / "maker.token").stat().st_mode & 0o077 == 0
     assert (tmp_path / "maker.token").read_bytes().strip() not in (tmp_path / "store").read_bytes()
+
+
+def test_a_checkpoint_is_checked_as_the_security_page_says(tmp_path):
+    indexledger("init", tmp_path / "feed")
+    terminal, kept = Terminal(tmp_path, tmp_path), tmp_path / "checkpoint.txt"
+    terminal.run(SIGN)
+    text = kept.read_text()
+    assert text == (tmp_path / "out/daily/2024-06-28/checkpoint.txt").read_text()
+    assert "Verified Successfully" in terminal.run(OPENSSL)
+    assert "\ndate 2024-06-28\n" in terminal.run(VERIFY, (sys.executable, "-c"))
+    digest = terminal.run("openssl pkey -pubin -in signing.key.pub -outform DER | openssl dgst -sha256 -r")
+    assert f"\nkey {digest[:16]}\n" in text
+    kept.write_text(text.replace("2024-06-28", "2024-06-27"))
+    for script, shell in ((OPENSSL, ("bash", "-ec")), (VERIFY, (sys.executable, "-c"))):
+        with terminal.started(script, shell) as check:
+            assert check.wait(120) == 1

@@ -18,6 +18,7 @@ from indexledger.eventlog.api import Fenced
 from indexledger.eventlog.kafka.log import KafkaLog
 from indexledger.projections.level_topic import last_sequence, offset_after
 from indexledger.publisher.service import Publisher
+from indexledger.results.signing_keys import SigningKey, make_key_pair
 from indexledger.v1.public_pb2 import LevelUpdate
 from tests.support import ledgers
 from tests.support.ledgers import store
@@ -26,7 +27,7 @@ from tests.support.publishing import latest, publish, updates
 ROOT = Path(__file__).parents[2]
 _CONSOLE_CONSUMER = "org.apache.kafka.tools.consumer.ConsoleConsumer"
 PAGE = (ROOT / "docs/kafka-consumer.md").read_text()
-KCAT, CONSOLE, GENERATE, PYTHON = re.findall(r"```\w+\n(.*?)```", PAGE, re.DOTALL)
+KCAT, CONSOLE, GENERATE, PYTHON, JQ = re.findall(r"```\w+\n(.*?)```", PAGE, re.DOTALL)
 CLOSES = [(4, 100), (5, 110), (6, 135), (7, 180), (6, 120), (7, 160), (8, 160), (11, 160), (12, 200)]
 EXPECTED = [
     f"{2 * place + number} 2024-03-{date:02} {series} {'restated' if place in (4, 5) else 'closing'} {level}.00"
@@ -79,6 +80,26 @@ def test_kcat_and_protoc(kafka_log, kafka_url, outsider):
     publish(store(kafka_log, ledgers.restated()))
     fields = dict(re.findall(r'(\w+): "?([^"\n]*)', outsider(pointed_at(kafka_url, KCAT))))
     assert "{sequence} {date} {series} {status} {level}".format(**fields) == EXPECTED[0]
+
+
+@pytest.mark.skipif(
+    not (shutil.which("kcat") and shutil.which("jq")) and os.environ.get("CI") != "true", reason="it needs kcat and jq"
+)
+def test_kcat_and_jq_read_the_json_copies_and_every_record_says_what_it_holds(kafka_log, kafka_url, outsider, tmp_path):
+    make_key_pair(tmp_path / "key", tmp_path / "key.pub")
+    key = SigningKey.load(tmp_path / "key")
+    publish(store(kafka_log, ledgers.restated()), key=key, with_json=True)
+    example = pointed_at(kafka_url, JQ)
+    assert outsider(example).splitlines() == EXPECTED
+    kcat = example.partition("|")[0]
+    assert outsider(f"{kcat.replace('.levels.', '.checkpoints.')} | jq -j .text").count("\nsignature ") == 5
+    for topic, content, message in (
+        ("levels", "x-protobuf", "LevelUpdate"),
+        ("ledger", "x-protobuf", "Sealed"),
+        ("notices.json", "json", "Notice"),
+    ):
+        headers = outsider(f"{kcat.replace('levels.json', topic)} -f '%h\\n'").splitlines()
+        assert set(headers) == {f"content-type=application/{content},message-type=indexledger.v1.{message}"}
 
 
 def test_the_console_consumer_and_protoc(kafka_log, kafka_url, outsider):

@@ -9,7 +9,7 @@ from indexledger.eventlog.api import Fenced, LogError
 from indexledger.eventlog.messages import CloseDays, Rows
 from indexledger.eventlog.sqlite import SqliteLog
 from indexledger.methodology.model import events as ev
-from indexledger.methodology.model.rows import Action, Tables
+from indexledger.methodology.model.rows import Action, Decision, Tables
 from indexledger.projections import Unavailable
 from indexledger.projections.level_topic import last_sequence, offset_after
 from indexledger.projections.projection import Projection
@@ -182,6 +182,27 @@ def test_coming_actions_are_those_still_ahead_when_their_submission_ends(new_log
         ("coming_action", "soon", "2024-03-07"),
     ]
     assert [record.key for record in log.read(topics.NOTICES)] == ["A", "A", "B", "A", "A"]
+
+
+def test_a_removal_is_announced_ahead_and_so_is_its_withdrawal_without_author_or_reason(new_log):
+    def decided(date, listing, word="remove", value="", index="IX"):
+        return Decision(day(date), index, word, "the committee", "a private reason", listing, value)
+
+    log = new_log()
+    decisions = decided(5, "A"), decided(6, "B", value="1E+1"), decided(7, "C", index="*"), decided(7, "D", "exclude")
+    journal(log, Rows(Tables(decisions=decisions)), CloseDays(day(5)))
+    publish(log, batch=1)
+    journal(log, Rows(Tables(), Tables(decisions=(decisions[0], *decisions[2:]))))
+    publish(log, batch=1)
+    bodies = [(each.WhichOneof("body"), each.date, getattr(each, each.WhichOneof("body"))) for each in notices(log)]
+    assert [(kind, date, body.id, body.index, body.price) for kind, date, body in bodies] == [
+        ("coming_removal", "2024-03-06", "B", "IX", "10"),
+        ("coming_removal", "2024-03-07", "C", "*", ""),
+        ("cancelled_removal", "2024-03-07", "C", "*", ""),
+    ]
+    records = list(log.read(topics.NOTICES))
+    assert [record.key for record in records] == ["B", "C", "C"]
+    assert not any(b"private" in record.value or b"committee" in record.value for record in records)
 
 
 @pytest.mark.parametrize("story", [ledgers.restated, halted])

@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeVar
 from google.protobuf.message import Message
 
 from indexledger.client import _types as types
+from indexledger.client._errors import ApiError
 from indexledger.client._types import Rows, read
 from indexledger.v1 import api_pb2 as pb
 
@@ -30,10 +31,22 @@ class Queries:
         self._call, self._view = call, view
 
     def view(
-        self, *, first_published: bool = False, known_at: Mapping[str, int] | None = None, confidential: bool = False
+        self,
+        *,
+        first_published: bool = False,
+        known_at: Mapping[str, int] | dt.datetime | str | None = None,
+        confidential: bool = False,
     ) -> "Queries":
-        """Each day as first published, or as known at a `ledger_position`, or with the unannounced reviews."""
-        view = pb.View(first_published=first_published, known_at=known_at, confidential=confidential)
+        """Each day as first published, or as known at a `ledger_position` or a time, or with the unannounced reviews.
+
+        A time needs its zone or offset. It is compared with the times at which the ledger's records were written.
+        """
+        view = pb.View(first_published=first_published, confidential=confidential)
+        if isinstance(known_at, dt.datetime | str):
+            view.known_at_time = known_at if isinstance(known_at, str) else known_at.isoformat()
+            self._require_later_server()
+        else:
+            view.known_at.update(known_at or {})
         return Queries(self._call, view)
 
     def indices(self) -> Rows[types.Index]:
@@ -59,9 +72,19 @@ class Queries:
         rows.withheld_dates = withheld
         return rows
 
+    def intraday(self, code: str, date: dt.date | str) -> Rows[types.Level]:
+        """The levels of one trading day, without its official close."""
+        request = pb.ListIntradayLevelsRequest(code=code, date=day(date), view=self._view)
+        return self._joined("ListIntradayLevels", request, lambda page: [read(types.Level, x) for x in page.levels])
+
+    def checkpoint(self, date: Day = None) -> types.Checkpoint:
+        """The latest signed checkpoint, or the last for a day. The view does not apply."""
+        return read(types.Checkpoint, self._call("GetCheckpoint", pb.GetCheckpointRequest(date=day(date))).checkpoint)
+
     def composition(
-        self, code: str, date: Day = None, moment: Literal["open", "close", "after_close"] = "after_close"
+        self, code: str, date: Day = None, moment: Literal["open", "close", "after_close", "next_open"] = "after_close"
     ) -> types.Composition:
+        """`next_open` is the open of the trading day after `date`, which need not have closed."""
         request = pb.GetCompositionRequest(code=code, date=day(date), moment=moment, view=self._view)
         return read(types.Composition, self._call("GetComposition", request))
 
@@ -105,6 +128,16 @@ class Queries:
         answer = self._call("Explain", request)
         return read(types.Explanation, answer, data=json.loads(answer.json))
 
+    def _require_later_server(self) -> None:
+        """A server of release 0.1.0 would ignore a time, and answer as of now. It lacks this RPC too."""
+        try:
+            self._call("GetCheckpoint", pb.GetCheckpointRequest())
+        except ApiError as error:
+            if error.status == "UNIMPLEMENTED":
+                raise ApiError(error.status, "the server is too old to answer as known at a time") from error
+            if error.status != "NOT_FOUND":
+                raise
+
     def _pages(
         self, rpc: str, asked: tuple[str, Day, Day], rows_of: Callable[[Any], list[T]], **options: bool
     ) -> Rows[T]:
@@ -112,8 +145,11 @@ class Queries:
         request = getattr(pb, f"{rpc}Request")(
             code=code, first_date=day(first), last_date=day(last), view=self._view, **options
         )
+        return self._joined(rpc, request, rows_of)
+
+    def _joined(self, rpc: str, request: Any, rows_of: Callable[[Any], list[T]]) -> Rows[T]:
         page = self._call(rpc, request)
-        rows = Rows(rows_of(page), dict(page.ledger_position))
+        rows = Rows(rows_of(page), dict(getattr(page, "ledger_position", {})))
         while page.next_page_token:
             request.page_token = page.next_page_token
             page = self._call(rpc, request)

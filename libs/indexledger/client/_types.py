@@ -101,6 +101,15 @@ class Close(Struct, frozen=True, kw_only=True):
     ledger_sequence: int
 
 
+class Checkpoint(Struct, frozen=True, kw_only=True):
+    """Keep `text`, which is the evidence. The client does not check its signature."""
+
+    sequence: int
+    date: dt.date
+    key_id: str
+    text: str
+
+
 class Member(Struct, frozen=True, kw_only=True):
     """`price` and `weight` are None only in a pro-forma composition before its weighting day."""
 

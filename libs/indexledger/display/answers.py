@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 from msgspec.structs import asdict
 
-from indexledger.client import Explanation, HeldDay, Rows
+from indexledger.client import Checkpoint, Explanation, HeldDay, Rows
 from indexledger.terminal import printable, table
 
 FORMATS = ("table", "csv", "json")
@@ -19,6 +19,7 @@ _COLUMNS = {
     "index": "field value |",
     "latest": "series date time status level high low | index family sequence ledger_sequence",
     "levels": "date series level unrounded | ledger_sequence",
+    "intraday": "time status level high low corrected | date series",
     "composition": "id shares free_float capping price weight | index date moment divisor",
     "pro-forma": "id shares free_float capping price weight | index step effective",
     "divisors": "date timing reason old_divisor new_divisor causes | value_before value_after ledger_sequence",
@@ -30,9 +31,13 @@ _TABLE_DECIMALS = 6
 
 
 def answer_lines(question: str, answer: Any, style: str) -> Iterator[str]:
-    """The answer to one of the questions in `_COLUMNS`, or an explanation, in one of the `FORMATS`."""
+    """The answer to one of the questions in `_COLUMNS`, an explanation or a checkpoint, in one of the `FORMATS`."""
     if style == "json":
         yield json.dumps(_document(answer), default=_text, indent=2)
+        return
+    if isinstance(answer, Checkpoint):
+        # Nothing is added, so that the output can be saved as the checkpoint's file.
+        yield from map(printable, answer.text.splitlines())
         return
     if isinstance(answer, Explanation):
         yield from map(printable, answer.text.split("\n"))
@@ -55,6 +60,8 @@ def _position(answer: Any) -> dict[str, int]:
 
 
 def _document(answer: Any) -> Any:
+    if isinstance(answer, Checkpoint):
+        return asdict(answer)
     if isinstance(answer, Explanation):
         return answer.data | {"ledger_position": _position(answer)}
     plain = msgspec.to_builtins(list(answer) if isinstance(answer, Rows) else answer, builtin_types=(Decimal,))

@@ -18,12 +18,13 @@ class MemorySource:
 
     def add(self, record: bytes) -> None:
         """Take the next ledger record. Raises BrokenChain or Malformed if it does not fit."""
-        self.add_link(LedgerLink.of(record))
+        self.add_link(LedgerLink.of(record), record)
 
-    def add_link(self, link: LedgerLink) -> None:
+    def add_link(self, link: LedgerLink, record: bytes = b"") -> None:
+        """Without its `record`, the link has no time of writing."""
         if not self._reader.advance(link):
             return
-        for event_index, entry in index_entries(link):
+        for event_index, entry in index_entries(link, record):
             entries = self._indexes[event_index]
             if entries and entry < entries[-1]:
                 insort(entries, entry)

@@ -107,6 +107,14 @@ class History:
             position[family] = Timeline(self._source, family, sequence).settled()
         return History(self._source, position, first_published or self._first_published, public or self._public)
 
+    def position_at(self, instant: dt.datetime) -> dict[str, int]:
+        """The ledger position at an instant, for `view`. It goes by the records' times of writing."""
+        unix_ms = (instant - dt.datetime(1970, 1, 1, tzinfo=dt.UTC)) // dt.timedelta(milliseconds=1)
+        position = {family: line.position_at(unix_ms) for family, line in self._timelines.items()}
+        if not any(position.values()):
+            raise NotFound(f"nothing had been written to the ledger by {instant.isoformat()}")
+        return position
+
     @property
     def head_hash(self) -> str:
         """The hash of the whole ledger's heads, which no view changes."""

@@ -29,7 +29,7 @@ from indexledger.eventlog.api import Record
 from indexledger.eventlog.chain import Head, LedgerReader
 from indexledger.projections.source import DEFINED, REACHED, Entry, EventIndex, Key, Unavailable, index_entries
 
-KEY_PREFIX = "indexledger:1"
+KEY_PREFIX = "indexledger:2"
 REBUILDING = "the projection is being rebuilt from the ledger"
 OUT_OF_MEMORY = "Redis is out of memory: raise maxmemory, or give the publisher a Redis server of its own"
 _LIFE_SECONDS = 7 * 24 * 3600
@@ -122,7 +122,8 @@ class RedisSource:
                 continue
             state.offsets[link.event.family] = record.offset
             members += [
-                _prefix(event_index) + _place(entry.key) + entry.content for event_index, entry in index_entries(link)
+                _prefix(event_index) + _place(entry.key) + entry.content
+                for event_index, entry in index_entries(link, record.value)
             ]
             if link.kind == REACHED:
                 state.heads[link.event.family] = link.head

@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from msgspec import Struct
 
-from indexledger.eventlog.chain import Head, LedgerLink
+from indexledger.eventlog.chain import Head, LedgerLink, unseal
 from indexledger.eventlog.codec import Malformed, decode
 from indexledger.eventlog.messages import LedgerEvent
 from indexledger.v1 import ledger_pb2
@@ -24,6 +24,8 @@ WARNING = "warning"
 ENDED = "ended"
 RESTATED = "restated"
 REACHED = "reached"
+# When each Reached was written: the date is the UTC day, and the content is the Unix time in milliseconds.
+WRITTEN = "written"
 
 Key = tuple[str, int]
 LAST_SEQUENCE = 10**14
@@ -94,12 +96,24 @@ class EventSource(Protocol):
         """The entries from `low` to `high`, both included, fetched as they are asked for."""
 
 
-def index_entries(link: LedgerLink) -> list[tuple[EventIndex, Entry]]:
-    """Where an event is filed."""
+def index_entries(link: LedgerLink, record: bytes) -> list[tuple[EventIndex, Entry]]:
+    """Where an event is filed. `record` is the sealed record that carried it, or empty."""
     event, kind, family = link.event, link.kind, link.family
     if kind in (RESTATED, REACHED):
-        return [(EventIndex(family, "", kind), Entry("", link.head.number, link.content))]
+        filed = EventIndex(family, "", kind), Entry("", link.head.number, link.content)
+        return [filed, _written_entry(link, record)] if kind == REACHED and record else [filed]
     event_index, entry = EventIndex(family, event.index, kind), Entry(event.date, link.head.number, link.content)
     if kind == ADJUSTMENT and event.adjustment.whole:
         return [(event_index, entry), (EventIndex(family, event_index.code, WHOLE), entry)]
     return [(event_index, entry)]
+
+
+def _written_entry(reached: LedgerLink, record: bytes) -> tuple[EventIndex, Entry]:
+    """Where the time of a Reached event is filed. No hash covers that time, so it may be any number."""
+    unix_ms = unseal(record).recorded_unix_ms
+    return EventIndex(reached.family, "", WRITTEN), Entry(utc_day(unix_ms), reached.head.number, b"%d" % unix_ms)
+
+
+def utc_day(unix_ms: int) -> str:
+    day = dt.date(1970, 1, 1).toordinal() + unix_ms // 86_400_000
+    return dt.date.fromordinal(min(max(day, 1), dt.date.max.toordinal())).isoformat()

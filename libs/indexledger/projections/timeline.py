@@ -13,10 +13,12 @@ from indexledger.projections.source import (
     LAST_SEQUENCE,
     REACHED,
     RESTATED,
+    WRITTEN,
     Entry,
     EventIndex,
     EventSource,
     Key,
+    utc_day,
 )
 
 
@@ -88,6 +90,11 @@ class Timeline:
 
     def reached_after(self, sequence: int) -> Entry | None:
         return next(self._written("", REACHED, ("", sequence), LAST_KEY), None)
+
+    def position_at(self, unix_ms: int) -> int:
+        """The last Reached event that had been written by an instant, or 0."""
+        earlier = self._written("", WRITTEN, FIRST_KEY, (utc_day(unix_ms), LAST_SEQUENCE), reverse=True)
+        return next((entry.sequence for entry in earlier if int(entry.content) <= unix_ms), 0)
 
     def settled(self) -> int:
         """The position, moved back to before a restatement that is unfinished there."""

@@ -11,7 +11,7 @@ from indexledger.methodology.model.events import AFTER_CLOSE, BEFORE_OPEN, Adjus
 from indexledger.methodology.model.numbers import official, plain
 from indexledger.projections.composition import Composition
 from indexledger.projections.queries import History
-from indexledger.results.csv_files import cell, holding_cells, level_cells, weight_cell, write_csv
+from indexledger.results.csv_files import cell, holding_cells, level_cells, weight_cell, write_csv, write_whole
 
 _CONSTITUENTS = "date,index,id,shares,free_float,capping,currency,quoted_price,rate,price,weight"
 _HEADERS = {
@@ -40,11 +40,13 @@ def write_daily_files(
     indices: Collection[str] | None = None,
     through: dt.date | None = None,
     next_open: Mapping[str, StartOfDay] | None = None,
+    checkpoint: str = "",
 ) -> None:
     """Write a folder for each index's last closed day up to `through`, and one for the open that follows it.
 
     The ledger has a day's open only once that day has closed; until then it comes from `next_open`, by index. With
-    neither there is no file, since an open without its adjustments would be wrong.
+    neither there is no file, since an open without its adjustments would be wrong. The text of a `checkpoint` goes
+    into the folder of the latest close.
     """
     history = history.view(public=True)
     codes = [index for index in history.indices() if indices is None or index in indices]
@@ -62,6 +64,8 @@ def write_daily_files(
         write_csv(
             out / date.isoformat() / name, _HEADERS[name], (line for index in sorted(rows) for line in rows[index])
         )
+    if checkpoint and latest:
+        write_whole(out / latest.isoformat() / "checkpoint.txt", checkpoint.encode())
 
 
 def _tables(history: History, index: str, date: dt.date, start_of_day: StartOfDay | None) -> Iterator[_Table]:

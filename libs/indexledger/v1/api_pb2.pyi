@@ -56,10 +56,15 @@ class View(_message.Message):
     FIRST_PUBLISHED_FIELD_NUMBER: _builtins.int
     KNOWN_AT_FIELD_NUMBER: _builtins.int
     CONFIDENTIAL_FIELD_NUMBER: _builtins.int
+    KNOWN_AT_TIME_FIELD_NUMBER: _builtins.int
     first_published: _builtins.bool
     """Each day as it was first published."""
     confidential: _builtins.bool
     """With the reviews that are not announced yet. For operators."""
+    known_at_time: _builtins.str
+    """As it was known at an instant, such as 2024-06-28T18:05:00+02:00. The offset, or Z, is required. It counts when the
+    ledger's records were written, which is outside their hashes. Give this or known_at, not both.
+    """
     @_builtins.property
     def known_at(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
         """As it was known at a ledger position, such as {"cac": 812}. A family that is not named is taken as it is now."""
@@ -70,10 +75,11 @@ class View(_message.Message):
         first_published: _builtins.bool = ...,
         known_at: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
         confidential: _builtins.bool = ...,
+        known_at_time: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["confidential", b"confidential", "first_published", b"first_published", "known_at", b"known_at"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["confidential", b"confidential", "first_published", b"first_published", "known_at", b"known_at", "known_at_time", b"known_at_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -377,7 +383,9 @@ class GetLatestLevelRequest(_message.Message):
     code: _builtins.str
     @_builtins.property
     def view(self) -> Global___View:
-        """With first_published or known_at, the answer is the last official close of that view, and its sequence is 0."""
+        """With first_published or known_at, the answer is the last official close of that view, and its sequence is 0.
+        With known_at_time it is the same, unless that day had not closed and had intraday levels: then the last by then.
+        """
 
     def __init__(
         self,
@@ -583,6 +591,7 @@ class GetCompositionRequest(_message.Message):
     """open: after the night's adjustments, at the previous close's prices.
     close: as the closing level counts them.
     after_close, the default: after the changes that take effect at that close, such as a review.
+    next_open: the open of the trading day after date, which need not have closed. The answer has that day, and open.
     """
     @_builtins.property
     def view(self) -> Global___View: ...
@@ -1397,6 +1406,117 @@ class ExplainResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ExplainResponse: _TypeAlias = ExplainResponse  # noqa: Y015
+
+@_typing.final
+class ListIntradayLevelsRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CODE_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    PAGE_SIZE_FIELD_NUMBER: _builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    VIEW_FIELD_NUMBER: _builtins.int
+    code: _builtins.str
+    date: _builtins.str
+    """The trading day. It is required."""
+    page_size: _builtins.int
+    """1000 if left out, and at most 10000."""
+    page_token: _builtins.str
+    """The next_page_token of the page before, with the other fields unchanged."""
+    @_builtins.property
+    def view(self) -> Global___View:
+        """Only first_published and known_at_time apply. Either leaves out the corrected levels, and known_at_time also those
+        of a later time.
+        """
+
+    def __init__(
+        self,
+        *,
+        code: _builtins.str = ...,
+        date: _builtins.str = ...,
+        page_size: _builtins.int = ...,
+        page_token: _builtins.str = ...,
+        view: Global___View | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["view", b"view"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "date", b"date", "page_size", b"page_size", "page_token", b"page_token", "view", b"view"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListIntradayLevelsRequest: _TypeAlias = ListIntradayLevelsRequest  # noqa: Y015
+
+@_typing.final
+class ListIntradayLevelsResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SERIES_FIELD_NUMBER: _builtins.int
+    LEVELS_FIELD_NUMBER: _builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    series: _builtins.str
+    """The mnemonic."""
+    next_page_token: _builtins.str
+    """Empty on the last page."""
+    @_builtins.property
+    def levels(self) -> _containers.RepeatedCompositeFieldContainer[_public_pb2.LevelUpdate]:
+        """In the order in which they were calculated, so a corrected level follows the one that it replaces. Their sequence
+        is 0. The official close is not among them.
+        """
+
+    def __init__(
+        self,
+        *,
+        series: _builtins.str = ...,
+        levels: _abc.Iterable[_public_pb2.LevelUpdate] | None = ...,
+        next_page_token: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["levels", b"levels", "next_page_token", b"next_page_token", "series", b"series"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListIntradayLevelsResponse: _TypeAlias = ListIntradayLevelsResponse  # noqa: Y015
+
+@_typing.final
+class GetCheckpointRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATE_FIELD_NUMBER: _builtins.int
+    date: _builtins.str
+    """The last checkpoint whose date is this day or an earlier one. Left out: the latest."""
+    def __init__(
+        self,
+        *,
+        date: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetCheckpointRequest: _TypeAlias = GetCheckpointRequest  # noqa: Y015
+
+@_typing.final
+class GetCheckpointResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CHECKPOINT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def checkpoint(self) -> _public_pb2.Checkpoint: ...
+    def __init__(
+        self,
+        *,
+        checkpoint: _public_pb2.Checkpoint | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["checkpoint", b"checkpoint"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["checkpoint", b"checkpoint"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetCheckpointResponse: _TypeAlias = GetCheckpointResponse  # noqa: Y015
 
 @_typing.final
 class StreamLevelsRequest(_message.Message):

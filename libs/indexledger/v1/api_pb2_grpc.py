@@ -90,6 +90,16 @@ class IndexServiceStub:
                 request_serializer=indexledger_dot_v1_dot_api__pb2.ExplainRequest.SerializeToString,
                 response_deserializer=indexledger_dot_v1_dot_api__pb2.ExplainResponse.FromString,
                 _registered_method=True)
+        self.ListIntradayLevels = channel.unary_unary(
+                '/indexledger.v1.IndexService/ListIntradayLevels',
+                request_serializer=indexledger_dot_v1_dot_api__pb2.ListIntradayLevelsRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_api__pb2.ListIntradayLevelsResponse.FromString,
+                _registered_method=True)
+        self.GetCheckpoint = channel.unary_unary(
+                '/indexledger.v1.IndexService/GetCheckpoint',
+                request_serializer=indexledger_dot_v1_dot_api__pb2.GetCheckpointRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_api__pb2.GetCheckpointResponse.FromString,
+                _registered_method=True)
         self.StreamLevels = channel.unary_stream(
                 '/indexledger.v1.IndexService/StreamLevels',
                 request_serializer=indexledger_dot_v1_dot_api__pb2.StreamLevelsRequest.SerializeToString,
@@ -178,6 +188,20 @@ class IndexServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListIntradayLevels(self, request, context):
+        """The levels of one series during one trading day.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetCheckpoint(self, request, context):
+        """A signed checkpoint. NOT_FOUND if there is none, as on a server without a signing key.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def StreamLevels(self, request, context):
         """Levels as they are published, each once and in order, from now or from a sequence number.
         """
@@ -242,6 +266,16 @@ def add_IndexServiceServicer_to_server(servicer, server):
                     servicer.Explain,
                     request_deserializer=indexledger_dot_v1_dot_api__pb2.ExplainRequest.FromString,
                     response_serializer=indexledger_dot_v1_dot_api__pb2.ExplainResponse.SerializeToString,
+            ),
+            'ListIntradayLevels': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListIntradayLevels,
+                    request_deserializer=indexledger_dot_v1_dot_api__pb2.ListIntradayLevelsRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_api__pb2.ListIntradayLevelsResponse.SerializeToString,
+            ),
+            'GetCheckpoint': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetCheckpoint,
+                    request_deserializer=indexledger_dot_v1_dot_api__pb2.GetCheckpointRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_api__pb2.GetCheckpointResponse.SerializeToString,
             ),
             'StreamLevels': grpc.unary_stream_rpc_method_handler(
                     servicer.StreamLevels,
@@ -547,6 +581,60 @@ class IndexService:
             '/indexledger.v1.IndexService/Explain',
             indexledger_dot_v1_dot_api__pb2.ExplainRequest.SerializeToString,
             indexledger_dot_v1_dot_api__pb2.ExplainResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListIntradayLevels(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.IndexService/ListIntradayLevels',
+            indexledger_dot_v1_dot_api__pb2.ListIntradayLevelsRequest.SerializeToString,
+            indexledger_dot_v1_dot_api__pb2.ListIntradayLevelsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetCheckpoint(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.IndexService/GetCheckpoint',
+            indexledger_dot_v1_dot_api__pb2.GetCheckpointRequest.SerializeToString,
+            indexledger_dot_v1_dot_api__pb2.GetCheckpointResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -62,6 +62,10 @@ class IndexServiceStub:
     """The days that the checks before publication hold. Only an operator is told which inputs hold them."""
     Explain: _grpc.UnaryUnaryMultiCallable[_api_pb2.ExplainRequest, _api_pb2.ExplainResponse]
     """Why a divisor changed, what moved a level, or why a company is in or out at a review."""
+    ListIntradayLevels: _grpc.UnaryUnaryMultiCallable[_api_pb2.ListIntradayLevelsRequest, _api_pb2.ListIntradayLevelsResponse]
+    """The levels of one series during one trading day."""
+    GetCheckpoint: _grpc.UnaryUnaryMultiCallable[_api_pb2.GetCheckpointRequest, _api_pb2.GetCheckpointResponse]
+    """A signed checkpoint. NOT_FOUND if there is none, as on a server without a signing key."""
     StreamLevels: _grpc.UnaryStreamMultiCallable[_api_pb2.StreamLevelsRequest, _api_pb2.StreamLevelsResponse]
     """Levels as they are published, each once and in order, from now or from a sequence number."""
 
@@ -92,6 +96,10 @@ class IndexServiceAsyncStub(IndexServiceStub):
     """The days that the checks before publication hold. Only an operator is told which inputs hold them."""
     Explain: _aio.UnaryUnaryMultiCallable[_api_pb2.ExplainRequest, _api_pb2.ExplainResponse]  # type: ignore[assignment]
     """Why a divisor changed, what moved a level, or why a company is in or out at a review."""
+    ListIntradayLevels: _aio.UnaryUnaryMultiCallable[_api_pb2.ListIntradayLevelsRequest, _api_pb2.ListIntradayLevelsResponse]  # type: ignore[assignment]
+    """The levels of one series during one trading day."""
+    GetCheckpoint: _aio.UnaryUnaryMultiCallable[_api_pb2.GetCheckpointRequest, _api_pb2.GetCheckpointResponse]  # type: ignore[assignment]
+    """A signed checkpoint. NOT_FOUND if there is none, as on a server without a signing key."""
     StreamLevels: _aio.UnaryStreamMultiCallable[_api_pb2.StreamLevelsRequest, _api_pb2.StreamLevelsResponse]  # type: ignore[assignment]
     """Levels as they are published, each once and in order, from now or from a sequence number."""
 
@@ -185,6 +193,22 @@ class IndexServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_api_pb2.ExplainResponse, _abc.Awaitable[_api_pb2.ExplainResponse]]:
         """Why a divisor changed, what moved a level, or why a company is in or out at a review."""
+
+    @_abc_1.abstractmethod
+    def ListIntradayLevels(
+        self,
+        request: _api_pb2.ListIntradayLevelsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_api_pb2.ListIntradayLevelsResponse, _abc.Awaitable[_api_pb2.ListIntradayLevelsResponse]]:
+        """The levels of one series during one trading day."""
+
+    @_abc_1.abstractmethod
+    def GetCheckpoint(
+        self,
+        request: _api_pb2.GetCheckpointRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_api_pb2.GetCheckpointResponse, _abc.Awaitable[_api_pb2.GetCheckpointResponse]]:
+        """A signed checkpoint. NOT_FOUND if there is none, as on a server without a signing key."""
 
     @_abc_1.abstractmethod
     def StreamLevels(

@@ -115,12 +115,14 @@ class Notice(_message.Message):
     CANCELLED_ACTION_FIELD_NUMBER: _builtins.int
     OPENING_PREVIEW_FIELD_NUMBER: _builtins.int
     INTERVENTION_FIELD_NUMBER: _builtins.int
+    COMING_REMOVAL_FIELD_NUMBER: _builtins.int
+    CANCELLED_REMOVAL_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     """Counts from 1, without gaps."""
     date: _builtins.str
     """The business date."""
     family: _builtins.str
-    """Both are empty for a corporate action, and index for a halt or a resumption."""
+    """Both are empty for a corporate action or a removal, and index for a halt or a resumption."""
     index: _builtins.str
     ledger_sequence: _builtins.int
     """The event of the family's ledger that it reports, if any."""
@@ -158,6 +160,14 @@ class Notice(_message.Message):
 
     @_builtins.property
     def intervention(self) -> Global___Intervention: ...
+    @_builtins.property
+    def coming_removal(self) -> Global___Removal:
+        """A committee has decided to remove a listing after the close of this notice's date. It replaces any earlier one
+        with the same date, listing and index.
+        """
+
+    @_builtins.property
+    def cancelled_removal(self) -> Global___Removal: ...
     def __init__(
         self,
         *,
@@ -178,12 +188,14 @@ class Notice(_message.Message):
         cancelled_action: _facts_pb2.Action | None = ...,
         opening_preview: _live_pb2.OpeningPreview | None = ...,
         intervention: Global___Intervention | None = ...,
+        coming_removal: Global___Removal | None = ...,
+        cancelled_removal: Global___Removal | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["adjustment", b"adjustment", "body", b"body", "cancelled_action", b"cancelled_action", "coming_action", b"coming_action", "defined", b"defined", "ended", b"ended", "halt", b"halt", "intervention", b"intervention", "opening_preview", b"opening_preview", "restatement", b"restatement", "resumption", b"resumption", "review_step", b"review_step"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["adjustment", b"adjustment", "body", b"body", "cancelled_action", b"cancelled_action", "cancelled_removal", b"cancelled_removal", "coming_action", b"coming_action", "coming_removal", b"coming_removal", "defined", b"defined", "ended", b"ended", "halt", b"halt", "intervention", b"intervention", "opening_preview", b"opening_preview", "restatement", b"restatement", "resumption", b"resumption", "review_step", b"review_step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["adjustment", b"adjustment", "body", b"body", "cancelled_action", b"cancelled_action", "coming_action", b"coming_action", "date", b"date", "defined", b"defined", "ended", b"ended", "family", b"family", "halt", b"halt", "index", b"index", "intervention", b"intervention", "ledger_sequence", b"ledger_sequence", "opening_preview", b"opening_preview", "restated", b"restated", "restatement", b"restatement", "resumption", b"resumption", "review_step", b"review_step", "sequence", b"sequence"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["adjustment", b"adjustment", "body", b"body", "cancelled_action", b"cancelled_action", "cancelled_removal", b"cancelled_removal", "coming_action", b"coming_action", "coming_removal", b"coming_removal", "date", b"date", "defined", b"defined", "ended", b"ended", "family", b"family", "halt", b"halt", "index", b"index", "intervention", b"intervention", "ledger_sequence", b"ledger_sequence", "opening_preview", b"opening_preview", "restated", b"restated", "restatement", b"restatement", "resumption", b"resumption", "review_step", b"review_step", "sequence", b"sequence"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["defined", "adjustment", "review_step", "ended", "restatement", "halt", "resumption", "coming_action", "cancelled_action", "opening_preview", "intervention"]  # noqa: Y015
+    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["defined", "adjustment", "review_step", "ended", "restatement", "halt", "resumption", "coming_action", "cancelled_action", "opening_preview", "intervention", "coming_removal", "cancelled_removal"]  # noqa: Y015
     _WhichOneofArgType_body: _TypeAlias = _typing.Literal["body", b"body"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_body) -> _WhichOneofReturnType_body | None: ...
 
@@ -286,3 +298,68 @@ class Resumption(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Resumption: _TypeAlias = Resumption  # noqa: Y015
+
+@_typing.final
+class Removal(_message.Message):
+    """A committee's decision to remove a listing, without its author or its reason."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    INDEX_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """The listing."""
+    index: _builtins.str
+    """The index that the decision names, or * for every index. Indices that are reviewed with it, or follow it, lose
+    the listing too.
+    """
+    price: _builtins.str
+    """The price at which it leaves. Empty: its last price, or zero if it is suspended."""
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        index: _builtins.str = ...,
+        price: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "index", b"index", "price", b"price"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Removal: _TypeAlias = Removal  # noqa: Y015
+
+@_typing.final
+class Checkpoint(_message.Message):
+    """The value of a record on indexledger.checkpoints, keyed by date. docs/security.md says how to check one."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SEQUENCE_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    KEY_ID_FIELD_NUMBER: _builtins.int
+    TEXT_FIELD_NUMBER: _builtins.int
+    sequence: _builtins.int
+    """Counts from 1, without gaps."""
+    date: _builtins.str
+    """Both repeat a line of the text: the latest day that any family has closed, and the key that signed."""
+    key_id: _builtins.str
+    text: _builtins.str
+    """The heads of the hash chains, and a last line with the signature of the lines before it. Only this is evidence."""
+    def __init__(
+        self,
+        *,
+        sequence: _builtins.int = ...,
+        date: _builtins.str = ...,
+        key_id: _builtins.str = ...,
+        text: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "key_id", b"key_id", "sequence", b"sequence", "text", b"text"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Checkpoint: _TypeAlias = Checkpoint  # noqa: Y015

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1eindexledger/v1/publisher.proto\x12\x0eindexledger.v1\"\xf6\x02\n\x11PublisherPosition\x12\x0e\n\x06levels\x18\x01 \x01(\x04\x12\x0f\n\x07notices\x18\x02 \x01(\x04\x12\x15\n\rledger_offset\x18\x03 \x01(\x04\x12\x16\n\x0ejournal_offset\x18\x04 \x01(\x04\x12\x17\n\x0fintraday_offset\x18\x05 \x01(\x04\x12\x41\n\x08\x66\x61milies\x18\x06 \x03(\x0b\x32/.indexledger.v1.PublisherPosition.FamiliesEntry\x12\x0c\n\x04sent\x18\x07 \x01(\x04\x12\x18\n\x10journal_position\x18\x08 \x01(\x04\x12\x14\n\x0cjournal_hash\x18\t \x01(\x0c\x12\x16\n\x0e\x63losed_through\x18\n \x01(\t\x12\x0e\n\x06series\x18\x0b \x01(\r\x1aO\n\rFamiliesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12-\n\x05value\x18\x02 \x01(\x0b\x32\x1e.indexledger.v1.FamilyPosition:\x02\x38\x01\"Q\n\x0e\x46\x61milyPosition\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12\x0c\n\x04hash\x18\x02 \x01(\x0c\x12\x11\n\thalted_on\x18\x03 \x01(\t\x12\x0c\n\x04held\x18\x04 \x01(\x08\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1eindexledger/v1/publisher.proto\x12\x0eindexledger.v1\"\x9a\x03\n\x11PublisherPosition\x12\x0e\n\x06levels\x18\x01 \x01(\x04\x12\x0f\n\x07notices\x18\x02 \x01(\x04\x12\x15\n\rledger_offset\x18\x03 \x01(\x04\x12\x16\n\x0ejournal_offset\x18\x04 \x01(\x04\x12\x17\n\x0fintraday_offset\x18\x05 \x01(\x04\x12\x41\n\x08\x66\x61milies\x18\x06 \x03(\x0b\x32/.indexledger.v1.PublisherPosition.FamiliesEntry\x12\x0c\n\x04sent\x18\x07 \x01(\x04\x12\x18\n\x10journal_position\x18\x08 \x01(\x04\x12\x14\n\x0cjournal_hash\x18\t \x01(\x0c\x12\x16\n\x0e\x63losed_through\x18\n \x01(\t\x12\x0e\n\x06series\x18\x0b \x01(\r\x12\x13\n\x0bjson_copies\x18\x0c \x01(\x08\x12\r\n\x05signs\x18\r \x01(\x08\x1aO\n\rFamiliesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12-\n\x05value\x18\x02 \x01(\x0b\x32\x1e.indexledger.v1.FamilyPosition:\x02\x38\x01\"\x8f\x01\n\x0e\x46\x61milyPosition\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12\x0c\n\x04hash\x18\x02 \x01(\x0c\x12\x11\n\thalted_on\x18\x03 \x01(\t\x12\x0c\n\x04held\x18\x04 \x01(\x08\x12\x0c\n\x04\x64\x61te\x18\x05 \x01(\t\x12\x18\n\x10journal_position\x18\x06 \x01(\x04\x12\x14\n\x0cjournal_hash\x18\x07 \x01(\x0c\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,9 +34,9 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_PUBLISHERPOSITION_FAMILIESENTRY']._loaded_options = None
   _globals['_PUBLISHERPOSITION_FAMILIESENTRY']._serialized_options = b'8\001'
   _globals['_PUBLISHERPOSITION']._serialized_start=51
-  _globals['_PUBLISHERPOSITION']._serialized_end=425
-  _globals['_PUBLISHERPOSITION_FAMILIESENTRY']._serialized_start=346
-  _globals['_PUBLISHERPOSITION_FAMILIESENTRY']._serialized_end=425
-  _globals['_FAMILYPOSITION']._serialized_start=427
-  _globals['_FAMILYPOSITION']._serialized_end=508
+  _globals['_PUBLISHERPOSITION']._serialized_end=461
+  _globals['_PUBLISHERPOSITION_FAMILIESENTRY']._serialized_start=382
+  _globals['_PUBLISHERPOSITION_FAMILIESENTRY']._serialized_end=461
+  _globals['_FAMILYPOSITION']._serialized_start=464
+  _globals['_FAMILYPOSITION']._serialized_end=607
 # @@protoc_insertion_point(module_scope)

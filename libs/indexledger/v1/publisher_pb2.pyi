@@ -56,6 +56,8 @@ class PublisherPosition(_message.Message):
     JOURNAL_HASH_FIELD_NUMBER: _builtins.int
     CLOSED_THROUGH_FIELD_NUMBER: _builtins.int
     SERIES_FIELD_NUMBER: _builtins.int
+    JSON_COPIES_FIELD_NUMBER: _builtins.int
+    SIGNS_FIELD_NUMBER: _builtins.int
     levels: _builtins.int
     """The last sequence numbers given out."""
     notices: _builtins.int
@@ -72,6 +74,10 @@ class PublisherPosition(_message.Message):
     """The latest day that the journal asks to close."""
     series: _builtins.int
     """How many keys the latest-level topic has."""
+    json_copies: _builtins.bool
+    """Whether the JSON copies are being written."""
+    signs: _builtins.bool
+    """Whether checkpoints are being signed, so that `run` knows to wait for one."""
     @_builtins.property
     def families(self) -> _containers.MessageMap[_builtins.str, Global___FamilyPosition]: ...
     def __init__(
@@ -88,10 +94,12 @@ class PublisherPosition(_message.Message):
         journal_hash: _builtins.bytes = ...,
         closed_through: _builtins.str = ...,
         series: _builtins.int = ...,
+        json_copies: _builtins.bool = ...,
+        signs: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["closed_through", b"closed_through", "families", b"families", "intraday_offset", b"intraday_offset", "journal_hash", b"journal_hash", "journal_offset", b"journal_offset", "journal_position", b"journal_position", "ledger_offset", b"ledger_offset", "levels", b"levels", "notices", b"notices", "sent", b"sent", "series", b"series"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["closed_through", b"closed_through", "families", b"families", "intraday_offset", b"intraday_offset", "journal_hash", b"journal_hash", "journal_offset", b"journal_offset", "journal_position", b"journal_position", "json_copies", b"json_copies", "ledger_offset", b"ledger_offset", "levels", b"levels", "notices", b"notices", "sent", b"sent", "series", b"series", "signs", b"signs"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -107,11 +115,18 @@ class FamilyPosition(_message.Message):
     HASH_FIELD_NUMBER: _builtins.int
     HALTED_ON_FIELD_NUMBER: _builtins.int
     HELD_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    JOURNAL_POSITION_FIELD_NUMBER: _builtins.int
+    JOURNAL_HASH_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     hash: _builtins.bytes
     halted_on: _builtins.str
     held: _builtins.bool
     """Whether that day is held by the checks before publication."""
+    date: _builtins.str
+    """For checkpoints: the last closed day, and the journal entry that asked for it."""
+    journal_position: _builtins.int
+    journal_hash: _builtins.bytes
     def __init__(
         self,
         *,
@@ -119,10 +134,13 @@ class FamilyPosition(_message.Message):
         hash: _builtins.bytes = ...,
         halted_on: _builtins.str = ...,
         held: _builtins.bool = ...,
+        date: _builtins.str = ...,
+        journal_position: _builtins.int = ...,
+        journal_hash: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["halted_on", b"halted_on", "hash", b"hash", "held", b"held", "sequence", b"sequence"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "halted_on", b"halted_on", "hash", b"hash", "held", b"held", "journal_hash", b"journal_hash", "journal_position", b"journal_position", "sequence", b"sequence"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

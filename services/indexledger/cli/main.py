@@ -32,6 +32,7 @@ COMMANDS = {
     "serve": ("deployment", "answer gRPC queries over an embedded store"),
     "query": ("consumer", "ask a server, or a store, for levels, compositions and more"),
     "token": ("deployment", "make a token for the gRPC API"),
+    "keygen": ("deployment", "make a key pair for signing checkpoints"),
     "watch": ("consumer", "show live levels in the terminal"),
     "live": ("operator", "play a simulated session, or control a live one"),
     "service": ("deployment", "run one of the five services on Kafka"),

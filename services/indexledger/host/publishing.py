@@ -10,6 +10,7 @@ from pathlib import Path
 
 from indexledger.eventlog.api import Log, Service
 from indexledger.eventlog.sqlite import SqliteLog
+from indexledger.host.calculated_opens import CalculatedOpens
 from indexledger.host.embedded import EmbeddedHost
 from indexledger.host.store import Store
 from indexledger.projections import Unavailable
@@ -24,7 +25,8 @@ from indexledger.publisher.api.server import serving
 from indexledger.publisher.api.stream import LevelStream
 from indexledger.publisher.overlay_log import OverlayLog
 from indexledger.publisher.service import Publisher
-from indexledger.settings import Settings, SettingsError
+from indexledger.results.signing_keys import BadKeyFile, SigningKey
+from indexledger.settings import PREFIX, Settings, SettingsError
 
 _COMMAND_SECONDS = 120
 _POLL_SECONDS = 0.05
@@ -54,9 +56,10 @@ def serve(
         tempfile.TemporaryDirectory(prefix="indexledger-") as scratch,
         closing(SqliteLog(Path(scratch) / "published.db")) as overlay,
     ):
-        log = OverlayLog(store.log, overlay)
+        log = OverlayLog(store.log, overlay, signs=bool(settings.signing_key_file))
         writable = None if read_only or not _is_writable(store.log) else store
-        with _api(settings, log, writable, _proposals_of(store.log, settings)) as (service, address):
+        proposals = _proposals_of(store.log, settings)
+        with _api(settings, log, writable, proposals, CalculatedOpens(store)) as (service, address):
             host = EmbeddedHost(log, [service])
             host.pump()
             for _ in range(_READY_POLLS):
@@ -68,9 +71,13 @@ def serve(
 
 
 @contextmanager
-def _api(settings: Settings, log: Log, store: Store | None, proposals: Proposals) -> Iterator[tuple[Publisher, str]]:
+def _api(
+    settings: Settings, log: Log, store: Store | None, proposals: Proposals, opens: CalculatedOpens | None = None
+) -> Iterator[tuple[Publisher, str]]:
     check_exposure(settings)
-    tokens = tokens_of(settings)
+    tokens, key = tokens_of(settings), _signing_key(settings)
+    # An embedded store has no Kafka consumers to read the JSON copies.
+    with_json = settings.json_topics and not isinstance(log, OverlayLog)
     given = settings.redis_url.get_secret_value() if settings.redis_url else None
     with ExitStack() as resources:
         try:
@@ -78,9 +85,10 @@ def _api(settings: Settings, log: Log, store: Store | None, proposals: Proposals
         except Unavailable as error:
             raise SettingsError(str(error)) from error
         projection = resources.enter_context(Projection(log, url))
-        service, probe = Publisher(projection), resources.enter_context(closing(LogProbe(log)))
+        service = Publisher(projection, key=key, with_json=with_json)
+        probe = resources.enter_context(closing(LogProbe(log)))
         handlers = [
-            QueryHandlers(log, projection.history, projection.latest),
+            QueryHandlers(log, projection.history, projection.latest, opens),
             LevelStream(log, projection.history, lambda: service.trouble, probe.trouble),
             Commands(store, projection, tokens, proposals, settings.holds_need_approval),
         ]
@@ -88,6 +96,17 @@ def _api(settings: Settings, log: Log, store: Store | None, proposals: Proposals
             service,
             resources.enter_context(serving(settings, tokens, handlers, lambda: service.trouble, probe.trouble)),
         )
+
+
+def _signing_key(settings: Settings) -> SigningKey | None:
+    if settings.signing_key_file is None:
+        return None
+    try:
+        key = SigningKey.load(settings.signing_key_file)
+    except BadKeyFile as error:
+        raise SettingsError(f"{PREFIX}SIGNING_KEY_FILE: {error}") from error
+    logger.info("signing checkpoints with the key %s", key.id)
+    return key
 
 
 def _proposals_of(log: Log, settings: Settings) -> Proposals:

@@ -1,4 +1,6 @@
-"""Notices of the corporate actions that the journal has accepted for days not yet closed."""
+"""Notices of the corporate actions and the removals that the journal has accepted for days not yet closed."""
+
+from decimal import Decimal
 
 from google.protobuf.message import DecodeError
 
@@ -6,9 +8,11 @@ from indexledger.eventlog.api import Record
 from indexledger.eventlog.chain import Head, follows, unseal
 from indexledger.eventlog.codec import Malformed
 from indexledger.methodology.actions.action_types import action_type
-from indexledger.v1.facts_pb2 import Action
+from indexledger.methodology.model.decisions import REMOVE
+from indexledger.methodology.model.numbers import plain
+from indexledger.v1.facts_pb2 import Action, Decision
 from indexledger.v1.journal_pb2 import JournalEntry
-from indexledger.v1.public_pb2 import Notice
+from indexledger.v1.public_pb2 import Notice, Removal
 from indexledger.v1.publisher_pb2 import PublisherPosition
 
 
@@ -25,6 +29,7 @@ class ComingActions:
         self._ends_at = 0
         self._added: list[Action] = []
         self._withdrawn: list[Action] = []
+        self._removals: list[Notice] = []
 
     def accept(self, record: Record) -> list[Notice]:
         sealed = unseal(record.value)
@@ -39,6 +44,16 @@ class ComingActions:
             self._ends_at = entry.position + entry.submitted.entries
         self._added += entry.rows.added.actions
         self._withdrawn += entry.rows.withdrawn.actions
+        self._removals += [
+            Notice(date=each.date, cancelled_removal=_removal(each))
+            for each in entry.rows.withdrawn.decisions
+            if each.decision == REMOVE
+        ]
+        self._removals += [
+            Notice(date=each.date, coming_removal=_removal(each))
+            for each in entry.rows.added.decisions
+            if each.decision == REMOVE
+        ]
         self._closed = max(self._closed, entry.close_days.through)
         return self._finish(record.offset) if entry.position >= self._ends_at else []
 
@@ -49,7 +64,8 @@ class ComingActions:
         position.closed_through = self._closed
         notices = [Notice(date=each.date, cancelled_action=each) for each in self._withdrawn if self._is_coming(each)]
         notices += [Notice(date=each.date, coming_action=each) for each in self._added if self._is_coming(each)]
-        self._added, self._withdrawn = [], []
+        notices += [each for each in self._removals if each.date > self._closed]
+        self._added, self._withdrawn, self._removals = [], [], []
         return notices
 
     def _is_coming(self, action: Action) -> bool:
@@ -57,3 +73,7 @@ class ComingActions:
             # Ruling 14: it takes effect on the trading day after its date.
             return action.date >= self._closed
         return max(action.date, action.effective) > self._closed
+
+
+def _removal(decision: Decision) -> Removal:
+    return Removal(id=decision.id, index=decision.index, price=decision.value and plain(Decimal(decision.value)))

@@ -7,6 +7,7 @@ from google.protobuf.message import DecodeError
 
 from indexledger.eventlog.api import Record
 from indexledger.eventlog.messages import Rejection
+from indexledger.projections.intraday import is_whole
 from indexledger.publisher.public_writer import CLOSING, RESTATED, WITHDRAWN, Message, PublicWriter
 from indexledger.v1.live_pb2 import ControlAnswer, Intraday, LevelCycle
 from indexledger.v1.public_pb2 import Intervention, LevelUpdate, Notice
@@ -52,7 +53,7 @@ def _columns(cycle: LevelCycle) -> list[list[str]]:
 
 def _checked_date(item: Intraday) -> str:
     if item.HasField("cycle"):
-        if len(set(map(len, _columns(item.cycle)))) > 1 or not item.cycle.time:
+        if not is_whole(item.cycle):
             raise ValueError("it has no time, or its columns differ in length")
         if not {CLOSING, RESTATED, WITHDRAWN}.isdisjoint(item.cycle.statuses):
             raise ValueError("only the ledger gives official levels")

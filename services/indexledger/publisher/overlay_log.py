@@ -12,12 +12,13 @@ _PUBLISHED = (topics.LEVELS, topics.LATEST_LEVELS, topics.NOTICES, topics.PUBLIS
 class OverlayLog:
     """A Log that reads a store, and keeps what the publisher writes in another, such as a temporary one.
 
-    The caller closes both.
+    The caller closes both. Unless the publisher `signs`, the checkpoints are those that the store has.
     """
 
-    def __init__(self, store: Log, overlay: Log) -> None:
+    def __init__(self, store: Log, overlay: Log, signs: bool = False) -> None:
         self._store = store
         self._overlay = overlay
+        self._published = (*_PUBLISHED, topics.CHECKPOINTS) if signs else _PUBLISHED
 
     def claim(self, stream: str) -> None:
         if stream != STREAM:
@@ -40,4 +41,4 @@ class OverlayLog:
         pass
 
     def _log_of(self, topic: str) -> Log:
-        return self._overlay if topic in _PUBLISHED else self._store
+        return self._overlay if topic in self._published else self._store

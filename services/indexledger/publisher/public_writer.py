@@ -7,11 +7,12 @@ from indexledger.eventlog.api import Commit, Log, Outgoing
 from indexledger.eventlog.codec import encode
 from indexledger.eventlog.messages import Rejection
 from indexledger.projections.level_topic import last_values, publisher_position
-from indexledger.v1.public_pb2 import LevelUpdate, Notice
+from indexledger.publisher.json_copies import json_copies
+from indexledger.v1.public_pb2 import Checkpoint, LevelUpdate, Notice
 
 STREAM = "publisher"
 CLOSING, RESTATED, WITHDRAWN = "closing", "restated", "withdrawn"
-_REFERENCE = "reference"
+REFERENCE = "reference"
 
 
 class Reinstated(NamedTuple):
@@ -20,11 +21,11 @@ class Reinstated(NamedTuple):
     update: LevelUpdate
 
 
-Message = LevelUpdate | Notice | Reinstated | Rejection
+Message = LevelUpdate | Notice | Checkpoint | Reinstated | Rejection
 
 
 class PublicWriter:
-    def __init__(self, log: Log) -> None:
+    def __init__(self, log: Log, with_json: bool = False) -> None:
         """Claim the publisher's stream, and resume from its last committed position."""
         log.claim(STREAM)
         self.position = publisher_position(log)
@@ -34,6 +35,10 @@ class PublicWriter:
         self._records: list[Outgoing] = []
         self._changed: dict[str, bytes] = {}
         self._committed = latest
+        if with_json and not self.position.json_copies:
+            # The copies start now, and a reader of the latest levels needs every series.
+            self._records = json_copies(Outgoing(topics.LATEST_LEVELS, *each) for each in latest.items())
+        self.position.json_copies = with_json
 
     def __len__(self) -> int:
         return len(self._records)
@@ -43,10 +48,12 @@ class PublicWriter:
         if isinstance(message, Rejection):
             self._records.append(Outgoing(topics.REJECTIONS, message.service, encode(message)))
             return
+        if isinstance(message, Checkpoint):
+            self._records.append(Outgoing(topics.CHECKPOINTS, message.date, message.SerializeToString()))
+            return
         if isinstance(message, Notice):
             position.notices = message.sequence = position.notices + 1
-            key = message.index or message.family or message.coming_action.id or message.cancelled_action.id
-            self._records.append(Outgoing(topics.NOTICES, key, message.SerializeToString()))
+            self._records.append(Outgoing(topics.NOTICES, _key_of(message), message.SerializeToString()))
             return
         update = message.update if isinstance(message, Reinstated) else message
         if update is message:
@@ -71,7 +78,10 @@ class PublicWriter:
         if position == self._saved:
             return None
         latest = (Outgoing(topics.LATEST_LEVELS, series, value) for series, value in self._changed.items())
-        records = [*self._records, *latest, Outgoing(topics.PUBLISHER_POSITION, STREAM, position)]
+        records = [*self._records, *latest]
+        if self.position.json_copies:
+            records += json_copies(records)
+        records.append(Outgoing(topics.PUBLISHER_POSITION, STREAM, position))
         self._committed.update(self._changed)
         self._records, self._changed, self._saved = [], {}, position
         return Commit(STREAM, records)
@@ -82,9 +92,14 @@ class PublicWriter:
         return taken
 
 
+def _key_of(notice: Notice) -> str:
+    """A notice without an index or a family is about a listing."""
+    return notice.index or notice.family or getattr(notice, str(notice.WhichOneof("body"))).id
+
+
 def _supersedes(update: LevelUpdate, latest: LevelUpdate | None) -> bool:
     status = update.status
-    if update.corrected or status.startswith(_REFERENCE):
+    if update.corrected or status.startswith(REFERENCE):
         return False
     if status == WITHDRAWN:
         # A level during the day may have been chained from the close that is withdrawn.

@@ -7,8 +7,9 @@ from itertools import islice
 from typing import Protocol
 
 from indexledger.eventlog import topics
-from indexledger.eventlog.api import Commit, Log, Record
+from indexledger.eventlog.api import Commit, Log, LogError, Record
 from indexledger.eventlog.chain import Head, LedgerLink, LedgerReader
+from indexledger.eventlog.later_topics import REMEDY, may_write, open_json_copies
 from indexledger.eventlog.messages import Rejection
 from indexledger.eventlog.reading import between
 from indexledger.projections.memory import MemorySource
@@ -18,6 +19,9 @@ from indexledger.publisher.coming_actions import ComingActions
 from indexledger.publisher.intraday_messages import IntradayItem
 from indexledger.publisher.ledger_messages import messages, withheld_series
 from indexledger.publisher.public_writer import PublicWriter
+from indexledger.results.checkpoint_signer import CheckpointSigner
+from indexledger.results.checkpoints import position_at
+from indexledger.results.signing_keys import SigningKey
 from indexledger.v1.publisher_pb2 import FamilyPosition
 
 logger = logging.getLogger(__name__)
@@ -39,8 +43,15 @@ class Publisher:
 
     name = "publisher"
 
-    def __init__(self, projection: LatestSink | None = None, commit_size: int = 5000) -> None:
-        self._projection = projection
+    def __init__(
+        self,
+        projection: LatestSink | None = None,
+        commit_size: int = 5000,
+        key: SigningKey | None = None,
+        with_json: bool = False,
+    ) -> None:
+        """With a `key` it signs a checkpoint after each family's close. `with_json` adds the JSON copies."""
+        self._projection, self._key, self._with_json = projection, key, with_json
         self._commit_size = commit_size
         # For the metrics, which another thread reads. None until the publisher has recovered its position.
         self.held_families: int | None = None
@@ -52,8 +63,11 @@ class Publisher:
 
     def recover(self, log: Log) -> Mapping[str, int]:
         self._log = log
-        self._writer = PublicWriter(log)
+        _prepare_topics(log, bool(self._key), self._with_json)
+        self._writer = PublicWriter(log, self._with_json)
+        self._signer = CheckpointSigner(log, self._key) if self._key else None
         self._position = position = self._writer.position
+        position.signs = bool(self._key)
         self._chains = {family: Head(at.sequence, at.hash) for family, at in position.families.items()}
         # By family: the offset of its first event that is not yet published, and the events from there.
         self._unpublished: dict[str, tuple[int, list[LedgerLink]]] = {}
@@ -69,6 +83,7 @@ class Publisher:
         }
 
     def handle(self, records: Sequence[Record]) -> Iterator[Commit]:
+        self._forget_seals()
         for record in records:
             if record.topic == topics.LEDGER:
                 yield from self._ledger(record)
@@ -85,6 +100,7 @@ class Publisher:
             # Publish the previous close, which is already in the ledger, before the new day's first level.
             # Likewise a restatement goes before the preview that replaces the one it voids.
             self._session = item.date
+            self._forget_seals()
             for earlier in self._log.read(topics.LEDGER, self._ledger_offset):
                 yield from self._ledger(earlier)
         yield from self._relay(item)
@@ -127,11 +143,15 @@ class Publisher:
                 yield from self._commit()
         self._report_withheld(links, record)
         del self._unpublished[family]
-        done = position.families[family]
-        done.sequence, done.hash = link.head
-        done.halted_on, done.held = link.event.reached.halted_on, bool(link.event.reached.holds)
+        position.families[family].CopyFrom(position_at(link))
+        if self._signer and (checkpoint := self._signer.checkpoint(position.families)):
+            self._writer.add(checkpoint)
         position.sent = 0
         position.ledger_offset = min((offset for offset, _ in self._unpublished.values()), default=record.offset + 1)
+
+    def _forget_seals(self) -> None:
+        if self._signer:
+            self._signer.forget_seals()
 
     def _report_withheld(self, links: Sequence[LedgerLink], reached: Record) -> None:
         """A rejection shows in `indexledger status` and in the metrics. It is committed with the family's position."""
@@ -159,3 +179,13 @@ class Publisher:
         if self._projection and not self._position.sent:
             published = {family: at.sequence for family, at in self._position.families.items()}
             self._projection.put_latest(self._writer.take_latest(), published)
+
+
+def _prepare_topics(log: Log, signs: bool, with_json: bool) -> None:
+    """Refuse at the start, and not at the first close, if a topic that the settings ask for cannot be written."""
+    wanted = [topics.CHECKPOINTS] if signs else []
+    if with_json:
+        open_json_copies(log)
+        wanted += topics.JSON_COPIES.values()
+    if missing := [topic for topic in wanted if not may_write(log, topic)]:
+        raise LogError(f"the publisher cannot write {', '.join(missing)}: {REMEDY}")

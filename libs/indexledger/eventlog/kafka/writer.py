@@ -12,6 +12,7 @@ from kafka import KafkaAdminClient, KafkaProducer, errors
 from indexledger.eventlog.api import Fenced, LogError, Outgoing
 from indexledger.eventlog.kafka.claim import Claim
 from indexledger.eventlog.kafka.cluster import MAX_BATCH_BYTES, MAX_RECORD_BYTES, Cluster
+from indexledger.eventlog.kafka.headers import HEADERS
 
 # kafka-python often reports these as text inside a general KafkaError.
 _FENCED = (errors.ProducerFencedError.__name__, errors.InvalidProducerEpochError.__name__)
@@ -110,7 +111,10 @@ class Writer:
 
     def _send(self, records: Sequence[Outgoing]) -> None:
         send, topic = self._producer.send, self._cluster.topic
-        sent = [send(topic(each.topic), each.value, each.key.encode(), partition=0) for each in records]
+        sent = [
+            send(topic(each.topic), each.value, each.key.encode(), headers=HEADERS.get(each.topic), partition=0)
+            for each in records
+        ]
         self._producer.flush(self._cluster.timeout)
         # Neither `flush` nor a commit reports a record that was lost.
         for future in sent:

@@ -33,14 +33,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     question("index", "one index, with its ESG disclosure", "code", "date")
     question("latest", "the latest levels").add_argument("codes", nargs="*", metavar="CODE", help="default: all series")
     question("levels", "the official closes of a series", "code", "span")
+    intraday = question("intraday", "the levels of a series during one day", "code")
+    intraday.add_argument("date", metavar="DATE", help="YYYY-MM-DD")
     composition = question("composition", "the members and their weights", "code", "date")
-    composition.add_argument("--moment", choices=("open", "close", "after_close"), default="after_close")
+    composition.add_argument("--moment", choices=("open", "close", "after_close", "next_open"), default="after_close")
     question("pro-forma", "the composition that a review has announced", "code", "date")
     question("divisors", "the first divisor and every change", "code", "span")
     question("reviews", "each company's outcome at the reviews that take effect in a period", "code", "span")
     warnings = question("warnings", "what looked wrong in the inputs, with each cause once", "code", "span")
     warnings.add_argument("--each-day", action="store_true", help="repeat a warning for each day that has it")
     question("holds", "the days that the checks before publication hold")
+    question("checkpoint", "a signed checkpoint, in the form in which to keep it", "date")
     explain = question("explain", "why a divisor, a level or a review came out as it did", "subject", "code", "date")
     explain.add_argument("--company", default="", help="for a review: its id, ISIN, alias or name")
 
@@ -56,24 +59,38 @@ def _add_common_options(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--format", choices=FORMATS, default="table", help="a table rounds long numbers; csv and json never do")
     add("--first-published", action="store_true", help="each day as it first went out")
-    add("--known-at", type=_position, action="append", default=[], metavar="FAMILY=N", help="as known at a position")
+    known = "as known at a ledger position, or at a time such as 2024-06-28T18:05+02:00"
+    add("--known-at", type=_position, action="append", default=[], metavar="FAMILY=N|TIME", help=known)
     add("--confidential", action="store_true", help="with the reviews that are not announced yet")
 
 
-def _position(text: str) -> tuple[str, int]:
+def _position(text: str) -> tuple[str, int] | str:
+    """A family and its sequence number, or a time, which the server checks."""
+    if "=" not in text and ":" in text:
+        return text
     family, _, number = text.rpartition("=")
     if not (family and number.isdecimal() and int(number) < 2**64):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a ledger position, such as cac=812")
+        raise argparse.ArgumentTypeError(f"{text!r} is not a ledger position, such as cac=812, or a time")
     return family, int(number)
+
+
+def _known_at(given: list[Any]) -> dict[str, int] | str:
+    if not any(isinstance(each, str) for each in given):
+        return dict(given)
+    if len(given) > 1:
+        raise CommandError("--known-at takes one time, or ledger positions, but not both")
+    return str(given[0])
 
 
 def execute(args: argparse.Namespace) -> int:
     if args.question == "explain" and args.format == "csv":
         raise CommandError("an explanation is text or JSON, not CSV")
+    if args.question == "checkpoint" and (args.format == "csv" or args.known_at or args.first_published):
+        raise CommandError("a checkpoint is text or JSON, and is chosen by its date alone")
     try:
         with _source(args) as source:
             axes = {"first_published": args.first_published, "confidential": args.confidential}
-            answer = _ask(source.view(known_at=dict(args.known_at), **axes), args)
+            answer = _ask(source.view(known_at=_known_at(args.known_at), **axes), args)
     except ApiError as error:
         status = DIFFERENT if error.status == "DATA_LOSS" else REFUSED
         hint = " Start a server with `indexledger serve`, or give --store." * ("failed to connect" in error.message)
@@ -97,11 +114,12 @@ def _source(args: argparse.Namespace) -> Iterator[Queries]:
         with client:
             yield client
         return
+    from indexledger.host.calculated_opens import CalculatedOpens
     from indexledger.host.store import open_store
     from indexledger.publisher.api.routing import DirectCalls
 
     with open_store(args.store) as store:
-        yield Queries(DirectCalls(store.log))
+        yield Queries(DirectCalls(store.log, CalculatedOpens(store)))
 
 
 def _ask(source: Queries, args: argparse.Namespace) -> Any:
@@ -120,6 +138,10 @@ def _ask(source: Queries, args: argparse.Namespace) -> Any:
             return source.index(args.code, args.date)
         case "composition":
             return source.composition(args.code, args.date, args.moment)
+        case "intraday":
+            return source.intraday(args.code, args.date)
+        case "checkpoint":
+            return source.checkpoint(args.date)
         case "pro-forma":
             return source.pro_forma(args.code, args.date)
         case "warnings":

@@ -1,6 +1,8 @@
 """indexledger run: load a feed, close its days and write the results."""
 
 import argparse
+import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -29,12 +31,13 @@ from indexledger.eventlog.sqlite import Damaged
 from indexledger.feed.folder import read_feed
 from indexledger.feed.hold_sources import hold_sources
 from indexledger.host.start_of_day import next_start_of_day
-from indexledger.host.store import PATIENCE_SECONDS, Store, Unanswered, open_store
+from indexledger.host.store import KAFKA_SCHEME, PATIENCE_SECONDS, EmbeddedStore, Store, Unanswered, open_store
 from indexledger.methodology.model.events import Reached
 from indexledger.projections import History
 from indexledger.results.close_summary import Summariser, stopped_days
 from indexledger.results.daily_files import write_daily_files
 from indexledger.results.result_files import LedgerFollower, write_results
+from indexledger.results.run_checkpoint import RunCheckpoint
 from indexledger.sessions.recorded import Trades, read_ticks, record_ticks, write_intraday
 
 
@@ -53,12 +56,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace, on_event: Callable[[LedgerLink], None] | None = None) -> int:
     if args.out and any(path.exists() and not path.is_dir() for path in (args.out, *args.out.parents)):
         raise CommandError(f"--out {args.out} is not a folder")
+    checkpoint = RunCheckpoint(_signing_key_file(args.store))
     feed = read_feed(args.feed, feed_options(args))
     submission, trades = read_ticks(feed, submission_of(feed, args))
     submission = replace(submission, request=replace(submission.request, dry_run=args.dry_run, preview=args.dry_run))
     with open_store(args.store, create=True, patience=args.timeout) as store, _explained(store):
         follower, summariser = LedgerFollower(), Summariser()
         store.observe_ledger(summariser.take_link)
+        store.observe_ledger(checkpoint.take_link)
         if args.out:
             store.observe_ledger(follower.take, whole=True)
         if on_event:
@@ -80,7 +85,10 @@ def execute(args: argparse.Namespace, on_event: Callable[[LedgerLink], None] | N
             }
             summary = summariser.summary(families, stopped_days(reached, families))
             record_ticks(store.log, trades, args.replace)
-            history = _write_files(args, store, receipt, follower, trades) if args.out else None
+            if isinstance(store, EmbeddedStore) and checkpoint.signs:
+                with store.exclusive():
+                    checkpoint.sign(store.log)
+            history = _write_files(args, store, receipt, follower, trades, checkpoint) if args.out else None
     stopped = [day for day in summary.stopped if day.date <= (args.through or day.date)]
     holds = [hold for day in (*receipt.accepted, *stopped) for hold in day.holds]
     sources = hold_sources(holds, submission, args.feed, feed_options(args)) if holds else {}
@@ -93,6 +101,12 @@ def execute(args: argparse.Namespace, on_event: Callable[[LedgerLink], None] | N
         print_outcome(receipt, history, args.out)
     print_stopped(stopped, receipt.waiting, sources, args.dry_run)
     return NOT_CALCULATED if stopped or (receipt.waiting and not args.dry_run) else DONE
+
+
+def _signing_key_file(store: str) -> Path | None:
+    """On Kafka the publisher signs. The variable is read directly, because loading the settings is slow."""
+    given = os.environ.get("INDEXLEDGER_SIGNING_KEY_FILE")
+    return Path(given) if given and not store.startswith(KAFKA_SCHEME) else None
 
 
 @contextmanager
@@ -114,13 +128,22 @@ def _explained(store: Store) -> Iterator[None]:
 
 
 def _write_files(
-    args: argparse.Namespace, store: Store, receipt: Receipt, follower: LedgerFollower, trades: Trades
+    args: argparse.Namespace,
+    store: Store,
+    receipt: Receipt,
+    follower: LedgerFollower,
+    trades: Trades,
+    checkpoint: RunCheckpoint,
 ) -> History:
+    signed = checkpoint.text(store.log)
+    if signed is None:
+        cause = "this store's closes are signed, but these have no checkpoint: check INDEXLEDGER_SIGNING_KEY_FILE"
+        print(f"warning: {cause}, and on Kafka the publisher", file=sys.stderr)
     store.read_ledger()
     history = follower.history()
     indices = [each.index for each in receipt.launched if each.requested]
     print_withheld(write_results(history, args.out, indices, args.through, follower.lines))
     start_of_day = next_start_of_day(store.log, store.snapshots, receipt.journal_position)
-    write_daily_files(history, args.out / "daily", indices, args.through, start_of_day)
+    write_daily_files(history, args.out / "daily", indices, args.through, start_of_day, signed or "")
     write_intraday(store.log, receipt, history, args.out, indices, args.through, trades)
     return history

@@ -24,6 +24,18 @@ def date_of(text: str, field: str) -> dt.date | None:
     return dt.date.fromisoformat(text)
 
 
+def instant_of(text: str, field: str) -> dt.datetime | None:
+    """A time without an offset is refused: a guess at its zone could give another day's answer."""
+    if not text:
+        return None
+    with suppress(ValueError):
+        instant = dt.datetime.fromisoformat(text)
+        if instant.tzinfo and dt.MINYEAR < instant.year < dt.MAXYEAR:
+            return instant
+    example = "2024-06-28T18:05:00+02:00"
+    raise CallError("INVALID_ARGUMENT", f"{field}: {text[:40]!r} is not a time with an offset, such as {example}")
+
+
 def date_fault(text: str) -> str:
     """Why the text is not a date, or an empty string if it is one."""
     with suppress(ValueError):

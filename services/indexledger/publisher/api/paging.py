@@ -29,8 +29,11 @@ class _Token(msgspec.Struct, array_like=True):
 class Page:
     """`first` and `last` bound the rows still to read. Later pages keep the ledger `position` of the first."""
 
-    def __init__(self, request: PagedRequest) -> None:
-        self.first, self.last = date_of(request.first_date, "first_date"), date_of(request.last_date, "last_date")
+    def __init__(self, request: PagedRequest | pb.ListIntradayLevelsRequest) -> None:
+        if isinstance(request, pb.ListIntradayLevelsRequest):
+            self.first = self.last = date_of(request.date, "date")
+        else:
+            self.first, self.last = date_of(request.first_date, "first_date"), date_of(request.last_date, "last_date")
         if self.first and self.last and self.first > self.last:
             raise CallError("INVALID_ARGUMENT", f"the first date, {self.first}, is after the last, {self.last}")
         if request.page_size > limits.PAGE_SIZE:
@@ -39,20 +42,21 @@ class Page:
         view = request.view
         asked = request.DESCRIPTOR.name, request.code, self.first, self.last, view.first_published, view.confidential
         by_cause = ["by_cause"] if isinstance(request, pb.ListWarningsRequest) and request.by_cause else []
-        self._question = sha256(repr((asked, sorted(view.known_at.items()), *by_cause)).encode()).digest()[:6]
+        time = [view.known_at_time] if view.known_at_time else []
+        self._question = sha256(repr((asked, sorted(view.known_at.items()), *by_cause, *time)).encode()).digest()[:6]
         self.position: dict[str, int] = {}
-        self._start = FIRST_KEY
+        self.start = FIRST_KEY
         if request.page_token:
             token = self._read(request.page_token)
             self.position, self.first = token.position, token.date
-            self._start = token.date.isoformat(), token.sequence
+            self.start = token.date.isoformat(), token.sequence
 
     def fill(self, rows: Iterable[tuple[Key, M]], position: dict[str, int]) -> tuple[list[M], str]:
         """The page's rows, and the token of the next."""
         taken: list[M] = []
         size = 0
         for key, row in rows:
-            if key < self._start:
+            if key < self.start:
                 continue
             size += row.ByteSize()
             if len(taken) == self._size or (taken and size > limits.PAGE_BYTES):

@@ -1,8 +1,11 @@
 """The questions of IndexService. Each method has the name of its RPC."""
 
+import datetime as dt
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from itertools import starmap
 from typing import cast, get_args
+from zoneinfo import ZoneInfo
 
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Log
@@ -17,31 +20,47 @@ from indexledger.explain import (
     explain_review,
 )
 from indexledger.explain.day import refusing_huge_numbers
-from indexledger.projections import History, Moment, NotFound
+from indexledger.projections import Composition, History, Moment, NotFound
 from indexledger.projections import source as kinds
+from indexledger.projections.intraday import IntradayHistory
 from indexledger.projections.queries import changes_divisor
 from indexledger.publisher.api import limits, replies
 from indexledger.publisher.api.access import ANYONE, OPERATOR, Caller
 from indexledger.publisher.api.errors import CallError
-from indexledger.publisher.api.fields import code_of, date_of
+from indexledger.publisher.api.fields import code_of, date_of, instant_of
+from indexledger.publisher.api.next_open import StartOfDaySource, coming_open, previewed, recorded_open
 from indexledger.publisher.api.paging import Page, PagedRequest
-from indexledger.publisher.public_writer import CLOSING, RESTATED
+from indexledger.publisher.public_writer import CLOSING, REFERENCE, RESTATED
+from indexledger.results.checkpoints import newest_first
 from indexledger.results.held_days import held_days
 from indexledger.v1 import api_pb2 as pb
 from indexledger.v1.ledger_pb2 import ReviewDates, ReviewReport
 from indexledger.v1.public_pb2 import LevelUpdate
 
+_NEXT_OPEN = "next_open"
+_MOMENTS = (*get_args(Moment), _NEXT_OPEN)
+_PARIS = ZoneInfo("Europe/Paris")
+
 
 class QueryHandlers:
-    """Without `latest`, the latest level is the last official close."""
+    """Without `latest`, the latest level is the last official close.
+
+    Without `start_of_day`, the next open is the one that a running calculator has previewed.
+    """
 
     def __init__(
-        self, log: Log, history: Callable[[], History], latest: Callable[[str], LevelUpdate] | None = None
+        self,
+        log: Log,
+        history: Callable[[], History],
+        latest: Callable[[str], LevelUpdate] | None = None,
+        start_of_day: StartOfDaySource | None = None,
     ) -> None:
         self._log = log
         self._listings: tuple[int, ListingNames] | None = None
         self._history = history
         self._latest = latest
+        self._intraday = IntradayHistory(log)
+        self._start_of_day = start_of_day or partial(previewed, self._intraday)
         self._answers: dict[str, pb.GetLatestLevelResponse] = {}
 
     def list_indices(self, request: pb.ListIndicesRequest, caller: Caller) -> pb.ListIndicesResponse:
@@ -63,8 +82,12 @@ class QueryHandlers:
 
     def get_latest_level(self, request: pb.GetLatestLevelRequest, caller: Caller) -> pb.GetLatestLevelResponse:
         code, view = code_of(request.code), request.view
-        if self._latest is None or (request.HasField("view") and (view.first_published or view.known_at)):
-            return self._last_close(code, self._view(view, caller))
+        if self._latest is None or (request.HasField("view") and _is_past(view)):
+            close = self._last_close(code, self._view(view, caller))
+            instant = instant_of(view.known_at_time, "known_at_time")
+            if instant and (live := self._live_level(close.level, instant)):
+                close.level.CopyFrom(live)
+            return close
         update = self._latest(code)
         answer = self._answers.get(update.series)
         if answer is None or answer.level != update:
@@ -89,10 +112,13 @@ class QueryHandlers:
 
     def get_composition(self, request: pb.GetCompositionRequest, caller: Caller) -> pb.GetCompositionResponse:
         code, date, moment = code_of(request.code), date_of(request.date, "date"), request.moment or "after_close"
-        if moment not in get_args(Moment):
-            raise CallError("INVALID_ARGUMENT", f"moment: {moment[:40]!r} is not one of {', '.join(get_args(Moment))}")
+        if moment not in _MOMENTS:
+            raise CallError("INVALID_ARGUMENT", f"moment: {moment[:40]!r} is not one of {', '.join(_MOMENTS)}")
         history = self._view(request.view, caller)
-        found = history.composition(code, date, cast(Moment, moment))
+        if moment == _NEXT_OPEN:
+            found = self._next_open(history, history.composition(code, date), request.view)
+        else:
+            found = history.composition(code, date, cast(Moment, moment))
         return pb.GetCompositionResponse(
             index=found.index,
             date=str(found.date),
@@ -196,6 +222,47 @@ class QueryHandlers:
                 answer = (explain_level if subject == "level" else explain_divisor)(history, code, date)
             return pb.ExplainResponse(text=as_text(answer), json=as_json(answer), ledger_position=history.position)
 
+    def list_intraday_levels(
+        self, request: pb.ListIntradayLevelsRequest, caller: Caller
+    ) -> pb.ListIntradayLevelsResponse:
+        code, page, view = code_of(request.code), Page(request), request.view
+        if page.first is None:
+            raise CallError("INVALID_ARGUMENT", "date: give the trading day, as YYYY-MM-DD")
+        if view.known_at:
+            raise CallError("INVALID_ARGUMENT", "known_at: intraday levels have no ledger position, so give a time")
+        instant = instant_of(view.known_at_time, "known_at_time")
+        series = self._view(pb.View(confidential=view.confidential), caller).find(code)[1].code
+        rows = (
+            ((level.date, offset), level)
+            for offset, level in self._intraday.levels(series, page.first, page.start[1])
+            if not (level.corrected and _is_past(view)) and not (instant and _is_after(level, instant))
+        )
+        levels, token = page.fill(rows, {})
+        return pb.ListIntradayLevelsResponse(series=series, levels=levels, next_page_token=token)
+
+    def get_checkpoint(self, request: pb.GetCheckpointRequest, _caller: Caller) -> pb.GetCheckpointResponse:
+        date = date_of(request.date, "date")
+        for checkpoint, _ in newest_first(self._log):
+            if date is None or checkpoint.date <= request.date:
+                return pb.GetCheckpointResponse(checkpoint=checkpoint)
+        when = f" for {date} or an earlier day" if date else ""
+        raise NotFound(f"there is no checkpoint{when}: closes are signed only while a signing key is configured")
+
+    def _live_level(self, close: LevelUpdate, instant: dt.datetime) -> LevelUpdate | None:
+        """The last level of the instant's trading day up to then, unless that day had closed."""
+        date, last = instant.astimezone(_PARIS).date(), None
+        for _, level in self._intraday.levels(close.series, date) if close.date < date.isoformat() else ():
+            if not (level.corrected or level.status.startswith(REFERENCE) or _is_after(level, instant)):
+                last = level
+        return last
+
+    def _next_open(self, history: History, closed: Composition, view: pb.View) -> Composition:
+        if found := recorded_open(history, closed):
+            return found
+        if _is_past(view):
+            raise NotFound(f"the open after {closed.date} is not in this view of the ledger: ask without the view")
+        return coming_open(self._log, history, closed, self._start_of_day)
+
     def _listing(self, company: str) -> str:
         end = self._log.end(topics.JOURNAL)
         if self._listings is None or self._listings[0] != end:
@@ -205,8 +272,13 @@ class QueryHandlers:
     def _view(self, view: pb.View, caller: Caller, pinned: Mapping[str, int] | None = None) -> History:
         if view.confidential:
             caller.require_operator("the confidential view")
+        instant = instant_of(view.known_at_time, "known_at_time")
+        if instant and view.known_at:
+            raise CallError("INVALID_ARGUMENT", "view: give known_at or known_at_time, not both")
         history, known_at = self._history(), pinned or dict(view.known_at)
         try:
+            if instant and not pinned:
+                known_at = history.position_at(instant)
             return history.view(
                 first_published=view.first_published,
                 known_at=None if known_at == history.position else known_at,
@@ -237,3 +309,11 @@ class QueryHandlers:
             ledger_sequence=last.sequence,
         )
         return pb.GetLatestLevelResponse(level=update, ledger_position={family: history.position[family]})
+
+
+def _is_past(view: pb.View) -> bool:
+    return bool(view.first_published or view.known_at or view.known_at_time)
+
+
+def _is_after(level: LevelUpdate, instant: dt.datetime) -> bool:
+    return dt.datetime.fromisoformat(level.time) > instant

@@ -12,6 +12,7 @@ from indexledger.eventlog.api import Log
 from indexledger.projections import History
 from indexledger.publisher.api.access import ANYONE
 from indexledger.publisher.api.errors import status_of
+from indexledger.publisher.api.next_open import StartOfDaySource
 from indexledger.publisher.api.queries import QueryHandlers
 
 
@@ -23,8 +24,8 @@ def method_for(rpc: str, handlers: Iterable[object]) -> Any:
 class DirectCalls:
     """A client's queries answered straight from a store. Whoever can read the store needs no token."""
 
-    def __init__(self, log: Log) -> None:
-        self._queries = QueryHandlers(log, cache(lambda: History.load(log)))
+    def __init__(self, log: Log, start_of_day: StartOfDaySource | None = None) -> None:
+        self._queries = QueryHandlers(log, cache(lambda: History.load(log)), start_of_day=start_of_day)
 
     def __call__(self, rpc: str, request: Message) -> Any:
         try:
