@@ -9,10 +9,8 @@ from indexledger.audit import checkpoints as checks
 from indexledger.audit.checkpoints import check_checkpoints
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Outgoing
-from indexledger.eventlog.chain import Head
+from indexledger.eventlog.seals import NoticeHashes, SealWriter
 from indexledger.eventlog.sqlite import SqliteLog
-from indexledger.results.checkpoints import Statement, sign
-from indexledger.v1.publisher_pb2 import FamilyPosition
 from tests.support.cases import steady
 from tests.support.feeds import SMALLEST_INDEX, Desk, indexledger
 from tests.support.signing import checkpoints, new_key
@@ -78,13 +76,19 @@ def test_a_history_that_was_cut_is_caught(desk, pair, tmp_path):
     assert len(findings) == 2 and all(each.startswith("checkpoint 2 of") and "was cut" in each for each in findings)
 
 
-def test_a_seal_that_the_store_lacks_is_a_finding(desk, pair, tmp_path):
-    said = Statement.parse(close(desk, "2024-03-05").checkpoint.read_text())
-    request = {"date": said.date, "journal_position": said.journal.number, "journal_hash": said.journal.hash}
-    families = {name: FamilyPosition(sequence=at.number, hash=at.hash, **request) for name, at in said.families.items()}
-    (tmp_path / "kept").write_text(sign(pair.key, families, {"notices": Head(1, bytes(32))}).text)
-    (finding,) = checked(desk.store, [pair.public], [tmp_path / "kept"])[0]
-    assert "notices seal 1 which the store does not have" in finding
+def test_seals_that_are_cut_or_rewritten_are_caught(desk, pair, tmp_path):
+    def seal(store, digest):
+        with closing(SqliteLog(store)) as log:
+            log.send(SealWriter(log, topics.NOTICE_SEALS).records([NoticeHashes(hashes=(digest,))]))
+
+    close(desk, "2024-03-05")
+    other = shutil.copy(desk.store, tmp_path / "other")
+    seal(desk.store, b"true")
+    kept = close(desk, "2024-03-06").checkpoint
+    assert checked(desk.store, [pair.public], [kept])[0] == []
+    assert "notices seal 1 which the store does not have" in checked(other, [pair.public], [kept])[0][-1]
+    seal(other, b"false")
+    assert "notices seal 1 with the hash" in checked(other, [pair.public], [kept])[0][-1]
 
 
 def test_a_forged_signature_and_a_damaged_file_are_findings(desk, pair, tmp_path):
