@@ -140,7 +140,7 @@ def small_tables():
     }
 
 
-def _read(**tables):
+def read_tables(**tables):
     with tempfile.TemporaryDirectory() as folder:
         return read_feed(write_feed(folder, **tables)).submission
 
@@ -157,7 +157,7 @@ def _in_two_halves(prices, date, family, listings):
     own, rest = (
         [row for row in prices if row["date"] == date and (row["id"] in listings) == it] for it in (True, False)
     )
-    first, second = _read(prices=own), _read(prices=rest)
+    first, second = read_tables(prices=own), read_tables(prices=rest)
     request = Request(close=True, through=dt.date.fromisoformat(date), families=(family,))
     return [
         Submit(f"early-{date}", Submission(AUTHOR, request, listings=first.listings, closes=first.closes)),
@@ -175,7 +175,7 @@ def small():
     tables = small_tables()
     # X really falls by 40%, which only the strict checks hold.
     prices = tables["prices"] = _times(0.6, "X", tables["prices"], "2024-03-12")
-    whole, in_cents = _read(**tables), _read(prices=_times(100, "A", prices, "2024-03-07"))
+    whole, in_cents = read_tables(**tables), read_tables(prices=_times(100, "A", prices, "2024-03-07"))
     days, french = whole.closes, ("ALPHA", "ALPHAGR", "READER")
     ruinous = Action("ruinous", "A", "special_dividend", days[15].date, Decimal(500))
     corrected = Tables(actions=(replace(ruinous, amount=Decimal(5)),))

@@ -113,7 +113,7 @@ class Process:
 class World:
     """Nothing goes wrong in this one."""
 
-    levels_to_a_commit = 5000
+    levels_to_a_commit, clock = 5000, None
 
     def __init__(self):
         self.store, self.snapshots = SqliteLog(None), Snapshots()
@@ -132,7 +132,7 @@ class World:
     def build(self, name, families):
         if name == "publisher":
             return Publisher(commit_size=self.levels_to_a_commit)
-        return build_service(name, self.snapshots, families=families, live=True)
+        return build_service(name, self.snapshots, families=families, live=True, clock=self.clock)
 
     def fetch(self, unread):
         """The topics of the next batch, and how many records of each."""
