@@ -1,6 +1,7 @@
 """Runs a market and a live session on three Kafka brokers and Redis, under faults drawn from a seed.
 
-It passes only if all that comes out is what an undisturbed run gives, each record once and in order.
+It passes only if all that comes out is what an undisturbed run gives, each record once and in order. Then the
+services run a day by their own clock and close it by themselves, under such faults again.
 """
 
 import argparse
@@ -16,7 +17,7 @@ from pathlib import Path
 from deploy.broker import missing_tools
 from deploy.processes import StackError
 from indexledger.eventlog.api import LogError
-from tests.faults import script
+from tests.faults import clock_chaos, script
 from tests.faults.nemesis import Nemesis
 from tests.faults.rig import OutOfTime, Rig
 from tests.faults.sabotage import SAFEGUARDS
@@ -57,6 +58,17 @@ def run(home, seed, market, kills, seconds, outage, without=""):
     return [*nemesis.faults, *consumer.faults, *questioner.faults, *outcome.differences(expected.outcome)]
 
 
+def _run_parts(home, args):
+    faults = []
+    if args.only != "clock":
+        signal.alarm(args.seconds + 60)
+        faults += run(home / "history", args.seed, args.market, args.kills, args.seconds, args.outage, args.without)
+    if args.only != "history" and not faults:
+        signal.alarm(args.seconds + 60)
+        faults += clock_chaos.run(home / "clock", args.seed, args.seconds, args.outage, args.without)
+    return faults
+
+
 def _end(number, frame):
     raise OutOfTime(f"ended by {signal.Signals(number).name}") if number == signal.SIGALRM else KeyboardInterrupt
 
@@ -65,9 +77,10 @@ def main():
     parser = argparse.ArgumentParser(prog="make chaos ARGS=", description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
     market = "conformance" if script.CONFORMANCE.exists() else "simulated"
+    parser.add_argument("--only", choices=("history", "clock"), help="run one of the two parts")
     parser.add_argument("--market", choices=script.MARKETS, default=market, help=f"default: {market}")
     parser.add_argument("--kills", type=int, default=55, help="default: 55")
-    parser.add_argument("--seconds", type=int, default=1200, help="fail after so long (default: 1200)")
+    parser.add_argument("--seconds", type=int, default=1200, help="fail if a part takes so long (default: 1200)")
     parser.add_argument("--outage", type=int, default=30, help="seconds of a partition or of two dead brokers")
     parser.add_argument("--without", choices=SAFEGUARDS, help="take a safeguard out: the run must then fail")
     args = parser.parse_args()
@@ -79,11 +92,10 @@ def main():
     # The servers are in sessions of their own, so only this process can end them.
     for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGALRM):
         signal.signal(number, _end)
-    signal.alarm(args.seconds + 60)
     home, faults = Path(tempfile.mkdtemp(prefix="indexledger-chaos-")), ["it was interrupted"]
     try:
         with suppress(KeyboardInterrupt):
-            faults = run(home, args.seed, args.market, args.kills, args.seconds, args.outage, args.without)
+            faults = _run_parts(home, args)
     except (OutOfTime, StackError, LogError) as error:
         faults = [str(error)]
     if faults:

@@ -23,6 +23,9 @@ SAFEGUARDS = {
     "output-deduplication": {
         "indexledger.publisher.public_writer.publisher_position": lambda log: PublisherPosition(),
     },
+    "holds": {
+        "indexledger.methodology.calculation.engine.Calculation._hold": lambda self, groups, holds: groups,
+    },
 }
 
 

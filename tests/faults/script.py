@@ -152,7 +152,7 @@ def _times(factor, listing, prices, since=""):
     ]
 
 
-def _in_two_halves(prices, date, family, listings):
+def _in_two_halves(prices, date, family, listings, name=""):
     """A family closes a day on the closes of its own listings. The rest come later, and close the day for all."""
     own, rest = (
         [row for row in prices if row["date"] == date and (row["id"] in listings) == it] for it in (True, False)
@@ -161,7 +161,7 @@ def _in_two_halves(prices, date, family, listings):
     request = Request(close=True, through=dt.date.fromisoformat(date), families=(family,))
     return [
         Submit(f"early-{date}", Submission(AUTHOR, request, listings=first.listings, closes=first.closes)),
-        _closing(second, second.closes),
+        _closing(second, second.closes, name),
     ]
 
 
@@ -199,7 +199,7 @@ def small():
         _request("strict", checks="strict"),
         _closing(whole, days[23:24]),
         # The review's weighting day. READER closes it with ALPHA, which it reads, while LATE is held.
-        *_in_two_halves(prices, "2024-03-13", "READER", "ABCD"),
+        *_in_two_halves(prices, "2024-03-13", "READER", "ABCD", "rest-of-the-day"),
         _request("accept", Held("2024-03-12", ("LATE",)), accept="a profit warning"),
         _request("warn", checks="warn"),
         _closing(whole, days[25:26]),
