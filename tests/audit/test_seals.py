@@ -7,7 +7,6 @@ from unittest.mock import patch
 import pytest
 
 from indexledger.audit.seals import check_seals
-from indexledger.calculator.live import sealer
 from indexledger.calculator.live.messages import trade_batch
 from indexledger.corporate_actions import sealer as notice_sealer
 from indexledger.eventlog import topics
@@ -21,7 +20,7 @@ from indexledger.v1.live_pb2 import Intraday
 from indexledger.v1.public_pb2 import LevelUpdate
 from tests.audit.forgery import audited
 from tests.live.market import DAY, Floor, at, control, everyone, mark, prices, trade
-from tests.live.sealing import forged_seals, seals_of
+from tests.live.sealing import forged_seals, sealing_at_once, seals_of
 from tests.support.feeds import indexledger
 from tests.support.kafka import new_namespace
 from tests.support.notices import ALPHA, dividend
@@ -44,7 +43,7 @@ MESSAGE = topics.NOTICE_STATUS, swap(b"EUR1,75", b"EUR9,75")
 
 def history(folder, log):
     """Three sessions and two ISO messages, by topic."""
-    with patch.object(sealer, "EVERY_SECONDS", 0):
+    with sealing_at_once():
         floor = Floor(folder, log=log)
         publisher = EmbeddedHost(log, [Publisher()])
         log.send([Outgoing(topics.ISO_NOTICES, "one", dividend("1,5"))])

@@ -1,6 +1,7 @@
 """Helpers for the tests of seals: sealing without a wait, and forgers."""
 
 from hashlib import sha256
+from unittest.mock import patch
 
 import pytest
 from msgspec.structs import replace
@@ -14,9 +15,14 @@ from indexledger.eventlog.seals import Seal
 from indexledger.sessions.sealed import sealed_ranges
 
 
+def sealing_at_once():
+    return patch.multiple(sealer, EVERY_SECONDS=0, is_on_kafka=lambda log: False)
+
+
 @pytest.fixture
-def eager_seals(monkeypatch):
-    monkeypatch.setattr(sealer, "EVERY_SECONDS", 0)
+def eager_seals():
+    with sealing_at_once():
+        yield
 
 
 def seals_of(log, topic=topics.SESSION_SEALS):

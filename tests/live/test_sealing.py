@@ -2,13 +2,15 @@
 
 import datetime as dt
 import random
+import threading
 from contextlib import closing
 from unittest.mock import patch
 
 import pytest
 
+from deploy.processes import wait_for
 from indexledger.audit.seals import check_seals
-from indexledger.calculator.live import sealer
+from indexledger.calculator.live import seal_chain, sealer
 from indexledger.calculator.live.messages import tick
 from indexledger.calculator.live.progress import latest_progress
 from indexledger.eventlog import topics
@@ -96,7 +98,7 @@ def test_levels_go_on_while_seals_cannot_be_written(tmp_path, eager_seals):  # n
     floor = Floor(tmp_path)
 
     def append(commit):
-        if commit.stream == sealer.SEAL_STREAM:
+        if commit.stream == seal_chain.SEAL_STREAM:
             raise LogError("no room")
         SqliteLog.append(floor.log, commit)
 
@@ -109,8 +111,30 @@ def test_levels_go_on_while_seals_cannot_be_written(tmp_path, eager_seals):  # n
     assert holds_each_record_once(floor.log) and "no room" not in "".join(floor.progress.remarks)
 
 
+def test_on_kafka_no_level_waits_for_a_seal(kafka_log, tmp_path, monkeypatch):
+    floor, released, append = Floor(tmp_path, log=kafka_log), threading.Event(), kafka_log.append
+
+    def held_up(commit):
+        if commit.stream == seal_chain.SEAL_STREAM:
+            released.wait(120)
+        append(commit)
+
+    def all_is_sealed():
+        floor.host.pump()
+        return check_seals(kafka_log).levels == level_count(floor)
+
+    monkeypatch.setattr(kafka_log, "append", held_up)
+    monkeypatch.setattr(sealer, "EVERY_SECONDS", 0)
+    monkeypatch.setattr(sealer, "_MOST_BYTES_HELD", 1)
+    floor.send(*everyone("09:00:00"), mark("09:00:00"))
+    floor.send(trade("09:00:10", "A", 410, 2), mark("09:00:15"))
+    assert len(floor.levels()) == 2 and check_seals(kafka_log).levels == 0
+    released.set()
+    assert wait_for(all_is_sealed, 120) and holds_each_record_once(kafka_log)
+
+
 def test_a_tick_that_is_too_large_for_one_seal_takes_several(tmp_path, monkeypatch, eager_seals):  # noqa: F811
-    monkeypatch.setattr(sealer, "_DATA_BYTES", 1000)
+    monkeypatch.setattr(seal_chain, "_DATA_BYTES", 1000)
     floor = Floor(tmp_path)
     floor.send(raw(random.Random(1).randbytes(5000)), raw(b""), *everyone("09:00:00"), mark("09:00:00"))
     assert max(len(each.body.data) for each in seals_of(floor.log)) == 1000
@@ -167,8 +191,7 @@ def test_seals_change_no_result(tmp_path, eager_seals):  # noqa: F811
     assert ledger("quiet") == ledger("live", *random_session(1))
 
 
-def test_on_kafka_seals_outlive_their_ticks_and_start_again_after_a_loss(kafka_log, tmp_path, monkeypatch):
-    monkeypatch.setattr(sealer, "EVERY_SECONDS", 0)
+def test_on_kafka_seals_outlive_their_ticks_and_start_again_after_a_loss(kafka_log, tmp_path, monkeypatch, eager_seals):  # noqa: F811
     floor = Floor(tmp_path, log=kafka_log)
     floor.send(*everyone("09:00:00"), mark("09:00:15"))
     sealed = level_count(floor)

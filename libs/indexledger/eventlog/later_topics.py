@@ -14,6 +14,10 @@ if TYPE_CHECKING:
 REMEDY = "`python -m deploy.acls` creates the topic and grants the right"
 
 
+def is_on_kafka(log: Log) -> bool:
+    return _topic_states(log) is not None
+
+
 def has_topic(log: Log, topic: str) -> bool:
     states = _topic_states(log)
     return states is None or topic in states
@@ -26,7 +30,7 @@ def may_write(log: Log, topic: str) -> bool:
 
 def open_json_copies(log: Log) -> None:
     """Call this before using the JSON copies. On Kafka it creates those that are missing, if this user may."""
-    if _topic_states(log) is not None:
+    if is_on_kafka(log):
         # The Kafka client is slow to import, and an embedded store has no use for it.
         from indexledger.eventlog.kafka.admin import prepare_topics
 

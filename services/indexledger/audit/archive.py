@@ -12,7 +12,7 @@ from indexledger.audit.consistent_view import ConsistentView
 from indexledger.audit.inspection import Inspection
 from indexledger.audit.report import SNAPSHOT
 from indexledger.audit.store_file import CHAINED, set_record_counts, writer_of
-from indexledger.calculator.live.sealer import SEAL_STREAM
+from indexledger.calculator.live.seal_chain import SEAL_STREAM
 from indexledger.corporate_actions.service import CorporateActions
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Commit, Log, LogError, Outgoing, Record
