@@ -86,26 +86,28 @@ def message(**layout: Any) -> Callable[[bytes], Any]:
         defaults[name] = () if repeated else kind() if kind in (str, bytes, int) else None
         kind = kind[0] if repeated else kind
         fields[place << 3 | (0 if kind in (int, bool) else 2)] = name, bytes.decode if kind is str else kind, repeated
+    empty = type("Message", (), defaults)
 
     def read(data: bytes) -> Any:
-        result, at, end = SimpleNamespace(**defaults), 0, len(data)
-        found = vars(result)
+        result, at, end = empty(), 0, len(data)
         while at < end:
             tag, value, at = data[at], data[at + 1], at + 2
-            if (tag | value) > 127:
+            if tag > 127:
                 tag, at = varint(data, at - 2)
                 value, at = varint(data, at)
+            elif value > 127:
+                value, at = varint(data, at - 1)
             raw: Any = value
             if tag & 7 == 2:
                 raw, at = data[at : at + value], at + value
             if tag not in fields:
-                found["unknown"] += (tag >> 3,)
+                result.unknown += (tag >> 3,)
                 continue
             name, convert, repeated = fields[tag]
-            if repeated and found[name]:
-                found[name].append(convert(raw))
+            if repeated and (earlier := getattr(result, name)):
+                earlier.append(convert(raw))
             else:
-                found[name] = [convert(raw)] if repeated else convert(raw)
+                setattr(result, name, [convert(raw)] if repeated else convert(raw))
         if at > end:
             raise ValueError("a message is cut short")
         return result
@@ -132,7 +134,9 @@ class Holding(NamedTuple):
 @lru_cache(maxsize=4096)
 def read_holding(data: bytes) -> tuple[str, Holding]:
     row = HOLDING(data)
-    return row.id, Holding(ZERO, number(row.free_float), number(row.capping), ZERO).with_shares(number(row.shares))
+    factors = Holding(ZERO, number(row.free_float), number(row.capping), ZERO)
+    # Interned ids make the look-up of each member's price, on each day, much quicker.
+    return sys.intern(row.id), factors.with_shares(number(row.shares))
 
 
 def billionths(column: Any) -> tuple[tuple[int, ...], dict[int, Fraction]]:
@@ -381,7 +385,7 @@ class Journal:
 
     def _enter(self, entry: Any, offset: int) -> None:
         if entry.listings:
-            self.listings += entry.listings.ids
+            self.listings += map(sys.intern, entry.listings.ids)
         elif entry.closes:
             self.close_offsets[entry.closes.date] = offset
             self._changed(entry.closes.date)
@@ -582,7 +586,6 @@ class Day:
             for action in self.actions:
                 if action.date > date and action.id in closes:
                     self._adjust(action, prices)
-        self.quoted = frozenset(taken[self.date])
         prices = Prices(journal, self.date, prices)
         for listing in {row.id for row in journal.between("instruments", first, end)}:
             prices.quotes = prices.quotes | {listing: journal.quote(listing, self.date)}
@@ -602,6 +605,8 @@ class Day:
                 with suppress(ValueError):
                     euros = max(prices.euros(bid.id) - prices.cash(bid), ZERO) / ratio(bid)
                     prices.put(bid.other_id, euros * prices.rate(prices.quote(bid.other_id)), "estimated")
+        # The listings whose price is the journal's close of this day.
+        self.quoted = taken[self.date].keys() - prices.origins.keys()
         return prices
 
     def opening_quote(self, listing: str) -> str:
@@ -974,7 +979,7 @@ class Index:
         report.same("the list of quote currencies", named, quotes)
         for each in close.rates:
             report.same(f"the rate of {each.currency}", number(each.rate), prices.rate(each.currency))
-        others = (basket.members - day.quoted).union(basket.members.intersection(prices.origins))
+        others = basket.members - day.quoted
         for listing in others:
             report.checked[f"prices that are {prices.origins.get(listing, 'carried')}"] += 1
         report.checked["prices that are closes of the day"] += len(units) - len(others)
