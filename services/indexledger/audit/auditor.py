@@ -2,24 +2,36 @@
 
 import datetime as dt
 from collections.abc import Iterable
+from pathlib import Path
 
 from indexledger.audit import report
 from indexledger.audit.as_restated import AsRestatedCheck
 from indexledger.audit.chains import Ledger
+from indexledger.audit.checkpoints import check_checkpoints
 from indexledger.audit.comparison import LedgerComparison
 from indexledger.audit.inspection import Inspection
 from indexledger.audit.replay import Scratch, replay
-from indexledger.audit.report import AuditReport, Finding, Recalculated, ToRestate
+from indexledger.audit.report import AuditReport, Finding, Recalculated, SealedCounts, ToRestate
+from indexledger.audit.seals import SealReport, check_seals
 from indexledger.eventlog.api import Log, LogError
 from indexledger.eventlog.sqlite import Damaged
 
+_NOT_CHECKED = "seals and checkpoints were not checked, because the file is damaged"
 
-def audit(log: Log, noted_heads: Iterable[str] = ()) -> AuditReport:
+
+def audit(
+    log: Log, noted_heads: Iterable[str] = (), keys: Iterable[Path] = (), kept: Iterable[Path] = ()
+) -> AuditReport:
     """Only reads. Damage is a finding; LogError means that the log could not be reached.
 
     `noted_heads` are hashes from earlier days, in hexadecimal, each of which must still be in this history.
+    `keys` are files of the public keys that sign checkpoints, and `kept` are files of checkpoints from earlier days.
     """
     stored = Inspection(log)
+    # The seals and the checkpoints are read as the services read them, which a damaged file does not allow.
+    is_intact = all(each.kind != report.STORE for each in stored.findings)
+    # This comes first, so that a wrong file name is refused before the long calculation.
+    checkpoint_findings, checkpoint_notes = check_checkpoints(log, keys, kept) if is_intact else ([], [])
     findings, to_restate, recalculated, behind = list(stored.findings), None, Recalculated(), []
     try:
         ledger, compared, findings = _recalculated(stored)
@@ -29,6 +41,8 @@ def audit(log: Log, noted_heads: Iterable[str] = ()) -> AuditReport:
             findings += more
     except Damaged as error:
         findings.append(Finding(report.STORE, str(error)))
+    seals = check_seals(log) if is_intact else SealReport(notes=[_NOT_CHECKED])
+    findings += seals.findings + checkpoint_findings
     heads = [stored.find_head(noted.lower()) for noted in noted_heads]
     findings += [each for each in heads if isinstance(each, Finding)]
 
@@ -44,8 +58,9 @@ def audit(log: Log, noted_heads: Iterable[str] = ()) -> AuditReport:
         findings=tuple(sorted(findings, key=_order)),
         to_restate=to_restate,
         restatements=tuple(stored.journal.restatements),
-        notes=(*(each for each in heads if isinstance(each, str)), *behind),
+        notes=(*(each for each in heads if isinstance(each, str)), *behind, *seals.notes, *checkpoint_notes),
         acceptances=tuple(stored.journal.acceptances),
+        sealed=SealedCounts(seals.seals, seals.sessions, seals.levels, seals.public_levels, seals.notice_records),
     )
 
 

@@ -2,21 +2,25 @@
 
 import logging
 from collections.abc import Iterable
+from pathlib import Path
 
 from indexledger.audit.auditor import audit
 from indexledger.audit.report import AuditReport, ToRestate
+from indexledger.audit.text import further_checks
 from indexledger.eventlog.api import Log
 from indexledger.eventlog.messages import Request, Submission
 from indexledger.projections import History
 from indexledger.report.content import AuditOutcome
 
 
-def quiet_audit(log: Log, heads: Iterable[str] = ()) -> AuditReport:
+def quiet_audit(
+    log: Log, heads: Iterable[str] = (), keys: Iterable[Path] = (), kept: Iterable[Path] = ()
+) -> AuditReport:
     """Audit with logging off, because the replayed services would log every past halt as a new one."""
     level = logging.root.manager.disable
     logging.disable(logging.ERROR)
     try:
-        return audit(log, heads)
+        return audit(log, heads, keys, kept)
     finally:
         logging.disable(level)
 
@@ -35,6 +39,7 @@ def audit_for_page(log: Log, history: History) -> AuditOutcome:
         f"The journal's hash chain was followed to entry {journal.number:,}.",
         f"Recalculated from the journal, and found as stored: {done.levels:,} levels, {done.adjustments:,} adjustments"
         f" and {done.reviews:,} reviews.",
+        *further_checks(found),
         *found.notes,
     ]
     if found.head_hash != history.head_hash:

@@ -14,13 +14,17 @@ PASSED, BEHIND, TO_RESTATE, FAILED = "passed", "behind", "to_restate", "failed"
 
 
 class Finding(Struct, frozen=True):
-    """`number` is the journal position, the family's sequence number or the review's place, counted from 1."""
+    """`number` is the journal position, the review's place, or the sequence number in a family or on a public topic."""
 
     kind: str
     message: str
     family: str = ""
     number: int = 0
     date: dt.date | None = None
+    # Of a public record.
+    topic: str = ""
+    offset: int | None = None
+    series: str = ""
 
     def __str__(self) -> str:
         return self.message
@@ -41,6 +45,16 @@ class Recalculated(Struct, frozen=True):
     reviews: int = 0
     adjustments: int = 0
     levels: int = 0
+
+
+class SealedCounts(Struct, frozen=True):
+    """How many seals there are, and how much of what they cover was found to be as sealed."""
+
+    seals: int = 0
+    sessions: int = 0
+    levels: int = 0
+    public_levels: int = 0
+    notice_records: int = 0
 
 
 class Restatement(Struct, frozen=True):
@@ -90,3 +104,4 @@ class AuditReport(Struct, frozen=True):
     restatements: tuple[Restatement, ...]
     notes: tuple[str, ...]
     acceptances: tuple[HoldAcceptance, ...] = ()
+    sealed: SealedCounts = SealedCounts()

@@ -38,6 +38,7 @@ def _lines(found: AuditReport) -> Iterator[str]:
         f"{counted(done.reviews, 'review')}, {counted(done.adjustments, 'adjustment')} "
         f"and {counted(done.levels, 'level')}."
     )
+    yield from further_checks(found)
     for each in found.restatements:
         indices = ", ".join(part.index for part in each.affected if part.index) or "reviews"
         since = min(part.date for part in each.affected)
@@ -54,6 +55,18 @@ def _lines(found: AuditReport) -> Iterator[str]:
         yield from (f"  {finding.message}" for finding in found.findings)
     else:
         yield from _VERDICTS[found.verdict].splitlines()
+
+
+def further_checks(found: AuditReport) -> Iterator[str]:
+    """A sentence for each check that only some stores have anything for."""
+    if (sealed := found.sealed).seals:
+        yield (
+            f"From {counted(sealed.seals, 'seal')}, {counted(sealed.sessions, 'session')} with "
+            f"{counted(sealed.levels, 'live level')} and {counted(sealed.notice_records, 'record')} of ISO messages "
+            "are as sealed."
+        )
+    if sealed.public_levels:
+        yield f"Live levels that went out as they were calculated: {sealed.public_levels:,}."
 
 
 def _authors(decision: Restatement | HoldAcceptance) -> str:

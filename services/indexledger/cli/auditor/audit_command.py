@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from pathlib import Path
 
 import msgspec
 
@@ -23,6 +24,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="HASH",
         help="a head hash noted earlier, of the ledger or the journal, which must still be in this history",
     )
+    parser.add_argument(
+        "--key",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="a public key that signs the checkpoints; give one for each key that has been in use",
+    )
+    parser.add_argument(
+        "--checkpoint",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="a signed checkpoint that you kept, whose heads must still be in this history",
+    )
     parser.add_argument("--strict", action="store_true", help="exit with status 1 if the ledger is behind the journal")
     parser.add_argument("--json", action="store_true", help="report in JSON")
 
@@ -35,7 +52,7 @@ def _hash(text: str) -> str:
 
 def execute(args: argparse.Namespace) -> int:
     with open_store(args.store) as store:
-        report = quiet_audit(store.log, args.head)
+        report = quiet_audit(store.log, args.head, args.key, args.checkpoint)
     print(printable_json(msgspec.json.format(msgspec.json.encode(report)).decode()) if args.json else as_text(report))
     if args.strict and report.verdict == BEHIND:
         raise CommandError("the ledger is behind the journal, which --strict does not accept", DIFFERENT)
