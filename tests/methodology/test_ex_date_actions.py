@@ -5,6 +5,7 @@ from fractions import Fraction as F
 
 import pytest
 
+from indexledger.methodology.versions import calculating_as
 from tests.support.cases import MON, THU, TUE, WED, action, close_to, follow, held
 
 
@@ -190,3 +191,12 @@ def test_an_adjusted_price_at_or_below_zero_stops_the_day_and_a_correction_carri
 def test_an_impossible_action_on_a_listing_outside_the_index_stops_nothing(desk):
     prices = f"date A B C\n{MON} 10 30 1\n{TUE} 10 30 -"
     assert follow(desk, prices, action("special_dividend", "C", TUE, amount=5)).series("PX1") == [1000, 1000]
+
+
+@pytest.mark.parametrize(("version", "last"), [(2, 1000), (1, 1075)])
+def test_a_price_carried_into_another_currency_and_back_keeps_its_value(desk, version, last):
+    # Version 1 left B at its 33 dollars, and counted them as euros.
+    prices = f"date A B\n{MON} 10 30\n{TUE} 10 -\n{WED} 10 -"
+    instruments, fx = f"id,currency,from\nB,USD,{TUE}\nB,EUR,{WED}", f"date,currency,rate\n{MON},USD,1.1"
+    with calculating_as(version):
+        assert follow(desk, prices, instruments=instruments, fx=fx).series("PX1") == [1000, 1000, last]

@@ -1,9 +1,10 @@
 """What a log offers, and what a service must be to run on one."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from indexledger.eventlog.messages import Submission
+if TYPE_CHECKING:
+    from indexledger.eventlog.messages import Submission
 
 
 class Record(NamedTuple):
@@ -13,7 +14,7 @@ class Record(NamedTuple):
     offset: int
     key: str
     value: bytes
-    handed_over: Submission | None = None
+    handed_over: "Submission | None" = None
 
 
 class Outgoing(NamedTuple):
@@ -26,7 +27,7 @@ class Outgoing(NamedTuple):
     topic: str
     key: str
     value: bytes
-    handed_over: Submission | None = None
+    handed_over: "Submission | None" = None
 
 
 class Commit(NamedTuple):

@@ -15,6 +15,7 @@ from indexledger.methodology.model.errors import Halt
 from indexledger.methodology.model.numbers import ZERO, plain
 from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.model.rows import Action
+from indexledger.methodology.model.versioning import versioned
 
 # A listing has one price in all indices, so the rule books' own thresholds decide whether that price is adjusted.
 _RULE_BOOK_POLICY = ActionPolicy()
@@ -114,13 +115,21 @@ def close_market(prices: Prices) -> None:
     prices.end()
 
 
+@versioned
+def has_close_in_new_currency(listing: str, prices: Prices) -> bool:
+    """Only a close since the previous day counts: an older one has been converted at each change of currency since."""
+    facts = prices.facts
+    traded_on = dt.date.fromordinal(max(prices.traded_on.item(facts.numbers[listing]), 1))
+    is_new = traded_on > facts.trading_days.before(prices.day)
+    return is_new and facts.instrument(listing, traded_on).currency == prices.currency(listing)
+
+
 def _requote(listing: str, old_currency: str, prices: Prices) -> None:
     """A price carried into a new quote currency keeps its value."""
     facts = prices.facts
     if not prices.has_price(listing):
         return
-    traded_on = dt.date.fromordinal(max(prices.traded_on.item(facts.numbers[listing]), 1))
-    if prices.has_traded(listing) and facts.instrument(listing, traded_on).currency == prices.currency(listing):
+    if has_close_in_new_currency(listing, prices):
         return
     try:
         if old_currency != prices.currency(listing):

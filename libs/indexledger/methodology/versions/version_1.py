@@ -4,12 +4,14 @@ import datetime as dt
 from collections.abc import Mapping
 from decimal import Decimal
 
+from indexledger.methodology.actions.market import has_close_in_new_currency
 from indexledger.methodology.calculation.group import Group
 from indexledger.methodology.calculation.levels import require_publishable
 from indexledger.methodology.checks.day_checks import input_checks
 from indexledger.methodology.model import schedule
 from indexledger.methodology.model.calendar import Calendar
 from indexledger.methodology.model.events import ReviewDates
+from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.review.candidates import Candidates
 from indexledger.methodology.review.discretion import last_review
 from indexledger.methodology.review.reviewer import turnover_spikes
@@ -40,6 +42,13 @@ def _last_review_by_todays_months(candidates: Candidates) -> dt.date:
     return max((dates.effective for dates in earlier if dates.effective < day), default=dt.date.min)
 
 
+def _ever_closed_in_new_currency(listing: str, prices: Prices) -> bool:
+    """A price that was carried into another currency and back was therefore not converted back."""
+    traded_on = dt.date.fromordinal(max(prices.traded_on.item(prices.facts.numbers[listing]), 1))
+    currency = prices.facts.instrument(listing, traded_on).currency
+    return prices.has_traded(listing) and currency == prices.currency(listing)
+
+
 def _no_such_step(*arguments: object, **named: object) -> None:
     """Version 1 did not have it."""
 
@@ -47,6 +56,9 @@ def _no_such_step(*arguments: object, **named: object) -> None:
 VERSION = Version(
     number=1,
     faults={
+        "a carried price was not converted back to an earlier quote currency": [
+            instead_of(has_close_in_new_currency, _ever_closed_in_new_currency)
+        ],
         "a level too large to publish was recorded": [instead_of(require_publishable, _any_level_is_publishable)],
         "a review was skipped while another was pending (ruling 39)": [
             instead_of(schedule.after_previous_review, _cut_off_never_moves),
