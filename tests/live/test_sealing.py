@@ -7,8 +7,10 @@ from contextlib import closing
 from unittest.mock import patch
 
 import pytest
+from kafka import KafkaAdminClient
 
 from deploy.processes import wait_for
+from indexledger.audit.archive import copy_to_file
 from indexledger.audit.seals import check_seals
 from indexledger.calculator.live import seal_chain, sealer
 from indexledger.calculator.live.messages import tick
@@ -34,6 +36,7 @@ from tests.live.market import (
 )
 from tests.live.sealing import eager_seals, holds_each_record_once, seals_of  # noqa: F401
 from tests.support.feeds import indexledger
+from tests.support.notices import dividend
 
 BOTH, TWO = ("PX1", "WLENP"), [("cac",), ("cdp-world",)]
 NEXT = "2024-03-13"
@@ -163,6 +166,24 @@ def test_what_the_first_release_left_unsealed_is_a_note(tmp_path, monkeypatch, e
     with closing(SqliteLog(tmp_path / "copy.db")) as copy:
         copied = check_seals(copy)
     assert (copied.findings, copied.levels) == ([], report.levels) and "not all sealed" in copied.notes[-1]
+
+
+def test_a_cluster_without_the_later_topics_runs_and_is_audited_and_exported(kafka_log, tmp_path, eager_seals):  # noqa: F811
+    """The log is as it opens for a user who may not create those topics."""
+    missing = [topics.SESSION_SEALS, topics.NOTICE_SEALS, topics.CHECKPOINTS]
+    with closing(KafkaAdminClient(**kafka_log.cluster.client_options())) as admin:
+        admin.delete_topics([kafka_log.cluster.topic(topic) for topic in missing])
+    for topic in missing:
+        del kafka_log.topic_states[topic]
+    floor = Floor(tmp_path, log=kafka_log)
+    floor.send(Outgoing(topics.ISO_NOTICES, "", dividend()), *everyone("09:00:00"), mark("09:00:00"))
+    report = check_seals(kafka_log)
+    assert (report.findings, latest_seal_heads(kafka_log), len(floor.levels())) == ([], {}, 1)
+    assert [note.partition(" are not sealed")[0] for note in report.notes] == [
+        f"{level_count(floor)} live levels of {DAY}",
+        "1 records of ISO messages",
+    ]
+    assert copy_to_file(kafka_log, tmp_path / "copy.db")[topics.NOTICE_STATUS] == 1
 
 
 def test_an_imported_store_replays_its_sessions_and_seals_new_ones(tmp_path, eager_seals):  # noqa: F811

@@ -73,11 +73,11 @@ class SessionsCheck:
         if self._has_live_topics:
             rest = self._levels_between(start, self._view.ends[topics.INTRADAY])
             (still_open if self._ranges else unsealed).update(rest)
-        cause = "release 0.1.0 sealed none, and nor does a calculator without the right to write the seals"
+        cause = "release 0.1.0 sealed none, and later ones miss those whose ticks expire while sealing is stopped"
         notes = [f"{_levels_text(unsealed)} are not sealed with their ticks: {cause}."] if unsealed else []
         copied = self._ranges[: len(self._ranges) - len(self._own_ranges)]
         if any(each.intraday_start for each in copied):
-            notes.append(f"This history was copied from a store whose earlier sessions were not all sealed: {cause}.")
+            notes.append(f"This history was copied from a store whose sessions were not all sealed: {cause}.")
         if still_open:
             notes.append(f"{_levels_text(still_open)} are not sealed yet, and were not replayed.")
         return notes
