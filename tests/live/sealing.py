@@ -8,11 +8,11 @@ from msgspec.structs import replace
 
 from indexledger.calculator.live import sealer
 from indexledger.calculator.live.packing import pack, unpack
+from indexledger.calculator.live.sealed_ranges import sealed_ranges
 from indexledger.eventlog import topics
 from indexledger.eventlog.codec import decode, encode
 from indexledger.eventlog.messages import Sealed
 from indexledger.eventlog.seals import Seal
-from indexledger.sessions.sealed import sealed_ranges
 
 
 def sealing_at_once():

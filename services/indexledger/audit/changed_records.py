@@ -7,6 +7,7 @@ from itertools import zip_longest
 import numpy as np
 
 from indexledger.audit.report import SESSION, Finding
+from indexledger.calculator.live.comparison import items_of, name_of
 from indexledger.calculator.live.messages import (
     BATCH_TYPES,
     ClockMark,
@@ -22,7 +23,6 @@ from indexledger.eventlog import topics
 from indexledger.eventlog.api import Record
 from indexledger.eventlog.codec import decode
 from indexledger.methodology.intraday.hours import in_paris
-from indexledger.sessions.replay import items_of, name_of
 
 # The day that a part of a record is of, its name, and its content.
 _Part = tuple[dt.date | None, str, object]

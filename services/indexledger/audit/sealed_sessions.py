@@ -10,15 +10,15 @@ from itertools import groupby
 from indexledger.audit.changed_records import changed_records
 from indexledger.audit.consistent_view import ConsistentView
 from indexledger.audit.report import SESSION, Finding
+from indexledger.calculator.live.comparison import SessionReplay, describe
 from indexledger.calculator.live.expiry import oldest_tick
 from indexledger.calculator.live.messages import Intraday
+from indexledger.calculator.live.sealed_ranges import SealedRange, sealed_ranges
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Log
 from indexledger.eventlog.codec import Malformed, decode
 from indexledger.eventlog.reading import between
 from indexledger.methodology.intraday.session import LevelCycle
-from indexledger.sessions.replay import SessionReplay, describe
-from indexledger.sessions.sealed import SealedRange, sealed_ranges
 
 
 class SessionsCheck:

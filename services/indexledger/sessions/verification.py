@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from functools import partial
 from typing import NamedTuple
 
+from indexledger.calculator.live.comparison import Difference, SessionReplay, describe
 from indexledger.calculator.live.expiry import oldest_tick
+from indexledger.calculator.live.sealed_ranges import sealed_ranges
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Log
 from indexledger.sessions.errors import SessionError
-from indexledger.sessions.replay import Difference, SessionReplay, describe
-from indexledger.sessions.sealed import sealed_ranges
 
 
 class ReplayOutcome(NamedTuple):
