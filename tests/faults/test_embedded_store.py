@@ -7,6 +7,7 @@ import os
 import re
 import shutil
 import signal
+import sqlite3
 import subprocess
 import sys
 from contextlib import closing
@@ -28,17 +29,17 @@ class Case:
 
     def __init__(self, folder, has_history):
         tables, self._folder, self._runs, self._before = small_tables(), folder, 0, None
-        store = self.new_store()
+        store, history = self.new_store(), 0
         if has_history:
             early = [row | {"close": 19} for row in tables["prices"] if row["date"] <= "2024-02-14"]
             assert Run(write_feed(folder / "early", **tables | {"prices": early}), store, folder / "out").status == 0
-            self._before = store.read_bytes()
+            self._before, history = store.read_bytes(), size_without_snapshots(store)
         self._entries_before = len(hashes(store)[topics.JOURNAL])
         self._feed = write_feed(folder / "feed", **tables)
         (self._feed / "notices").mkdir()
         (self._feed / "notices/dividend.txt").write_bytes(notices.dividend(details=(":98A::XDTE//20240220",)))
         self._undisturbed, self._whole = self._run(store), hashes(store)
-        self.size = store.stat().st_size
+        self.size_with_part_of_the_run = len(self._before or b"") + (size_without_snapshots(store) - history) * 2 // 3
 
     def new_store(self):
         self._runs += 1
@@ -87,6 +88,14 @@ def hashes(store):
     with closing(SqliteLog(store)) as log:
         chains = (topics.JOURNAL, topics.LEDGER)
         return {topic: [unseal(record.value).hash for record in log.read(topic)] for topic in chains}
+
+
+def size_without_snapshots(store):
+    """A run can do without its snapshots, so a limit that only they exceed does not stop it."""
+    copy = shutil.copy(store, store.with_name("without-snapshots"))
+    with closing(sqlite3.connect(copy)) as connection:
+        connection.executescript("DELETE FROM snapshots; VACUUM")
+    return copy.stat().st_size
 
 
 def finish(process):
@@ -139,7 +148,7 @@ def test_a_run_that_finds_the_disk_full_says_so_and_is_finished_by_the_next(case
 
 
 def test_a_run_that_meets_a_limit_on_file_size_says_so_and_is_finished_by_the_next(case):
-    store, limit = case.new_store(), case.size * 2 // 3
+    store, limit = case.new_store(), case.size_with_part_of_the_run
     before = journal_length(store)
     status, output = finish(case.start(store, "prlimit", f"--fsize={limit}"))
     assert_says_why(status, output, store, "disk is full|disk I/O error")

@@ -128,7 +128,7 @@ def test_a_back_fill_that_fails_a_check_is_neither_admitted_nor_sealed(alone, tm
     row = Shares(dt.date(2023, 6, 29), sound.listings[0], Decimal(shares))
     with open_store(str(tmp_path / "store"), create=True) as store:
         (problem,) = store.submit(merged(sound, Submission(by="desk", tables=Tables(shares=(row,))))).problems
-    assert re.search("column shares: .-5. is not|.NaN. is not a finite number", str(problem))
+    assert f"column shares: '{shares}' is not" in str(problem)
     assert not sealed and not (tmp_path / "store").exists()
 
 

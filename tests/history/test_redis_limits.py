@@ -42,6 +42,8 @@ def redis(redis_url):
 
 
 def limit(redis, policy, spare):
+    # The statistics of earlier tests take memory, which a later reset would add to what is spare.
+    redis.config_resetstat()
     redis.config_set("maxmemory-policy", policy, "maxmemory", redis.info("memory")["used_memory"] + spare)
 
 

@@ -175,7 +175,7 @@ def test_a_record_without_a_key_or_a_value_is_read_as_empty(kafka_log):
     with producer(kafka_log) as stranger:
         stranger.send(kafka_log.cluster.topic(topics.TICKS), b"no key")
         stranger.send(kafka_log.cluster.topic(topics.TICKS), None, b"\xff")
-    assert [record[2:] for record in kafka_log.read(topics.TICKS)] == [("", b"no key"), ("\ufffd", b"")]
+    assert [record[2:4] for record in kafka_log.read(topics.TICKS)] == [("", b"no key"), ("\ufffd", b"")]
 
 
 def test_no_broker():

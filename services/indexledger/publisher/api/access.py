@@ -63,6 +63,7 @@ class Tokens:
         self._path = path
         self._text = path.read_bytes()
         self._callers = self._parse(self._text)
+        self._problem = ""
         if not self._callers:
             raise BadTokens(f"{path} has no token: add one with `indexledger token`")
 
@@ -72,10 +73,11 @@ class Tokens:
             text = self._path.read_bytes()
             if text != self._text:
                 self._callers, self._text = self._parse(text), text
+            self._problem = ""
         except (OSError, BadTokens) as error:
-            if self._callers:
+            if str(error) != self._problem:
                 logger.error("no token is accepted until the tokens file is put right: %s", error)
-            self._callers, self._text = [], b""
+            self._callers, self._text, self._problem = [], b"", str(error)
 
     def identify(self, metadata: Iterable[tuple[str, str | bytes]]) -> Caller:
         header = next((value for key, value in metadata if key == "authorization"), "")
