@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from indexledger.definitions import input_checks
 from indexledger.definitions.loader import read_definitions
 from indexledger.methodology.model import definition as schema
+from indexledger.methodology.model.definition_fields import Named, Section
 from tests.compatibility.write_store import STORES, feed
 from tests.support.cases import MON, TUE, definition, steady
 from tests.support.feeds import Desk, indexledger, write_feed
@@ -22,10 +23,12 @@ LATER = """
 import sys
 from importlib.util import module_from_spec, spec_from_file_location
 
-spec = spec_from_file_location("indexledger.methodology.model.definition", sys.argv.pop(1))
-sys.modules[spec.name] = module = module_from_spec(spec)
-spec.loader.exec_module(module)
-assert module.Velocity.model_fields["added"].default == 7
+folder = sys.argv.pop(1)
+for name in ("definition_fields", "definition"):
+    spec = spec_from_file_location(f"indexledger.methodology.model.{name}", f"{folder}/{name}.py")
+    sys.modules[spec.name] = module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+assert module.Screen.model_fields["added"].default == 7
 from indexledger.cli.main import main
 
 sys.exit(main(sys.argv[1:]))
@@ -34,17 +37,16 @@ sys.exit(main(sys.argv[1:]))
 
 @pytest.fixture
 def later_release(tmp_path):
-    source = Path(schema.__file__).read_text()
-    for old, new in [
-        ("defer_build=True)\n", "defer_build=True)\n    added: int = 7\n"),
-        ("class Definition(_Named):\n", "class Definition(_Named):\n    section: Rank = Rank()\n"),
+    for name, old, added in [
+        ("definition_fields.py", "defer_build=True)\n", "    added: int = 7\n"),
+        ("definition.py", "class Definition(Named):\n", "    section: Rank = Rank()\n"),
     ]:
+        source = Path(schema.__file__).with_name(name).read_text()
         assert source.count(old) == 1
-        source = source.replace(old, new)
-    (tmp_path / "later.py").write_text(source)
+        (tmp_path / name).write_text(source.replace(old, old + added))
 
     def run(*arguments):
-        command = [sys.executable, "-c", LATER, tmp_path / "later.py", *arguments]
+        command = [sys.executable, "-c", LATER, tmp_path, *arguments]
         done = subprocess.run(command, capture_output=True, text=True, check=False)
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
@@ -81,13 +83,16 @@ def test_the_texts_in_a_released_store_are_written_again_byte_for_byte():
     assert own.json.encode() in stored
 
 
+def sections(parent=Section):
+    return [each for child in parent.__subclasses__() for each in (child, *sections(child))]
+
+
 def defaults():
-    sections = (each for each in vars(schema).values() if isinstance(each, type) and issubclass(each, BaseModel))
     return {
         f"{section.__name__}.{name}": repr(field.default)
-        for section in sections
+        for section in sections()
         for name, field in section.model_fields.items()
-        if not (field.is_required() or section.__name__.startswith("_") or holds_sections(field.default))
+        if not (field.is_required() or section is Named or holds_sections(field.default))
     }
 
 

@@ -8,8 +8,8 @@ from indexledger.definitions.calendar import shipped_calendar
 from indexledger.definitions.loader import shipped_definitions
 from indexledger.methodology.model.calendar import Calendar
 from indexledger.methodology.model.catalogue import Catalogue
-from indexledger.methodology.model.definition import Review
 from indexledger.methodology.model.schedule import reviews_from
+from indexledger.methodology.model.selection_rules import Review
 from scripts import generate_calendar
 from tests.support.cases import (
     CUT_OFF,

@@ -6,7 +6,8 @@ refuse a definition goes here, where it applies to new input only.
 
 from collections.abc import Callable, Iterator
 
-from indexledger.methodology.model.definition import Definition, Filter
+from indexledger.methodology.model.definition import Definition
+from indexledger.methodology.model.selection_rules import Filter
 
 
 def input_mistakes(definition: Definition) -> list[str]:

@@ -25,7 +25,8 @@ from indexledger.projections.reviews import REVISED
 from indexledger.projections.source import ADJUSTMENT, REVIEW_REPORT
 
 if TYPE_CHECKING:
-    from indexledger.methodology.model.definition import Definition, Universe
+    from indexledger.methodology.model.definition import Definition
+    from indexledger.methodology.model.selection_rules import Universe
 
 
 class Turn(Struct, frozen=True):

@@ -11,7 +11,8 @@ from indexledger.projections.source import DEFINED, EventSource, NotFound
 from indexledger.projections.timeline import Timeline, end_of
 
 if TYPE_CHECKING:
-    from indexledger.methodology.model.definition import Definition, Series
+    from indexledger.methodology.model.definition import Definition
+    from indexledger.methodology.model.series_rules import Series
 
 
 def _parse(json: str) -> Definition:

@@ -37,7 +37,8 @@ from indexledger.projections.withheld import publishable
 from indexledger.v1 import ledger_pb2
 
 if TYPE_CHECKING:
-    from indexledger.methodology.model.definition import Definition, Series
+    from indexledger.methodology.model.definition import Definition
+    from indexledger.methodology.model.series_rules import Series
 
 Day = dt.date | None
 

@@ -2,9 +2,10 @@
 
 import datetime as dt
 
-from indexledger.methodology.model.definition import Definition, Filter
+from indexledger.methodology.model.definition import Definition
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.rows import Instrument
+from indexledger.methodology.model.selection_rules import Filter
 
 
 def on_market(instrument: Instrument, rule: Filter) -> bool:

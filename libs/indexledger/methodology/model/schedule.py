@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from itertools import product
 
 from indexledger.methodology.model.calendar import Calendar
-from indexledger.methodology.model.definition import Review
 from indexledger.methodology.model.events import ReviewDates
+from indexledger.methodology.model.selection_rules import Review
 from indexledger.methodology.model.versioning import versioned
 
 _WEEK = dt.timedelta(weeks=1)

@@ -9,13 +9,13 @@ from typing import Any
 from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.calculation.group import Group
 from indexledger.methodology.model import decisions
-from indexledger.methodology.model.definition import FreeFloat
 from indexledger.methodology.model.errors import Halt
 from indexledger.methodology.model.events import Candidate, Figure
 from indexledger.methodology.model.measures import MEASURES
 from indexledger.methodology.model.numbers import OFFICIAL, ZERO
 from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.model.rows import Instrument
+from indexledger.methodology.model.selection_rules import FreeFloat
 from indexledger.methodology.review import figures
 from indexledger.methodology.review.trading import Trading
 

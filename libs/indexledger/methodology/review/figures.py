@@ -5,10 +5,10 @@ from decimal import Decimal
 
 from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.actions.action_types import shares_after
-from indexledger.methodology.model.definition import FreeFloat
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.numbers import OFFICIAL, ONE, ZERO, round_to
 from indexledger.methodology.model.rows import Register, Revenue, Scores
+from indexledger.methodology.model.selection_rules import FreeFloat
 
 # CDP Environment 7.4, in half points so that all are whole: an A is 8 points.
 _HALF_POINTS = {"A": 16, "A-": 14, "B": 12, "B-": 10, "C": 8, "C-": 6, "D": 4, "D-": 2, "Late response": 1, "F": 0}

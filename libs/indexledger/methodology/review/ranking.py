@@ -5,10 +5,11 @@ from collections.abc import Collection, Sequence
 from decimal import Decimal
 
 from indexledger.methodology.model import eligibility
-from indexledger.methodology.model.definition import Definition, Universe, Velocity
+from indexledger.methodology.model.definition import Definition
 from indexledger.methodology.model.errors import Halt
 from indexledger.methodology.model.measures import MEASURES
 from indexledger.methodology.model.numbers import plain
+from indexledger.methodology.model.selection_rules import Universe, Velocity
 from indexledger.methodology.model.weighting_schemes import SCHEMES
 from indexledger.methodology.review.candidates import Candidates
 

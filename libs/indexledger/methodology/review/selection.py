@@ -3,8 +3,8 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from indexledger.methodology.model import decisions
-from indexledger.methodology.model.definition import Select
 from indexledger.methodology.model.errors import BrokenInvariant
+from indexledger.methodology.model.selection_rules import Select
 from indexledger.methodology.review.candidates import Candidates
 from indexledger.methodology.review.discretion import Discretion
 from indexledger.methodology.review.ranking import Ranking, region_of

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from indexledger.methodology.model.definition import Select
+from indexledger.methodology.model.selection_rules import Select
 from indexledger.methodology.model.versioning import versioned
 from indexledger.methodology.review.candidates import Candidates
 

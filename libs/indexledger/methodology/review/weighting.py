@@ -6,11 +6,11 @@ from decimal import Decimal
 from msgspec.structs import replace
 
 from indexledger.methodology.calculation.index import require_estimate
-from indexledger.methodology.model.definition import Weighting
 from indexledger.methodology.model.errors import BrokenInvariant
 from indexledger.methodology.model.events import Holding
 from indexledger.methodology.model.numbers import ONE, ZERO
 from indexledger.methodology.model.prices import Prices
+from indexledger.methodology.model.weighting_rules import Weighting
 from indexledger.methodology.model.weighting_schemes import SCHEMES
 from indexledger.methodology.review.candidates import Candidates
 

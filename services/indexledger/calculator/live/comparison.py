@@ -4,7 +4,7 @@ import datetime as dt
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from itertools import zip_longest
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from indexledger.calculator.live.handover import OTHERS, families_in, positions_in
 from indexledger.calculator.live.messages import (
@@ -36,7 +36,7 @@ class Item(NamedTuple):
     which: tuple[str, ...]
     # It is empty for a control, whose answer does not name it.
     family: str
-    content: tuple[object, ...]
+    content: tuple[Any, ...]
 
 
 class Difference(NamedTuple):
@@ -151,7 +151,8 @@ class SessionReplay:
         if replica:
             replica.advance(progress.offset, self._done_for)
         families = replica.families if replica else {}
-        sent, others = [], []
+        sent: list[tuple[int, Item]] = []
+        others: list[tuple[int, Item]] = []
         for each in self._pending:
             family = each[1].family or families.get(each[1].code)
             is_its_own = covers(writer, family or "") or not (family or replica)
@@ -206,7 +207,7 @@ class SessionReplay:
         return due
 
     def _compare(self, sent: list[tuple[int, Item]], due: list[tuple[int, Item]], end: int) -> Iterator[Difference]:
-        waiting: dict[tuple[object, ...], deque[tuple[int, Item]]] = defaultdict(deque)
+        waiting: dict[tuple[Any, ...], deque[tuple[int, Item]]] = defaultdict(deque)
         for each in due:
             waiting[each[1][:4]].append(each)
         for offset, item in sent:

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from indexledger.eventlog.messages import Problem
 from indexledger.eventlog.source_location import SourceRow
 from indexledger.methodology.model import eligibility
-from indexledger.methodology.model.definition import Filter
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.rows import DefinitionText, Instrument
+from indexledger.methodology.model.selection_rules import Filter
 from indexledger.reference_data.assumptions.intake import Intake, listed, note, reviewed
 
 # For each field of a filter: what an instrument would need, and what follows from its lack.
