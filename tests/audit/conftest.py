@@ -6,6 +6,7 @@ from tests.audit import market
 from tests.audit.forgery import Forgery
 from tests.support.cases import desk  # noqa: F401
 from tests.support.feeds import Desk
+from tests.support.logs import new_log  # noqa: F401
 
 
 @pytest.fixture(scope="session")

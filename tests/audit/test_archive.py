@@ -5,6 +5,7 @@ from contextlib import closing
 import pytest
 
 from indexledger.audit import archive
+from indexledger.audit.publication import PACKED
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Outgoing
 from indexledger.eventlog.sqlite import SqliteLog
@@ -21,7 +22,9 @@ def test_an_export_has_the_history_and_leaves_out_what_holds_offsets(store, tmp_
     status, out, _ = indexledger("export", tmp_path / "new" / "copy.db", "--store", store)
     assert status == 0 and f"Head hash {runs[1].head_hash}" in out
     left_out = {topics.TICKS, topics.INTRADAY, topics.LEVELS, topics.NOTICES}
-    assert sql(tmp_path / "new" / "copy.db", ROWS) == [row for row in sql(store, ROWS) if row[0] not in left_out]
+    copied = sql(tmp_path / "new" / "copy.db", ROWS)
+    assert [row for row in copied if row[0] != PACKED] == [row for row in sql(store, ROWS) if row[0] not in left_out]
+    assert {row[2] for row in copied if row[0] == PACKED} == {topics.LEVELS, topics.NOTICES, topics.PUBLISHER_POSITION}
     assert [path.name for path in (tmp_path / "new").iterdir()] == ["copy.db"]
     assert audited(tmp_path / "new" / "copy.db") == audited(store)
 

@@ -15,6 +15,7 @@ from indexledger.eventlog.kafka.writer import StreamWriter, Writer
 from indexledger.eventlog.sqlite import SqliteLog
 from tests.audit import market
 from tests.audit.forgery import audited, places
+from tests.support.api import eventually
 from tests.support.feeds import Desk, indexledger
 from tests.support.stack import SERVICES, Stack
 
@@ -51,6 +52,8 @@ def test_the_services_carry_on_from_an_import_restate_and_are_exported(broker, d
             finally:
                 done.set()
             auditing.result()
+        # The two reports below count the public records, so the publisher must have finished before the first.
+        eventually(lambda: not audited(stack.url)["notes"])
         assert indexledger("export", tmp_path / "archive.db", "--store", stack.url).status == 0
         status, _, err = indexledger("import", desk.store, "--store", stack.url)
         assert status == 2 and "not empty" in err
@@ -64,6 +67,7 @@ def test_the_services_carry_on_from_an_import_restate_and_are_exported(broker, d
     assert restated.head_hash == desk.run("--restate", "wrong dividend", **right).head_hash
     assert restated.files() == desk.fresh(**right).files()
     assert (report["verdict"], report["head_hash"]) == ("passed", restated.head_hash)
+    assert report["published"]["levels"] > 90
     assert audited(tmp_path / "archive.db", "--head", heads[0]) == report
     assert [each.findings for each in seen] == [()] * len(seen)
     assert {audited(tmp_path / f"export{number + 1}")["status"] for number in range(0, len(seen), 2)} == {0}

@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 
 from indexledger.audit.consistent_view import ConsistentView
 from indexledger.audit.inspection import Inspection
+from indexledger.audit.publication import Publication, pack, publication_of
 from indexledger.audit.report import SNAPSHOT
 from indexledger.audit.store_file import CHAINED, set_record_counts, writer_of
 from indexledger.calculator.live.seal_chain import SEAL_STREAM
@@ -61,7 +62,7 @@ def import_history(file: str, location: str) -> tuple[dict[str, int], Inspection
                 return copy_to_cluster(archive.log, target.log), inspection
             assert target.log.path is not None
             with target.exclusive():
-                return copy_to_file(archive.log, target.log.path), inspection
+                return copy_to_file(archive.log, target.log.path, with_public=False), inspection
 
 
 def _require_sound(log: Log, consequence: str) -> Inspection:
@@ -72,11 +73,13 @@ def _require_sound(log: Log, consequence: str) -> Inspection:
     return inspection
 
 
-def copy_to_file(source: Log, path: Path) -> dict[str, int]:
+def copy_to_file(source: Log, path: Path, with_public: bool = True) -> dict[str, int]:
     """Write the file atomically, never over an existing store. Return the number of records copied, by topic."""
     taken = LogError(f"{path} exists already: a history is only ever copied to a new file")
     if path.exists() and path.stat().st_size:
         raise taken
+    # Taken first, so that the copied ledger has every event that the public records report.
+    publication = publication_of(source) if with_public else Publication()
     present = tuple(topic for topic in COPIED_TOPICS if has_topic(source, topic))
     copy, counts, written = ConsistentView(source, present), Counter[str](), Counter[str]()
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -88,6 +91,7 @@ def copy_to_file(source: Log, path: Path) -> dict[str, int]:
                     log.send(batch)
                     counts[topic] += len(batch)
                     written.update(writer_of(topic, record.key) for record in batch)
+            counts.update(pack(publication, log))
             del written[""]
             set_record_counts(log, written)
         if not counts[topics.JOURNAL] and not counts[topics.LEDGER]:

@@ -10,10 +10,12 @@ from indexledger.audit.chains import Ledger
 from indexledger.audit.checkpoints import check_checkpoints
 from indexledger.audit.comparison import LedgerComparison
 from indexledger.audit.inspection import Inspection
+from indexledger.audit.published import PublishedCheck
 from indexledger.audit.replay import Scratch, replay
-from indexledger.audit.report import AuditReport, Finding, Recalculated, SealedCounts, ToRestate
+from indexledger.audit.report import AuditReport, Finding, Published, Recalculated, SealedCounts, ToRestate
 from indexledger.audit.seals import SealReport, check_seals
 from indexledger.eventlog.api import Log, LogError
+from indexledger.eventlog.codec import Malformed
 from indexledger.eventlog.sqlite import Damaged
 
 _NOT_CHECKED = "seals and checkpoints were not checked, because the file is damaged"
@@ -41,8 +43,9 @@ def audit(
             findings += more
     except Damaged as error:
         findings.append(Finding(report.STORE, str(error)))
+    published, public_findings, public_notes = _published(stored)
     seals = check_seals(log) if is_intact else SealReport(notes=[_NOT_CHECKED])
-    findings += seals.findings + checkpoint_findings
+    findings += public_findings + seals.findings + checkpoint_findings
     heads = [stored.find_head(noted.lower()) for noted in noted_heads]
     findings += [each for each in heads if isinstance(each, Finding)]
 
@@ -58,8 +61,15 @@ def audit(
         findings=tuple(sorted(findings, key=_order)),
         to_restate=to_restate,
         restatements=tuple(stored.journal.restatements),
-        notes=(*(each for each in heads if isinstance(each, str)), *behind, *seals.notes, *checkpoint_notes),
+        notes=(
+            *(each for each in heads if isinstance(each, str)),
+            *behind,
+            *public_notes,
+            *seals.notes,
+            *checkpoint_notes,
+        ),
         acceptances=tuple(stored.journal.acceptances),
+        published=published,
         sealed=SealedCounts(seals.seals, seals.sessions, seals.levels, seals.public_levels, seals.notice_records),
     )
 
@@ -84,6 +94,15 @@ def _as_restated(stored: Inspection, ledger: Ledger) -> tuple[list[Finding], ToR
     except Exception as error:
         return [_incalculable(error)], None
     return check.findings, check.to_restate
+
+
+def _published(stored: Inspection) -> tuple[Published, list[Finding], list[str]]:
+    try:
+        check = PublishedCheck(stored.publication, stored.ledger)
+    except (Damaged, Malformed, ValueError, ArithmeticError) as error:
+        # A forged ledger can hold what the publisher could never have read, such as a level that is no number.
+        return Published(), [Finding(report.PUBLISHED, f"the public topics cannot be compared: {error}")], []
+    return check.agreed, check.findings, check.notes
 
 
 def _replayed(stored: Inspection, scratch: Scratch) -> list[Finding]:

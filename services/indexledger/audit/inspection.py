@@ -8,17 +8,17 @@ from google.protobuf.message import DecodeError
 from indexledger.audit.chains import Journal, Ledger, event_finding
 from indexledger.audit.consistent_view import ConsistentView
 from indexledger.audit.links import Fetch, stored
+from indexledger.audit.publication import Publication, publication_of
 from indexledger.audit.report import HEAD, JOURNAL, LEDGER, REVIEWS, STORE, Finding
 from indexledger.audit.spool import Spool
 from indexledger.audit.store_file import StoreFile, writer_of
 from indexledger.eventlog import topics
-from indexledger.eventlog.api import Log, Record
-from indexledger.eventlog.reading import last_record
+from indexledger.eventlog.api import Log, LogError, Record
 from indexledger.eventlog.sqlite import Damaged, SqliteLog
 from indexledger.methodology.model import events
 from indexledger.v1.publisher_pb2 import PublisherPosition
 
-_READ = (topics.PUBLISHER_POSITION, topics.LEDGER, topics.REVIEWS, topics.JOURNAL)
+_READ = (topics.LEDGER, topics.REVIEWS, topics.JOURNAL)
 # By topic: its records, to be read once, and how to read one of them again.
 _Topics = dict[str, tuple[Iterator[Record], Fetch]]
 
@@ -29,8 +29,9 @@ class Inspection:
     def __init__(self, log: Log) -> None:
         self.findings: list[Finding] = []
         self.may_be_behind = True
+        self.publication = Publication()
         self._shortfalls: dict[str, int] = {}
-        read = self._embedded(log) if isinstance(log, SqliteLog) else _on_kafka(log)
+        read = self._embedded(log) if isinstance(log, SqliteLog) else self._on_kafka(log)
         try:
             self.journal = Journal(*read[topics.JOURNAL])
         except Damaged as error:
@@ -45,18 +46,28 @@ class Inspection:
         if self.tied and (finding := self._untied()):
             self.tied = False
             self.findings.append(finding)
-        for record in list(read[topics.PUBLISHER_POSITION][0])[-1:]:
-            self.findings += self._published_but_gone(record)
+        self.findings += self._published_but_gone()
         self.counted = list(self._committed_but_gone())
         self.findings += self.counted
 
     def _embedded(self, log: SqliteLog) -> _Topics:
+        unreadable = []
+        try:
+            self.publication = publication_of(log)
+        except (LogError, UnicodeDecodeError) as error:
+            unreadable.append(Finding(STORE, str(error)))
         file = StoreFile(log)
-        self.findings += file.findings
+        # The examination of the file says more of its damage, and raises if it is only locked.
+        self.findings += file.findings or unreadable
         self.may_be_behind, self._shortfalls = file.counts_match, file.shortfalls
         if log.path and not (file.findings or file.last_offsets.keys() & {topics.JOURNAL, topics.LEDGER}):
             self.findings.append(Finding(STORE, f"{log.path} holds no history"))
         return {topic: (file.records(topic), partial(file.value, topic)) for topic in _READ}
+
+    def _on_kafka(self, log: Log) -> _Topics:
+        self.publication = publication_of(log)
+        view, spools = ConsistentView(log, _READ), {topic: Spool() for topic in _READ}
+        return {topic: (spool.keep(view.read(topic)), spool.value) for topic, spool in spools.items()}
 
     def _versions(self) -> Iterator[Finding]:
         """Versions only rise, so an old number cannot be slipped in among later results."""
@@ -90,9 +101,10 @@ class Inspection:
             vouched = request.number
         return None
 
-    def _published_but_gone(self, record: Record) -> Iterator[Finding]:
+    def _published_but_gone(self) -> Iterator[Finding]:
         try:
-            position = PublisherPosition.FromString(record.value)
+            position = PublisherPosition.FromString(self.publication.before)
+            PublisherPosition.FromString(self.publication.after)
         except DecodeError:
             yield Finding(STORE, "the publisher's position cannot be read")
             return
@@ -134,11 +146,3 @@ class Inspection:
                 return f"{noted} is the hash of {link.family} ledger event {link.number}"
         why = "the history has been rewritten or cut since it was noted, or it is another store's"
         return Finding(HEAD, f"{noted} has never been a head of this history: {why}")
-
-
-def _on_kafka(log: Log) -> _Topics:
-    position = last_record(log, topics.PUBLISHER_POSITION)
-    extent, spools = ConsistentView(log, _READ[1:]), {topic: Spool() for topic in _READ}
-    records = {topic: extent.read(topic) for topic in extent.ends}
-    records[topics.PUBLISHER_POSITION] = iter([position] if position else [])
-    return {topic: (spool.keep(records[topic]), spool.value) for topic, spool in spools.items()}

@@ -47,6 +47,13 @@ class Recalculated(Struct, frozen=True):
     levels: int = 0
 
 
+class Published(Struct, frozen=True):
+    """How many official levels and notices on the public topics were found to be as the ledger gives them."""
+
+    levels: int = 0
+    notices: int = 0
+
+
 class SealedCounts(Struct, frozen=True):
     """How many seals there are, and how much of what they cover was found to be as sealed."""
 
@@ -104,4 +111,5 @@ class AuditReport(Struct, frozen=True):
     restatements: tuple[Restatement, ...]
     notes: tuple[str, ...]
     acceptances: tuple[HoldAcceptance, ...] = ()
+    published: Published = Published()
     sealed: SealedCounts = SealedCounts()

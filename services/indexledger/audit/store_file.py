@@ -4,6 +4,7 @@ import sqlite3
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 
+from indexledger.audit.publication import PACKED
 from indexledger.audit.report import SNAPSHOT, STORE, Finding
 from indexledger.calculator.chain import FamilyLedger
 from indexledger.calculator.live.messages import STREAM as LIVE_STREAM
@@ -128,7 +129,7 @@ class StoreFile:
 
     def _check_offsets(self) -> None:
         for topic, early in self._early.items():
-            if topic not in topics.ALL:
+            if topic not in (*topics.ALL, PACKED):
                 self._found(f"it has records of {topic!r}, which is not a topic that this version knows")
             elif topic not in topics.COMPACTED and early:
                 self._found(f"record {self._due[topic]} of {topic} is missing")

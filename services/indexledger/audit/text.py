@@ -59,6 +59,11 @@ def _lines(found: AuditReport) -> Iterator[str]:
 
 def further_checks(found: AuditReport) -> Iterator[str]:
     """A sentence for each check that only some stores have anything for."""
+    if (sent := found.published).levels or sent.notices:
+        yield (
+            f"On the public topics, {counted(sent.levels, 'official level')} and {counted(sent.notices, 'notice')} "
+            "are as the ledger gives them."
+        )
     if (sealed := found.sealed).seals:
         yield (
             f"From {counted(sealed.seals, 'seal')}, {counted(sealed.sessions, 'session')} with "
