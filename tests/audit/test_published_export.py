@@ -4,12 +4,15 @@ from contextlib import closing
 
 import pytest
 
+from indexledger.audit import archive
 from indexledger.audit.publication import PACKED
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Commit, Outgoing
 from indexledger.eventlog.sqlite import SqliteLog
+from indexledger.v1.public_pb2 import LevelUpdate
 from tests.audit.forgery import audited, messages, sql
 from tests.audit.public_forgery import PublicForgery
+from tests.audit.test_seals import CONTROL_DAY, LEVEL_DAY, history
 from tests.support.feeds import indexledger
 from tests.support.publishing import notices, publish, updates
 
@@ -79,3 +82,37 @@ def test_a_block_that_cannot_be_unpacked_is_a_finding(export):
         log.send([Outgoing(PACKED, topics.LEVELS, b"not compressed")])
     report = audited(export)
     assert report["status"] == 1 and f"of {PACKED} cannot be unpacked" in messages(report)
+
+
+@pytest.fixture(scope="module")
+def live_history(tmp_path_factory):
+    """Three sealed sessions, by topic."""
+    with closing(SqliteLog(None)) as log:
+        history(tmp_path_factory.mktemp("live"), log)
+        return {topic: list(log.read(topic)) for topic in (*topics.PERMANENT, *topics.COMPACTED)}
+
+
+def audit_of_export(records, path):
+    with closing(SqliteLog(None)) as log:
+        log.send([Outgoing(each.topic, each.key, each.value) for topic in records.values() for each in topic])
+        archive.copy_to_file(log, path)
+    return audited(path)
+
+
+def test_a_changed_public_live_level_is_found_from_an_export(live_history, tmp_path):
+    levels = live_history[topics.LEVELS].copy()
+    live = sum(bool(LevelUpdate.FromString(each.value).time) for each in levels)
+    at = next(each.offset for each in levels if b"992.00" in each.value)
+    levels[at] = levels[at]._replace(value=levels[at].value.replace(b"992.00", b"993.00"))
+    report = audit_of_export(live_history | {topics.LEVELS: levels}, tmp_path / "export.db")
+    assert [(each["number"], each["date"]) for each in report["findings"]] == [(at, LEVEL_DAY)]
+    assert "PX1 at 09:00:15 was calculated as 992.00" in messages(report)
+    assert report["sealed"]["public_levels"] == live - 1
+
+
+def test_live_levels_that_went_out_before_they_were_sealed_are_only_noted(live_history, tmp_path):
+    seals = live_history[topics.SESSION_SEALS]
+    last_day = next(at for at, each in enumerate(seals) if CONTROL_DAY.encode() in each.value)
+    report = audit_of_export(live_history | {topics.SESSION_SEALS: seals[:last_day]}, tmp_path / "export.db")
+    assert report["findings"] == [] and report["sealed"]["public_levels"] > 0
+    assert "their days are not wholly sealed" in report["notes"][-1]

@@ -2,13 +2,17 @@
 
 import datetime as dt
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
+
+from google.protobuf.message import DecodeError
 
 from indexledger.audit import report
 from indexledger.audit.as_restated import AsRestatedCheck
 from indexledger.audit.chains import Ledger
 from indexledger.audit.checkpoints import check_checkpoints
 from indexledger.audit.comparison import LedgerComparison
+from indexledger.audit.exported_live_levels import check_exported_live_levels
 from indexledger.audit.inspection import Inspection
 from indexledger.audit.published import PublishedCheck
 from indexledger.audit.replay import Scratch, replay
@@ -44,7 +48,7 @@ def audit(
     except Damaged as error:
         findings.append(Finding(report.STORE, str(error)))
     published, public_findings, public_notes = _published(stored)
-    seals = check_seals(log) if is_intact else SealReport(notes=[_NOT_CHECKED])
+    seals = _seals(log, stored) if is_intact else SealReport(notes=[_NOT_CHECKED])
     findings += public_findings + seals.findings + checkpoint_findings
     heads = [stored.find_head(noted.lower()) for noted in noted_heads]
     findings += [each for each in heads if isinstance(each, Finding)]
@@ -103,6 +107,15 @@ def _published(stored: Inspection) -> tuple[Published, list[Finding], list[str]]
         # A forged ledger can hold what the publisher could never have read, such as a level that is no number.
         return Published(), [Finding(report.PUBLISHED, f"the public topics cannot be compared: {error}")], []
     return check.agreed, check.findings, check.notes
+
+
+def _seals(log: Log, stored: Inspection) -> SealReport:
+    seals = check_seals(log)
+    if stored.publication.is_exported:
+        # Public records that cannot be unpacked, or a position that cannot be read, have a finding already.
+        with suppress(Damaged, DecodeError):
+            check_exported_live_levels(log, stored.publication, seals)
+    return seals
 
 
 def _replayed(stored: Inspection, scratch: Scratch) -> list[Finding]:

@@ -33,6 +33,7 @@ class Publication(NamedTuple):
     after: bytes = b""
     latest: tuple[Record, ...] = ()
     read: Callable[[str], Iterator[Record]] = lambda topic: iter(())
+    is_exported: bool = False
 
     @property
     def is_empty(self) -> bool:
@@ -51,7 +52,8 @@ def publication_of(log: Log) -> Publication:
     positions = [record.value for record in _unpacked(log, topics.PUBLISHER_POSITION)]
     if len(positions) != 2:
         raise Damaged(f"{log.path}: {PACKED} lacks the publisher's position")
-    return Publication(positions[0], positions[1], tuple(_unpacked(log, topics.LATEST_LEVELS)), partial(_unpacked, log))
+    packed_latest = tuple(_unpacked(log, topics.LATEST_LEVELS))
+    return Publication(positions[0], positions[1], packed_latest, partial(_unpacked, log), is_exported=True)
 
 
 def pack(publication: Publication, export: Log) -> Counter[str]:
