@@ -6,7 +6,6 @@ The families interleave as the publisher happened to read them, but each family'
 from array import array
 from collections import deque
 from collections.abc import Iterator
-from copy import copy
 from itertools import islice
 
 from google.protobuf.message import DecodeError
@@ -195,7 +194,7 @@ def _reports_the_ledger(message: Public) -> bool:
 
 
 def _as_due(message: Public) -> Public:
-    found = copy(message)
+    found: Public = type(message).FromString(message.SerializeToString())
     found.sequence = 0
     if isinstance(found, Notice) and found.HasField("restatement"):
         # Release 0.1.0 did not cut a long reason.

@@ -102,11 +102,16 @@ class StoreFile:
             self._found(f"record {offsets[0]} of {topic} does not match its checksum{more}")
         self._check_offsets()
         self._check_counts(committed)
-        for name, value in query("SELECT CAST(name AS BLOB), CAST(value AS BLOB) FROM snapshots"):
-            if not is_intact(value or b""):
+        # One at a time, since each can be as large as the facts of a calculation.
+        for (name,) in query("SELECT CAST(name AS BLOB) FROM snapshots"):
+            if not is_intact(self._snapshot(name)):
                 remedy = "the services ignore it, and a later run or an export replaces it"
                 self._found(f"the snapshot {_text(name)} is damaged; {remedy}", SNAPSHOT)
         return None
+
+    def _snapshot(self, name: object) -> bytes:
+        rows = self._log.query("SELECT CAST(value AS BLOB) FROM snapshots WHERE CAST(name AS BLOB) IS ?", (name,))
+        return _bytes(rows[0][0]) if rows else b""
 
     def _rows(self, last: int) -> Iterator[tuple[object, ...]]:
         after = -(2**63)
