@@ -26,6 +26,7 @@ class Wait(NamedTuple):
 
     until: str
     day: str = DAY
+    after: str = ""
 
     @property
     def name(self):

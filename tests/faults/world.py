@@ -6,9 +6,10 @@ from functools import cache
 from itertools import islice
 from typing import NamedTuple
 
+from indexledger.calculator.live.messages import STREAM as LIVE_STREAM
 from indexledger.definitions.calendar import market_calendar, shipped_calendar
 from indexledger.eventlog import topics
-from indexledger.eventlog.api import Record
+from indexledger.eventlog.api import Fenced, Record
 from indexledger.eventlog.sqlite import SqliteLog
 from indexledger.host.service_names import SERVICES
 from indexledger.host.wiring import build_service
@@ -41,10 +42,18 @@ class Connection:
     def __init__(self, world):
         self._log = log = SqliteLog(None)
         log._connection = world.store._connect(create=True)
-        self.claim, self._world = log.claim, world
+        self._world = world
         self.records_read = Counter()
 
+    def claim(self, stream):
+        self._log.claim(stream)
+        self._world.claimants[stream] = self
+
     def append(self, commit):
+        # Calculators that divide a session claim their predecessor's stream, and never write to it. That fences it on
+        # Kafka. The embedded log fences only by a write, and there the predecessor has to be stopped.
+        if commit.stream.startswith(LIVE_STREAM) and self._world.claimants[commit.stream] is not self:
+            raise Fenced(f"another process has claimed {commit.stream}")
         self._log.append(commit)
         self._world.ends.update(record.topic for record in commit.records)
         self._world.held_days.see(commit)
@@ -117,7 +126,7 @@ class World:
 
     def __init__(self):
         self.store, self.snapshots = SqliteLog(None), Snapshots()
-        self.ends, self.held_days = Counter(), HeldDays(())
+        self.ends, self.claimants, self.held_days = Counter(), {}, HeldDays(())
         self.log = Connection(self)
         self.processes = [Process(self, name) for name in SERVICES]
 
