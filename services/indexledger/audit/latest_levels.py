@@ -9,7 +9,7 @@ from indexledger.audit.public_words import how_changed, public_finding
 from indexledger.audit.report import Finding
 from indexledger.eventlog.api import Record
 from indexledger.eventlog.topics import LATEST_LEVELS, LEVELS
-from indexledger.publisher.public_writer import _supersedes
+from indexledger.publisher.public_writer import supersedes
 from indexledger.v1.public_pb2 import LevelUpdate
 
 
@@ -25,7 +25,7 @@ class LatestLevelsCheck:
     def take(self, update: LevelUpdate, is_past: bool) -> None:
         """`is_past` means that it had gone out by the first position, so nothing older may be on the topic."""
         series = update.series
-        if not _supersedes(update, self._latest.get(series)):
+        if not supersedes(update, self._latest.get(series)):
             return
         self._latest[series] = update
         if is_past:

@@ -27,7 +27,7 @@ class _Level(NamedTuple):
     level: str
     high: str
     low: str
-    index: str
+    index: str  # type: ignore[assignment]  # The field of LevelUpdate, which hides the method of a tuple.
     family: str
 
     def __str__(self) -> str:

@@ -18,7 +18,7 @@ from indexledger.audit.publication import Publication
 from indexledger.audit.report import Finding, Published
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Record
-from indexledger.publisher.ledger_messages import _REASON_LENGTH
+from indexledger.publisher.ledger_messages import REASON_LENGTH
 from indexledger.publisher.public_writer import CLOSING, RESTATED, WITHDRAWN
 from indexledger.v1.public_pb2 import LevelUpdate, Notice
 from indexledger.v1.publisher_pb2 import FamilyPosition, PublisherPosition
@@ -198,7 +198,7 @@ def _as_due(message: Public) -> Public:
     found.sequence = 0
     if isinstance(found, Notice) and found.HasField("restatement"):
         # Release 0.1.0 did not cut a long reason.
-        found.restatement.reason = found.restatement.reason[:_REASON_LENGTH]
+        found.restatement.reason = found.restatement.reason[:REASON_LENGTH]
     return found
 
 

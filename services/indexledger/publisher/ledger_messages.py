@@ -21,7 +21,7 @@ from indexledger.v1.publisher_pb2 import FamilyPosition
 _ANNOUNCED = (kinds.DEFINED, kinds.ADJUSTMENT, kinds.REVIEW_STEP, kinds.ENDED)
 MOVES_PER_ANNOUNCEMENT = 5000
 # A longer reason is cut, so that the announcement always fits in a Kafka record.
-_REASON_LENGTH = 100_000
+REASON_LENGTH = 100_000
 
 
 def messages(
@@ -131,7 +131,7 @@ class _RestatementMessages:
             return
         listed = list(self._moves.values())
         starts = range(0, max(len(listed), 1), MOVES_PER_ANNOUNCEMENT)
-        reason = "; ".join(dict.fromkeys(event.restated.reason for event in self._restated))[:_REASON_LENGTH]
+        reason = "; ".join(dict.fromkeys(event.restated.reason for event in self._restated))[:REASON_LENGTH]
         for part, start in enumerate(starts, 1):
             announcement = _announcement_for(self._event)
             announcement.restatement.CopyFrom(Restatement(reason=reason, part=part, parts=len(starts)))

@@ -62,7 +62,7 @@ class PublicWriter:
         series, value = update.series, update.SerializeToString()
         if update is message:
             self._records.append(Outgoing(topics.LEVELS, series, value))
-        if _supersedes(update, self.latest.get(series)):
+        if supersedes(update, self.latest.get(series)):
             self.latest[series], self._changed[series] = update, value
 
     def is_over(self, series: str, date: str) -> bool:
@@ -97,7 +97,7 @@ def _key_of(notice: Notice) -> str:
     return notice.index or notice.family or getattr(notice, str(notice.WhichOneof("body"))).id
 
 
-def _supersedes(update: LevelUpdate, latest: LevelUpdate | None) -> bool:
+def supersedes(update: LevelUpdate, latest: LevelUpdate | None) -> bool:
     status = update.status
     if update.corrected or status.startswith(REFERENCE):
         return False
