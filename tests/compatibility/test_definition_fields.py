@@ -103,9 +103,10 @@ def holds_sections(default):
 def test_no_default_ever_changes():
     """A journal leaves out a later field that the user did not give, so its default is part of the format.
 
-    Add a new field's default to defaults.json, and never change a line there.
+    Add a new field's default to a file in defaults/, and never change a line there.
     """
-    assert defaults() == json.loads((Path(__file__).parent / "defaults.json").read_text())
+    files = [json.loads(path.read_text()) for path in Path(__file__).with_name("defaults").iterdir()]
+    assert defaults() == {name: default for file in files for name, default in file.items()}
 
 
 def test_a_definition_that_is_now_refused_on_the_way_in_still_audits_and_carries_on(tmp_path, monkeypatch):

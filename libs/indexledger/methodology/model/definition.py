@@ -14,12 +14,15 @@ from pydantic import Field, model_validator
 from indexledger.methodology.model.definition_fields import (
     Code,
     Count,
+    Currency,
+    Market,
     Named,
     Positive,
     Section,
     Share,
 )
 from indexledger.methodology.model.definition_text import definition_text
+from indexledger.methodology.model.disclosure_rules import Disclosure
 from indexledger.methodology.model.selection_rules import (
     Filter,
     FreeFloat,
@@ -71,23 +74,12 @@ class Checks(Section):
         return repr(self)
 
 
-class Disclosure(Section):
-    administrator: str = ""
-    benchmark_type: str = "equity"
-    esg_factors: bool = False
-    environmental: str = ""
-    social: str = ""
-    governance: str = ""
-    data_providers: tuple[str, ...] = ()
-    verification: str = ""
-    standards: tuple[str, ...] = ()
-    updated_on: dt.date | None = None
-
-
 class Definition(Named):
     base_date: dt.date
     base_value: Positive
     family: Code
+    currency: Currency = "EUR"
+    calendar: Market = "XPAR"
     rule_book: Literal["", "cac-family", "cac-top-20-exporters", "cdp-environment"] = ""
     ends: dt.date | None = None
     series: tuple[Series, ...] = ()
