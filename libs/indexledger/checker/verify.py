@@ -163,7 +163,7 @@ TABLES = message(
     constituents=bytes,
     start=[message(**texts("date series level"))],
     decisions=[message(**texts("date index decision by reason id value"))],
-    **dict.fromkeys(("launches", "checks", "acceptances"), bytes),
+    **dict.fromkeys(("launches", "checks", "acceptances", "data", "interest"), bytes),
 )
 ENTRY = message(
     position=int,

@@ -200,6 +200,15 @@ _REVENUES = (
     ),
 )
 
+# The file has a column for each name. `layouts/data.py` brings it to this form.
+_DATA = (DATE, ID, Field("column", Kind.TEXT, rules.COLUMN, True), Field("value", Kind.TEXT, rules.TEXT, True))
+
+_INTEREST = (
+    DATE,
+    replace(_CURRENCY, required=True),
+    _number("rate", rules.INTEREST, "interest rate,overnight rate,interest,taux", required=True, kind=Kind.FRACTION),
+)
+
 _MEMBERS = (DATE, Field("universe", Kind.TEXT, rules.ID, True, "univers,list,liste"), ID)
 
 _WITHHOLDING = (
@@ -225,6 +234,8 @@ TABLES = {
         Schema("constituents", _CONSTITUENTS, ("index", "date", "id")),
         LEVELS,
         Schema("decisions", _DECISIONS, ("index", "decision", "id", "date")),
+        Schema("data", _DATA, ("id", "column", "date")),
+        Schema("interest", _INTEREST, ("currency", "date")),
     )
 }
 

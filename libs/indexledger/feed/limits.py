@@ -4,6 +4,7 @@ from indexledger.feed.findings import Unreadable
 
 MIB = 2**20
 MOST_COLUMNS = 100_000
+MOST_DATA_COLUMNS = 1000
 LONGEST_ROW = 16 * MIB
 LONGEST_CELL = 10_000
 MOST_BLANK_ROWS = 2_000_000

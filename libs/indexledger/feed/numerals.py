@@ -44,6 +44,13 @@ def plain_numbers(cells: Cells, fields: list[Field], context: FileContext) -> di
     return columns
 
 
+def are_numbers(texts: pl.Series) -> pl.Series:
+    """Which cells are a number or a percentage, under either decimal mark."""
+    bare = texts.str.replace_all(_SPACES + "+", " ").str.strip_chars().str.replace("[\u2212\u2013]", "-")
+    bare = bare.str.replace('^="(.*)"$', "$1").str.replace(" ?%$", "")
+    return bare.str.contains("|".join(_form(*marks) for marks in _MARKS.values())).fill_null(False)
+
+
 def is_percent_heading(heading: str) -> bool:
     return "%" in heading
 

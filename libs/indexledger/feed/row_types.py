@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from indexledger.feed import rules
 from indexledger.methodology.model import rows
-from indexledger.methodology.model.numbers import ZERO, official, plain
+from indexledger.methodology.model.numbers import OFFICIAL, ZERO, official, plain
 
 # Percentages that were each rounded may add up to a little more than the whole.
 _LARGEST_REGISTER_TOTAL = 101
@@ -40,6 +41,16 @@ def _revenue(row: rows.Revenue) -> tuple[str, str] | None:
     return ("more than the whole revenue", "revenue_europe") if row.revenue_europe > row.revenue else None
 
 
+def _datum(row: rows.Datum) -> tuple[str, str] | None:
+    if len(row.value) <= OFFICIAL.prec or isinstance(number := row.content, str):
+        return None
+    return (causes[0], "value") if (causes := rules.NUMBER.broken_by([number])) else None
+
+
+def _interest(row: rows.Interest) -> tuple[str, str] | None:
+    return ("give the rate of GBP, which is also that of pence", "currency") if row.currency == rows.PENCE else None
+
+
 def _composition(row: rows.GivenComposition) -> tuple[str, str] | None:
     no_shares = [each.id for each in row.constituents if each.shares is None]
     no_weight = [each.id for each in row.constituents if each.weight is None]
@@ -70,4 +81,6 @@ ROW_TYPES = {
     "constituents": RowType(rows.GivenComposition, "constituents", rows.Constituent, _composition),
     "start": RowType(rows.StartLevel),
     "decisions": RowType(rows.Decision),
+    "data": RowType(rows.Datum, rule=_datum),
+    "interest": RowType(rows.Interest, rule=_interest),
 }

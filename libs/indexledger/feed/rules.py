@@ -91,6 +91,7 @@ SHARES = _NumberRule("above zero", lambda value: value > 0, power=18)
 NOT_NEGATIVE = _NumberRule("zero or more", lambda value: value >= 0)
 FRACTION = _NumberRule("a fraction from 0 to 1 (write 25% or 0.25)", lambda value: 0 <= value <= 1)
 FACTOR = _NumberRule("a factor above 0 and at most 1", lambda value: 0 < value <= 1)
+INTEREST = _NumberRule("a fraction a year from -1 to 1 (write 3.9% or 0.039)", lambda value: -1 <= value <= 1)
 PERCENT = _NumberRule("a percentage from 0 to 100", lambda value: 0 <= value <= 100)
 DATE = _TypeRule(
     Annotated[dt.date, Field(ge=FIRST_DAY, le=LAST_DAY)], f"a date from {FIRST_DAY.year} to {LAST_DAY.year}"
@@ -101,6 +102,7 @@ LISTING_DATE = _TypeRule(
 YES_NO = _TypeRule(bool, "yes or no")
 ID = _text(r"[^\s\p{Cc}](?:\P{Cc}*[^\s\p{Cc}])?", "an id: at most 128 characters, on one line", 128)
 TEXT = _text(r"[\P{Cc}\t\r\n]*", "text of at most 4,000 characters, without control codes", 4000)
+COLUMN = _text(r"[\w&&\P{Lu}]+", "a name of 1 to 64 lower-case letters, digits and underscores", 64)
 ISIN = _text("[A-Z]{2}[A-Z0-9]{9}[0-9]", "an ISIN: two letters, nine letters or digits, and a digit")
 CURRENCY = _text("[A-Z]{3}", "a currency code such as EUR, GBP for pounds or GBX for pence")
 COUNTRY = _text("[A-Z]{2}", "a two-letter country code such as FR")

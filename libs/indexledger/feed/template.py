@@ -76,7 +76,7 @@ def template_files() -> dict[str, str]:
     """The text of each file, by its name in the feed."""
     tables = {"prices.csv": ["date,id,close,volume", *_prices()]}
     for name, schema in TABLES.items():
-        columns = [field.name for field in schema.fields]
+        columns = ["date", "id", "my_field"] if name == "data" else [field.name for field in schema.fields]
         rows = (",".join(str(row.get(column, "")) for column in columns) for row in _ROWS.get(name, ()))
         tables[f"{name}.csv"] = [",".join(columns), *rows]
     return _WRITTEN | {name: "\n".join(lines) + "\n" for name, lines in tables.items()}

@@ -366,6 +366,65 @@ class Revenue(_message.Message):
 Global___Revenue: _TypeAlias = Revenue  # noqa: Y015
 
 @_typing.final
+class Datum(_message.Message):
+    """One cell of data.csv. It holds until the next for its listing and column."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATE_FIELD_NUMBER: _builtins.int
+    ID_FIELD_NUMBER: _builtins.int
+    COLUMN_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    date: _builtins.str
+    id: _builtins.str
+    column: _builtins.str
+    """Lower-case letters, digits and underscores. A definition calls it data.COLUMN."""
+    value: _builtins.str
+    """A number if it is in plain decimal notation, and otherwise text."""
+    def __init__(
+        self,
+        *,
+        date: _builtins.str = ...,
+        id: _builtins.str = ...,
+        column: _builtins.str = ...,
+        value: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["column", b"column", "date", b"date", "id", b"id", "value", b"value"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Datum: _TypeAlias = Datum  # noqa: Y015
+
+@_typing.final
+class Interest(_message.Message):
+    """An overnight rate, as a fraction a year. It may be zero or negative."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATE_FIELD_NUMBER: _builtins.int
+    CURRENCY_FIELD_NUMBER: _builtins.int
+    RATE_FIELD_NUMBER: _builtins.int
+    date: _builtins.str
+    currency: _builtins.str
+    rate: _builtins.str
+    def __init__(
+        self,
+        *,
+        date: _builtins.str = ...,
+        currency: _builtins.str = ...,
+        rate: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["currency", b"currency", "date", b"date", "rate", b"rate"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Interest: _TypeAlias = Interest  # noqa: Y015
+
+@_typing.final
 class MemberList(_message.Message):
     """The whole of a universe, such as EUROPE500."""
 
@@ -786,6 +845,8 @@ class Tables(_message.Message):
     LAUNCHES_FIELD_NUMBER: _builtins.int
     CHECKS_FIELD_NUMBER: _builtins.int
     ACCEPTANCES_FIELD_NUMBER: _builtins.int
+    DATA_FIELD_NUMBER: _builtins.int
+    INTEREST_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def calendar(self) -> _containers.RepeatedCompositeFieldContainer[Global___CalendarDay]: ...
     @_builtins.property
@@ -820,6 +881,10 @@ class Tables(_message.Message):
     def checks(self) -> _containers.RepeatedCompositeFieldContainer[Global___CheckPolicy]: ...
     @_builtins.property
     def acceptances(self) -> _containers.RepeatedCompositeFieldContainer[Global___Acceptance]: ...
+    @_builtins.property
+    def data(self) -> _containers.RepeatedCompositeFieldContainer[Global___Datum]: ...
+    @_builtins.property
+    def interest(self) -> _containers.RepeatedCompositeFieldContainer[Global___Interest]: ...
     def __init__(
         self,
         *,
@@ -840,10 +905,12 @@ class Tables(_message.Message):
         launches: _abc.Iterable[Global___Launch] | None = ...,
         checks: _abc.Iterable[Global___CheckPolicy] | None = ...,
         acceptances: _abc.Iterable[Global___Acceptance] | None = ...,
+        data: _abc.Iterable[Global___Datum] | None = ...,
+        interest: _abc.Iterable[Global___Interest] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["acceptances", b"acceptances", "actions", b"actions", "calendar", b"calendar", "checks", b"checks", "constituents", b"constituents", "decisions", b"decisions", "fx", b"fx", "holdings", b"holdings", "indices", b"indices", "instruments", b"instruments", "launches", b"launches", "members", b"members", "revenues", b"revenues", "scores", b"scores", "shares", b"shares", "start", b"start", "withholding", b"withholding"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["acceptances", b"acceptances", "actions", b"actions", "calendar", b"calendar", "checks", b"checks", "constituents", b"constituents", "data", b"data", "decisions", b"decisions", "fx", b"fx", "holdings", b"holdings", "indices", b"indices", "instruments", b"instruments", "interest", b"interest", "launches", b"launches", "members", b"members", "revenues", b"revenues", "scores", b"scores", "shares", b"shares", "start", b"start", "withholding", b"withholding"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -66,7 +66,7 @@ class Names:
     def _renamed(self, located: SourceRow) -> Any:
         row = located.row
         match row:
-            case rows.Shares() | rows.Register() | rows.Scores() | rows.Revenue():
+            case rows.Shares() | rows.Register() | rows.Scores() | rows.Revenue() | rows.Datum():
                 return replace(row, id=self.listing(row.id, located))
             case rows.Action():
                 listing, other = self.listing(row.id, located), self.listing(row.other_id, located)

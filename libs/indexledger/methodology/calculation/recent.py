@@ -17,7 +17,7 @@ from indexledger.methodology.model.rows import Row, Shares, Tables
 # A review looks twelve months back.
 _LOOK_BACK = dt.timedelta(days=380)
 # The tables whose superseded rows are left out.
-_THINNED = ("fx", "shares", "holdings", "scores", "revenues", "members")
+_THINNED = ("fx", "shares", "holdings", "scores", "revenues", "members", "data", "interest")
 
 
 class RecentFacts(Struct, frozen=True):

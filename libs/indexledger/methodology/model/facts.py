@@ -59,6 +59,8 @@ class Facts:
         self.holdings: Dated[rows.Register] = Dated()
         self.scores: Dated[rows.Scores] = Dated()
         self.revenues: Dated[rows.Revenue] = Dated()
+        self.data: Dated[rows.Datum] = Dated()
+        self.interest: Dated[rows.Interest] = Dated()
         self.members: Dated[rows.MemberList] = Dated()
         self.withholding: Dated[rows.Withholding] = Dated()
         self.actions: Dated[rows.Action] = Dated()

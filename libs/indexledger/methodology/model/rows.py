@@ -5,12 +5,14 @@ always held.
 """
 
 import datetime as dt
+import re
 from decimal import Decimal
 
 from msgspec import Struct
 
 EURO = "EUR"
 PENCE = "GBX"
+_PLAIN_NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 
 
 class Instrument(Struct, frozen=True):
@@ -85,6 +87,42 @@ class Scores(_OfListing, frozen=True):
 class Revenue(_OfListing, frozen=True):
     revenue: Decimal
     revenue_europe: Decimal
+
+
+class Datum(_OfListing, frozen=True):
+    """One cell of data.csv. It holds until the next for its listing and column."""
+
+    column: str
+    value: str
+
+    @property
+    def subject(self) -> str:
+        return self.subject_of(self.id, self.column)
+
+    @staticmethod
+    def subject_of(listing: str, column: str) -> str:
+        return f"{listing} {column}"
+
+    @property
+    def content(self) -> Decimal | str:
+        return number_or_text(self.value)
+
+
+def number_or_text(value: str) -> Decimal | str:
+    """A value is a number if it is in plain decimal notation."""
+    return Decimal(value) if _PLAIN_NUMBER.fullmatch(value) else value
+
+
+class Interest(Struct, frozen=True):
+    """An overnight rate, as a fraction a year."""
+
+    date: dt.date
+    currency: str
+    rate: Decimal
+
+    @property
+    def subject(self) -> str:
+        return self.currency
 
 
 class MemberList(Struct, frozen=True):
@@ -256,6 +294,8 @@ Row = (
     | Register
     | Scores
     | Revenue
+    | Datum
+    | Interest
     | MemberList
     | Withholding
     | Action
@@ -299,6 +339,8 @@ class Tables(Struct, frozen=True):
     launches: tuple[Launch, ...] = ()
     checks: tuple[CheckPolicy, ...] = ()
     acceptances: tuple[Acceptance, ...] = ()
+    data: tuple[Datum, ...] = ()
+    interest: tuple[Interest, ...] = ()
 
     def items(self) -> list[tuple[str, tuple[Row, ...]]]:
         """The tables that have rows, by name."""

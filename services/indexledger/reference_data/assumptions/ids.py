@@ -11,7 +11,13 @@ from indexledger.methodology.model.weighting_schemes import SCHEMES
 from indexledger.reference_data.assumptions.intake import Intake, listed, note, reviewed
 from indexledger.reference_data.assumptions.spelling import Spellings
 
-_TABLES = {"shares": rows.Shares, "holdings": rows.Register, "scores": rows.Scores, "revenues": rows.Revenue}
+_TABLES = {
+    "shares": rows.Shares,
+    "holdings": rows.Register,
+    "scores": rows.Scores,
+    "revenues": rows.Revenue,
+    "data": rows.Datum,
+}
 _UNKNOWN = "these ids are in neither prices.csv nor instruments.csv, so their rows are not used"
 _DEFAULTS = "to be quoted in EUR on XPAR and taxed in FR, with no flag and no ICB code"
 
@@ -21,7 +27,7 @@ def unknown_ids(intake: Intake) -> Iterator[Problem]:
     facts = intake.after
     for table, kind in _TABLES.items():
         if unknown := [each for each in intake.new(kind) if each.row.id not in facts.numbers]:
-            spellings, present = Spellings(facts.listings), set(facts.table(table).subjects())
+            spellings, present = Spellings(facts.listings), {row.id for row in facts.table(table)}
             hints = {name: spellings.with_hint(name, present) for name in {each.row.id for each in unknown}}
             yield from note(_UNKNOWN, ((each, hints[each.row.id]) for each in unknown), "id")
     lists = intake.new(rows.MemberList)
