@@ -8,12 +8,13 @@ from pathlib import Path
 import polars as pl
 
 from indexledger.feed.folder import read_tables
+from indexledger.feed.inventory import Inventory
 from indexledger.feed.options import ReadOptions
 from indexledger.feed.sheet import LINE
 
 
 def close_sources(
-    folder: Path, options: ReadOptions, closes: Iterable[tuple[dt.date, str]]
+    folder: Path | Inventory, options: ReadOptions, closes: Iterable[tuple[dt.date, str]]
 ) -> dict[tuple[dt.date, str], tuple[str, int]]:
     """The file and row of each (date, listing id) that the feed has a close for. It reads the feed again.
 

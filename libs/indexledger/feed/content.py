@@ -25,8 +25,11 @@ _MARKS = (
 )
 
 
-def load(path: Path, limit: int, findings: Findings) -> bytes:
-    """The bytes of a file, gunzipped if need be. `limit` holds before and after that."""
+def load(path: Path | bytes, limit: int, findings: Findings) -> bytes:
+    """The bytes of a file, gunzipped if need be. `limit` holds before and after that. Bytes are taken as they are."""
+    if isinstance(path, bytes):
+        refuse_over(limit, len(path), "in memory")
+        return path
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):

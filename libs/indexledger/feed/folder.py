@@ -21,13 +21,13 @@ from indexledger.feed.context import FeedContext
 from indexledger.feed.files import PRICES, TABLES, TICKS
 from indexledger.feed.findings import Findings, Reading, Unreadable, bounded, merge_across_files, shown
 from indexledger.feed.header import by_headings
-from indexledger.feed.inventory import take_inventory
+from indexledger.feed.inventory import Inventory, take_inventory
 from indexledger.feed.layouts import LAYOUTS
 from indexledger.feed.options import NO_OPTIONS, FeedSettings, ReadOptions, matches, read_settings
 from indexledger.feed.packing import pack
 from indexledger.feed.reader import Table, read_table
 from indexledger.feed.schema import Schema
-from indexledger.feed.sheet import LINE
+from indexledger.feed.sheet import LINE, Sheet, Source
 from indexledger.methodology.model.rows import DefinitionText, Tables
 
 
@@ -37,28 +37,32 @@ class Feed(Struct, frozen=True):
     submission: Submission
     given: tuple[str, ...] = ()
     readings: tuple[Reading, ...] = ()
-    ticks: Path | None = None
+    ticks: Source | None = None
     ticks_options: ReadOptions = NO_OPTIONS
     context: FeedContext | None = None
+    ticks_name: str = ""
 
     def read_ticks(self) -> Table | None:
         return None if self.ticks is None else read_table(self.ticks, TICKS, self.ticks_options, feed=self.context)
 
 
-def read_feed(path: Path, options: ReadOptions = NO_OPTIONS) -> Feed:
-    """Bad input raises nothing: it becomes the submission's problems, beside the rows that are good."""
+def read_feed(path: Path | Inventory, options: ReadOptions = NO_OPTIONS) -> Feed:
+    """Bad input raises nothing: it becomes the submission's problems, beside the rows that are good.
+
+    An inventory stands for a folder whose files may be in memory.
+    """
     return _Folder(path, options).read()
 
 
-def read_tables(path: Path, options: ReadOptions = NO_OPTIONS) -> dict[str, list[Table]]:
+def read_tables(path: Path | Inventory, options: ReadOptions = NO_OPTIONS) -> dict[str, list[Table]]:
     """The files of each table, row by row as `read_feed` reads them."""
     return _Folder(path, options).read_tables()
 
 
 class _Folder:
-    def __init__(self, path: Path, options: ReadOptions) -> None:
-        self._path, self._options = path, options
-        self._inventory = take_inventory(path)
+    def __init__(self, path: Path | Inventory, options: ReadOptions) -> None:
+        self._name, self._options = "" if isinstance(path, Inventory) else str(path), options
+        self._inventory = path if isinstance(path, Inventory) else take_inventory(path)
         self._files = {table: files for table, files in self._inventory.files.items() if files}
         self._context = FeedContext()
         self._findings: dict[str, Findings] = {}
@@ -80,7 +84,7 @@ class _Folder:
         problems = [*self._inventory.problems, *(each for file in self._findings.values() for each in file.problems)]
         notes = [*self._inventory.notes, *(each for file in self._findings.values() for each in file.notes)]
         if not problems and self._files.keys() <= {"settings"}:
-            problems.append(Problem("no feed file is here, such as prices.csv", str(self._path)))
+            problems.append(Problem("no feed file is here, such as prices.csv", self._name))
         rows: dict[str, Any] = {name: tuple(each.row for each in found) for name, found in source_rows.items()}
         submission = Submission(
             tables=Tables(**rows),
@@ -93,9 +97,8 @@ class _Folder:
         )
         given = tuple(name for name in ("prices", *Tables.__struct_fields__) if name in self._files)
         name, ticks = next(iter(self._files.get("ticks", {}).items()), ("", None))
-        return Feed(
-            submission, given, tuple(self._readings), ticks, self._settings.of(name, self._options), self._context
-        )
+        options = self._settings.of(name, self._options)
+        return Feed(submission, given, tuple(self._readings), ticks, options, self._context, name)
 
     def read_tables(self) -> dict[str, list[Table]]:
         self._read_settings()
@@ -134,9 +137,10 @@ class _Folder:
             self._findings |= {each.findings.file: each.findings for each in found}
         return tables
 
-    def _prices(self, name: str, path: Path) -> Table:
-        has_options = self._settings.of(name, self._options) != NO_OPTIONS
-        return (None if has_options else read_clean_prices(path, name, self._context)) or self._table(name, PRICES)
+    def _prices(self, name: str, path: Source) -> Table:
+        if not isinstance(path, Path) or self._settings.of(name, self._options) != NO_OPTIONS:
+            return self._table(name, PRICES)
+        return read_clean_prices(path, name, self._context) or self._table(name, PRICES)
 
     def _instruments(self) -> dict[str, list[Table]]:
         if "instruments" not in self._files:
@@ -180,6 +184,8 @@ class _Folder:
         for name, path in self._files.get(kind, {}).items():
             findings = self._findings[name] = Findings(name)
             try:
+                if isinstance(path, Sheet):
+                    raise Unreadable("this is a table, where a document is needed")
                 yield name, content.load(path, content.LARGEST_DOCUMENT, findings)
             except Unreadable as error:
                 findings.problem(error.cause)

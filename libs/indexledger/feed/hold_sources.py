@@ -6,12 +6,13 @@ from pathlib import Path
 from indexledger.eventlog.messages import Submission
 from indexledger.eventlog.source_location import source_rows
 from indexledger.feed.close_sources import close_sources
+from indexledger.feed.inventory import Inventory
 from indexledger.feed.options import ReadOptions
 from indexledger.methodology.model.events import Hold
 
 
 def hold_sources(
-    holds: Collection[Hold], submission: Submission, folder: Path | None, options: ReadOptions
+    holds: Collection[Hold], submission: Submission, folder: Path | Inventory | None, options: ReadOptions
 ) -> dict[Hold, tuple[str, int]]:
     """The file and row of each hold whose input is in the submission. `folder` is the feed that it was read from."""
     closes = [(hold.date, hold.id) for hold in holds if hold.table == "prices" and hold.date and _has_row(hold)]

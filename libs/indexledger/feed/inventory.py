@@ -10,6 +10,7 @@ from indexledger.eventlog.messages import Problem
 from indexledger.feed.files import TABLES
 from indexledger.feed.findings import nearest
 from indexledger.feed.options import SETTINGS_FILE
+from indexledger.feed.sheet import Source
 from indexledger.terminal import printable
 
 MOST_FILES = 50_000
@@ -28,7 +29,7 @@ _IGNORED_NAMES = re.compile(
 class Inventory:
     """`files` holds, for each table and for indices, notices and settings, its files by their names in the feed."""
 
-    files: dict[str, dict[str, Path]] = field(default_factory=lambda: defaultdict(dict))
+    files: dict[str, dict[str, Source]] = field(default_factory=lambda: defaultdict(dict))
     problems: list[Problem] = field(default_factory=list)
     notes: list[Problem] = field(default_factory=list)
     folders: int = 0

@@ -21,7 +21,7 @@ class ParquetSheet(Sheet):
             height = scan.select(pl.len()).collect().item()
             _check_cells(height * len(schema), on_disk)
             limits.refuse_many_rows(content.LARGEST_TABLE, height, on_disk)
-            columns = (_text(pl.nth(place), dtype).alias(str(place)) for place, dtype in enumerate(schema.dtypes()))
+            columns = (text_of(pl.nth(place), dtype).alias(str(place)) for place, dtype in enumerate(schema.dtypes()))
             rows = scan.select(columns).collect()
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, DamagedParquet) as error:
             raise Unreadable(f"a damaged Parquet file: {shown(error)}") from None
@@ -58,7 +58,7 @@ def _length(column: pl.Series) -> int:
     return int(lengths.cast(pl.Int64).sum())
 
 
-def _text(column: pl.Expr, dtype: pl.DataType) -> pl.Expr:
+def text_of(column: pl.Expr, dtype: pl.DataType) -> pl.Expr:
     """A float becomes the shortest decimal that gives it back. Categories stay as they are, to be measured first."""
     if dtype in (pl.Categorical, pl.Enum):
         return column

@@ -15,7 +15,7 @@ from indexledger.feed.findings import LISTED_PER_FILE, Ambiguous, Findings, Read
 from indexledger.feed.header import by_headings
 from indexledger.feed.options import NO_OPTIONS, SEPARATORS, SETTINGS_FILE, ReadOptions
 from indexledger.feed.schema import Schema
-from indexledger.feed.sheet import PlainSheet, Sheet, TextSheet
+from indexledger.feed.sheet import PlainSheet, Sheet, Source, TextSheet
 
 Layout = Callable[[Sheet, Schema, FileContext], Cells]
 
@@ -44,7 +44,7 @@ class Table(Struct, frozen=True):
 
 
 def read_table(
-    path: Path,
+    source: Source,
     schema: Schema,
     options: ReadOptions = NO_OPTIONS,
     *,
@@ -53,10 +53,10 @@ def read_table(
     feed: FeedContext | None = None,
 ) -> Table:
     """Read a file as a schema of `feed.files`, such as TICKS or LEVELS. Bad input raises nothing: see `findings`."""
-    context = FileContext(Findings(name or path.name), options, feed or FeedContext())
+    context = FileContext(Findings(name or getattr(source, "name", schema.name)), options, feed or FeedContext())
     ambiguous = False
     try:
-        sheet = _open(path, schema, context)
+        sheet = source if isinstance(source, Sheet) else _open(source, schema, context)
         context.separator = sheet.separator
         if sheet.head:
             cells = layout(sheet, schema, context)
@@ -80,14 +80,14 @@ def _note_unused_mappings(sheet: Sheet, schema: Schema, context: FileContext) ->
             context.findings.note(f"{mapping}, but the file has no such heading")
 
 
-def _open(path: Path, schema: Schema, context: FileContext) -> Sheet:
+def _open(source: Path | bytes, schema: Schema, context: FileContext) -> Sheet:
     """A file's form is told by its content, never by its name."""
     findings, options = context.findings, context.options
     separator = SEPARATORS.get(options.separator, "")
-    if content.is_long_and_plain(path):
-        return PlainSheet(path, separator, findings)
-    data = content.load(path, content.LARGEST_TABLE, findings)
-    on_disk = path.stat().st_size
+    if isinstance(source, Path) and content.is_long_and_plain(source):
+        return PlainSheet(source, separator, findings)
+    data = content.load(source, content.LARGEST_TABLE, findings)
+    on_disk = source.stat().st_size if isinstance(source, Path) else len(source)
     if data.startswith(b"PK\x03\x04"):
         member = unzip(data, on_disk, content.LARGEST_TABLE, content.LARGEST_WORKBOOK, findings)
         if member is None:

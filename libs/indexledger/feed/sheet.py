@@ -53,6 +53,10 @@ class Sheet(ABC):
         return 0
 
 
+# A file of a feed: on disk, as bytes in memory, or as a table that is already open.
+Source = Path | bytes | Sheet
+
+
 class TextSheet(Sheet):
     def __init__(self, data: bytes, on_disk: int, separator: str, findings: Findings) -> None:
         if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):

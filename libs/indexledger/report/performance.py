@@ -43,12 +43,13 @@ def performance(dates: Sequence[str], levels: Sequence[float]) -> Performance:
         year=since(year_ago),
         since_start=whole,
         yearly=(1 + whole) ** (1 / years) - 1 if year_ago >= 0 and whole is not None and whole > -1 else None,
-        volatility=_volatility(levels[max(year_ago, 0) :]),
+        volatility=volatility(levels[max(year_ago, 0) :]),
         drawdown=min((level / peak - 1 for level, peak in zip(levels, peaks, strict=True) if peak > 0), default=0),
     )
 
 
-def _volatility(levels: Sequence[float]) -> float | None:
+def volatility(levels: Sequence[float]) -> float | None:
+    """The standard deviation of the daily log returns, scaled to a year."""
     if len(levels) <= _FEWEST_RETURNS or min(levels) <= 0:
         return None
     returns = [math.log(now / before) for before, now in pairwise(levels)]

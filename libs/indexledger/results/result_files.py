@@ -44,20 +44,35 @@ def write_results(
     lines: ResultLines | None = None,
 ) -> list[str]:
     """Write the files of the indices named, by default all. Returns a warning for each level that is withheld."""
+    # Work everything out first, so that an error leaves no mixture of old and new files.
+    files = result_tables(history, indices, through, lines)
+    for name, (header, rows) in files.items():
+        write_csv(out / name, header, rows)
+    return withheld_levels(files["levels.csv"][1])
+
+
+def result_tables(
+    history: History,
+    indices: Collection[str] | None = None,
+    through: dt.date | None = None,
+    lines: ResultLines | None = None,
+) -> dict[str, tuple[str, list[str]]]:
+    """The header and the lines of each result file, by its name."""
     codes = [code for code in history.indices() if indices is None or code in indices]
     tables = _Tables(history, codes, through, lines or ResultLines())
-    # Work everything out first, so that an error leaves no mixture of old and new files.
     levels, divisors, warnings = tables.levels(), _joined(tables.divisors()), tables.warnings()
     compositions, reviews = _joined(tables.compositions()), _joined(tables.reviews())
-    files = {
+    return {
         "levels.csv": ("date,series,level,unrounded", levels),
         "divisors.csv": ("date,index,timing,reason,id,old,new", divisors),
         "compositions.csv": ("date,index,id,shares,free_float,capping,weight", compositions),
         "reviews.csv": ("date,effective,review,indices,id,selected_for,region,rank,reason,figures", reviews),
         "warnings.csv": ("date,index,kind,id,message,until,indices", warnings),
     }
-    for name, (header, rows) in files.items():
-        write_csv(out / name, header, rows)
+
+
+def withheld_levels(levels: Iterable[str]) -> list[str]:
+    """A warning for each line of levels.csv whose level is withheld."""
     suspects = (line.split(",") for line in levels if WITHHELD in line)
     return [why_withheld(series, date) for date, series, level, _ in suspects if level == WITHHELD]
 

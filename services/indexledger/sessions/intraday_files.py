@@ -1,7 +1,7 @@
 """intraday.csv and reference_levels.csv."""
 
 import datetime as dt
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
 
@@ -21,7 +21,13 @@ _NAMED = 10
 
 
 def write_recorded(
-    log: Log, position: int, history: History, out: Path, indices: Collection[str], through: dt.date | None
+    log: Log,
+    position: int,
+    history: History,
+    out: Path,
+    indices: Collection[str],
+    through: dt.date | None,
+    write: Callable[[Path, str, Iterable[str]], None] = write_csv,
 ) -> list[str]:
     """Returns what the user should know of indices that never opened, and of ticks that gave no level."""
     days = {day: batches for day, batches in recorded(log).items() if day <= (through or day)}
@@ -40,8 +46,8 @@ def write_recorded(
             else:
                 unused.setdefault("are of a day on which no index opens", []).append(day)
 
-    write_csv(out / "intraday.csv", "time,series,level,status,high,low", lines())
-    write_csv(out / "reference_levels.csv", "time,series,level,status", references)
+    write(out / "intraday.csv", "time,series,level,status,high,low", lines())
+    write(out / "reference_levels.csv", "time,series,level,status", references)
     names = {name for batches in days.values() for batch in batches for name in batch.ids}
     unknown = names - facts.numbers.keys() - aliases(facts).keys()
     unused["name no one listing of the store"] = [*sorted(each for each in unknown if not each.startswith(RATE_PREFIX))]

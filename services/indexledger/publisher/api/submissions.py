@@ -108,7 +108,7 @@ def _read_files(files: Sequence[submission_pb2.Document]) -> tuple[Submission, t
         )
 
     read = feed.submission
-    skipped = [Problem("not read: trades go to the ticks topic", feed.ticks.name)] if feed.ticks else []
+    skipped = [Problem("not read: trades go to the ticks topic", feed.ticks_name)] if feed.ticks else []
     problems, notes = (*unwritten, *located(read.problems)), (*skipped, *located(read.notes))
     return replace(read, problems=problems, notes=notes), feed.given
 
