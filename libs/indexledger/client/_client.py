@@ -12,7 +12,7 @@ from typing import Any, Literal, Self
 from indexledger.client._errors import ApiError, Refused
 from indexledger.client._queries import Day, Queries, day
 from indexledger.client._subscription import Subscription
-from indexledger.client._types import Level, Proposal, Result, read
+from indexledger.client._types import Level, Proposal, Result, ReviewPreview, read
 from indexledger.v1 import api_operator_pb2 as operator
 from indexledger.v1 import api_pb2 as pb
 from indexledger.v1.submission_pb2 import Document
@@ -140,6 +140,14 @@ class Client(Queries):
 
     def approve(self, proposal_id: str) -> Result:
         return self._command("ApproveProposal", operator.ApproveProposalRequest(proposal_id=proposal_id))
+
+    def preview_review(self, code: str, kind: Literal["", "annual", "quarterly"] = "") -> ReviewPreview:
+        """What a review would select if the last closed day were its cut-off. It is for operators, and writes nothing.
+
+        Without `kind`, it assumes the next review to take effect.
+        """
+        request = operator.PreviewReviewRequest(code=code, kind=kind)
+        return read(ReviewPreview, self._channel.call("PreviewReview", request, _COMMAND_SECONDS))
 
     def _command(self, rpc: str, request: operator.SubmitRequest | operator.ApproveProposalRequest) -> Result:
         return read(Result, self._channel.call(rpc, request, _COMMAND_SECONDS).result)

@@ -188,6 +188,33 @@ class Candidate(Struct, frozen=True, kw_only=True):
     figures: tuple[Figure, ...] = ()
 
 
+class PreviewedCompany(Struct, frozen=True, kw_only=True):
+    """`change` is enters, leaves, stays or stays_out. At the rank `boundary` it would get the other outcome."""
+
+    id: str
+    name: str = ""
+    change: str
+    selected_for: str = ""
+    rank: int | None = None
+    region: str = ""
+    boundary: int | None = None
+    distance: int | None = None
+    in_pending: bool | None = None
+    reason: str = ""
+    figures: tuple[Figure, ...] = ()
+
+
+class ReviewPreview(Struct, frozen=True, kw_only=True):
+    index: str
+    date: dt.date
+    currency: str
+    kind: str
+    review: ReviewDates
+    pending: bool = False
+    notes: tuple[str, ...] = ()
+    companies: tuple[PreviewedCompany, ...] = ()
+
+
 class Review(Struct, frozen=True, kw_only=True):
     dates: ReviewDates
     indices: tuple[str, ...] = ()

@@ -25,10 +25,11 @@ _sym_db = _symbol_database.Default()
 from indexledger.v1 import api_pb2 as indexledger_dot_v1_dot_api__pb2
 from indexledger.v1 import facts_pb2 as indexledger_dot_v1_dot_facts__pb2
 from indexledger.v1 import journal_pb2 as indexledger_dot_v1_dot_journal__pb2
+from indexledger.v1 import ledger_pb2 as indexledger_dot_v1_dot_ledger__pb2
 from indexledger.v1 import submission_pb2 as indexledger_dot_v1_dot_submission__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!indexledger/v1/api_operator.proto\x12\x0eindexledger.v1\x1a\x18indexledger/v1/api.proto\x1a\x1aindexledger/v1/facts.proto\x1a\x1cindexledger/v1/journal.proto\x1a\x1findexledger/v1/submission.proto\"\xaf\x03\n\rSubmitRequest\x12\x17\n\x0fidempotency_key\x18\x01 \x01(\t\x12\'\n\x05\x66iles\x18\x02 \x03(\x0b\x32\x18.indexledger.v1.Document\x12\'\n\x07\x61\x63tions\x18\x03 \x03(\x0b\x32\x16.indexledger.v1.Action\x12)\n\x07notices\x18\x04 \x03(\x0b\x32\x18.indexledger.v1.Document\x12\x19\n\x11\x63\x61ncelled_actions\x18\x05 \x03(\t\x12+\n\tdecisions\x18\x06 \x03(\x0b\x32\x18.indexledger.v1.Decision\x12\r\n\x05\x63lose\x18\x07 \x01(\x08\x12\x0f\n\x07through\x18\x08 \x01(\t\x12+\n\x06launch\x18\t \x01(\x0b\x32\x1b.indexledger.v1.LaunchOrder\x12\x0f\n\x07replace\x18\n \x01(\x08\x12\x0f\n\x07restate\x18\x0b \x01(\t\x12\x0f\n\x07\x64ry_run\x18\x0c \x01(\x08\x12\n\n\x02\x62y\x18\r \x01(\t\x12\x0e\n\x06\x63hecks\x18\x0e \x01(\t\x12\x0e\n\x06\x61\x63\x63\x65pt\x18\x0f \x01(\t\x12\x14\n\x0c\x61llow_future\x18\x10 \x01(\x08\"A\n\x0bLaunchOrder\x12\x0f\n\x07indices\x18\x01 \x03(\t\x12\r\n\x05start\x18\x02 \x01(\t\x12\x12\n\nno_reviews\x18\x03 \x01(\x08\"B\n\x0eSubmitResponse\x12\x30\n\x06result\x18\x01 \x01(\x0b\x32 .indexledger.v1.SubmissionResult\"\xdc\x06\n\x10SubmissionResult\x12\x0f\n\x07outcome\x18\x01 \x01(\t\x12)\n\x08problems\x18\x02 \x03(\x0b\x32\x17.indexledger.v1.Problem\x12&\n\x05notes\x18\x03 \x03(\x0b\x32\x17.indexledger.v1.Problem\x12*\n\x08\x61\x66\x66\x65\x63ted\x18\x04 \x03(\x0b\x32\x18.indexledger.v1.Affected\x12#\n\x05moves\x18\x05 \x03(\x0b\x32\x14.indexledger.v1.Move\x12\r\n\x05moved\x18\x06 \x01(\x04\x12\x13\n\x0bproposal_id\x18\x07 \x01(\t\x12\x18\n\x10journal_position\x18\x08 \x01(\x04\x12\x14\n\x0cjournal_hash\x18\t \x01(\t\x12\x0f\n\x07through\x18\n \x01(\t\x12\x0f\n\x07waiting\x18\x0b \x01(\t\x12\x12\n\ncalculated\x18\x0c \x01(\x08\x12M\n\x0fledger_position\x18\r \x03(\x0b\x32\x34.indexledger.v1.SubmissionResult.LedgerPositionEntry\x12:\n\x05halts\x18\x0e \x03(\x0b\x32+.indexledger.v1.SubmissionResult.HaltsEntry\x12+\n\x06levels\x18\x0f \x03(\x0b\x32\x1b.indexledger.v1.SeriesClose\x12\x30\n\x08warnings\x18\x10 \x03(\x0b\x32\x1e.indexledger.v1.WarningSummary\x12\x15\n\rwarning_count\x18\x11 \x01(\x04\x12&\n\x05holds\x18\x12 \x03(\x0b\x32\x17.indexledger.v1.HeldDay\x12)\n\x08\x61\x63\x63\x65pted\x18\x13 \x03(\x0b\x32\x17.indexledger.v1.HeldDay\x12\x34\n\rnext_divisors\x18\x14 \x03(\x0b\x32\x1d.indexledger.v1.DivisorChange\x12\x1a\n\x12needs_approval_for\x18\x15 \x03(\t\x1a\x35\n\x13LedgerPositionEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\x1a,\n\nHaltsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"h\n\x0bSeriesClose\x12\x0c\n\x04\x64\x61te\x18\x01 \x01(\t\x12\x0e\n\x06series\x18\x02 \x01(\t\x12\r\n\x05level\x18\x03 \x01(\t\x12\x11\n\tunrounded\x18\x04 \x01(\t\x12\x19\n\x11move_basis_points\x18\x05 \x01(\t\"\x16\n\x14ListProposalsRequest\"O\n\x15ListProposalsResponse\x12\x36\n\tproposals\x18\x01 \x03(\x0b\x32#.indexledger.v1.RestatementProposal\"\xa4\x01\n\x13RestatementProposal\x12\x13\n\x0bproposal_id\x18\x01 \x01(\t\x12\n\n\x02\x62y\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x17\n\x0fidempotency_key\x18\x04 \x01(\t\x12\x10\n\x08\x63ontents\x18\x05 \x03(\t\x12\x31\n\x07preview\x18\x06 \x01(\x0b\x32 .indexledger.v1.SubmissionResult\"-\n\x16\x41pproveProposalRequest\x12\x13\n\x0bproposal_id\x18\x01 \x01(\t\"K\n\x17\x41pproveProposalResponse\x12\x30\n\x06result\x18\x01 \x01(\x0b\x32 .indexledger.v1.SubmissionResult2\x9c\x02\n\x0fOperatorService\x12G\n\x06Submit\x12\x1d.indexledger.v1.SubmitRequest\x1a\x1e.indexledger.v1.SubmitResponse\x12\\\n\rListProposals\x12$.indexledger.v1.ListProposalsRequest\x1a%.indexledger.v1.ListProposalsResponse\x12\x62\n\x0f\x41pproveProposal\x12&.indexledger.v1.ApproveProposalRequest\x1a\'.indexledger.v1.ApproveProposalResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!indexledger/v1/api_operator.proto\x12\x0eindexledger.v1\x1a\x18indexledger/v1/api.proto\x1a\x1aindexledger/v1/facts.proto\x1a\x1cindexledger/v1/journal.proto\x1a\x1bindexledger/v1/ledger.proto\x1a\x1findexledger/v1/submission.proto\"\xaf\x03\n\rSubmitRequest\x12\x17\n\x0fidempotency_key\x18\x01 \x01(\t\x12\'\n\x05\x66iles\x18\x02 \x03(\x0b\x32\x18.indexledger.v1.Document\x12\'\n\x07\x61\x63tions\x18\x03 \x03(\x0b\x32\x16.indexledger.v1.Action\x12)\n\x07notices\x18\x04 \x03(\x0b\x32\x18.indexledger.v1.Document\x12\x19\n\x11\x63\x61ncelled_actions\x18\x05 \x03(\t\x12+\n\tdecisions\x18\x06 \x03(\x0b\x32\x18.indexledger.v1.Decision\x12\r\n\x05\x63lose\x18\x07 \x01(\x08\x12\x0f\n\x07through\x18\x08 \x01(\t\x12+\n\x06launch\x18\t \x01(\x0b\x32\x1b.indexledger.v1.LaunchOrder\x12\x0f\n\x07replace\x18\n \x01(\x08\x12\x0f\n\x07restate\x18\x0b \x01(\t\x12\x0f\n\x07\x64ry_run\x18\x0c \x01(\x08\x12\n\n\x02\x62y\x18\r \x01(\t\x12\x0e\n\x06\x63hecks\x18\x0e \x01(\t\x12\x0e\n\x06\x61\x63\x63\x65pt\x18\x0f \x01(\t\x12\x14\n\x0c\x61llow_future\x18\x10 \x01(\x08\"A\n\x0bLaunchOrder\x12\x0f\n\x07indices\x18\x01 \x03(\t\x12\r\n\x05start\x18\x02 \x01(\t\x12\x12\n\nno_reviews\x18\x03 \x01(\x08\"B\n\x0eSubmitResponse\x12\x30\n\x06result\x18\x01 \x01(\x0b\x32 .indexledger.v1.SubmissionResult\"\xdc\x06\n\x10SubmissionResult\x12\x0f\n\x07outcome\x18\x01 \x01(\t\x12)\n\x08problems\x18\x02 \x03(\x0b\x32\x17.indexledger.v1.Problem\x12&\n\x05notes\x18\x03 \x03(\x0b\x32\x17.indexledger.v1.Problem\x12*\n\x08\x61\x66\x66\x65\x63ted\x18\x04 \x03(\x0b\x32\x18.indexledger.v1.Affected\x12#\n\x05moves\x18\x05 \x03(\x0b\x32\x14.indexledger.v1.Move\x12\r\n\x05moved\x18\x06 \x01(\x04\x12\x13\n\x0bproposal_id\x18\x07 \x01(\t\x12\x18\n\x10journal_position\x18\x08 \x01(\x04\x12\x14\n\x0cjournal_hash\x18\t \x01(\t\x12\x0f\n\x07through\x18\n \x01(\t\x12\x0f\n\x07waiting\x18\x0b \x01(\t\x12\x12\n\ncalculated\x18\x0c \x01(\x08\x12M\n\x0fledger_position\x18\r \x03(\x0b\x32\x34.indexledger.v1.SubmissionResult.LedgerPositionEntry\x12:\n\x05halts\x18\x0e \x03(\x0b\x32+.indexledger.v1.SubmissionResult.HaltsEntry\x12+\n\x06levels\x18\x0f \x03(\x0b\x32\x1b.indexledger.v1.SeriesClose\x12\x30\n\x08warnings\x18\x10 \x03(\x0b\x32\x1e.indexledger.v1.WarningSummary\x12\x15\n\rwarning_count\x18\x11 \x01(\x04\x12&\n\x05holds\x18\x12 \x03(\x0b\x32\x17.indexledger.v1.HeldDay\x12)\n\x08\x61\x63\x63\x65pted\x18\x13 \x03(\x0b\x32\x17.indexledger.v1.HeldDay\x12\x34\n\rnext_divisors\x18\x14 \x03(\x0b\x32\x1d.indexledger.v1.DivisorChange\x12\x1a\n\x12needs_approval_for\x18\x15 \x03(\t\x1a\x35\n\x13LedgerPositionEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x04:\x02\x38\x01\x1a,\n\nHaltsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"h\n\x0bSeriesClose\x12\x0c\n\x04\x64\x61te\x18\x01 \x01(\t\x12\x0e\n\x06series\x18\x02 \x01(\t\x12\r\n\x05level\x18\x03 \x01(\t\x12\x11\n\tunrounded\x18\x04 \x01(\t\x12\x19\n\x11move_basis_points\x18\x05 \x01(\t\"\x16\n\x14ListProposalsRequest\"O\n\x15ListProposalsResponse\x12\x36\n\tproposals\x18\x01 \x03(\x0b\x32#.indexledger.v1.RestatementProposal\"\xa4\x01\n\x13RestatementProposal\x12\x13\n\x0bproposal_id\x18\x01 \x01(\t\x12\n\n\x02\x62y\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x17\n\x0fidempotency_key\x18\x04 \x01(\t\x12\x10\n\x08\x63ontents\x18\x05 \x03(\t\x12\x31\n\x07preview\x18\x06 \x01(\x0b\x32 .indexledger.v1.SubmissionResult\"-\n\x16\x41pproveProposalRequest\x12\x13\n\x0bproposal_id\x18\x01 \x01(\t\"K\n\x17\x41pproveProposalResponse\x12\x30\n\x06result\x18\x01 \x01(\x0b\x32 .indexledger.v1.SubmissionResult\"2\n\x14PreviewReviewRequest\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\"\xd6\x01\n\x15PreviewReviewResponse\x12\r\n\x05index\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\x12\x10\n\x08\x63urrency\x18\x03 \x01(\t\x12\x0c\n\x04kind\x18\x04 \x01(\t\x12+\n\x06review\x18\x05 \x01(\x0b\x32\x1b.indexledger.v1.ReviewDates\x12\x0f\n\x07pending\x18\x06 \x01(\x08\x12\r\n\x05notes\x18\x07 \x03(\t\x12\x33\n\tcompanies\x18\x08 \x03(\x0b\x32 .indexledger.v1.PreviewedCompany\"\xa7\x02\n\x10PreviewedCompany\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0e\n\x06\x63hange\x18\x03 \x01(\t\x12\x14\n\x0cselected_for\x18\x04 \x01(\t\x12\x11\n\x04rank\x18\x05 \x01(\rH\x00\x88\x01\x01\x12\x0e\n\x06region\x18\x06 \x01(\t\x12\x15\n\x08\x62oundary\x18\x07 \x01(\rH\x01\x88\x01\x01\x12\x15\n\x08\x64istance\x18\x08 \x01(\rH\x02\x88\x01\x01\x12\x17\n\nin_pending\x18\t \x01(\x08H\x03\x88\x01\x01\x12\x0e\n\x06reason\x18\n \x01(\t\x12\'\n\x07\x66igures\x18\x0b \x03(\x0b\x32\x16.indexledger.v1.FigureB\x07\n\x05_rankB\x0b\n\t_boundaryB\x0b\n\t_distanceB\r\n\x0b_in_pending2\xfa\x02\n\x0fOperatorService\x12G\n\x06Submit\x12\x1d.indexledger.v1.SubmitRequest\x1a\x1e.indexledger.v1.SubmitResponse\x12\\\n\rListProposals\x12$.indexledger.v1.ListProposalsRequest\x1a%.indexledger.v1.ListProposalsResponse\x12\x62\n\x0f\x41pproveProposal\x12&.indexledger.v1.ApproveProposalRequest\x1a\'.indexledger.v1.ApproveProposalResponse\x12\\\n\rPreviewReview\x12$.indexledger.v1.PreviewReviewRequest\x1a%.indexledger.v1.PreviewReviewResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -39,30 +40,36 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SUBMISSIONRESULT_LEDGERPOSITIONENTRY']._serialized_options = b'8\001'
   _globals['_SUBMISSIONRESULT_HALTSENTRY']._loaded_options = None
   _globals['_SUBMISSIONRESULT_HALTSENTRY']._serialized_options = b'8\001'
-  _globals['_SUBMITREQUEST']._serialized_start=171
-  _globals['_SUBMITREQUEST']._serialized_end=602
-  _globals['_LAUNCHORDER']._serialized_start=604
-  _globals['_LAUNCHORDER']._serialized_end=669
-  _globals['_SUBMITRESPONSE']._serialized_start=671
-  _globals['_SUBMITRESPONSE']._serialized_end=737
-  _globals['_SUBMISSIONRESULT']._serialized_start=740
-  _globals['_SUBMISSIONRESULT']._serialized_end=1600
-  _globals['_SUBMISSIONRESULT_LEDGERPOSITIONENTRY']._serialized_start=1501
-  _globals['_SUBMISSIONRESULT_LEDGERPOSITIONENTRY']._serialized_end=1554
-  _globals['_SUBMISSIONRESULT_HALTSENTRY']._serialized_start=1556
-  _globals['_SUBMISSIONRESULT_HALTSENTRY']._serialized_end=1600
-  _globals['_SERIESCLOSE']._serialized_start=1602
-  _globals['_SERIESCLOSE']._serialized_end=1706
-  _globals['_LISTPROPOSALSREQUEST']._serialized_start=1708
-  _globals['_LISTPROPOSALSREQUEST']._serialized_end=1730
-  _globals['_LISTPROPOSALSRESPONSE']._serialized_start=1732
-  _globals['_LISTPROPOSALSRESPONSE']._serialized_end=1811
-  _globals['_RESTATEMENTPROPOSAL']._serialized_start=1814
-  _globals['_RESTATEMENTPROPOSAL']._serialized_end=1978
-  _globals['_APPROVEPROPOSALREQUEST']._serialized_start=1980
-  _globals['_APPROVEPROPOSALREQUEST']._serialized_end=2025
-  _globals['_APPROVEPROPOSALRESPONSE']._serialized_start=2027
-  _globals['_APPROVEPROPOSALRESPONSE']._serialized_end=2102
-  _globals['_OPERATORSERVICE']._serialized_start=2105
-  _globals['_OPERATORSERVICE']._serialized_end=2389
+  _globals['_SUBMITREQUEST']._serialized_start=200
+  _globals['_SUBMITREQUEST']._serialized_end=631
+  _globals['_LAUNCHORDER']._serialized_start=633
+  _globals['_LAUNCHORDER']._serialized_end=698
+  _globals['_SUBMITRESPONSE']._serialized_start=700
+  _globals['_SUBMITRESPONSE']._serialized_end=766
+  _globals['_SUBMISSIONRESULT']._serialized_start=769
+  _globals['_SUBMISSIONRESULT']._serialized_end=1629
+  _globals['_SUBMISSIONRESULT_LEDGERPOSITIONENTRY']._serialized_start=1530
+  _globals['_SUBMISSIONRESULT_LEDGERPOSITIONENTRY']._serialized_end=1583
+  _globals['_SUBMISSIONRESULT_HALTSENTRY']._serialized_start=1585
+  _globals['_SUBMISSIONRESULT_HALTSENTRY']._serialized_end=1629
+  _globals['_SERIESCLOSE']._serialized_start=1631
+  _globals['_SERIESCLOSE']._serialized_end=1735
+  _globals['_LISTPROPOSALSREQUEST']._serialized_start=1737
+  _globals['_LISTPROPOSALSREQUEST']._serialized_end=1759
+  _globals['_LISTPROPOSALSRESPONSE']._serialized_start=1761
+  _globals['_LISTPROPOSALSRESPONSE']._serialized_end=1840
+  _globals['_RESTATEMENTPROPOSAL']._serialized_start=1843
+  _globals['_RESTATEMENTPROPOSAL']._serialized_end=2007
+  _globals['_APPROVEPROPOSALREQUEST']._serialized_start=2009
+  _globals['_APPROVEPROPOSALREQUEST']._serialized_end=2054
+  _globals['_APPROVEPROPOSALRESPONSE']._serialized_start=2056
+  _globals['_APPROVEPROPOSALRESPONSE']._serialized_end=2131
+  _globals['_PREVIEWREVIEWREQUEST']._serialized_start=2133
+  _globals['_PREVIEWREVIEWREQUEST']._serialized_end=2183
+  _globals['_PREVIEWREVIEWRESPONSE']._serialized_start=2186
+  _globals['_PREVIEWREVIEWRESPONSE']._serialized_end=2400
+  _globals['_PREVIEWEDCOMPANY']._serialized_start=2403
+  _globals['_PREVIEWEDCOMPANY']._serialized_end=2698
+  _globals['_OPERATORSERVICE']._serialized_start=2701
+  _globals['_OPERATORSERVICE']._serialized_end=3079
 # @@protoc_insertion_point(module_scope)

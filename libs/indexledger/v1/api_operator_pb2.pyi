@@ -10,6 +10,7 @@ from google.protobuf.internal import containers as _containers
 from indexledger.v1 import api_pb2 as _api_pb2
 from indexledger.v1 import facts_pb2 as _facts_pb2
 from indexledger.v1 import journal_pb2 as _journal_pb2
+from indexledger.v1 import ledger_pb2 as _ledger_pb2
 from indexledger.v1 import submission_pb2 as _submission_pb2
 import builtins as _builtins
 import sys
@@ -481,3 +482,149 @@ class ApproveProposalResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ApproveProposalResponse: _TypeAlias = ApproveProposalResponse  # noqa: Y015
+
+@_typing.final
+class PreviewReviewRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CODE_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    code: _builtins.str
+    kind: _builtins.str
+    """annual or quarterly. Left out: the kind of the next review to take effect."""
+    def __init__(
+        self,
+        *,
+        code: _builtins.str = ...,
+        kind: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "kind", b"kind"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PreviewReviewRequest: _TypeAlias = PreviewReviewRequest  # noqa: Y015
+
+@_typing.final
+class PreviewReviewResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INDEX_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    CURRENCY_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    REVIEW_FIELD_NUMBER: _builtins.int
+    PENDING_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
+    COMPANIES_FIELD_NUMBER: _builtins.int
+    index: _builtins.str
+    date: _builtins.str
+    """The last closed day, which stands for the cut-off."""
+    currency: _builtins.str
+    """The index's currency, in which the figures give amounts."""
+    kind: _builtins.str
+    """annual or quarterly, and the scheduled days of the next review of that kind."""
+    pending: _builtins.bool
+    """True between a real cut-off and its effective day. The preview still starts from today's members."""
+    @_builtins.property
+    def review(self) -> _ledger_pb2.ReviewDates: ...
+    @_builtins.property
+    def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What was assumed, in sentences. Read them."""
+
+    @_builtins.property
+    def companies(self) -> _containers.RepeatedCompositeFieldContainer[Global___PreviewedCompany]:
+        """Every company that was considered, by region and rank. Those without a rank come last."""
+
+    def __init__(
+        self,
+        *,
+        index: _builtins.str = ...,
+        date: _builtins.str = ...,
+        currency: _builtins.str = ...,
+        kind: _builtins.str = ...,
+        review: _ledger_pb2.ReviewDates | None = ...,
+        pending: _builtins.bool = ...,
+        notes: _abc.Iterable[_builtins.str] | None = ...,
+        companies: _abc.Iterable[Global___PreviewedCompany] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["review", b"review"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["companies", b"companies", "currency", b"currency", "date", b"date", "index", b"index", "kind", b"kind", "notes", b"notes", "pending", b"pending", "review", b"review"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PreviewReviewResponse: _TypeAlias = PreviewReviewResponse  # noqa: Y015
+
+@_typing.final
+class PreviewedCompany(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    CHANGE_FIELD_NUMBER: _builtins.int
+    SELECTED_FOR_FIELD_NUMBER: _builtins.int
+    RANK_FIELD_NUMBER: _builtins.int
+    REGION_FIELD_NUMBER: _builtins.int
+    BOUNDARY_FIELD_NUMBER: _builtins.int
+    DISTANCE_FIELD_NUMBER: _builtins.int
+    IN_PENDING_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    FIGURES_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    name: _builtins.str
+    change: _builtins.str
+    """For the index that was asked about: enters, leaves, stays or stays_out."""
+    selected_for: _builtins.str
+    """The index, or the tier, that would take it. Empty if none would."""
+    rank: _builtins.int
+    """Within its region, from 1. Tiers share one ranking. Absent if it was not ranked."""
+    region: _builtins.str
+    boundary: _builtins.int
+    """The nearest rank at which it would get the other outcome, if the others kept their order, and the number of places
+    from its own rank to that one. Absent if no rank would change its outcome.
+    """
+    distance: _builtins.int
+    in_pending: _builtins.bool
+    """While a review is pending: whether the pending composition has it."""
+    reason: _builtins.str
+    @_builtins.property
+    def figures(self) -> _containers.RepeatedCompositeFieldContainer[_ledger_pb2.Figure]: ...
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        name: _builtins.str = ...,
+        change: _builtins.str = ...,
+        selected_for: _builtins.str = ...,
+        rank: _builtins.int | None = ...,
+        region: _builtins.str = ...,
+        boundary: _builtins.int | None = ...,
+        distance: _builtins.int | None = ...,
+        in_pending: _builtins.bool | None = ...,
+        reason: _builtins.str = ...,
+        figures: _abc.Iterable[_ledger_pb2.Figure] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_boundary", b"_boundary", "_distance", b"_distance", "_in_pending", b"_in_pending", "_rank", b"_rank", "boundary", b"boundary", "distance", b"distance", "in_pending", b"in_pending", "rank", b"rank"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_boundary", b"_boundary", "_distance", b"_distance", "_in_pending", b"_in_pending", "_rank", b"_rank", "boundary", b"boundary", "change", b"change", "distance", b"distance", "figures", b"figures", "id", b"id", "in_pending", b"in_pending", "name", b"name", "rank", b"rank", "reason", b"reason", "region", b"region", "selected_for", b"selected_for"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__boundary: _TypeAlias = _typing.Literal["boundary"]  # noqa: Y015
+    _WhichOneofArgType__boundary: _TypeAlias = _typing.Literal["_boundary", b"_boundary"]  # noqa: Y015
+    _WhichOneofReturnType__distance: _TypeAlias = _typing.Literal["distance"]  # noqa: Y015
+    _WhichOneofArgType__distance: _TypeAlias = _typing.Literal["_distance", b"_distance"]  # noqa: Y015
+    _WhichOneofReturnType__in_pending: _TypeAlias = _typing.Literal["in_pending"]  # noqa: Y015
+    _WhichOneofArgType__in_pending: _TypeAlias = _typing.Literal["_in_pending", b"_in_pending"]  # noqa: Y015
+    _WhichOneofReturnType__rank: _TypeAlias = _typing.Literal["rank"]  # noqa: Y015
+    _WhichOneofArgType__rank: _TypeAlias = _typing.Literal["_rank", b"_rank"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__boundary) -> _WhichOneofReturnType__boundary | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__distance) -> _WhichOneofReturnType__distance | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__in_pending) -> _WhichOneofReturnType__in_pending | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__rank) -> _WhichOneofReturnType__rank | None: ...
+
+Global___PreviewedCompany: _TypeAlias = PreviewedCompany  # noqa: Y015

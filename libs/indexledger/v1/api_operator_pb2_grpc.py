@@ -50,6 +50,11 @@ class OperatorServiceStub:
                 request_serializer=indexledger_dot_v1_dot_api__operator__pb2.ApproveProposalRequest.SerializeToString,
                 response_deserializer=indexledger_dot_v1_dot_api__operator__pb2.ApproveProposalResponse.FromString,
                 _registered_method=True)
+        self.PreviewReview = channel.unary_unary(
+                '/indexledger.v1.OperatorService/PreviewReview',
+                request_serializer=indexledger_dot_v1_dot_api__operator__pb2.PreviewReviewRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_api__operator__pb2.PreviewReviewResponse.FromString,
+                _registered_method=True)
 
 
 class OperatorServiceServicer:
@@ -78,6 +83,14 @@ class OperatorServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def PreviewReview(self, request, context):
+        """What a review would select if the last closed day were its cut-off. It writes nothing.
+        FAILED_PRECONDITION if the index has not started, has ended or has no such review, or if the review would stop.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_OperatorServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -95,6 +108,11 @@ def add_OperatorServiceServicer_to_server(servicer, server):
                     servicer.ApproveProposal,
                     request_deserializer=indexledger_dot_v1_dot_api__operator__pb2.ApproveProposalRequest.FromString,
                     response_serializer=indexledger_dot_v1_dot_api__operator__pb2.ApproveProposalResponse.SerializeToString,
+            ),
+            'PreviewReview': grpc.unary_unary_rpc_method_handler(
+                    servicer.PreviewReview,
+                    request_deserializer=indexledger_dot_v1_dot_api__operator__pb2.PreviewReviewRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_api__operator__pb2.PreviewReviewResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -179,6 +197,33 @@ class OperatorService:
             '/indexledger.v1.OperatorService/ApproveProposal',
             indexledger_dot_v1_dot_api__operator__pb2.ApproveProposalRequest.SerializeToString,
             indexledger_dot_v1_dot_api__operator__pb2.ApproveProposalResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PreviewReview(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.OperatorService/PreviewReview',
+            indexledger_dot_v1_dot_api__operator__pb2.PreviewReviewRequest.SerializeToString,
+            indexledger_dot_v1_dot_api__operator__pb2.PreviewReviewResponse.FromString,
             options,
             channel_credentials,
             insecure,

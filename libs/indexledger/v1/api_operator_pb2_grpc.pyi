@@ -41,6 +41,10 @@ class OperatorServiceStub:
     """The submissions that wait for a second operator."""
     ApproveProposal: _grpc.UnaryUnaryMultiCallable[_api_operator_pb2.ApproveProposalRequest, _api_operator_pb2.ApproveProposalResponse]
     """Commit another operator's proposal. ABORTED if it would no longer do what its preview says."""
+    PreviewReview: _grpc.UnaryUnaryMultiCallable[_api_operator_pb2.PreviewReviewRequest, _api_operator_pb2.PreviewReviewResponse]
+    """What a review would select if the last closed day were its cut-off. It writes nothing.
+    FAILED_PRECONDITION if the index has not started, has ended or has no such review, or if the review would stop.
+    """
 
 @_typing.type_check_only
 class OperatorServiceAsyncStub(OperatorServiceStub):
@@ -55,6 +59,10 @@ class OperatorServiceAsyncStub(OperatorServiceStub):
     """The submissions that wait for a second operator."""
     ApproveProposal: _aio.UnaryUnaryMultiCallable[_api_operator_pb2.ApproveProposalRequest, _api_operator_pb2.ApproveProposalResponse]  # type: ignore[assignment]
     """Commit another operator's proposal. ABORTED if it would no longer do what its preview says."""
+    PreviewReview: _aio.UnaryUnaryMultiCallable[_api_operator_pb2.PreviewReviewRequest, _api_operator_pb2.PreviewReviewResponse]  # type: ignore[assignment]
+    """What a review would select if the last closed day were its cut-off. It writes nothing.
+    FAILED_PRECONDITION if the index has not started, has ended or has no such review, or if the review would stop.
+    """
 
 class OperatorServiceServicer(metaclass=_abc_1.ABCMeta):
     """For operators. After UNAVAILABLE or DEADLINE_EXCEEDED the outcome is unknown: repeat the same request."""
@@ -84,5 +92,15 @@ class OperatorServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_api_operator_pb2.ApproveProposalResponse, _abc.Awaitable[_api_operator_pb2.ApproveProposalResponse]]:
         """Commit another operator's proposal. ABORTED if it would no longer do what its preview says."""
+
+    @_abc_1.abstractmethod
+    def PreviewReview(
+        self,
+        request: _api_operator_pb2.PreviewReviewRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_api_operator_pb2.PreviewReviewResponse, _abc.Awaitable[_api_operator_pb2.PreviewReviewResponse]]:
+        """What a review would select if the last closed day were its cut-off. It writes nothing.
+        FAILED_PRECONDITION if the index has not started, has ended or has no such review, or if the review would stop.
+        """
 
 def add_OperatorServiceServicer_to_server(servicer: OperatorServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

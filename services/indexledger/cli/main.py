@@ -21,6 +21,7 @@ COMMANDS = {
     "check": ("operator", "say how a feed reads and what it can start; writes nothing"),
     "init": ("operator", "write a template feed"),
     "notices": ("operator", "list corporate-action notices: applied, held and ignored"),
+    "preview": ("operator", "say what a review would do if today were its cut-off; writes nothing"),
     "report": ("auditor", "write a store's history as one HTML page"),
     "compare": ("auditor", "compare levels with official ones"),
     "audit": ("auditor", "check the hash chains and recalculate every result"),

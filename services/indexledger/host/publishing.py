@@ -6,12 +6,14 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 from indexledger.eventlog.api import Log, Service
 from indexledger.eventlog.sqlite import SqliteLog
 from indexledger.host.calculated_opens import CalculatedOpens
 from indexledger.host.embedded import EmbeddedHost
+from indexledger.host.review_previews import review_preview
 from indexledger.host.store import Store
 from indexledger.projections import Unavailable
 from indexledger.projections.projection import Projection
@@ -21,6 +23,7 @@ from indexledger.publisher.api.listening import check_exposure, tokens_of
 from indexledger.publisher.api.log_probe import LogProbe
 from indexledger.publisher.api.proposals import Proposals
 from indexledger.publisher.api.queries import QueryHandlers
+from indexledger.publisher.api.review_previews import ReviewPreviews
 from indexledger.publisher.api.server import serving
 from indexledger.publisher.api.stream import LevelStream
 from indexledger.publisher.overlay_log import OverlayLog
@@ -42,7 +45,7 @@ def publisher(settings: Settings) -> Iterator[Service]:
 
     with (
         closing(KafkaLog(settings)) as log,
-        _api(settings, log, Store(log, _COMMAND_SECONDS), _proposals_of(log, settings)) as (service, address),
+        _api(settings, log, log, Store(log, _COMMAND_SECONDS), _proposals_of(log, settings)) as (service, address),
     ):
         logger.info("serving gRPC on %s", address)
         yield service
@@ -59,7 +62,7 @@ def serve(
         log = OverlayLog(store.log, overlay, signs=bool(settings.signing_key_file))
         writable = None if read_only or not _is_writable(store.log) else store
         proposals = _proposals_of(store.log, settings)
-        with _api(settings, log, writable, proposals, CalculatedOpens(store)) as (service, address):
+        with _api(settings, log, store.log, writable, proposals, CalculatedOpens(store)) as (service, address):
             host = EmbeddedHost(log, [service])
             host.pump()
             for _ in range(_READY_POLLS):
@@ -72,8 +75,14 @@ def serve(
 
 @contextmanager
 def _api(
-    settings: Settings, log: Log, store: Store | None, proposals: Proposals, opens: CalculatedOpens | None = None
+    settings: Settings,
+    log: Log,
+    stored: Log,
+    store: Store | None,
+    proposals: Proposals,
+    opens: CalculatedOpens | None = None,
 ) -> Iterator[tuple[Publisher, str]]:
+    """`stored` is the store's own log, to which `log` may add temporary public topics."""
     check_exposure(settings)
     tokens, key = tokens_of(settings), _signing_key(settings)
     # An embedded store has no Kafka consumers to read the JSON copies.
@@ -91,6 +100,7 @@ def _api(
             QueryHandlers(log, projection.history, projection.latest, opens),
             LevelStream(log, projection.history, lambda: service.trouble, probe.trouble),
             Commands(store, projection, tokens, proposals, settings.holds_need_approval),
+            ReviewPreviews(partial(review_preview, stored, settings)),
         ]
         yield (
             service,

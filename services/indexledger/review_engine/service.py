@@ -27,7 +27,7 @@ from indexledger.methodology.review.reviewer import Reviewer
 _FIRST_COMMIT_BYTES, _COMMIT_BYTES = 1 << 15, 1 << 20
 
 
-class _ReviewEngineSnapshot(Struct, frozen=True):
+class ReviewEngineSnapshot(Struct, frozen=True):
     journal: ReplicaState
     calculation: CalculationState
     annual_rankings: dict[str, Ranking]
@@ -57,7 +57,7 @@ class ReviewEngine:
         log.claim(self.name)
         record = last_record(log, topics.REVIEWS)
         self._written = decode(GroupReview, record.value) if record else GroupReview(0, 0, dt.date.min, "", ())
-        saved = snapshots.load(self._snapshot_store, self.name, _ReviewEngineSnapshot, log)
+        saved = snapshots.load(self._snapshot_store, self.name, ReviewEngineSnapshot, log)
         self._journal = JournalReplica.restored(saved.journal if saved else None)
         if saved:
             self._reviewer = _Recorder(saved.annual_rankings)
@@ -127,7 +127,7 @@ class ReviewEngine:
 
     def _save_snapshot(self) -> None:
         if self._snapshot_store and self._calculation and self._days_since_snapshot >= snapshots.EVERY_DAYS:
-            state = _ReviewEngineSnapshot(
+            state = ReviewEngineSnapshot(
                 self._journal.state(), self._calculation.state(), self._reviewer.annual_rankings
             )
             anchors = self._journal.last_record, last_record(self._log, topics.REVIEWS)

@@ -29,7 +29,8 @@ class Reviewer:
 
     def outcome(self, group: Group, step: str, dates: ReviewDates) -> Outcome:
         if step == SELECT:
-            return self._select(self._candidates(group), dates)
+            candidates = self._candidates(group)
+            return self.select(candidates, dates, Discretion(candidates, since_last_review(candidates)))
         if step == REVISE:
             return _revise(self._candidates(group), dates)
         if step == WEIGH:
@@ -41,9 +42,8 @@ class Reviewer:
             self._companies = CompanyFigures(group.prices)
         return Candidates(group, self._companies)
 
-    def _select(self, candidates: Candidates, dates: ReviewDates) -> Outcome:
+    def select(self, candidates: Candidates, dates: ReviewDates, discretion: Discretion) -> Outcome:
         group, lead = candidates.group, candidates.group.plan.lead
-        discretion = Discretion(candidates, since_last_review(candidates))
         current = _current(group)
         refills = group.definition.review.quarterly == "refill"
         spikes: tuple[TurnoverSpike, ...] = ()

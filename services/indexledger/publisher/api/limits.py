@@ -12,6 +12,7 @@ STREAM_CODES = 10_000
 SUBSCRIBERS = 100
 COMMANDS = 8
 CALLS = SUBSCRIBERS + COMMANDS + 148
+PREVIEWS = 2
 FILES = 5000
 PROPOSALS = 16
 # A receipt lists a hundred accepted days at most, so a list that long may be incomplete.
