@@ -1,20 +1,21 @@
 """The companies that a review considers: their figures, and the record of what became of each."""
 
+import datetime as dt
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from decimal import Decimal
 from functools import cache, cached_property, partial
 from typing import Any
 
 from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.calculation.group import Group
-from indexledger.methodology.model import decisions
+from indexledger.methodology.model import decisions, fields
 from indexledger.methodology.model.errors import Halt
 from indexledger.methodology.model.events import Candidate, Figure
 from indexledger.methodology.model.measures import MEASURES
 from indexledger.methodology.model.numbers import OFFICIAL, ZERO
 from indexledger.methodology.model.prices import Prices
-from indexledger.methodology.model.rows import Instrument
+from indexledger.methodology.model.rows import Datum, Instrument, number_or_text
 from indexledger.methodology.model.selection_rules import FreeFloat
 from indexledger.methodology.review import figures
 from indexledger.methodology.review.trading import Trading
@@ -25,8 +26,8 @@ _COMPANY_FIGURES = frozenset({"shares", "free_float", "close_eur"})
 class CompanyFigures:
     """Each company's instrument row, shares, free float factor and close at a cut-off, for all that day's reviews."""
 
-    def __init__(self, prices: Prices) -> None:
-        self._prices, self._facts, self.day = prices, prices.facts, prices.day
+    def __init__(self, prices: Prices, cut_off: dt.date) -> None:
+        self._prices, self._facts, self.day = prices, prices.facts, cut_off
         self.instrument: Callable[[str], Instrument] = cache(partial(self._facts.instrument, day=self.day))
         self._known: dict[str, dict[tuple[str, str], Decimal | None]] = defaultdict(dict)
 
@@ -36,7 +37,7 @@ class CompanyFigures:
         calculations: dict[str, Callable[[str], Decimal | None]] = {
             "shares": lambda listing: figures.shares_listed(self._facts, listing, self.day),
             "free_float": lambda listing: figures.free_float_factor(self._facts, listing, self.day, rule),
-            "close_eur": self._prices.in_euros,
+            "close_eur": self._prices.in_euros if self.day == self._prices.day else self._earlier_close,
         }
 
         def figure(listing: str, name: str) -> Decimal | None:
@@ -46,13 +47,21 @@ class CompanyFigures:
 
         return figure
 
+    def _earlier_close(self, listing: str) -> Decimal | None:
+        return self._prices.euros_on(listing, self.day)
+
+
+def at_cut_off(group: Group, cut_off: dt.date) -> fields.Fields:
+    """The fields as the selection saw them, for a later step of the review."""
+    return Candidates(group, CompanyFigures(group.prices, cut_off))
+
 
 class Candidates:
     """Each figure is worked out when a rule first asks for it, and goes on record with the outcome."""
 
     def __init__(self, group: Group, companies: CompanyFigures) -> None:
         self.group, self.definition, self.prices = group, group.definition, group.prices
-        self.facts, self.day, self.companies = group.prices.facts, group.prices.day, companies
+        self.facts, self.day, self.companies = group.prices.facts, companies.day, companies
         self.instrument, self.is_gone = companies.instrument, action_calendar(self.facts).is_gone
         self._company_figure = companies.under(self.definition.free_float)
         self._figures: dict[str, dict[str, Decimal | None]] = defaultdict(dict)
@@ -63,13 +72,33 @@ class Candidates:
     def trading(self) -> Trading:
         spikes = (each for each in self.facts.decisions if each.decision == decisions.IGNORE_TURNOVER)
         set_aside = [(each.id, each.date) for each in spikes if self.group.concerns(each)]
-        return Trading(self.prices, self.definition.screen.new_listing_days, set_aside)
+        return Trading(self.prices, self.day, self.definition.screen.new_listing_days, set_aside)
+
+    def value(self, listing: str, field: str) -> Decimal | str | None:
+        if field in fields.OF_INSTRUMENT:
+            return getattr(self.instrument(listing), field) or None
+        if not (column := fields.data_column(field)):
+            return self.figure(listing, field)
+        row = self.facts.data.on(Datum.subject_of(listing, column), self.day)
+        value = row.content if row else None
+        if isinstance(value, Decimal):
+            self.note(listing, field, value)
+        return value
+
+    def _number(self, listing: str, field: str) -> Decimal | None:
+        value = self.value(listing, field)
+        if isinstance(value, str) and isinstance(value := number_or_text(value), str):
+            review = f"the review of {self.definition.code} on {self.day}"
+            raise Halt(f"{review} needs a number for {field}, and {listing} has the text {value[:60]!r}")
+        return value
 
     def figure(self, listing: str, name: str) -> Decimal | None:
         known = self._figures[listing]
         if name not in known:
             if name in _COMPANY_FIGURES:
                 known[name] = self._company_figure(listing, name)
+            elif name in fields.OF_INSTRUMENT or fields.data_column(name):
+                known[name] = self._number(listing, name)
             else:
                 known[name] = MEASURES[name].value(self, listing)
         return known[name]
@@ -111,10 +140,10 @@ class Candidates:
             order = sorted(known, key=known.__getitem__, reverse=True) + lacking
         return order
 
-    def require(self, listings: Sequence[str], measure: str) -> None:
-        """Halt if no company has a value for the measure, since they would then be ranked by id alone."""
-        if listings and not any(self.figure(listing, measure) is not None for listing in listings):
-            source = MEASURES[measure].source
+    def require(self, listings: Collection[str], field: str) -> None:
+        """Halt if no company has a value for the field, since they would then be ranked by id alone."""
+        if listings and not any(self.value(listing, field) is not None for listing in listings):
+            source = fields.source(field)
             raise Halt(f"the review of {self.definition.code} on {self.day} needs {source}, and finds no row")
 
     def ranked(self, order: Sequence[str], region: str) -> None:

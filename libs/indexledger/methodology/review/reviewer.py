@@ -39,7 +39,7 @@ class Reviewer:
 
     def _candidates(self, group: Group) -> Candidates:
         if self._companies is None or self._companies.day != group.prices.day:
-            self._companies = CompanyFigures(group.prices)
+            self._companies = CompanyFigures(group.prices, group.prices.day)
         return Candidates(group, self._companies)
 
     def select(self, candidates: Candidates, dates: ReviewDates, discretion: Discretion) -> Outcome:

@@ -25,9 +25,11 @@ _FEWEST_DAYS_FOR_A_SPIKE = 10
 class Trading:
     """The turnover and velocity of every listing at one cut-off. A day is named by its position in the window."""
 
-    def __init__(self, prices: Prices, new_listing_days: int, ignored_days: Collection[tuple[str, dt.date]]) -> None:
-        self._prices, self._facts, self._cut_off = prices, prices.facts, prices.day
-        self._window = Window(prices.facts, prices.day, ignored_days)
+    def __init__(
+        self, prices: Prices, cut_off: dt.date, new_listing_days: int, ignored_days: Collection[tuple[str, dt.date]]
+    ) -> None:
+        self._prices, self._facts, self._cut_off = prices, prices.facts, cut_off
+        self._window = Window(prices.facts, cut_off, ignored_days)
         self._days = self._window.days
         self._new_listing_days = new_listing_days
         self._first_days: dict[str, int] = {}
