@@ -1,6 +1,7 @@
 """The preview of a review. Company n has the n-th largest close, unless a test moves it."""
 
 import json
+import random
 import sqlite3
 from contextlib import closing
 
@@ -171,3 +172,31 @@ def test_it_says_why_there_is_no_preview(desk):
         answer = ask(desk, *arguments)
         assert (answer.status, answer.out) == (2, "") and why in answer.err, answer.err
     assert "will not be held" in preview(desk, "YEAR")["notes"][1]
+
+
+def two_tiers(order, top, second):
+    """Ruling 26 for two tiers of three, each with a buffer zone from 2 to 4."""
+    tiers, priority = [], set()
+    for members in (top, second):
+        priority |= set(members)
+        tiers.append([order[0], *sorted(order[1:4], key=lambda id: id not in priority)[:2]])
+        order = [id for id in order if id not in tiers[-1]]
+    return {"OWN": tiers[0], "NEXT": tiers[1], "BOTH": tiers[0] + tiers[1]}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_each_boundary_is_the_nearest_rank_that_changes_the_outcome(desk, seed):
+    order = random.Random(seed).sample("ABCDEFGHIJ", 10)
+    tier, family = f"{EQUAL}[select]\ncount = 3\nbuffer = [2, 4]\n", 'family = "own"'
+    rules = {"OWN": tier, "NEXT": f'{tier}below = "OWN"', "BOTH": f'{EQUAL}[select]\nunion = ["OWN", "NEXT"]'}
+    start(desk, indices=[definition(text, code, head=family) for code, text in rules.items()], later=closes(TUE, order))
+    for code in rules:
+        companies = preview(desk, code)["by_id"]
+        for rank, id in enumerate(order, 1):
+            others = [each for each in order if each != id]
+            inside = {
+                at: id in two_tiers([*others[: at - 1], id, *others[at - 1 :]], "ABC", "DEF")[code]
+                for at in span(1, 10)
+            }
+            assert (companies[id]["change"] in ("enters", "stays")) == inside[rank]
+            assert companies[id]["distance"] == min(abs(at - rank) for at in inside if inside[at] != inside[rank])
