@@ -139,7 +139,8 @@ def _coming_reviews(group: Group) -> list[ReviewDates]:
 
 
 def _select(group: Group, review: ReviewDates, reviewer: Reviewer) -> tuple[Outcome, Candidates, Discretion]:
-    candidates, day = Candidates(group, CompanyFigures(group.prices)), group.prices.day
+    day = group.prices.day
+    candidates = Candidates(group, CompanyFigures(group.prices, day))
     # A composition that took effect at today's close has used up the decisions so far.
     is_fresh = day == group.plan.start or any(each.effective == day for each in _scheduled(group))
     discretion = Discretion(candidates, () if is_fresh else since_last_review(candidates))
