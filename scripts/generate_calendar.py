@@ -1,5 +1,6 @@
 """Write the shipped calendars from exchange_calendars, so that no run pays for importing pandas."""
 
+from datetime import time
 from itertools import groupby
 from pathlib import Path
 
@@ -7,10 +8,26 @@ import exchange_calendars
 import pandas as pd
 from exchange_calendars.calendar_utils import _default_calendar_factories
 
+from indexledger.definitions.calendar import SHARED_CALENDARS
 from indexledger.methodology.model.calendar import FIRST_DAY, LAST_DAY, PARIS
 
 TARGET = Path(__file__).resolve().parent.parent / "libs/indexledger/definitions/calendar.csv"
 FOLDER = TARGET.with_name("calendars")
+HOURS = TARGET.parent.parent / "methodology/model/market_hours.py"
+_HOURS_HEADING = '''"""Each market's time zone and usual hours. scripts/generate_calendar.py writes this file."""
+
+from datetime import time
+from typing import NamedTuple
+
+
+class MarketHours(NamedTuple):
+    zone: str
+    opens: time
+    closes: time
+
+
+MARKET_HOURS = {
+'''
 # The library's names that are not the market's MIC.
 _MICS = {"ASEX": "XATH", "CMES": "XCME"}
 
@@ -50,7 +67,21 @@ def by_year(name: str) -> str:
     return "".join(lines)
 
 
+def hours() -> str:
+    """The hours in force at the end of the library's calendar. Only live levels depend on them."""
+    lines, names = [], library_names()
+    for mic in sorted({*names, *SHARED_CALENDARS}):
+        kind = _default_calendar_factories[names[SHARED_CALENDARS.get(mic, mic)]]
+        calendar = kind(start="2025-01-01", end="2025-02-01")
+        # A session that opens on the evening before has levels from midnight.
+        opens, closes = time.min if calendar.open_offset else calendar.open_times[-1][1], calendar.close_times[-1][1]
+        times = ", ".join(f"time({each.hour}, {each.minute})" for each in (opens, closes))
+        lines.append(f'    "{mic}": MarketHours("{calendar.tz}", {times}),\n')
+    return _HOURS_HEADING + "".join(lines) + "}\n"
+
+
 if __name__ == "__main__":
+    HOURS.write_text(hours())
     TARGET.write_text(table())
     FOLDER.mkdir(exist_ok=True)
     for mic, name in library_names().items():

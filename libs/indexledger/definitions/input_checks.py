@@ -6,7 +6,11 @@ refuse a definition goes here, where it applies to new input only.
 
 from collections.abc import Callable, Iterator
 
+from indexledger.methodology.model.market_hours import MARKET_HOURS
+
+from indexledger.definitions.field_mistakes import did_you_mean
 from indexledger.methodology.model.definition import Definition
+from indexledger.methodology.model.rows import PENCE
 from indexledger.methodology.model.selection_rules import Filter
 
 
@@ -28,4 +32,11 @@ def _cap_at_has_a_cap(definition: Definition) -> Iterator[str]:
         yield "weighting.cap_at: there is no `cap` to apply"
 
 
-_CHECKS: tuple[Callable[[Definition], Iterator[str]], ...] = (_sectors_are_codes, _cap_at_has_a_cap)
+def _basis_is_known(definition: Definition) -> Iterator[str]:
+    if definition.currency == PENCE:
+        yield f"currency: {PENCE} is for prices in pence; the index is in GBP"
+    if (market := definition.calendar) not in MARKET_HOURS:
+        yield f"calendar: there is no calendar of {market}{did_you_mean(market, MARKET_HOURS)}"
+
+
+_CHECKS: tuple[Callable[[Definition], Iterator[str]], ...] = (_sectors_are_codes, _cap_at_has_a_cap, _basis_is_known)

@@ -7,6 +7,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+from indexledger.methodology.model.market_hours import MARKET_HOURS
 from pydantic import ValidationError
 
 from indexledger.definitions.field_mistakes import describe as describe
@@ -14,6 +15,7 @@ from indexledger.definitions.field_mistakes import did_you_mean
 from indexledger.definitions.input_checks import input_mistakes
 from indexledger.definitions.toml_text import BadText, load_toml
 from indexledger.eventlog.messages import Problem
+from indexledger.methodology.model.basis import Basis
 from indexledger.methodology.model.definition import Definition
 from indexledger.methodology.model.definition_text import definition_text
 from indexledger.methodology.model.rows import DefinitionText
@@ -22,7 +24,7 @@ _Table = dict[str, Any]
 
 # What `like` copies: the rules, but neither the identity nor the selection's size.
 _RULES = ("review", "free_float", "universe", "screen", "rank", "weighting", "actions", "publication", "checks")
-_FIXED = ("code", "family", "base_date", "base_value", "like", "changes")
+_FIXED = ("code", "family", "currency", "calendar", "base_date", "base_value", "like", "changes")
 _LONGEST_LIKE_CHAIN = 100
 _MOST_CHANGES = 1000
 # Each change repeats the whole definition.
@@ -114,7 +116,7 @@ def _with_rules(table: _Table, by_code: Mapping[str, _Table], seen: tuple[str, .
         raise _NoModel(f"like: {code} is neither a shipped index nor another of this feed's{did_you_mean(code, codes)}")
     model = _with_rules(model, by_code, (*seen, code))
     own = {field: value for field, value in table.items() if field != "like"}
-    return _changed({section: model[section] for section in _RULES if section in model}, own)
+    return _changed({rule: model[rule] for rule in (*_RULES, *Basis._fields) if rule in model}, own)
 
 
 def _changed(table: _Table, change: _Table) -> _Table:
@@ -135,9 +137,17 @@ def _changed(table: _Table, change: _Table) -> _Table:
     return merged
 
 
+def _with_opening_time(table: _Table) -> _Table:
+    """Unless it says otherwise, an index opens with its market. The journal holds the time, so it never changes."""
+    hours, publication = MARKET_HOURS.get(str(table.get("calendar"))), table.get("publication", {})
+    if hours is None or not isinstance(publication, dict):
+        return table
+    return table | {"publication": {"opens": hours.opens, **publication}}
+
+
 def _checked(table: _Table) -> Definition:
     try:
-        definition = Definition.model_validate(table)
+        definition = Definition.model_validate(_with_opening_time(table))
     except ValidationError as error:
         # The family is the code unless it is given, so a bad code would be reported twice.
         repeated = "family:" if table.get("family") == table.get("code") else ()

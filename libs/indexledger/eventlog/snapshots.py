@@ -15,7 +15,7 @@ from indexledger.methodology.model.versioning import version_in_force
 S = TypeVar("S", bound=Struct)
 
 # Raise it whenever a snapshot's fields change their meaning.
-_FORMAT = 1
+_FORMAT = 2
 _DIGEST_BYTES = 32
 # Closed days between snapshots: the most that a restart replays.
 EVERY_DAYS = 20

@@ -342,14 +342,23 @@ class OpeningListing(_message.Message):
     RATE_FIELD_NUMBER: _builtins.int
     REFERENCE_FIELD_NUMBER: _builtins.int
     SUSPENDED_FIELD_NUMBER: _builtins.int
+    INDEX_CURRENCY_FIELD_NUMBER: _builtins.int
+    INDEX_RATE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     currency: _builtins.str
     price: _builtins.str
-    """The last known price, after the start-of-day adjustments, and units of its currency per euro."""
+    """The last known price, after the start-of-day adjustments, and units of its currency per euro. For a listing that
+    is quoted in the index's currency, `rate` is 1, or 100 for pence.
+    """
     rate: _builtins.str
     reference: _builtins.str
-    """The previous close in euros, after the start-of-day adjustments. It weighs the company in the opening test."""
+    """The previous close in the index's currency, after the start-of-day adjustments. The opening test weighs by it."""
     suspended: _builtins.bool
+    index_currency: _builtins.str
+    """The currency of the indices that this entry is for, unless it is the euro. A listing has an entry for each
+    currency and calendar. `index_rate` is units of that currency per euro, if the listing needs a cross rate.
+    """
+    index_rate: _builtins.str
     @_builtins.property
     def aliases(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
@@ -362,10 +371,12 @@ class OpeningListing(_message.Message):
         rate: _builtins.str = ...,
         reference: _builtins.str = ...,
         suspended: _builtins.bool = ...,
+        index_currency: _builtins.str = ...,
+        index_rate: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["aliases", b"aliases", "currency", b"currency", "id", b"id", "price", b"price", "rate", b"rate", "reference", b"reference", "suspended", b"suspended"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["aliases", b"aliases", "currency", b"currency", "id", b"id", "index_currency", b"index_currency", "index_rate", b"index_rate", "price", b"price", "rate", b"rate", "reference", b"reference", "suspended", b"suspended"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -19,6 +19,7 @@ from indexledger.eventlog.review_outcomes import ReviewOutcomes
 from indexledger.eventlog.snapshots import SnapshotStore
 from indexledger.methodology.calculation.engine import Calculation, CalculationState, Halted
 from indexledger.methodology.checks.day_checks import input_checks
+from indexledger.methodology.model.calendar import Calendar
 from indexledger.methodology.model.errors import BeyondSnapshot
 from indexledger.methodology.model.events import Event, Reached, Restated
 
@@ -206,7 +207,7 @@ class Calculator:
             for event in today if len(new) < len(today) else ():
                 if chain.contradicts(event):
                     reason = f"{event.index} no longer calculates to the close published for {event.date}: run an audit"
-                    self._diverged[family] = Halted(self._journal.facts.trading_days.after(event.date), reason)
+                    self._diverged[family] = Halted(self._trading_days(family).after(event.date), reason)
             if chain.answered < request and family not in self._diverged:
                 self._write(chain, new)
 
@@ -216,8 +217,13 @@ class Calculator:
             return Event(through, "", Reached())
         logger.error("the %s family has stopped on %s: %s", family, halted.day, halted.reason)
         return Event(
-            calculation.facts.trading_days.before(halted.day), "", Reached(halted.day, halted.reason, halted.holds)
+            self._trading_days(family).before(halted.day), "", Reached(halted.day, halted.reason, halted.holds)
         )
+
+    def _trading_days(self, family: str) -> Calendar:
+        facts = self._journal.facts
+        code = next(code for code in facts.catalogue.versions if facts.catalogue.first(code).family == family)
+        return facts.of_index(code).trading_days
 
     def _write(self, chain: FamilyLedger, events: Sequence[Event]) -> None:
         request = self._journal.head

@@ -1,15 +1,20 @@
 """The start-of-day adjustments that follow the last close, which reach the ledger only with the next close."""
 
+import datetime as dt
 from collections import deque
 from collections.abc import Iterator, Sequence
+
+from msgspec.structs import replace
 
 from indexledger.calculator.service import Calculator
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Commit, Log, LogError, Outgoing, Record
 from indexledger.eventlog.snapshots import SnapshotStore
+from indexledger.methodology.calculation.engine import CalculationState
 from indexledger.methodology.intraday.opening import next_opening
 from indexledger.methodology.model.catalogue import parse
 from indexledger.methodology.model.errors import BeyondSnapshot
+from indexledger.methodology.model.facts import Facts
 from indexledger.results.daily_files import StartOfDay
 
 
@@ -25,11 +30,21 @@ def next_start_of_day(log: Log, snapshots: SnapshotStore | None, position: int) 
     if closed is None or journal.head.number != position:
         return {}
     try:
-        opening = next_opening(journal.facts, closed).opening
+        return _starts_of_day(journal.facts, closed)
     except BeyondSnapshot:
         journal.load_whole_history(log)
-        opening = next_opening(journal.facts, closed).opening
-    return {parse(each.definition).code: StartOfDay(opening.date, each.adjustments) for each in opening.indices}
+        return _starts_of_day(journal.facts, closed)
+
+
+def _starts_of_day(facts: Facts, closed: CalculationState) -> dict[str, StartOfDay]:
+    """Each index's next day is on its own calendar."""
+    days = {code: facts.of_index(code).trading_days.after(closed.day) for code in facts.launches.subjects()}
+    found = {}
+    for day in sorted(set(days.values())):
+        for each in next_opening(facts, replace(closed, day=day - dt.timedelta(1))).opening.indices:
+            if days[code := parse(each.definition).code] == day:
+                found[code] = StartOfDay(day, each.adjustments)
+    return found
 
 
 class _ReadOnlyLog:

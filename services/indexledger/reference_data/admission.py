@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
+from collections.abc import Set as AbstractSet
 from itertools import chain, islice
 from typing import Any
 
@@ -24,9 +25,10 @@ from indexledger.eventlog.messages import (
     Submission,
 )
 from indexledger.eventlog.source_location import SourceRow, source_rows
+from indexledger.methodology.calculation.plan import closing_days
 from indexledger.methodology.checks.findings import POLICIES, WARN
 from indexledger.methodology.model import decisions
-from indexledger.methodology.model.calendar import FIRST_DAY, LAST_DAY
+from indexledger.methodology.model.calendar import FIRST_DAY, LAST_DAY, Calendar
 from indexledger.methodology.model.catalogue import parse
 from indexledger.methodology.model.closes import Closes
 from indexledger.methodology.model.errors import BeyondSnapshot
@@ -94,6 +96,7 @@ class Admission:
         if mistakes := self.after.catalogue.mistakes():
             self.problems += [Problem(cause, files.get(code, code)) for code, cause in mistakes]
             return
+        self._take_calendars({basis.calendar for basis in self.after.catalogue.bases})
         names = Names(self.after, self.problems)
         names.check_history(given["instruments"])
         self._enter_closes(names)
@@ -104,7 +107,8 @@ class Admission:
         self.problems += checks.problems_of(self._changes, self._before, self.after)
         found = (names.find(name, SourceRow(None, "--index", 0), "") for name in self._request.indices)
         self.requested = sorted({each[0] for each in found if each})
-        for step in (self._choose_days, self._launch, self._add_calendars, self._set_checks, self._forecast):
+        steps = self._choose_days_to_launch, self._launch, self._choose_days, self._add_calendars, self._set_checks
+        for step in (*steps, self._forecast):
             if not self.problems:
                 step()
         if not self.problems:
@@ -181,8 +185,13 @@ class Admission:
         for closes in self._closes:
             after.put_closes(closes)
 
-    def _choose_days(self) -> None:
-        days = DaysToClose(self.after, self._closed, self._request, self._today)
+    def _choose_days_to_launch(self) -> None:
+        """The last day on any index's calendar. It shows which indices can start, and so which calendars count."""
+        calendar = Calendar(self.after.calendar, {basis.calendar for basis in self.after.catalogue.bases})
+        self._choose_days(calendar if self._request.launch else None)
+
+    def _choose_days(self, calendar: Calendar | None = None) -> None:
+        days = DaysToClose(self.after, calendar or closing_days(self.after), self._closed, self._request, self._today)
         self._wanted, self.waiting = days.wanted, days.waiting
         self.problems += days.problems
 
@@ -211,9 +220,13 @@ class Admission:
 
     def _add_calendars(self) -> None:
         """The calendars of new markets come only with a submission that appends something anyway."""
-        if self._is_changed() and (new := market_calendars.of_new_markets(self.after)):
+        if self._is_changed():
+            self._take_calendars(self.after.quotation.ever_on.keys())
+
+    def _take_calendars(self, markets: AbstractSet[str]) -> None:
+        if new := market_calendars.not_yet_taken(markets, self.after):
             self._apply("calendar", new)
-            self._checks_again = market_calendars.may_change_warnings(new, self._before)
+            self._checks_again |= market_calendars.may_change_warnings(new, self._before)
 
     def _set_checks(self) -> None:
         """The policy enters the journal with a store's first facts, or with the first after release 0.1.0."""

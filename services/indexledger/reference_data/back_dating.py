@@ -12,18 +12,18 @@ from indexledger.methodology.actions.action_calendar import action_calendar, las
 from indexledger.methodology.actions.action_types import Timing, action_type
 from indexledger.methodology.calculation.plan import start_day
 from indexledger.methodology.model import eligibility, rows
-from indexledger.methodology.model.calendar import PARIS
 from indexledger.methodology.model.closes import Closes
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.numbers import plain
 from indexledger.reference_data.changes import RowChange
 
-# A Paris holiday can move the dates of a review back as far as its cut-off.
+# A holiday can move the dates of a review back as far as its cut-off.
 _REVIEW_SPAN = dt.timedelta(days=45)
 
 
 def reaches_back(change: RowChange, closed: dt.date, before: Facts, after: Facts) -> bool:
-    return any(row is not None and _is_back_dated(row, closed, before, after) for row in (change.old, change.new))
+    both = [row for row in (change.old, change.new) if row is not None]
+    return any(_is_back_dated(row, closed, before, facts) for facts in after.on_each_calendar() for row in both)
 
 
 def _is_back_dated(row: rows.Row, closed: dt.date, before: Facts, after: Facts) -> bool:
@@ -31,7 +31,7 @@ def _is_back_dated(row: rows.Row, closed: dt.date, before: Facts, after: Facts) 
     match row:
         case rows.Launch() | rows.DefinitionText():
             return True
-        case rows.CalendarDay() if row.market == PARIS:
+        case rows.CalendarDay() if row.market == after.basis.calendar:
             return row.date - _REVIEW_SPAN <= closed
         case rows.Instrument():
             return row.id in before.numbers and _is_instrument_back_dated(row, closed, after)

@@ -34,9 +34,11 @@ def _mistakes(row: Row, before: Facts, after: Facts) -> Iterator[tuple[str, str]
         elif row.decision in decisions.AT_REVIEW:
             yield from _revision_mistakes(row, after)
     elif isinstance(row, DefinitionText) and before.launches.of(row.code):
-        family = before.catalogue.first(row.code).family
-        if parse(row.json).family != family:
-            yield "", f"family: {row.code} has a ledger in the family {family}, and cannot move to another"
+        old, new = before.catalogue.first(row.code), parse(row.json)
+        if new.family != old.family:
+            yield "", f"family: {row.code} has a ledger in the family {old.family}, and cannot move to another"
+        if new.basis != old.basis:
+            yield "", f"{row.code} has been published in {old.basis}: give an index in {new.basis} a code of its own"
 
 
 def _unknown(facts: Facts, column: str, listing: str, where: str = "") -> Iterator[tuple[str, str]]:
@@ -50,20 +52,24 @@ def _treatment_mistakes(decision: Decision, facts: Facts) -> Iterator[tuple[str,
     if kind is None:
         yield "value", f"treat_as needs one of {', '.join(treatments())}"
         return
-    trading_day = facts.trading_days.on_or_before
-    actions = (each for each in facts.actions if (each.id, each.type) == (decision.id, kind))
-    if not any(trading_day(action.date) == trading_day(decision.date) for action in actions):
+    every = decision.index == decisions.EVERY_INDEX
+    calendars = [
+        each.trading_days for each in (facts.on_each_calendar() if every else [facts.of_index(decision.index)])
+    ]
+    days = (each.date for each in facts.actions if (each.id, each.type) == (decision.id, kind))
+    if not any(each.on_or_before(day) == each.on_or_before(decision.date) for day in days for each in calendars):
         yield "date", f"{decision.id} has no {kind} dated {decision.date} to treat as {decision.value}"
 
 
 def _revision_mistakes(decision: Decision, facts: Facts) -> Iterator[tuple[str, str]]:
-    calendar, catalogue = facts.trading_days, facts.catalogue
-    day = calendar.on_or_before(decision.date)
+    catalogue = facts.catalogue
     every = decision.index == decisions.EVERY_INDEX
     if decision.decision == decisions.INCLUDE and (tiers := catalogue.first(decision.index).select.union):
         yield "index", f"{decision.index} is a union: include the company in one of {', '.join(tiers)}"
     for code in catalogue.versions if every else [decision.index]:
-        dates = next(review_calendar(facts).effective_from(catalogue.lead(code), day), None)
+        own = facts.of_index(code)
+        day = own.trading_days.on_or_before(decision.date)
+        dates = next(review_calendar(own).effective_from(catalogue.lead(code), day), None)
         if dates and day > dates.weighting:
             review = f"the review of {code} that takes effect on {dates.effective}"
             yield "date", f"{review} can be revised until its weighting day, {dates.weighting}, and not after"

@@ -4,7 +4,7 @@ import datetime as dt
 
 from indexledger.eventlog.messages import CloseDays, EarlyClose, Problem, Request
 from indexledger.methodology.checks.findings import some
-from indexledger.methodology.model.calendar import LAST_DAY
+from indexledger.methodology.model.calendar import LAST_DAY, Calendar
 from indexledger.methodology.model.facts import Facts
 from indexledger.reference_data.early_close import early_close
 
@@ -17,8 +17,10 @@ def last_day(request: CloseDays | None) -> dt.date:
 class DaysToClose:
     """`wanted` takes in what is `closed` already. It is None until the store is asked to close a day."""
 
-    def __init__(self, facts: Facts, closed: CloseDays | None, request: Request, today: dt.date) -> None:
-        self._facts, self._closed, self._request = facts, closed, request
+    def __init__(
+        self, facts: Facts, calendar: Calendar, closed: CloseDays | None, request: Request, today: dt.date
+    ) -> None:
+        self._facts, self._calendar, self._closed, self._request = facts, calendar, closed, request
         self.wanted, self.waiting = closed, ""
         self.problems: list[Problem] = []
         if facts.price_dates:
@@ -29,7 +31,7 @@ class DaysToClose:
             self.problems.append(self._in_the_future(today))
 
     def _choose(self) -> None:
-        request, closed, calendar = self._request, self._closed, self._facts.trading_days
+        request, closed, calendar = self._request, self._closed, self._calendar
         last_price_date = self._facts.price_dates[-1]
         last = calendar.on_or_before(min(last_price_date, LAST_DAY))
         asked = calendar.on_or_before(request.through or last) if request.close else None

@@ -94,9 +94,10 @@ class Forecast:
     def _was_published(self, finding: Acceptance) -> bool:
         """A day that went out with a finding is not held for it afterwards, when the checks become stricter."""
         old = self._old
-        if old is None or not isinstance(old.checks, DayChecks):
+        if old is None:
             return False
-        indices = (index for index, found in old.checks.found.items() if finding in found)
+        checks = (each.checks for each in old.markets.values() if isinstance(each.checks, DayChecks))
+        indices = (index for each in checks for index, found in each.found.items() if finding in found)
         return any(old.facts.catalogue.first(index).family not in old.halted for index in indices)
 
     def accepted(self) -> tuple[StoppedDay, ...]:
@@ -120,7 +121,7 @@ class Forecast:
         """Those after the last close, and then the next day's start-of-day adjustments."""
         for (_, index), bodies in sorted(self._last_day.items()):
             evening = [each for each in bodies if isinstance(each, Adjustment) and each.timing == AFTER_CLOSE]
-            yield from self._changes(self._new.prices.day, index, evening)
+            yield from self._changes(self._new.last_day, index, evening)
         opening = next_opening(self._facts, self._new.state()).opening
         for each in opening.indices:
             yield from self._changes(opening.date, parse(each.definition).code, each.adjustments)

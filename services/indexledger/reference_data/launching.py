@@ -38,7 +38,11 @@ def launches(
     for launch in facts.launches:
         if reviews.get(facts.catalogue.lead(launch.index), launch.reviews) != launch.reviews:
             wanted.setdefault(launch.index, replace(launch, reviews=not launch.reviews))
-    refused = {code: each for code, launch in wanted.items() if (each := _obstacle(facts, launch, through)).reason}
+    refused = {
+        code: each
+        for code, launch in wanted.items()
+        if (each := _obstacle(facts.of_index(code), launch, through)).reason
+    }
     failed = _failed_first_selections(facts, [launch for code, launch in wanted.items() if code not in refused])
     refused |= {code: Obstacle(reason) for code, reason in failed.items()}
     return [wanted[code] for code in sorted(wanted) if code not in refused], refused
@@ -65,9 +69,8 @@ def _wanted(facts: Facts, code: str, request: Request) -> Launch | None:
     launch = standing or Launch(code)
     if request.reviews is not None:
         launch = replace(launch, reviews=request.reviews)
-    if request.start and not (
-        standing and start_day(facts, standing) == facts.trading_days.on_or_before(request.start)
-    ):
+    calendar = facts.of_index(code).trading_days
+    if request.start and not (standing and start_day(facts, standing) == calendar.on_or_before(request.start)):
         launch = replace(launch, start=request.start)
     return None if launch == standing else launch
 
@@ -83,6 +86,9 @@ def _obstacle(facts: Facts, launch: Launch, through: dt.date) -> Obstacle:
         lacks.append("a start day within the prices (--from, or start.csv)")
     elif definition.ends and definition.ends < start:
         missing.append(f"it ended on {definition.ends}")
+    elif (known := facts.calendar.of(definition.calendar)) and start.year < known[0].date.year:
+        since = f"the holidays of {definition.calendar} are known only from {known[0].date.year}"
+        missing.append(f"its start day is {start}, and {since} (give the earlier ones in calendar.csv)")
     missing += stray_start_levels(facts, launch)
     if not launch.reviews:
         if not given:
@@ -100,7 +106,7 @@ def _obstacle(facts: Facts, launch: Launch, through: dt.date) -> Obstacle:
 
 def stray_start_levels(facts: Facts, launch: Launch) -> Iterator[str]:
     """Report each level of start.csv that is not dated the start day, since the calculation would ignore it."""
-    start, calendar = start_day(facts, launch), facts.trading_days
+    start, calendar = start_day(facts, launch), facts.of_index(launch.index).trading_days
     for series in () if launch.start else facts.catalogue.first(launch.index).all_series:
         days = [calendar.on_or_before(row.date) for row in facts.start.of(series.code)]
         if days and start not in days:

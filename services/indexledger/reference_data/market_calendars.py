@@ -18,9 +18,9 @@ def beside(own: Sequence[SourceRow], facts: Facts) -> list[SourceRow]:
     return _without(chain(shipped_calendar(), *map(market_calendar, taken)), {key(each.row) for each in own})
 
 
-def of_new_markets(facts: Facts) -> list[RowChange]:
-    """The calendars of the markets that have an instrument and have not had theirs. The store's own rows lead."""
-    new = [each for each in sorted(other_markets() & facts.quotation.ever_on.keys()) if not _is_taken(each, facts)]
+def not_yet_taken(markets: Iterable[str], facts: Facts) -> list[RowChange]:
+    """The shipped calendars of those markets that have not had theirs. The store's own rows lead."""
+    new = [each for each in sorted(other_markets().intersection(markets)) if not _is_taken(each, facts)]
     own = {key(row) for market in new for row in facts.calendar.of(market)}
     return [RowChange(None, each.row, each) for each in _without(chain(*map(market_calendar, new)), own)]
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from indexledger.calculator.live.recordings import recorded
 from indexledger.calculator.live.replay import Openings, PlayRemarks, play
 from indexledger.eventlog.api import Log
+from indexledger.methodology.calculation.plan import closing_days
 from indexledger.methodology.intraday.hours import SECOND, in_paris
 from indexledger.methodology.intraday.opening import Opening, aliases
 from indexledger.methodology.intraday.session import CLOSING, REFERENCE, LevelCycle
@@ -37,7 +38,7 @@ def write_recorded(
 
     def lines() -> Iterator[str]:
         for day, batches in days.items():
-            if not facts.trading_days.is_trading_day(day):
+            if not closing_days(facts).is_trading_day(day):
                 unused.setdefault("are not of a trading day", []).append(day)
             elif day > openings.last_day:
                 unused.setdefault(f"wait for {openings.last_day} to close", []).append(day)

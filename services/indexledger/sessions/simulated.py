@@ -11,8 +11,10 @@ from indexledger.eventlog.api import Outgoing
 from indexledger.eventlog.messages import Request, Submission
 from indexledger.methodology.intraday.hours import NEW_YORK, SECOND, instant
 from indexledger.methodology.intraday.opening import Opening
+from indexledger.methodology.intraday.rates import index_rate, quote_rate
 from indexledger.methodology.intraday.trades import RATE_PREFIX
-from indexledger.methodology.intraday.valuation import rate_source
+from indexledger.methodology.model.calendar import PARIS
+from indexledger.methodology.model.catalogue import parse
 from indexledger.methodology.model.closes import CLOSE_SCALE, Closes, Column, from_units
 from indexledger.methodology.model.rows import Rate, Tables
 
@@ -24,14 +26,28 @@ _AMERICAN = ("USD", "CAD")
 _MARKET, _OWN, _RATE = 0.009, 0.013, 0.004
 
 
+def _trading_hours(openings: Sequence[Opening], ends: int) -> dict[str, tuple[int, int]]:
+    """A listing trades with its index. In a Paris index, one that is quoted in America trades with New York."""
+    new_york = instant(openings[0].date, dt.time(9, 30), NEW_YORK), ends
+    indices = [(opening, index) for opening in openings for index in opening.indices]
+    in_paris = [index for _, index in indices if parse(index.definition).calendar == PARIS]
+    paris = min((each.opens for each in in_paris), default=0), min((each.closes for each in in_paris), default=0)
+    hours = {each.id: new_york if each.currency in _AMERICAN else paris for one in openings for each in one.listings}
+    for opening, index in indices:
+        if parse(index.definition).calendar != PARIS:
+            hours |= {opening.listings[member].id: (index.opens, index.closes) for member in index.members}
+    return hours
+
+
 class SimulatedDay:
     """The same openings and seed give the same ticks."""
 
     def __init__(self, openings: Sequence[Opening], seed: int = 1) -> None:
         self.date = openings[0].date
         listings = sorted({each.id: each for opening in openings for each in opening.listings if each.price}.items())
-        sources = [(*rate_source(each.currency), each.rate) for _, each in listings]
-        rates = {RATE_PREFIX + currency: rate / units for currency, units, rate in sources if units}
+        every = sorted((each for opening in openings for each in opening.listings if each.price), key=lambda x: x.id)
+        sources = [rate for each in every for rate in (quote_rate(each), index_rate(each))]
+        rates = {each.name: each.last / each.units for each in sources if each.units}
         self._listings = len(listings)
         self._names = [*(name for name, _ in listings), *rates]
         self._prices = np.array([*(float(each.price) for _, each in listings), *map(float, rates.values())])
@@ -40,14 +56,8 @@ class SimulatedDay:
 
         indices = [index for opening in openings for index in opening.indices]
         self.opens, self.ends = min(each.opens for each in indices), max(each.closes for each in indices)
-        paris_closes, new_york_opens = (
-            min(each.closes for each in indices),
-            instant(self.date, dt.time(9, 30), NEW_YORK),
-        )
-        hours = [
-            (new_york_opens, self.ends) if each.currency in _AMERICAN else (self.opens, paris_closes)
-            for _, each in listings
-        ]
+        own = _trading_hours(openings, self.ends)
+        hours = [own[name] for name, _ in listings]
         self._from, self._until = np.array(hours + [(self.opens, self.ends)] * len(rates)).T
 
     def steps(self) -> Iterator[tuple[int, list[Outgoing]]]:

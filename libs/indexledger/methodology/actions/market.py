@@ -94,7 +94,7 @@ def take_closes(prices: Prices, through: dt.date) -> None:
         closes = facts.closes(date)
         assert closes is not None
         prices.take(closes)
-        # Ruling 2: a price of a Paris holiday is adjusted for the actions since.
+        # Ruling 2: a price dated on one of the index's holidays is adjusted for the actions since.
         for action in action_calendar(facts).ex_date.get(day, ()) if date < day else ():
             if action.date > date and closes.position(facts.numbers[action.id]) is not None:
                 _adjust(action, prices)
@@ -133,7 +133,7 @@ def _requote(listing: str, old_currency: str, prices: Prices) -> None:
         return
     try:
         if old_currency != prices.currency(listing):
-            euros = prices.last(listing) / currencies.rate(facts, old_currency, prices.day)
-            prices.set(listing, euros * prices.rate_of(listing))
+            worth = prices.last(listing) / currencies.rate(facts, old_currency, prices.day)
+            prices.set(listing, worth * prices.rate_of(listing))
     except Halt as halt:
         prices.invalidate(listing, f"{listing} changes its quote currency: {halt}")

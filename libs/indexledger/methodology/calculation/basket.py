@@ -13,7 +13,6 @@ from indexledger.methodology.model.events import Holding, QuoteRate
 from indexledger.methodology.model.exact import Weights
 from indexledger.methodology.model.numbers import ZERO
 from indexledger.methodology.model.prices import Prices
-from indexledger.methodology.model.rows import EURO
 
 # Q x F x f is held as an integer with 30 decimals, which keeps all 34 digits of a holding of 1,000 shares or more.
 _SCALE = 30
@@ -56,7 +55,7 @@ class Basket:
         # Each member's currency, by its place in that list.
         self._quoted = bytes(map(self._currencies.index, quoted))
         self._weights = Weights(list(map(self._units.__getitem__, ids)), self._quoted)
-        self._in_euros = self._currencies == [EURO]
+        self._needs_no_rate = self._currencies == [prices.facts.basis.currency]
 
     def value(self, prices: Prices) -> tuple[Decimal, Column]:
         """M, and the prices behind it."""
@@ -68,7 +67,7 @@ class Basket:
         totals: list[Any] = self._weights.totals(units)
         for each in exact:
             totals[self._quoted[each.position]] += self._weights[each.position] * each.value.scaleb(CLOSE_SCALE)
-        if self._in_euros:
+        if self._needs_no_rate:
             return totals[0] * _DOWN, Column(CLOSE_SCALE, units, exact)
         value = ZERO
         for number, currency in enumerate(self._currencies):
@@ -82,6 +81,6 @@ class Basket:
         return tuple(Exact(place, prices.last(self._ids[place])) for place in places)
 
     def quotes(self, prices: Prices) -> tuple[tuple[QuoteRate, ...], bytes]:
-        if self._in_euros:
+        if self._needs_no_rate:
             return (), b""
         return tuple([QuoteRate(currency, prices.rate(currency)) for currency in self._currencies]), self._quoted

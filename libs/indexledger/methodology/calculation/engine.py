@@ -2,14 +2,15 @@
 
 import datetime as dt
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from msgspec import Struct, field, msgpack
 
 from indexledger.methodology.actions.market import ExDate, close_market, open_market
 from indexledger.methodology.calculation.group import Group, Reviews
 from indexledger.methodology.calculation.index import IndexState
-from indexledger.methodology.calculation.plan import GroupPlan, plan
+from indexledger.methodology.calculation.plan import GroupPlan, closing_days, plan
+from indexledger.methodology.model.basis import Basis
 from indexledger.methodology.model.errors import BeyondSnapshot, Halt
 from indexledger.methodology.model.events import Event, Hold
 from indexledger.methodology.model.facts import Facts
@@ -43,9 +44,23 @@ class Halted(Struct, frozen=True):
     holds: tuple[Hold, ...] = ()
 
 
-class CalculationState(Struct):
+class MarketState(Struct):
     prices: PricesState = field(default_factory=PricesState)
     checks: dict[str, bytes] = field(default_factory=dict)
+
+
+class Market(NamedTuple):
+    """Every listing's price, and the checks of it, for the indices of one currency and calendar."""
+
+    prices: Prices
+    checks: InputChecks | None
+
+
+class CalculationState(Struct):
+    # The last day that has been closed.
+    day: dt.date = dt.date.min
+    # By the name of their basis.
+    markets: dict[str, MarketState] = field(default_factory=dict)
     indices: dict[str, IndexState] = field(default_factory=dict)
     halted: dict[str, Halted] = field(default_factory=dict)
 
@@ -68,24 +83,34 @@ class Calculation:
     ) -> None:
         self._state = state or CalculationState()
         self.facts, self._reviews, self.halted = facts, reviews, self._state.halted
-        self.prices = Prices(facts, self._state.prices)
-        self.checks = checks(self.prices, self._state.checks) if checks else None
+        self.markets: dict[Basis, Market] = {}
         self.groups: dict[str, Group] = {}
         for each in groups_needed(plan(facts), families):
-            self.groups[each.lead] = Group(each, self._state.indices, self.prices, self.groups, publish)
+            if (basis := facts.catalogue.first(each.lead).basis) not in self.markets:
+                saved = self._state.markets.get(str(basis)) or MarketState()
+                prices = Prices(facts.on_basis(basis), saved.prices)
+                self.markets[basis] = Market(prices, checks(prices, saved.checks) if checks else None)
+            prices = self.markets[basis].prices
+            self.groups[each.lead] = Group(each, self._state.indices, prices, self.groups, publish)
+        # The day being calculated, and the markets that trade on it.
+        self._today, self._trading = self._state.day, list[Market]()
 
     def state(self) -> CalculationState:
         """All that a later Calculation needs to carry on. It is shared, not copied."""
-        self._state.prices = self.prices.state()
-        if self.checks:
-            self._state.checks = self.checks.state()
+        for basis, (prices, checks) in self.markets.items():
+            self._state.markets[str(basis)] = MarketState(prices.state(), checks.state() if checks else {})
         return self._state
 
     @property
+    def last_day(self) -> dt.date:
+        return self._state.day
+
+    @property
     def next_day(self) -> dt.date:
-        calendar = self.facts.trading_days
-        if self.prices.day > dt.date.min:
-            return calendar.after(self.prices.day)
+        """The store's next day, whichever families are run. Those whose market is shut pass it by."""
+        calendar = closing_days(self.facts)
+        if self.last_day > dt.date.min:
+            return calendar.after(self.last_day)
         starts = [group.first_day for group in self.groups.values()]
         return calendar.on_or_after(min([*starts, *self.facts.price_dates[:1]], default=dt.date(9999, 1, 1)))
 
@@ -100,24 +125,28 @@ class Calculation:
         return self._open()
 
     def _open(self) -> list[Group]:
-        day = self.next_day
+        self._today = day = self.next_day
         running = self._running(day)
         for group in self.groups.values():
             group.events.clear()
-        ex_date = open_market(self.prices, day)
-        if self.checks:
-            self.checks.open(ex_date)
-        return self._each(running, lambda group: group.open(ex_date))
+        self._trading = [each for each in self.markets.values() if each.prices.facts.trading_days.is_trading_day(day)]
+        ex_dates: dict[Basis, ExDate] = {}
+        for prices, checks in self._trading:
+            ex_dates[prices.facts.basis] = ex_date = open_market(prices, day)
+            if checks:
+                checks.open(ex_date)
+        return self._each(running, lambda group: group.open(ex_dates[group.prices.facts.basis]))
 
     @official
     def close_day(self) -> dict[str, list[Event]]:
         """Calculate the next day. A family that halts has no events for it, or for any day after."""
         running = self._open()
-        close_market(self.prices)
-        if self.checks:
-            self.checks.close()
-        closed = self._each(running, self._close)
-        if self.checks and (holds := self.checks.holds()):
+        for prices, checks in self._trading:
+            close_market(prices)
+            if checks:
+                checks.close()
+        closed, self._state.day = self._each(running, self._close), self._today
+        if holds := {family: own for _, checks in self._trading if checks for family, own in checks.holds().items()}:
             closed = self._hold(running, holds)
         events: dict[str, list[Event]] = {}
         for group in closed:
@@ -125,20 +154,27 @@ class Calculation:
         return events
 
     def _close(self, group: Group) -> None:
-        if self.checks:
-            self.checks.before_close(group)
+        checks = self.markets[group.prices.facts.basis].checks
+        if checks:
+            checks.before_close(group)
         group.close_levels()
         group.after_close(self._reviews)
-        if self.checks:
-            self.checks.after_close(group)
+        if checks:
+            checks.after_close(group)
 
     def _hold(self, groups: list[Group], holds: Mapping[str, Sequence[Hold]]) -> list[Group]:
         """A hold replaces a fault of the same day, which the held input has probably caused."""
         for family, own in holds.items():
-            self.halted[family] = Halted(self.prices.today, _held_because(own), tuple(own))
+            self.halted[family] = Halted(self._today, _held_because(own), tuple(own))
         return self._without_halted(groups)
 
     def _running(self, day: dt.date) -> list[Group]:
+        shut = [prices for prices, _ in self.markets.values() if not prices.facts.trading_days.is_trading_day(day)]
+        groups = self._in_force(day)
+        return [group for group in groups if group.prices not in shut] if shut else groups
+
+    def _in_force(self, day: dt.date) -> list[Group]:
+        """The groups that have started, and have neither ended nor halted."""
         any_ends = self.facts.catalogue.any_ends
         if not (any_ends or self.halted):
             return [group for group in self.groups.values() if day >= group.first_day]
@@ -162,9 +198,9 @@ class Calculation:
             except (BeyondSnapshot, MemoryError):
                 raise
             except Halt as halt:
-                self.halted[group.plan.family] = Halted(self.prices.today, str(halt))
+                self.halted[group.plan.family] = Halted(self._today, str(halt))
             except Exception as error:
-                self.halted[group.plan.family] = Halted(self.prices.today, f"a fault in the calculation: {error!r}")
+                self.halted[group.plan.family] = Halted(self._today, f"a fault in the calculation: {error!r}")
         return self._without_halted(groups) if self.halted else groups
 
     def _without_halted(self, groups: list[Group]) -> list[Group]:
@@ -181,7 +217,7 @@ class Calculation:
             family = self.groups[lead].plan.family
             if family in self.halted:
                 reason = f"it reads the {family} family, which has stopped: {self.halted[family].reason}"
-                self.halted.setdefault(group.plan.family, Halted(self.prices.today, reason, self.halted[family].holds))
+                self.halted.setdefault(group.plan.family, Halted(self._today, reason, self.halted[family].holds))
 
 
 def _held_because(holds: Sequence[Hold]) -> str:

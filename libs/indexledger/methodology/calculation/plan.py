@@ -5,6 +5,7 @@ from graphlib import TopologicalSorter
 
 from msgspec import Struct
 
+from indexledger.methodology.model.calendar import PARIS, Calendar
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.rows import Launch
 
@@ -36,7 +37,8 @@ def start_day(facts: Facts, launch: Launch) -> dt.date:
     definition = facts.catalogue.first(launch.index)
     levels = [rows[0].date for series in definition.all_series if (rows := facts.start.of(series.code))]
     supplied = [row.date for row in facts.constituents.of(launch.index)]
-    return facts.trading_days.on_or_before(launch.start or min(levels or supplied or [definition.base_date]))
+    calendar = facts.on_basis(definition.basis).trading_days
+    return calendar.on_or_before(launch.start or min(levels or supplied or [definition.base_date]))
 
 
 def plan(facts: Facts) -> list[GroupPlan]:
@@ -58,9 +60,20 @@ def plan(facts: Facts) -> list[GroupPlan]:
         own = launches.get(lead, [])
         published = {launch.index: start_day(facts, launch) for launch in own}
         start = min([*published.values(), *(reader.start for reader in readers[lead])])
+        start = facts.of_index(lead).trading_days.on_or_before(start)
         reviews = any(launch.reviews for launch in own) if own else any(each.reviews for each in readers[lead])
         members = catalogue.tiers(lead), catalogue.unions(lead)
         groups.append(GroupPlan(catalogue.first(lead).family, *members, start, reviews, published, tuple(reads[lead])))
         for other in reads[lead]:
             readers[other].append(groups[-1])
     return groups[::-1]
+
+
+def closing_days(facts: Facts) -> Calendar:
+    """The days that a store closes: those on which any index that it calculates has a level."""
+    return facts.derived(_closing_days, ("calendar", "indices", "launches"))
+
+
+def _closing_days(facts: Facts) -> Calendar:
+    markets = {facts.catalogue.first(group.lead).calendar for group in plan(facts)}
+    return Calendar(facts.calendar, markets or (PARIS,))

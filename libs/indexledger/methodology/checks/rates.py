@@ -9,11 +9,12 @@ from msgspec.structs import replace
 
 from indexledger.methodology.actions.market import ExDate
 from indexledger.methodology.checks.findings import Finding, Severity, shown
+from indexledger.methodology.model.currencies import main_unit, rates_needed
 from indexledger.methodology.model.definition import Checks
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.numbers import ONE, plain
 from indexledger.methodology.model.prices import Prices
-from indexledger.methodology.model.rows import EURO, PENCE, Action, Rate
+from indexledger.methodology.model.rows import EURO, Action, Rate
 
 # The product of two rates is this close to one if one is the other upside down.
 _NEARLY_INVERSE = Decimal("0.05")
@@ -22,10 +23,11 @@ _NEARLY_INVERSE = Decimal("0.05")
 def rate_findings(prices: Prices, previous_day: dt.date, ex_date: ExDate, rule: Checks) -> Iterator[Finding]:
     """The rates of the day's closes, and the previous day's ECB rates that convert the day's payments."""
     facts = prices.facts
-    for currency, ever_quoted in facts.derived(_ever_quoted_in, ("instruments",)).items():
+    own = facts.basis.currency
+    for currency, ever_priced in facts.derived(_ever_priced_by, ("instruments",)).items():
         if finding := _check(facts, currency, prices.day, previous_day, rule, ecb=False):
-            quoted = (listing for listing in ever_quoted if _source(prices.currency(listing)) == currency)
-            yield replace(finding, listings=tuple(quoted))
+            priced = (listing for listing in ever_priced if currency in rates_needed(prices.currency(listing), own))
+            yield replace(finding, listings=tuple(priced))
     payments = [(action, True) for action, _ in ex_date.dividends] + [(each.action, False) for each in ex_date.effects]
     converted: dict[str, list[Action]] = defaultdict(list)
     for action, is_reinvested in payments:
@@ -42,27 +44,25 @@ def rate_findings(prices: Prices, previous_day: dt.date, ex_date: ExDate, rule: 
             yield replace(finding, message=message, listings=(action.id,), observed=observed, worth=None)
 
 
-def _source(currency: str) -> str:
-    return "GBP" if currency == PENCE else currency
-
-
-def _ever_quoted_in(facts: Facts) -> dict[str, list[str]]:
+def _ever_priced_by(facts: Facts) -> dict[str, list[str]]:
+    """By currency, the listings whose value in the index's currency ever depends on its rate."""
     listings: dict[str, set[str]] = defaultdict(set)
     for row in facts.instruments:
-        listings[_source(row.currency)].add(row.id)
+        listings[main_unit(row.currency)].add(row.id)
+    listings[facts.basis.currency] = facts.quotation.foreign
     return {currency: sorted(listings[currency]) for currency in sorted(listings.keys() - {EURO})}
 
 
 def _currencies_converted(action: Action, is_reinvested: bool, prices: Prices) -> list[str]:
-    """Rulings 8 to 10: a dividend goes into euros, and any other amount into the quote currency."""
+    """Rulings 8 to 10: a dividend goes into the index's currency, and any other amount on into the quote currency."""
     if not (action.currency or action.id in prices.facts.quotation.foreign) or not prices.has_price(action.id):
         return []
-    quote = _source(prices.currency(action.id))
-    declared = _source(action.currency) or quote
-    used = set() if action.amount_eur is not None else {declared}
+    quote, own = main_unit(prices.currency(action.id)), prices.facts.basis.currency
+    declared = main_unit(action.currency) or quote
+    used = set() if action.amount_eur is not None and own == EURO else rates_needed(declared, own)
     if not is_reinvested:
-        used = used | {quote} if action.amount and declared != quote else set()
-    return sorted(used - {EURO})
+        used = used | rates_needed(quote, own) if action.amount and declared != quote else set()
+    return sorted(used)
 
 
 def _value(row: Rate, ecb: bool) -> Decimal:
@@ -87,4 +87,5 @@ def _check(facts: Facts, currency: str, day: dt.date, day_before: dt.date, rule:
     hint = "Is it upside down? A rate is in units per euro." if is_inverse else "Is it in units per euro?"
     message = f"the {'ECB ' * ecb}rate went from {shown(before)} to {shown(now)}. {hint}"
     severity = Severity.ALWAYS_HOLDS if is_extreme else Severity.HOLDS_IF_STRICT
-    return Finding("large_rate_move", currency, message, severity, (), "fx", day, "", plain(now), (ONE, now / before))
+    undone = before / now if currency == facts.basis.currency else now / before
+    return Finding("large_rate_move", currency, message, severity, (), "fx", day, "", plain(now), (ONE, undone))

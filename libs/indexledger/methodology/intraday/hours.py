@@ -6,36 +6,36 @@ from heapq import merge
 from itertools import groupby
 from typing import NamedTuple
 
+from indexledger.methodology.model.market_hours import MARKET_HOURS
+
 from indexledger.methodology.model.calendar import PARIS
-from indexledger.methodology.model.definition import Publication
+from indexledger.methodology.model.definition import Definition
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.time_zones import time_zone
 
 SECOND = 10**9
 NEW_YORK = "XNYS"
-_ZONES = {PARIS: "Europe/Paris", NEW_YORK: "America/New_York"}
-_USUAL_CLOSES = {PARIS: dt.time(17, 30), NEW_YORK: dt.time(16)}
 
 
 def instant(day: dt.date, time: dt.time = dt.time.min, market: str = PARIS) -> int:
-    return int(dt.datetime.combine(day, time, time_zone(_ZONES[market])).timestamp()) * SECOND
+    return int(dt.datetime.combine(day, time, time_zone(MARKET_HOURS[market].zone)).timestamp()) * SECOND
 
 
 def in_paris(time: int) -> dt.datetime:
-    return dt.datetime.fromtimestamp(time // SECOND, time_zone(_ZONES[PARIS]))
+    return dt.datetime.fromtimestamp(time // SECOND, time_zone(MARKET_HOURS[PARIS].zone))
 
 
 def span(day: dt.date) -> tuple[int, int]:
-    """Midnight to midnight in Paris."""
+    """A store runs one session a day for all its indices, from midnight to midnight in Paris."""
     return instant(day), instant(day + dt.timedelta(1))
 
 
 def market_close(facts: Facts, market: str, day: dt.date) -> int | None:
     """None if the market is shut."""
-    row = facts.calendar.on(market, day)
+    row, usual = facts.calendar.on(market, day), MARKET_HOURS[market].closes
     if row is None or row.date != day:
-        return instant(day, _USUAL_CLOSES[market], market) if day.weekday() < 5 else None
-    closes = dt.time.fromisoformat(row.closes) if row.closes else _USUAL_CLOSES[market]
+        return instant(day, usual, market) if day.weekday() < 5 else None
+    closes = dt.time.fromisoformat(row.closes) if row.closes else usual
     return instant(day, closes, market) if row.trading else None
 
 
@@ -47,11 +47,15 @@ class Hours(NamedTuple):
     interval: int
 
     @classmethod
-    def of(cls, publication: Publication, facts: Facts, day: dt.date) -> "Hours":
-        """An index that runs until New York closes stops with Paris on a day when New York is shut."""
-        opens, interval = instant(day, publication.opens), publication.interval_seconds * SECOND
-        closes = max(market_close(facts, market, day) or 0 for market in {PARIS, publication.closes_with})
-        closes = min(closes, span(day)[1] - 1)
+    def of(cls, definition: Definition, facts: Facts, day: dt.date) -> "Hours":
+        """On one of the index's trading days. One that runs until New York closes stops earlier if New York is shut."""
+        rule, market, (start, end) = definition.publication, definition.calendar, span(day)
+        opens, interval = instant(day, rule.opens, market), rule.interval_seconds * SECOND
+        # Ruling 40: `closes_with = "XPAR"` stands for the index's own market.
+        markets = {market, market if rule.closes_with == PARIS else rule.closes_with}
+        closes = min(max(market_close(facts, each, day) or 0 for each in markets), end - 1)
+        if opens < start:
+            opens = start + (opens - start) % interval
         return cls(opens, closes - (closes - opens) % interval, interval)
 
     def between(self, after: int, through: int) -> range:

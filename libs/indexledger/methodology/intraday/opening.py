@@ -11,7 +11,7 @@ from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.actions.market import take_closes
 from indexledger.methodology.calculation import series
 from indexledger.methodology.calculation.engine import Calculation, CalculationState, Halted
-from indexledger.methodology.calculation.group import Reviews
+from indexledger.methodology.calculation.group import Group, Reviews
 from indexledger.methodology.calculation.index import Index
 from indexledger.methodology.intraday.hours import Hours
 from indexledger.methodology.model import currencies
@@ -21,6 +21,7 @@ from indexledger.methodology.model.events import Adjustment, Level
 from indexledger.methodology.model.facts import Facts
 from indexledger.methodology.model.numbers import official
 from indexledger.methodology.model.prices import Prices
+from indexledger.methodology.model.rows import EURO
 
 _DAY = dt.timedelta(1)
 
@@ -33,6 +34,8 @@ class OpeningListing(Struct, frozen=True):
     rate: Decimal
     reference: Decimal
     suspended: bool = False
+    index_currency: str = ""
+    index_rate: Decimal | None = None
 
 
 class OpeningIndex(Struct, frozen=True):
@@ -87,22 +90,36 @@ def next_opening(facts: Facts, closed: CalculationState, families: tuple[str, ..
     state = closed.copy()
     # No review step falls before an open.
     calculation = Calculation(facts, cast(Reviews, None), families=families, state=state)
-    day, prices = calculation.next_day, calculation.prices
+    day = calculation.next_day
     groups = [group for group in calculation.open_day() if not families or group.plan.family in families]
+    listings: list[OpeningListing] = []
+    indices: dict[str, OpeningIndex] = {}
+    for prices, _ in calculation.markets.values():
+        if own := [group for group in groups if group.prices is prices]:
+            indices |= _open_market(own, prices, listings, state.halted)
+    opening = Opening(day, tuple(listings), tuple(indices[code] for code in sorted(indices)), DEFAULT_CHECKS)
+    return NextOpening(opening, state.halted)
+
+
+def _open_market(
+    groups: list[Group], prices: Prices, listings: list[OpeningListing], halted: dict[str, Halted]
+) -> dict[str, OpeningIndex]:
+    """The indices of one currency and calendar. It adds their members to `listings`, even those that others have."""
     running = [(group, index) for group in groups for index in group.indices.values() if index.state.levels]
     members = {index.code: sorted(index.state.live.holdings) for _, index in running if index.state.live}
-    listings, faults = _listings(sorted({listing for ids in members.values() for listing in ids}), prices)
+    own, faults = _listings(sorted({listing for ids in members.values() for listing in ids}), prices)
     for group, index in running if faults else ():
         for listing in faults.keys() & members[index.code]:
-            state.halted.setdefault(group.plan.family, Halted(day, faults[listing]))
-    places = {listing.id: place for place, listing in enumerate(listings)}
-    indices = []
-    for group, index in sorted(running, key=lambda each: each[1].code):
-        if group.plan.family not in state.halted:
+            halted.setdefault(group.plan.family, Halted(prices.today, faults[listing]))
+    places = {listing.id: place for place, listing in enumerate(own, len(listings))}
+    listings += own
+    indices = {}
+    for group, index in running:
+        if group.plan.family not in halted:
             events = (event.body for event in group.events if event.index == index.code)
             adjustments = tuple(body for body in events if isinstance(body, Adjustment))
-            indices.append(_index(index, members[index.code], places, adjustments, prices))
-    return NextOpening(Opening(day, listings, tuple(indices), DEFAULT_CHECKS), state.halted)
+            indices[index.code] = _index(index, members[index.code], places, adjustments, prices)
+    return indices
 
 
 def _listings(ids: list[str], prices: Prices) -> tuple[tuple[OpeningListing, ...], dict[str, str]]:
@@ -115,26 +132,31 @@ def _listings(ids: list[str], prices: Prices) -> tuple[tuple[OpeningListing, ...
             faults[listing] = str(halt)
     for alias, listing in sorted(aliases(facts).items()):
         names[listing].append(alias)
-    # Ruling 2: a price or a rate dated on a Paris holiday is the last known.
+    # Ruling 2: a price or a rate dated on one of the index's holidays is the last known.
     take_closes(prices, day - _DAY)
     listings = []
     for listing, reference in references.items():
         try:
-            quote = _quote(listing, prices)
+            listings.append(_listing(listing, tuple(names[listing]), reference, prices))
         except Halt as halt:
             faults[listing] = str(halt)
-            continue
-        suspended = action_calendar(facts).suspended_since(listing, day) is not None
-        listings.append(OpeningListing(listing, tuple(names[listing]), *quote, reference, suspended))
     return tuple(listings), faults
 
 
-def _quote(listing: str, prices: Prices) -> tuple[str, Decimal, Decimal]:
-    """The currency that the day's trades are in, the last price in it, and the last rate."""
-    facts, eve = prices.facts, prices.today - _DAY
+def _listing(listing: str, names: tuple[str, ...], reference: Decimal, prices: Prices) -> OpeningListing:
+    """With the currency that the day's trades are in, the last price in it, and the last rates."""
+    facts, eve, own = prices.facts, prices.today - _DAY, prices.facts.basis.currency
     old, new = prices.currency(listing), facts.instrument(listing, prices.today).currency
     price, rate = prices.last(listing), currencies.rate(facts, new, eve)
-    return new, price if old == new else price / currencies.rate(facts, old, eve) * rate, rate
+    if old != new:
+        price = price / currencies.rate(facts, old, eve) * rate
+    suspended = action_calendar(facts).suspended_since(listing, prices.today) is not None
+    index_rate = None
+    if own != EURO and currencies.rates_needed(new, own):
+        rate, index_rate = currencies.per_euro(facts, new, eve), currencies.per_euro(facts, own, eve)
+    return OpeningListing(
+        listing, names, new, price, rate, reference, suspended, "" if own == EURO else own, index_rate
+    )
 
 
 def _index(
@@ -143,7 +165,7 @@ def _index(
     levels, live = index.state.levels, index.state.live
     assert levels is not None and live is not None
     xd = series.xd_adjustments(levels.dividends, levels.divisor)
-    hours = Hours.of(index.definition.publication, prices.facts, prices.today)
+    hours = Hours.of(index.definition, prices.facts, prices.today)
     return OpeningIndex(
         index.definition.model_dump_json(exclude_defaults=True),
         tuple(places[listing] for listing in members),

@@ -11,9 +11,10 @@ from msgspec import Struct
 from indexledger.methodology.intraday.hours import SECOND, Hours, in_paris, instants, span
 from indexledger.methodology.intraday.opening import Opening
 from indexledger.methodology.intraday.price_band import Band
+from indexledger.methodology.intraday.rates import index_rate, quote_rate
 from indexledger.methodology.intraday.tape import Tape, TapeState
-from indexledger.methodology.intraday.trades import RATE_PREFIX, SCALE, UNITS
-from indexledger.methodology.intraday.valuation import MAX_CENTS, Flags, Floats, Valuation, rate_source
+from indexledger.methodology.intraday.trades import SCALE, UNITS
+from indexledger.methodology.intraday.valuation import MAX_CENTS, Flags, Floats, Valuation
 from indexledger.methodology.model.closes import from_units
 from indexledger.methodology.model.decisions import CLOSE_AT_LEVEL
 
@@ -116,10 +117,10 @@ class Session:
         # The id of each slot that has a band, and the places of the listings that it prices.
         self._banded: dict[int, tuple[str, set[int]]] = {}
         for place, listing in enumerate(opening.listings):
-            currency, units = rate_source(listing.currency)
             quotes = [(listing.id, Fraction(listing.price), checks.price_band)] if checks else []
-            if checks and units:
-                quotes.append((RATE_PREFIX + currency, Fraction(listing.rate) / units, checks.rate_band))
+            for rate in (quote_rate(listing), index_rate(listing)):
+                if checks and rate.units:
+                    quotes.append((rate.name, Fraction(rate.last) / rate.units, checks.rate_band))
             for name, close, width in quotes:
                 slot = self.tape.slot(name)
                 bands[slot] = Band(close, Fraction(width))

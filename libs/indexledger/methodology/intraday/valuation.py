@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 
 from indexledger.methodology.calculation import series
 from indexledger.methodology.intraday.opening import Opening
+from indexledger.methodology.intraday.rates import LiveRate, index_rate, quote_rate
 from indexledger.methodology.intraday.tape import Tape
-from indexledger.methodology.intraday.trades import RATE_PREFIX, SCALE, TIME, UNITS, Trades, float_prices
+from indexledger.methodology.intraday.trades import SCALE, TIME, UNITS, Trades, float_prices
 from indexledger.methodology.model.catalogue import parse
 from indexledger.methodology.model.closes import from_units
 from indexledger.methodology.model.numbers import ONE, ZERO, official, published
-from indexledger.methodology.model.rows import EURO, PENCE
 
 Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
@@ -31,9 +31,21 @@ _FLOAT_TOLERANCE = 1e-10
 _SHARE_DIGITS = 28
 
 
-def rate_source(currency: str) -> tuple[str, int]:
-    """The currency whose rate prices a quote currency, and the factor. It is 0 for the euro, which has no rate."""
-    return ("GBP", 100) if currency == PENCE else (currency, int(currency != EURO))
+class _Rates:
+    """One rate for each listing."""
+
+    def __init__(self, rates: list[LiveRate], tape: Tape) -> None:
+        self._rates = rates
+        self._slots = np.array([tape.slot(each.name) for each in rates], np.intp)
+        self._units = np.array([each.units for each in rates], np.int64)
+        self._last = np.array([float(each.last) for each in rates])
+
+    def floats(self, quotes: Trades) -> Floats:
+        rates = quotes[:, self._slots]
+        return np.where((rates[TIME] > 0) & (self._units > 0), float_prices(rates) * self._units, self._last)
+
+    def exact(self, place: int, quotes: Trades) -> Decimal:
+        return _quoted(quotes, self._slots.item(place)) * self._rates[place].units or self._rates[place].last
 
 
 class Valuation:
@@ -44,11 +56,9 @@ class Valuation:
         self._listings, self._indices = listings, indices = opening.listings, opening.indices
         self.definitions = [parse(index.definition) for index in indices]
         self._slots = np.array([tape.name(each.id, each.aliases) for each in listings], np.intp)
-        sources = [rate_source(each.currency) for each in listings]
-        self._rate_slots = np.array([tape.slot(RATE_PREFIX + currency) for currency, _ in sources], np.intp)
-        self._rate_units = np.array([units for _, units in sources], np.int64)
+        self._quote_rates = _Rates(list(map(quote_rate, listings)), tape)
+        self._index_rates = _Rates(list(map(index_rate, listings)), tape)
         self._prices = np.array([float(each.price) for each in listings])
-        self._rates = np.array([float(each.rate) for each in listings])
         self._suspended = np.array([each.suspended for each in listings], np.bool_)
 
         self._members = np.fromiter(chain.from_iterable(index.members for index in indices), np.intp)
@@ -73,10 +83,9 @@ class Valuation:
 
     def cents(self, quotes: Trades) -> Floats:
         """The published level of each series, in whole hundredths (ruling 4)."""
-        prices, rates = quotes[:, self._slots], quotes[:, self._rate_slots]
+        prices = quotes[:, self._slots]
         price = np.where(prices[TIME] > 0, float_prices(prices), self._prices)
-        has_rate = (rates[TIME] > 0) & (self._rate_units > 0)
-        rate = np.where(has_rate, float_prices(rates) * self._rate_units, self._rates)
+        rate = self._quote_rates.floats(quotes) / self._index_rates.floats(quotes)
         moving = self._sums(self._weights * (price / rate)[self._members])[self.owners] * self._slopes
         unrounded = moving + self._intercepts
         cents: Floats = np.floor(unrounded + 0.5)
@@ -121,7 +130,7 @@ class Valuation:
         totals: dict[Decimal, Decimal] = defaultdict(Decimal)
         for member, shares in zip(index.members, index.weighted_shares, strict=True):
             listing = self._listings[member]
-            rate = _quoted(quotes, self._rate_slots.item(member)) * self._rate_units.item(member) or listing.rate
+            rate = self._quote_rates.exact(member, quotes) / self._index_rates.exact(member, quotes)
             totals[rate] += shares * (_quoted(quotes, self._slots.item(member)) or listing.price)
         return self._series(place, sum((total / rate for rate, total in totals.items()), ZERO) / index.divisor)
 

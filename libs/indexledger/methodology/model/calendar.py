@@ -1,7 +1,7 @@
 """Trading days (ruling 1)."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from indexledger.methodology.model.rows import CalendarDay
 
@@ -13,8 +13,13 @@ _DAY = dt.timedelta(days=1)
 
 
 class Calendar:
-    def __init__(self, exceptions: Iterable[CalendarDay]) -> None:
-        self._trading = {row.date: row.trading for row in exceptions if row.market == PARIS}
+    """The days on which at least one of `markets` trades."""
+
+    def __init__(self, exceptions: Iterable[CalendarDay], markets: Collection[str] = (PARIS,)) -> None:
+        given = {(row.market, row.date): row.trading for row in exceptions if row.market in markets}
+        self._trading = {
+            day: any(given.get((market, day), day.weekday() < 5) for market in markets) for _, day in given
+        }
         self._next: dict[dt.date, dt.date] = {}
 
     def is_trading_day(self, day: dt.date) -> bool:

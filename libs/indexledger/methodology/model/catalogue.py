@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property, lru_cache
 from graphlib import CycleError, TopologicalSorter
 
+from indexledger.methodology.model.basis import Basis
 from indexledger.methodology.model.definition import Definition
 from indexledger.methodology.model.rows import DefinitionText
 
@@ -21,6 +22,10 @@ class Catalogue:
             self._dates.setdefault(row.code, []).append(row.date or dt.date.min)
             self.versions.setdefault(row.code, []).append(parse(row.json))
         self.any_ends = any(each.ends for versions in self.versions.values() for each in versions)
+
+    @cached_property
+    def bases(self) -> list[Basis]:
+        return sorted({versions[0].basis for versions in self.versions.values()})
 
     def first(self, code: str) -> Definition:
         return self.versions[code][0]
@@ -67,7 +72,7 @@ class Catalogue:
     def mistakes(self) -> list[tuple[str, str]]:
         """Each index whose definition does not fit with the others, and why."""
         found = list(dict.fromkeys(self._bad_references()))
-        if found:
+        if found := found or list(dict.fromkeys(self._bad_bases())):
             return found
         links = {code: [*filter(None, [self.first(code).select.below])] for code in self.versions}
         if cycle := _cycle(links):
@@ -101,6 +106,24 @@ class Catalogue:
                 if code in definition.reads:
                     yield code, "an index cannot read itself"
             yield from ((code, cause) for cause in self._bad_tiers(versions[0]))
+
+    def _bad_bases(self) -> Iterator[tuple[str, str]]:
+        """A family closes its days together, and following another index's changes takes the same days."""
+        first_of_family: dict[str, Definition] = {}
+        # Those that give neither field come first, so that the mistake is put on one that does.
+        for code in sorted(self.versions, key=lambda code: (self.first(code).basis != Basis(), code)):
+            own = self.first(code)
+            other = first_of_family.setdefault(own.family, own)
+            if own.basis != other.basis:
+                cause = f"{code} is in {own.basis} and {other.code} in {other.basis}"
+                yield code, f"family: {cause}, but a family has one currency and one calendar"
+            for each in self.versions[code]:
+                if each.basis != own.basis:
+                    yield code, "`currency` and `calendar` cannot change"
+                followed = {"review.keep_within": each.review.keep_within, "actions.follows": each.actions.follows}
+                for field, name in followed.items():
+                    if name and self.first(name).calendar != own.calendar:
+                        yield code, f"{field}: {name} has the calendar {self.first(name).calendar}, not {own.calendar}"
 
     def _bad_tiers(self, definition: Definition) -> Iterator[str]:
         below = definition.select.below

@@ -1,4 +1,4 @@
-"""Currency conversion (CAC family 4.2 and 4.3.4; rulings 2, 8 and 10)."""
+"""Currency conversion (CAC family 4.2 and 4.3.4; rulings 2, 8, 10 and 40)."""
 
 import datetime as dt
 from decimal import Decimal
@@ -11,12 +11,35 @@ from indexledger.methodology.model.rows import EURO, PENCE, Action
 _POUND = "GBP"
 
 
+def main_unit(currency: str) -> str:
+    """The currency that fx.csv has the rate of: pounds for pence."""
+    return _POUND if currency == PENCE else currency
+
+
+def rates_needed(currency: str, other: str) -> set[str]:
+    """The rates of fx.csv that convert between two currencies."""
+    both = {main_unit(currency), main_unit(other)}
+    return both - {EURO} if len(both) > 1 else set()
+
+
 def rate(facts: Facts, currency: str, day: dt.date, *, ecb: bool = False) -> Decimal:
+    """Units of a currency per unit of the index's."""
+    own = facts.basis.currency
+    if currency == own:
+        return ONE
+    if own == EURO:
+        return per_euro(facts, currency, day, ecb=ecb)
+    if main_unit(currency) == own:
+        return Decimal(100)
+    return per_euro(facts, currency, day, ecb=ecb) / per_euro(facts, own, day, ecb=ecb)
+
+
+def per_euro(facts: Facts, currency: str, day: dt.date, *, ecb: bool = False) -> Decimal:
     """Units per euro. The last row holds. If it lacks the closing rate or the ECB rate, the other is used."""
     if currency == EURO:
         return ONE
     if currency == PENCE:
-        return rate(facts, _POUND, day, ecb=ecb) * 100
+        return per_euro(facts, _POUND, day, ecb=ecb) * 100
     row = facts.fx.on(currency, day)
     found = row and ((row.ecb_rate or row.rate) if ecb else (row.rate or row.ecb_rate))
     if not found:
@@ -25,15 +48,15 @@ def rate(facts: Facts, currency: str, day: dt.date, *, ecb: bool = False) -> Dec
 
 
 def in_euros(facts: Facts, action: Action, amount: Decimal, quote: str, cum_day: dt.date) -> Decimal:
-    """Ruling 8: the euro option if there is one, else the amount at the ECB rate of the previous trading day."""
+    """Ruling 8: a euro index takes any euro option. Other amounts go at the previous trading day's ECB rate."""
     currency = action.currency or quote
-    if currency != EURO and action.amount_eur is not None:
+    if currency != facts.basis.currency == EURO and action.amount_eur is not None:
         return action.amount_eur
     return amount / rate(facts, currency, cum_day, ecb=True)
 
 
 def in_quote_currency(facts: Facts, action: Action, amount: Decimal, quote: str, cum_day: dt.date) -> Decimal:
-    """Ruling 10: only an amount declared in another currency than the quote goes by way of euros."""
+    """Ruling 10: only an amount declared in another currency than the quote goes by way of the index's."""
     currency = action.currency or quote
     if currency == quote:
         return amount

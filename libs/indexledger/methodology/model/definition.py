@@ -11,6 +11,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from indexledger.methodology.model.basis import Basis
 from indexledger.methodology.model.definition_fields import (
     Code,
     Count,
@@ -109,6 +110,10 @@ class Definition(Named):
         if self.ends and self.ends < self.base_date:
             raise ValueError("ends: is before `base_date`")
         return self
+
+    @cached_property
+    def basis(self) -> Basis:
+        return Basis(self.currency, self.calendar)
 
     @cached_property
     def ledger_text(self) -> str:

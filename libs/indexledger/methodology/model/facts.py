@@ -10,6 +10,7 @@ from operator import attrgetter
 from typing import Any, Self, TypeVar
 
 from indexledger.methodology.model import rows
+from indexledger.methodology.model.basis import Basis
 from indexledger.methodology.model.calendar import PARIS, Calendar
 from indexledger.methodology.model.catalogue import Catalogue
 from indexledger.methodology.model.closes import Closes
@@ -33,24 +34,33 @@ _VIEWS = {
 class Quotation:
     """The markets and currencies in which listings are quoted, over their whole history."""
 
-    def __init__(self, calendar: Calendar, instruments: Iterable[Instrument]) -> None:
+    def __init__(self, facts: "Facts") -> None:
+        calendar, own = facts.trading_days, facts.basis.currency
         # The listings whose quote currency changes on each trading day.
         self.new_currency: dict[dt.date, set[str]] = defaultdict(set)
-        # The listings that are ever quoted in another currency than euros, and those that are ever on each market.
+        # The listings that are ever quoted in another currency than the index's, and those ever on each market.
         self.foreign: set[str] = set()
         self.ever_on: dict[str, set[str]] = defaultdict(set)
         currencies: dict[str, str] = {}
-        for row in instruments:
+        for row in facts.instruments:
             self.ever_on[row.market].add(row.id)
             if row.date and row.currency != currencies.get(row.id, EURO):
                 self.new_currency[calendar.on_or_after(row.date)].add(row.id)
-            if row.currency != EURO:
+            if row.currency != own:
                 self.foreign.add(row.id)
             currencies[row.id] = row.currency
+        if own != EURO:
+            # Until its first row, a listing is quoted in euros.
+            self.foreign |= set(facts.listings) - {row.id for row in facts.instruments if row.date is None}
 
 
 class Facts:
+    """Trading days, rates and whatever is derived from them are those of `basis`. See `on_basis`."""
+
     def __init__(self) -> None:
+        self.basis = Basis()
+        # These facts on every basis that has been asked for, once there is a second. All of them share the dict.
+        self._on_basis: dict[Basis, Facts] = {}
         self.calendar: Dated[rows.CalendarDay] = Dated()
         self.indices: Dated[rows.DefinitionText] = Dated()
         self.instruments: Dated[rows.Instrument] = Dated()
@@ -83,9 +93,28 @@ class Facts:
         table: Dated[Any] = getattr(self, name)
         return table
 
+    def on_basis(self, basis: Basis) -> "Facts":
+        """The same tables, in another currency or on another calendar. A change to either facts shows in both."""
+        if basis == self.basis:
+            return self
+        if basis not in self._on_basis:
+            other = copy.copy(self)
+            other.basis, other._derived = basis, {}
+            other._forget(rows.Tables.__struct_fields__)
+            self._on_basis |= {self.basis: self, basis: other}
+        return self._on_basis[basis]
+
+    def of_index(self, code: str) -> "Facts":
+        return self.on_basis(self.catalogue.first(code).basis)
+
+    def on_each_calendar(self) -> list["Facts"]:
+        """For what concerns no index in particular. Every store has the shipped indices, and so Paris."""
+        bases = {basis.calendar: basis for basis in self.catalogue.bases}
+        return [self.on_basis(basis) for basis in bases.values()]
+
     @cached_property
     def trading_days(self) -> Calendar:
-        return Calendar(self.calendar)
+        return Calendar(self.calendar, (self.basis.calendar,))
 
     @cached_property
     def catalogue(self) -> Catalogue:
@@ -93,7 +122,7 @@ class Facts:
 
     @cached_property
     def quotation(self) -> Quotation:
-        return Quotation(self.trading_days, self.instruments)
+        return Quotation(self)
 
     @cached_property
     def decisions_by_day(self) -> dict[dt.date, list[rows.Decision]]:
@@ -140,6 +169,8 @@ class Facts:
         for listing in ids:
             self.numbers[listing] = len(self.listings)
             self.listings.append(listing)
+        for each in self._on_basis.values():
+            each._forget({"instruments"})
 
     def put_closes(self, closes: Closes) -> None:
         """Replace a day's closes; with no listings, withdraw them."""
@@ -158,6 +189,12 @@ class Facts:
         for name, new in added.items():
             self.table(name).put(new)
         changed = {name for tables in (added, withdrawn) for name, _ in tables.items()}
+        for each in self._on_basis.values() or [self]:
+            each._forget(changed)
+
+    def _forget(self, tables: Iterable[str]) -> None:
+        """Drop the views that are built from some tables."""
+        changed = set(tables)
         for view, sources in _VIEWS.items():
             if not changed.isdisjoint(sources):
                 self.__dict__.pop(view, None)
@@ -168,4 +205,5 @@ class Facts:
         for name, value in vars(self).items():
             if isinstance(value, Dated | list | dict):
                 setattr(other, name, value.copy())
+        other._on_basis = {}
         return other

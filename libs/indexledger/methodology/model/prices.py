@@ -12,7 +12,6 @@ from indexledger.methodology.model import currencies
 from indexledger.methodology.model.closes import ABSENT, CLOSE_SCALE, UNITS, Closes, all_from_units, from_units
 from indexledger.methodology.model.errors import Halt
 from indexledger.methodology.model.facts import Facts
-from indexledger.methodology.model.rows import EURO
 
 
 class PricesState(Struct):
@@ -114,12 +113,13 @@ class Prices:
 
     def currency(self, listing: str) -> str:
         if listing not in self.facts.quotation.foreign:
-            return EURO
+            return self.facts.basis.currency
         return self.facts.instrument(listing, self.day if self.has_traded(listing) else self.today).currency
 
     def currencies(self, listings: Sequence[str]) -> list[str]:
-        in_euros = self.facts.quotation.foreign.isdisjoint(listings)
-        return [EURO] * len(listings) if in_euros else list(map(self.currency, listings))
+        if self.facts.quotation.foreign.isdisjoint(listings):
+            return [self.facts.basis.currency] * len(listings)
+        return list(map(self.currency, listings))
 
     def numbers(self, listings: Sequence[str]) -> NDArray[np.intp]:
         return np.fromiter(map(self.facts.numbers.__getitem__, listings), np.intp, len(listings))

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from indexledger.methodology.calculation.group import REVISE, SELECT, WEIGH, Group
 from indexledger.methodology.calculation.index import Index, Pending
 from indexledger.methodology.model import decisions
+from indexledger.methodology.model.basis import Basis
 from indexledger.methodology.model.events import Holding, ReviewDates, ReviewReport
 from indexledger.methodology.model.numbers import ONE
 from indexledger.methodology.model.outcome import Outcome, Proposal, TurnoverSpike
@@ -25,7 +26,7 @@ class Reviewer:
     def __init__(self, annual_rankings: dict[str, Ranking] | None = None) -> None:
         # Each index's last annual ranking, from which a quarterly review refills it.
         self.annual_rankings = annual_rankings or {}
-        self._companies: CompanyFigures | None = None
+        self._companies: dict[Basis, CompanyFigures] = {}
 
     def outcome(self, group: Group, step: str, dates: ReviewDates) -> Outcome:
         if step == SELECT:
@@ -38,9 +39,10 @@ class Reviewer:
         raise ValueError(f"there is no review step {step!r}")
 
     def _candidates(self, group: Group) -> Candidates:
-        if self._companies is None or self._companies.day != group.prices.day:
-            self._companies = CompanyFigures(group.prices, group.prices.day)
-        return Candidates(group, self._companies)
+        basis = group.prices.facts.basis
+        if basis not in self._companies or self._companies[basis].day != group.prices.day:
+            self._companies[basis] = CompanyFigures(group.prices, group.prices.day)
+        return Candidates(group, self._companies[basis])
 
     def select(self, candidates: Candidates, dates: ReviewDates, discretion: Discretion) -> Outcome:
         group, lead = candidates.group, candidates.group.plan.lead

@@ -10,30 +10,29 @@ from indexledger.eventlog.api import Outgoing
 from indexledger.eventlog.messages import Request, Submission
 from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.calculation.engine import CalculationState, groups_needed
-from indexledger.methodology.calculation.plan import GroupPlan, plan
+from indexledger.methodology.calculation.plan import GroupPlan, closing_days, plan
 from indexledger.methodology.calculation.review_calendar import review_calendar
 from indexledger.methodology.checks.findings import some
 from indexledger.methodology.intraday.hours import Hours
 from indexledger.methodology.intraday.opening import aliases
-from indexledger.methodology.intraday.valuation import rate_source
+from indexledger.methodology.model.currencies import rates_needed
 from indexledger.methodology.model.eligibility import on_market
 from indexledger.methodology.model.facts import Facts
 
 
 def last_level(facts: Facts, day: dt.date, indices: Iterable[str] | None = None) -> int:
     """The instant of the day's last level of some indices, by default of all that are launched."""
-    rules = {
-        facts.catalogue.on(code, day).publication
-        for code in (facts.launches.subjects() if indices is None else indices)
-    }
-    return max((Hours.of(rule, facts, day).closes for rule in rules), default=0)
+    codes = facts.launches.subjects() if indices is None else indices
+    definitions = (facts.catalogue.on(code, day) for code in codes)
+    distinct = {(each.calendar, each.publication): each for each in definitions if facts.is_open(each.calendar, day)}
+    return max((Hours.of(each, facts, day).closes for each in distinct.values()), default=0)
 
 
 def missing(
     facts: Facts, day: dt.date, traded: Collection[str], members: Collection[str], needed: set[str] | None = None
 ) -> Iterator[str]:
     """What has yet to be submitted for the `needed` listings, by default all. `traded` has the names of the trades."""
-    eve = facts.trading_days.before(day)
+    eve = closing_days(facts).before(day)
     closed = _priced(facts, day)
     if not closed:
         yield "its closes"
@@ -45,13 +44,19 @@ def missing(
     def markets(ids: Iterable[str]) -> set[str]:
         return {facts.instrument(listing, day).market for listing in ids}
 
-    open_markets = {market for market in markets(_priced(facts, eve) & needed) if facts.is_open(market, day)}
+    # An index's own market is expected even if it was shut on the store's previous day.
+    eves = {eve, *(facts.of_index(code).trading_days.before(day) for code in facts.launches.subjects())}
+    before = {listing for each in eves for listing in _priced(facts, each)}
+    open_markets = {market for market in markets(before & needed) if facts.is_open(market, day)}
     if silent := (markets(listings) | open_markets) - markets(closed):
         yield f"the closes of {some(silent)}"
     elif absent := listings.intersection(members) - closed:
         yield f"the closes of {some(absent)}, which traded"
     quoted = {facts.instrument(listing, day).currency for listing in closed & needed}
-    rates = [facts.fx.on(rate_source(currency)[0], day) for currency in quoted]
+    converted = {
+        each for basis in facts.catalogue.bases for quote in quoted for each in rates_needed(quote, basis.currency)
+    }
+    rates = [facts.fx.on(currency, day) for currency in converted]
     if stale := {rate.currency for rate in rates if rate and eve <= rate.date < day}:
         yield f"the rates of {some(stale)}"
 
@@ -66,7 +71,10 @@ def ready_families(
         if family in closed.halted or last_level(facts, day, (code for each in own for code in each.published)) > now:
             continue
         members = {listing for group in own for listing in _members(group, closed)}
-        needed = members.union(_linked(facts, day, members), *(_candidates(facts, day, group) for group in own))
+        needed = set(members)
+        for group in own:
+            seen = facts.of_index(group.lead)
+            needed.update(_linked(seen, day, members), _candidates(seen, day, group))
         if not any(missing(facts, day, traded, members, needed)):
             yield family
 

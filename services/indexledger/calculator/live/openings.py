@@ -34,7 +34,13 @@ def checked(message: SessionOpening) -> Opening:
     if checks and not (checks.price_band > 0 and checks.rate_band > 0 and checks.confirming_trades > 1):
         raise Malformed("not a valid opening: a band must be above zero, and need more than one trade to confirm")
     try:
-        priced = all(each.rate > 0 and each.price >= 0 and each.reference >= 0 for each in opening.listings)
+        priced = all(
+            each.rate > 0
+            and (each.index_rate is None or each.index_rate > 0)
+            and each.price >= 0
+            and each.reference >= 0
+            for each in opening.listings
+        )
         if priced and all(_fits(index, opening) for index in opening.indices):
             Session(opening)
             return opening

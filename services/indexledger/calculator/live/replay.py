@@ -14,6 +14,7 @@ from indexledger.eventlog.messages import Rejection
 from indexledger.eventlog.replica import JournalReplica
 from indexledger.eventlog.review_outcomes import ReviewOutcomes
 from indexledger.methodology.calculation.engine import Calculation
+from indexledger.methodology.calculation.plan import closing_days
 from indexledger.methodology.intraday.hours import span
 from indexledger.methodology.intraday.opening import Opening, next_opening
 from indexledger.methodology.intraday.session import LevelCycle
@@ -32,7 +33,7 @@ class Openings:
         for record in log.read(topics.REVIEWS):
             self._reviews.take(record)
         self.facts = self._journal.facts
-        self.last_day = self.facts.trading_days.after(self._journal.progress.through or dt.date.min)
+        self.last_day = closing_days(self.facts).after(self._journal.progress.through or dt.date.min)
         self._calculation = Calculation(self.facts, self._reviews)
 
     def opening(self, day: dt.date, indices: Collection[str]) -> Opening:

@@ -15,6 +15,7 @@ from indexledger.eventlog.api import Log, LogError, Outgoing
 from indexledger.eventlog.reading import last_record
 from indexledger.eventlog.replica import JournalReplica
 from indexledger.methodology.calculation.engine import CalculationState
+from indexledger.methodology.calculation.plan import closing_days
 from indexledger.methodology.intraday.hours import SECOND, in_paris, span
 from indexledger.methodology.intraday.opening import NextOpening, Opening, next_opening
 from indexledger.methodology.intraday.session import Session
@@ -170,7 +171,7 @@ class SessionScheduler:
         if self._clock is None or session is None:
             return []
         facts, day, position = journal.facts, session.date, journal.head.number
-        if position != self.journal_position or journal.progress.through != facts.trading_days.before(day):
+        if position != self.journal_position or journal.progress.through != closing_days(facts).before(day):
             return []
         is_over = (session.is_over or not session.codes) and self._clock() >= closing.last_level(facts, day)
         if (day, position, session.clock, is_over) == self._closes_checked_at:

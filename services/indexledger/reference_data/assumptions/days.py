@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from indexledger.eventlog.messages import Problem
 from indexledger.methodology.actions.action_calendar import last_day
 from indexledger.methodology.actions.action_types import Timing, action_type
+from indexledger.methodology.calculation.plan import closing_days
 from indexledger.methodology.model import decisions, rows
-from indexledger.methodology.model.calendar import LAST_DAY, PARIS
+from indexledger.methodology.model.calendar import LAST_DAY, PARIS, Calendar
 from indexledger.methodology.model.closes import Closes
 from indexledger.methodology.model.facts import Facts
 from indexledger.reference_data.assumptions.intake import Intake, listed, note
@@ -25,7 +26,7 @@ def _is_shut(facts: Facts, market: str, day: dt.date) -> bool:
 
 
 def prices_on_shut_days(intake: Intake) -> Iterator[Problem]:
-    facts, calendar = intake.after, intake.after.trading_days
+    facts, calendar = intake.after, closing_days(intake.after)
     markets = {PARIS, *facts.quotation.ever_on}
     holidays = {row.date for market in markets for row in facts.calendar.of(market) if not row.trading}
     used, kept, last = [], [], None
@@ -76,20 +77,28 @@ def _new_on_shut_markets(closes: Closes, intake: Intake, markets: set[str]) -> d
 
 def moved_rows(intake: Intake) -> Iterator[Problem]:
     """Ruling 1. A `treat_as` decision goes with its action, whatever their date."""
-    calendar = intake.after.trading_days
     kinds = {rows.GivenComposition: "compositions", rows.StartLevel: "start levels", rows.Decision: "decisions"}
     for kind, name in kinds.items():
         found = (
-            (each, f"{each.row.subject} from {each.row.date} to {calendar.on_or_before(each.row.date)}")
+            (each, f"{each.row.subject} from {each.row.date} to {day}")
             for each in intake.new(kind)
-            if not calendar.is_trading_day(each.row.date) and getattr(each.row, "decision", "") != decisions.TREAT_AS
+            for calendar in _calendars_of(each.row, intake)
+            if (day := calendar.on_or_before(each.row.date)) != each.row.date
+            and getattr(each.row, "decision", "") != decisions.TREAT_AS
         )
         yield from note(f"these {name} are not dated on a trading day, and move to the one before", found, "date")
 
 
+def _calendars_of(row: rows.GivenComposition | rows.StartLevel | rows.Decision, intake: Intake) -> list[Calendar]:
+    """The calendar of the row's index, or for a decision on every index those of all that are calculated."""
+    facts = intake.after
+    named = facts.catalogue.find(row.series if isinstance(row, rows.StartLevel) else row.index)
+    return [facts.of_index(code).trading_days for code in (named[:1] if named else (g.lead for g in intake.groups))]
+
+
 def moved_actions(intake: Intake) -> Iterator[Problem]:
-    """An ex-date on a Paris holiday is ordinary for a listing whose own market is open (ruling 3)."""
-    facts, calendar, found = intake.after, intake.after.trading_days, []
+    """An ex-date on an index's holiday is ordinary for a listing whose own market is open (ruling 3)."""
+    facts, calendar, found = intake.after, closing_days(intake.after), []
     for each in intake.new(rows.Action):
         action = each.row
         day = action.effective or action.date
@@ -110,11 +119,12 @@ def calendar_ends(intake: Intake) -> Iterator[Problem]:
         return
     if through.year == LAST_DAY.year:
         yield Problem(f"the trading calendar ends on {LAST_DAY}, and no day after it can be closed")
-    ended = []
-    for market in sorted(facts.quotation.ever_on.keys() & set(facts.calendar.subjects())):
+    ended, known = [], {*intake.before.quotation.ever_on, *(basis.calendar for basis in intake.before.catalogue.bases)}
+    markets = {*facts.quotation.ever_on, *(basis.calendar for basis in facts.catalogue.bases)}
+    for market in sorted(markets.intersection(facts.calendar.subjects())):
         year = facts.calendar.of(market)[-1].date.year
         # This is said again each year, with its first close.
-        if year < through.year and (closed.year < through.year or market not in intake.before.quotation.ever_on):
+        if year < through.year and (closed.year < through.year or market not in known):
             ended.append(f"{market} after {year}")
     if ended:
         cause = "these markets have no known holidays, and are taken to trade from Monday to Friday"

@@ -19,13 +19,14 @@ _ABOUT_MEMBERS = (decisions.REMOVE, decisions.KEEP_SUSPENDED)
 
 def start_levels(intake: Intake) -> Iterator[Problem]:
     """Ruling 5: only a level that is dated the start day is used."""
-    facts, calendar = intake.after, intake.after.trading_days
+    facts = intake.after
     new = {each.row: each for each in intake.new(rows.StartLevel)}
     launched = {each.row.index for each in intake.new(rows.Launch)}
     ignored, at_base = [], []
     for launch in facts.launches if new or launched else ():
         definition, start = facts.catalogue.first(launch.index), start_day(facts, launch)
         given = [row for series in definition.all_series for row in facts.start.of(series.code)]
+        calendar = facts.of_index(launch.index).trading_days
         used = {row.series: row for row in given if calendar.on_or_before(row.date) == start}
         places = {row: new.get(row, SourceRow(row, "start")) for row in given if row in new or launch.index in launched}
         for row, place in places.items():
@@ -43,8 +44,9 @@ def start_levels(intake: Intake) -> Iterator[Problem]:
 
 def displaced_compositions(intake: Intake) -> Iterator[Problem]:
     """Of the compositions that fall on one trading day, the one with the latest date is used."""
-    facts, found = intake.after, []
+    found = []
     for each in intake.new(rows.GivenComposition):
+        facts = intake.after.of_index(each.row.index)
         day = facts.trading_days.on_or_before(each.row.date)
         dates = facts.constituents.dates_in(each.row.index, day - dt.timedelta(1), _eve_of_next(facts, day))
         found += [(each, f"{each.row.index} of {date} (replaced by that of {dates[-1]})") for date in dates[:-1]]
@@ -88,22 +90,24 @@ def idle_decisions(intake: Intake) -> Iterator[Problem]:
 def _why_idle(decision: rows.Decision, intake: Intake) -> str:
     """As far as the facts show it without calculating the reviews."""
     facts, word = intake.after, decision.decision
-    day = facts.trading_days.on_or_before(decision.date)
     groups = [each for each in intake.groups if decision.index in (*each.indices, decisions.EVERY_INDEX)]
     if not groups:
         return "their index is not calculated"
+    days = [facts.of_index(each.lead).trading_days.on_or_before(decision.date) for each in groups]
     if word in (*decisions.AT_REVIEW, decisions.IGNORE_TURNOVER) and not any(each.reviews for each in groups):
         return "their index is run without reviews"
-    if word == decisions.CLOSE_AT_LEVEL and day <= groups[0].published.get(decision.index, dt.date.max):
+    if word == decisions.CLOSE_AT_LEVEL and days[0] <= groups[0].published.get(decision.index, dt.date.max):
         return "their index has no close to calculate on that day"
-    if word in _ABOUT_MEMBERS and not any(_may_hold(each, decision.id, day, intake) for each in groups):
+    if word in _ABOUT_MEMBERS and not any(
+        _may_hold(*each, decision.id, intake) for each in zip(groups, days, strict=True)
+    ):
         return "the listing is no member of their index on that day"
     return ""
 
 
-def _may_hold(group: GroupPlan, listing: str, day: dt.date, intake: Intake) -> bool:
+def _may_hold(group: GroupPlan, day: dt.date, listing: str, intake: Intake) -> bool:
     """Before the steps that follow the day's close."""
-    facts = intake.after
+    facts = intake.after.of_index(group.lead)
     earlier = [
         [row for row in facts.constituents.of(code) if facts.trading_days.on_or_before(row.date) < day]
         for code in group.indices
