@@ -6,10 +6,9 @@ refuse a definition goes here, where it applies to new input only.
 
 from collections.abc import Callable, Iterator
 
-from indexledger.methodology.model.market_hours import MARKET_HOURS
-
 from indexledger.definitions.field_mistakes import did_you_mean
 from indexledger.methodology.model.definition import Definition
+from indexledger.methodology.model.market_hours import MARKET_HOURS
 from indexledger.methodology.model.rows import PENCE
 from indexledger.methodology.model.selection_rules import Filter
 

@@ -7,7 +7,6 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from indexledger.methodology.model.market_hours import MARKET_HOURS
 from pydantic import ValidationError
 
 from indexledger.definitions.field_mistakes import describe as describe
@@ -18,6 +17,7 @@ from indexledger.eventlog.messages import Problem
 from indexledger.methodology.model.basis import Basis
 from indexledger.methodology.model.definition import Definition
 from indexledger.methodology.model.definition_text import definition_text
+from indexledger.methodology.model.market_hours import MARKET_HOURS
 from indexledger.methodology.model.rows import DefinitionText
 
 _Table = dict[str, Any]

@@ -22,7 +22,7 @@ Moment = Literal["open", "close", "after_close"]
 
 
 class Quote(Struct, frozen=True):
-    """A price in its own currency, and the units of that currency to a euro."""
+    """A price in its own currency, and the units of that currency to one of the index's."""
 
     price: Decimal
     currency: str = EURO
@@ -30,7 +30,7 @@ class Quote(Struct, frozen=True):
 
 
 class Member(Struct, frozen=True):
-    """`price` is in euros and `weight` is a fraction. There is no `quote` where an adjustment gave the price."""
+    """`price` is in the index's currency. There is no `quote` where an adjustment gave the price."""
 
     id: str
     shares: Decimal
@@ -42,7 +42,7 @@ class Member(Struct, frozen=True):
 
 
 class Composition(Struct, frozen=True):
-    """Members are in order of id. `value` is their sum in euros, so value / divisor is the price level."""
+    """Members are in order of id. `value` is their sum, so value / divisor is the price level."""
 
     index: str
     date: dt.date

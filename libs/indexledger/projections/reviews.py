@@ -18,7 +18,7 @@ EFFECTIVE = "effective"
 
 
 class PendingMember(Struct, frozen=True):
-    """`price` is the euro close of the weighting day, or of a later revision. Before then there is none, nor weight."""
+    """`price` is the weighting day's close in the index's currency, or that of a later revision. It may be none yet."""
 
     id: str
     shares: Decimal

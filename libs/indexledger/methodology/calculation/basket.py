@@ -13,6 +13,7 @@ from indexledger.methodology.model.events import Holding, QuoteRate
 from indexledger.methodology.model.exact import Weights
 from indexledger.methodology.model.numbers import ZERO
 from indexledger.methodology.model.prices import Prices
+from indexledger.methodology.model.rows import EURO
 
 # Q x F x f is held as an integer with 30 decimals, which keeps all 34 digits of a holding of 1,000 shares or more.
 _SCALE = 30
@@ -81,6 +82,6 @@ class Basket:
         return tuple(Exact(place, prices.last(self._ids[place])) for place in places)
 
     def quotes(self, prices: Prices) -> tuple[tuple[QuoteRate, ...], bytes]:
-        if self._needs_no_rate:
+        if self._needs_no_rate and self._currencies == [EURO]:
             return (), b""
         return tuple([QuoteRate(currency, prices.rate(currency)) for currency in self._currencies]), self._quoted

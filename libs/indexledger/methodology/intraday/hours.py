@@ -6,11 +6,10 @@ from heapq import merge
 from itertools import groupby
 from typing import NamedTuple
 
-from indexledger.methodology.model.market_hours import MARKET_HOURS
-
 from indexledger.methodology.model.calendar import PARIS
 from indexledger.methodology.model.definition import Definition
 from indexledger.methodology.model.facts import Facts
+from indexledger.methodology.model.market_hours import MARKET_HOURS
 from indexledger.methodology.model.time_zones import time_zone
 
 SECOND = 10**9

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from itertools import starmap
 from typing import cast, get_args
-from zoneinfo import ZoneInfo
 
 from indexledger.eventlog import topics
 from indexledger.eventlog.api import Log
@@ -20,6 +19,7 @@ from indexledger.explain import (
     explain_review,
 )
 from indexledger.explain.day import refusing_huge_numbers
+from indexledger.methodology.model.time_zones import time_zone
 from indexledger.projections import Composition, History, Moment, NotFound
 from indexledger.projections import source as kinds
 from indexledger.projections.intraday import IntradayHistory
@@ -39,7 +39,6 @@ from indexledger.v1.public_pb2 import LevelUpdate
 
 _NEXT_OPEN = "next_open"
 _MOMENTS = (*get_args(Moment), _NEXT_OPEN)
-_PARIS = ZoneInfo("Europe/Paris")
 
 
 class QueryHandlers:
@@ -250,7 +249,7 @@ class QueryHandlers:
 
     def _live_level(self, close: LevelUpdate, instant: dt.datetime) -> LevelUpdate | None:
         """The last level of the instant's trading day up to then, unless that day had closed."""
-        date, last = instant.astimezone(_PARIS).date(), None
+        date, last = instant.astimezone(time_zone("Europe/Paris")).date(), None
         for _, level in self._intraday.levels(close.series, date) if close.date < date.isoformat() else ():
             if not (level.corrected or level.status.startswith(REFERENCE) or _is_after(level, instant)):
                 last = level
