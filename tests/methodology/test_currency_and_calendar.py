@@ -182,6 +182,23 @@ def test_a_definition_that_cannot_work_is_refused(desk, indices, cause):
     assert cause in run(desk, PRICES, indices=indices, members=held("NYC", START, N=10), status=2).err
 
 
+def test_a_default_that_the_feed_speaks_against_is_said(desk):
+    tables = {"instruments": "id,currency,market\nN,USD,XNYS", "fx": f"date,currency,rate\n{START},USD,2"}
+    indices = [definition(EQUAL, "OWN", START), index("SAID", "EUR", "XPAR")]
+    said = desk.run(
+        "--index", "OWN", "--index", "SAID", prices=grid(f"date N\n{START} 1"), indices=indices, **tables
+    ).err
+    assert "every listing is quoted in USD, but these indices give no `currency`, so theirs is EUR: OWN\n" in said
+    assert "every listing is quoted on XNYS, but these indices give no `calendar`, so theirs is XPAR: OWN\n" in said
+
+
+def test_prices_without_instruments_are_said_to_be_taken_as_euros(desk):
+    tables = {"prices": grid(f"date N\n{START} 1"), "indices": THREE[1]}
+    assert "quoted in EUR unless instruments.csv gives" in desk.run("--index", "NYC", status=2, **tables).err
+    said = desk.run("--index", "NYC", fx=f"date,currency,rate\n{START},USD,2", **tables).err
+    assert "every price is taken to be in EUR, and is converted for these indices: NYC" in said
+
+
 def test_a_published_index_keeps_its_currency(desk):
     run(desk, PRICES)
     result = desk.run("--restate", "try", indices=index("NYC", "EUR", "XNYS"), status=2)

@@ -31,6 +31,9 @@ def rate(facts: Facts, currency: str, day: dt.date, *, ecb: bool = False) -> Dec
         return per_euro(facts, currency, day, ecb=ecb)
     if main_unit(currency) == own:
         return Decimal(100)
+    if currency == EURO and facts.fx.on(own, day) is None:
+        hint = "A listing is quoted in EUR unless instruments.csv gives its currency"
+        raise Halt(f"fx.csv has no rate for {own} on or before {day}, to convert an amount in EUR. {hint}")
     return per_euro(facts, currency, day, ecb=ecb) / per_euro(facts, own, day, ecb=ecb)
 
 

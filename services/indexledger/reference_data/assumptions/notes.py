@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from indexledger.eventlog.messages import Problem
 from indexledger.methodology.model.closes import Closes
 from indexledger.methodology.model.facts import Facts
-from indexledger.reference_data.assumptions import days, factors, ids, screens, unused
+from indexledger.reference_data.assumptions import basis, days, factors, ids, screens, unused
 from indexledger.reference_data.assumptions.intake import Intake
 from indexledger.reference_data.changes import RowChange
 
@@ -16,6 +16,8 @@ _SEARCHES = (
     ids.listings_without_instruments,
     ids.instruments_dated_late,
     ids.listings_without_shares,
+    basis.default_basis,
+    basis.listings_taken_in_euros,
     factors.empty_factors,
     factors.free_floats,
     factors.default_tax,
