@@ -16,6 +16,7 @@ from indexledger.feed.files import TABLES
 from indexledger.research import BacktestError, BacktestWarning, backtest
 from tests.support.cases import steady
 from tests.support.feeds import SMALLEST_INDEX, grid
+from tests.support.shared import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::indexledger.research.BacktestWarning")
 
@@ -177,3 +178,9 @@ def test_a_carried_close_and_an_ignored_column_are_said_once():
 def test_a_clean_back_test_says_nothing(capsys):
     assert backtest(INDEX, PRICES, instruments=pd.DataFrame({"id": ["AAA", "BBB"], "currency": "EUR"})).notes == ()
     assert capsys.readouterr() == ("", "")
+
+
+def test_the_manual_s_example_runs():
+    names = {}
+    exec((ROOT / "docs/research.md").read_text().split("```python")[1].split("```")[0], names)
+    assert list(names["result"].levels["level"]) == LEVELS[:3]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from indexledger.research import backtest
+from indexledger.research import BacktestError, backtest
 from tests.support.cases import steady
 from tests.support.feeds import SMALLEST_INDEX
 
@@ -77,6 +77,21 @@ def test_plots(result, held):
         ("2024-01-10", 100, 100.833),
         ("2024-01-10", 100, 95),
     ]
+
+
+def test_the_preview_of_a_review(prices, held):
+    # By size, AAA leads with 12 x 101 against 20 x 50 until it falls to 9 x 101 in April, after the March review.
+    shares = pd.DataFrame({"date": "2024-01-02", "id": ["AAA", "BBB", "CCC"], "shares": [101, 50, 1], "free_float": 1})
+    preview = backtest(INDEX + "[select]\ncount = 1\n", prices, shares=shares).preview_review()
+    assert (preview.enters, preview.leaves, preview.kind) == (("BBB",), ("AAA",), "quarterly")
+    assert preview.companies[["id", "change", "rank", "distance", "free_float_cap"]].to_numpy().tolist() == [
+        ["BBB", "enters", 1, 1, 1000],
+        ["AAA", "leaves", 2, 1, 909],
+        ["CCC", "stays_out", 3, 2, 5],
+    ]
+    assert "Enter: BBB." in preview._repr_html_() and "2024-06-21" in preview.notes[0]
+    with pytest.raises(BacktestError, match="schedules no review"):
+        held.preview_review()
 
 
 def test_it_shows_itself_with_users_text_escaped(result):

@@ -1,4 +1,4 @@
-"""The Python client of the gRPC API, and the project's only public Python surface. See docs/grpc-client.md."""
+"""The Python client of the gRPC API. The names here are public: see docs/grpc-client.md."""
 
 from indexledger.client._client import Client
 from indexledger.client._errors import ApiError, Refused

@@ -30,9 +30,9 @@ from indexledger.projections.source import CLOSE
 from indexledger.research._definitions import Definition, definition_file, is_code
 from indexledger.research._display import first_remarks
 from indexledger.research._input_frames import FrameSheet, Library, library_of
-from indexledger.research._output_frames import text_frame
+from indexledger.research._output_frames import Frame, text_frame
 from indexledger.research._problems import BacktestError, BacktestWarning, Problem, problem_of, stopped_problems
-from indexledger.research._result import Frame, Result
+from indexledger.research._result import Result
 from indexledger.results.close_summary import stopped_days
 from indexledger.results.result_files import result_tables, withheld_levels
 from indexledger.sessions.intraday_files import write_recorded
@@ -149,7 +149,7 @@ def _inventory(frames: Mapping[str, Any], notices: Sequence[Notice], indices: Se
     for table, frame in frames.items():
         if frame is not None:
             try:
-                sheet = inventory.files[table][table] = FrameSheet(frame, table)
+                sheet = inventory.files[table][f"{table}.csv"] = FrameSheet(frame, table)
                 inventory.notes += sheet.notes
             except Unreadable as error:
                 inventory.problems.append(messages.Problem(error.cause, table))
@@ -181,7 +181,7 @@ def _run(inventory: Inventory, request: Request, library: Library) -> Result[Any
         if code in history.indices() and next(history.entries(code, CLOSE), None):
             tables, remarks = _tables(store.log, history, receipt, code, trades)
             notes = [problem_of(each) for each in (*receipt.notes, *map(messages.Problem, remarks))]
-            readings = [str(each) for each in feed.readings if each.table != "indices"]
+            readings = [str(replace(each, file=each.table)) for each in feed.readings if each.table != "indices"]
             result = Result[Any](code, store.log, history, tables, [*notes, *stops], readings, library)
             unless_kept.pop_all()
     if stops or result is None:

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from importlib import import_module
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 
 from indexledger.research._input_frames import Library
 from indexledger.results.csv_files import WITHHELD, as_text
+
+Frame = TypeVar("Frame")
 
 _DATES = ("date", "effective", "until")
 _FLOATS = ("level", "unrounded", "high", "low", "old", "new", "shares", "free_float", "capping", "weight")
@@ -51,4 +53,6 @@ def _pandas_column(column: pl.Series, pandas: Any) -> Any:
         return pandas.to_datetime(column.to_numpy(), utc=True)
     if column.dtype.is_integer():
         return pandas.array(column.to_list(), dtype="Int64")
+    if column.dtype == pl.Boolean:
+        return pandas.array(column.to_list(), dtype="boolean")
     return column.to_numpy()

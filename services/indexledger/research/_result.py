@@ -5,7 +5,7 @@ import weakref
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Generic, Literal, TypeVar, cast
+from typing import Any, Generic, Literal, cast
 
 import polars as pl
 
@@ -13,17 +13,19 @@ from indexledger.audit.operations import audit_for_page
 from indexledger.eventlog.sqlite import SqliteLog
 from indexledger.explain import ListingNames
 from indexledger.feed.findings import counted
+from indexledger.methodology.review.preview import NoPreview
 from indexledger.projections import History
 from indexledger.report.content import gather
 from indexledger.report.document import render
 from indexledger.research import _display, _figures
 from indexledger.research._input_frames import Library
-from indexledger.research._output_frames import in_library, typed
-from indexledger.research._problems import Problem
+from indexledger.research._output_frames import Frame, in_library, typed
+from indexledger.research._preview import Preview, preview_of
+from indexledger.research._problems import BacktestError, Problem
 from indexledger.results.csv_files import write_whole
+from indexledger.review_engine.stored_preview import stored_preview
 from indexledger.terminal import printable
 
-Frame = TypeVar("Frame")
 Table = Literal["levels", "compositions", "divisors", "reviews", "warnings", "intraday"]
 
 
@@ -108,6 +110,17 @@ class Result(Generic[Frame]):
             return _display.chart(self.name, [self._series_of(kind)] if kind else self._series, rebased=False)
         variants = _figures.on_common_days([each._series_of(kind or "price") for each in (self, *others)])
         return _display.chart(f"{self.name} and {counted(len(others), 'variant')}", variants, rebased=True)
+
+    def preview_review(self, kind: Literal["annual", "quarterly"] | None = None) -> Preview[Frame]:
+        """What the next review, or the next of a `kind`, would select if the last day were its cut-off.
+
+        Raises BacktestError if there can be none, as for an index that has no reviews.
+        """
+        try:
+            found = stored_preview(self._log, self._log, self.code, kind or "")
+        except NoPreview as error:
+            raise BacktestError("There is no preview:", [Problem(str(error))]) from None
+        return preview_of(found, self._library)
 
     def write_report(self, path: str | os.PathLike[str], *, audit: bool = True) -> Path:
         """Write the page of `indexledger report`. The audit calculates everything again, and the page shows it."""
