@@ -77,6 +77,7 @@ def test_neither_reports_nor_explanations_show_the_unannounced_review(client):
         (public.Level, LevelUpdate),
         (public.Index, pb.IndexSummary),
         (public.Disclosure, pb.EsgDisclosure),
+        (public.EsgFigure, pb.EsgFigure),
         (public.Composition, pb.GetCompositionResponse),
         (public.ProForma, pb.GetProFormaResponse),
         (public.DivisorChange, pb.DivisorStep),

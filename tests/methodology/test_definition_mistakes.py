@@ -12,8 +12,8 @@ UNKNOWN = "no such field here;"
 COPY = definition("", "COPY", head='like = "OWN"')
 MISTAKES = [
     (definition(EQUAL + SERIES + "points = 50"), f"series[1].points: {UNKNOWN} the fields are code, name, "),
-    (definition(EQUAL, head='currency = "USD"'), f"currency: {UNKNOWN} the fields are code, name, "),
-    (definition(EQUAL + '[review]\nday = "last_trading_day"'), f"review.day: {UNKNOWN} the fields are months, "),
+    (definition(EQUAL, head='colour = "blue"'), f"colour: {UNKNOWN} the fields are code, name, "),
+    (definition(EQUAL + "[review]\nhour = 17"), f"review.hour: {UNKNOWN} the fields are months, "),
     (definition('[weighting]\nschem = "equal"'), f"weighting.schem: {UNKNOWN} did you mean `scheme`?"),
     (definition('[weigthing]\nscheme = "equal"'), f"weigthing: {UNKNOWN} did you mean `weighting`?"),
     (definition('scheme = "equal"'), f"scheme: {UNKNOWN} there is one under [weighting]"),

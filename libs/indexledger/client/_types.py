@@ -52,6 +52,21 @@ class Index(Struct, frozen=True, kw_only=True):
     series: tuple[Series, ...]
 
 
+class EsgFigure(Struct, frozen=True, kw_only=True):
+    """A weighted average or, with a `condition`, the share of the weight that meets it."""
+
+    name: str
+    field: str
+    condition: str = ""
+    date: dt.date | None = None
+    cut_off: dt.date | None = None
+    value: Decimal | None = None
+    coverage: Decimal | None = None
+    universe_value: Decimal | None = None
+    universe_coverage: Decimal | None = None
+    universe_weighting: str = ""
+
+
 class Disclosure(Struct, frozen=True, kw_only=True):
     administrator: str = ""
     benchmark_type: str = ""
@@ -63,6 +78,7 @@ class Disclosure(Struct, frozen=True, kw_only=True):
     verification: str = ""
     standards: tuple[str, ...] = ()
     updated_on: dt.date | None = None
+    figures: tuple[EsgFigure, ...] = ()
 
 
 class IndexDetails(Struct, frozen=True, kw_only=True):

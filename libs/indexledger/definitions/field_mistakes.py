@@ -85,8 +85,18 @@ def _meant(path: _Path) -> list[_Path]:
 
 
 def _header(section: _Path) -> str:
-    field = Definition.model_fields[section[0]]
-    return f"[[{section[0]}]]" if get_origin(field.annotation) is tuple else f"[{'.'.join(section)}]"
+    annotation: Any = Definition
+    for name in section:
+        [parent] = _models(annotation)
+        annotation = parent.model_fields[name].annotation
+    name = ".".join(section)
+    return f"[[{name}]]" if get_origin(annotation) is tuple else f"[{name}]"
+
+
+def _models(annotation: Any) -> list[type[BaseModel]]:
+    return [
+        each for each in (annotation, *get_args(annotation)) if isinstance(each, type) and issubclass(each, BaseModel)
+    ]
 
 
 @cache
@@ -97,8 +107,7 @@ def _sections() -> dict[_Path, tuple[str, ...]]:
 
 
 def _sections_of(annotation: Any, path: _Path) -> Iterator[tuple[_Path, tuple[str, ...]]]:
-    for each in (annotation, *get_args(annotation)):
-        if isinstance(each, type) and issubclass(each, BaseModel):
-            yield path, tuple(each.model_fields)
-            for name, field in each.model_fields.items():
-                yield from _sections_of(field.annotation, (*path, name))
+    for each in _models(annotation):
+        yield path, tuple(each.model_fields)
+        for name, field in each.model_fields.items():
+            yield from _sections_of(field.annotation, (*path, name))

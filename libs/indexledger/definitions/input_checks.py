@@ -10,7 +10,8 @@ from indexledger.definitions.field_mistakes import did_you_mean
 from indexledger.methodology.model.definition import Definition
 from indexledger.methodology.model.market_hours import MARKET_HOURS
 from indexledger.methodology.model.rows import PENCE
-from indexledger.methodology.model.selection_rules import Filter
+from indexledger.methodology.model.schedule import cut_off_days
+from indexledger.methodology.model.selection_rules import Filter, Review
 
 
 def input_mistakes(definition: Definition) -> list[str]:
@@ -38,4 +39,17 @@ def _basis_is_known(definition: Definition) -> Iterator[str]:
         yield f"calendar: there is no calendar of {market}{did_you_mean(market, MARKET_HOURS)}"
 
 
-_CHECKS: tuple[Callable[[Definition], Iterator[str]], ...] = (_sectors_are_codes, _cap_at_has_a_cap, _basis_is_known)
+def _steps_follow_the_cut_off(definition: Definition) -> Iterator[str]:
+    """A default that would come earlier moves to the cut-off. Any other number must hold."""
+    review, days = definition.review, cut_off_days(definition.review)
+    for step in ("announce_days", "annual_announce_days", "weighting_days"):
+        if days is not None and days < getattr(review, step) != Review.model_fields[step].default:
+            yield f"review.{step}: it would come before the cut-off; lower it, or raise `cut_off_days` from {days}"
+
+
+_CHECKS: tuple[Callable[[Definition], Iterator[str]], ...] = (
+    _sectors_are_codes,
+    _steps_follow_the_cut_off,
+    _cap_at_has_a_cap,
+    _basis_is_known,
+)

@@ -10,6 +10,7 @@ import msgspec
 from msgspec.structs import asdict
 
 from indexledger.client import Checkpoint, Explanation, HeldDay, Rows
+from indexledger.results.disclosure_text import esg_figure_text
 from indexledger.terminal import printable, table
 
 FORMATS = ("table", "csv", "json")
@@ -127,7 +128,9 @@ def _description(details: Any) -> Iterator[tuple[str, Any]]:
         codes = series.name, series.kind, series.isin, series.bloomberg, series.reuters
         yield f"series {series.code}", ", ".join(filter(None, codes))
     for name, value in asdict(details.disclosure).items():
-        yield name, "; ".join(value) if isinstance(value, tuple) else value
+        if name != "figures":
+            yield name, "; ".join(value) if isinstance(value, tuple) else value
+    yield from ((each.name, esg_figure_text(each)) for each in details.disclosure.figures)
 
 
 def _text(value: Any) -> str:

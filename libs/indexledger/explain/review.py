@@ -20,6 +20,8 @@ from indexledger.methodology.model.events import (
     ReviewReport,
     ReviewStep,
 )
+from indexledger.methodology.model.fields import data_column, unsigned
+from indexledger.methodology.model.schedule import cut_off_days
 from indexledger.projections import History, NotFound, Recorded
 from indexledger.projections.reviews import REVISED
 from indexledger.projections.source import ADJUSTMENT, REVIEW_REPORT
@@ -102,7 +104,7 @@ def explain_review(history: History, code: str, listing: str, date: dt.date | No
         selected=selected,
         selected_for=found.selected_for,
         reason=found.reason,
-        rule=_rule(definition, dates),
+        rule=_rule(definition, dates) + (_timing(definition) if dates.cut_off > started else ""),
         rank=found.rank,
         ranked=len(peers),
         last_selected=max(taken, key=lambda each: each.rank, default=None),
@@ -158,13 +160,34 @@ def _rule(definition: Definition, dates: ReviewDates) -> str:
         return f"a quarterly review only restores the size of {code}"
     rest = f" that {select.below} and the tiers above it leave" if select.below else ""
     if not select.count:
-        return f"{code} takes every eligible company{rest}"
-    measures = [measure.replace("_", " ") for measure in definition.rank.by]
+        return f"{code} takes every eligible company{rest}{_screens(definition)}"
+    measures = list(map(_order, definition.rank.by))
     order = measures[0] if len(measures) == 1 else f"the sum of their ranks on {' and '.join(measures)}"
     tie = "" if measures == ["free float cap"] else ", a tie going to the larger free float cap"
     each = " of each region" if len(definition.universe) > 1 else ""
     zone = "; at places {} to {}, constituents have priority".format(*select.buffer) if select.buffer else ""
-    return f"{code} takes the {select.count} best{each}{rest}, by {order}{tie}{zone}"
+    return f"{code} takes the {select.count} best{each}{rest}, by {order}{tie}{zone}{_screens(definition)}"
+
+
+def _order(order: str) -> str:
+    field = unsigned(order)
+    return (field if data_column(field) else field.replace("_", " ")) + ("" if field == order else " (lowest first)")
+
+
+def _screens(definition: Definition) -> str:
+    screen = definition.screen
+    needs = (
+        [f"a close within {screen.traded_within} trading days, counting the cut-off"] if screen.traded_within else []
+    )
+    needs += (f"{each.field} {each.terms}{' or missing' if each.missing == 'pass' else ''}" for each in screen.require)
+    return f"; a company needs {'; '.join(needs)}" if needs else ""
+
+
+def _timing(definition: Definition) -> str:
+    if (days := cut_off_days(definition.review)) is None:
+        return ""
+    day = {"third_friday": "third Friday", "last_trading_day": "last trading day"}[definition.review.day]
+    return f"; a review takes effect on the month's {day}, {days} trading day{'s' * (days != 1)} after its cut-off"
 
 
 class _Progress:

@@ -12,6 +12,7 @@ from indexledger.explain.divisor import DivisorExplanation, DivisorStep
 from indexledger.explain.level import Contribution, Effects, LevelExplanation
 from indexledger.explain.review import ReviewExplanation, Turn
 from indexledger.explain.working import Working, shown
+from indexledger.methodology.model.fields import data_column
 from indexledger.methodology.model.measures import MEASURES
 from indexledger.methodology.model.numbers import ZERO, official, plain
 from indexledger.terminal import printable, table
@@ -218,6 +219,8 @@ def _figures(answer: ReviewExplanation) -> Iterator[str]:
 
 
 def _figure(name: str, value: Decimal) -> tuple[str, str]:
+    if data_column(name):
+        return name, plain(value)
     label = name.removesuffix("_eur").replace("_", " ")
     unit = MEASURES[name].unit if name in MEASURES else ""
     if unit == "fraction" or name in _FRACTIONS:

@@ -13,6 +13,7 @@ from indexledger.explain.text import SYMBOLS
 from indexledger.methodology.model.events import Reached, Restated
 from indexledger.methodology.model.numbers import basis_points, official
 from indexledger.projections import History, Recorded
+from indexledger.projections.disclosure import esg_figures
 from indexledger.projections.reviews import EFFECTIVE
 from indexledger.projections.source import CLOSE, REVIEW_STEP
 from indexledger.report import index_content
@@ -20,6 +21,7 @@ from indexledger.report.comparison import Difference, LevelComparison
 from indexledger.report.index_content import CloseHistory, Json
 from indexledger.report.reviews import reviews_of
 from indexledger.results.close_summary import warning_causes
+from indexledger.results.disclosure_text import esg_figure_text
 
 _SPARK_POINTS = 80
 _LISTED_MOVES = 10
@@ -104,6 +106,7 @@ def _index(history: History, code: str, comparison: LevelComparison | None) -> t
         "compositions": compositions,
         "last_move": index_content.last_move(history, code),
         "definition": definition.model_dump(mode="json"),
+        "esg": [(each.name, esg_figure_text(each)) for each in esg_figures(history, code)],
         "decisions": closes.decisions + decided,
         "differences": {
             each.series: [_difference(day) for day in each.days]

@@ -339,6 +339,7 @@ class EsgDisclosure(_message.Message):
     VERIFICATION_FIELD_NUMBER: _builtins.int
     STANDARDS_FIELD_NUMBER: _builtins.int
     UPDATED_ON_FIELD_NUMBER: _builtins.int
+    FIGURES_FIELD_NUMBER: _builtins.int
     administrator: _builtins.str
     benchmark_type: _builtins.str
     esg_factors: _builtins.bool
@@ -352,6 +353,8 @@ class EsgDisclosure(_message.Message):
     def data_providers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
     def standards(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def figures(self) -> _containers.RepeatedCompositeFieldContainer[Global___EsgFigure]: ...
     def __init__(
         self,
         *,
@@ -365,14 +368,71 @@ class EsgDisclosure(_message.Message):
         verification: _builtins.str = ...,
         standards: _abc.Iterable[_builtins.str] | None = ...,
         updated_on: _builtins.str = ...,
+        figures: _abc.Iterable[Global___EsgFigure] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["administrator", b"administrator", "benchmark_type", b"benchmark_type", "data_providers", b"data_providers", "environmental", b"environmental", "esg_factors", b"esg_factors", "governance", b"governance", "social", b"social", "standards", b"standards", "updated_on", b"updated_on", "verification", b"verification"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["administrator", b"administrator", "benchmark_type", b"benchmark_type", "data_providers", b"data_providers", "environmental", b"environmental", "esg_factors", b"esg_factors", "figures", b"figures", "governance", b"governance", "social", b"social", "standards", b"standards", "updated_on", b"updated_on", "verification", b"verification"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___EsgDisclosure: _TypeAlias = EsgDisclosure  # noqa: Y015
+
+@_typing.final
+class EsgFigure(_message.Message):
+    """A calculated figure (Regulation 2020/1816, annex II). Until a review that measures it has taken effect, it has only
+    its first three fields.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    FIELD_FIELD_NUMBER: _builtins.int
+    CONDITION_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    CUT_OFF_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    COVERAGE_FIELD_NUMBER: _builtins.int
+    UNIVERSE_VALUE_FIELD_NUMBER: _builtins.int
+    UNIVERSE_COVERAGE_FIELD_NUMBER: _builtins.int
+    UNIVERSE_WEIGHTING_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    field: _builtins.str
+    condition: _builtins.str
+    """Empty for a weighted average. Otherwise the figure is the share of the weight that meets this, such as "at most 5"."""
+    date: _builtins.str
+    """The index's weights are those after this day's close."""
+    cut_off: _builtins.str
+    """The companies' values, and the universe, are those of this cut-off."""
+    value: _builtins.str
+    """An average is over the weight that has a value, and a share is a fraction of the whole. Empty if none has one."""
+    coverage: _builtins.str
+    """The fraction of the weight that has a value."""
+    universe_value: _builtins.str
+    universe_coverage: _builtins.str
+    universe_weighting: _builtins.str
+    """free_float_cap, or equal if a company of the universe has none."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        field: _builtins.str = ...,
+        condition: _builtins.str = ...,
+        date: _builtins.str = ...,
+        cut_off: _builtins.str = ...,
+        value: _builtins.str = ...,
+        coverage: _builtins.str = ...,
+        universe_value: _builtins.str = ...,
+        universe_coverage: _builtins.str = ...,
+        universe_weighting: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["condition", b"condition", "coverage", b"coverage", "cut_off", b"cut_off", "date", b"date", "field", b"field", "name", b"name", "universe_coverage", b"universe_coverage", "universe_value", b"universe_value", "universe_weighting", b"universe_weighting", "value", b"value"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EsgFigure: _TypeAlias = EsgFigure  # noqa: Y015
 
 @_typing.final
 class GetLatestLevelRequest(_message.Message):

@@ -507,26 +507,75 @@ class ReviewReport(_message.Message):
     DATES_FIELD_NUMBER: _builtins.int
     INDICES_FIELD_NUMBER: _builtins.int
     CANDIDATES_FIELD_NUMBER: _builtins.int
+    DISCLOSURE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def dates(self) -> Global___ReviewDates: ...
     @_builtins.property
     def indices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
     def candidates(self) -> _containers.RepeatedCompositeFieldContainer[Global___Candidate]: ...
+    @_builtins.property
+    def disclosure(self) -> _containers.RepeatedCompositeFieldContainer[Global___DisclosureBasis]: ...
     def __init__(
         self,
         *,
         dates: Global___ReviewDates | None = ...,
         indices: _abc.Iterable[_builtins.str] | None = ...,
         candidates: _abc.Iterable[Global___Candidate] | None = ...,
+        disclosure: _abc.Iterable[Global___DisclosureBasis] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["dates", b"dates"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["candidates", b"candidates", "dates", b"dates", "indices", b"indices"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["candidates", b"candidates", "dates", b"dates", "disclosure", b"disclosure", "indices", b"indices"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ReviewReport: _TypeAlias = ReviewReport  # noqa: Y015
+
+@_typing.final
+class DisclosureBasis(_message.Message):
+    """What one figure of an index's ESG disclosure is calculated from, as of the cut-off. See EsgFigure in api.proto."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INDEX_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    FIELD_FIELD_NUMBER: _builtins.int
+    CONDITION_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    UNIVERSE_WEIGHTING_FIELD_NUMBER: _builtins.int
+    UNIVERSE_VALUE_FIELD_NUMBER: _builtins.int
+    UNIVERSE_COVERAGE_FIELD_NUMBER: _builtins.int
+    index: _builtins.str
+    name: _builtins.str
+    field: _builtins.str
+    condition: _builtins.str
+    universe_weighting: _builtins.str
+    universe_value: _builtins.str
+    universe_coverage: _builtins.str
+    @_builtins.property
+    def values(self) -> _containers.RepeatedCompositeFieldContainer[Global___Figure]:
+        """By listing id: its number or, with a condition, 1 if it meets it and 0 if not. One without a value is left out."""
+
+    def __init__(
+        self,
+        *,
+        index: _builtins.str = ...,
+        name: _builtins.str = ...,
+        field: _builtins.str = ...,
+        condition: _builtins.str = ...,
+        values: _abc.Iterable[Global___Figure] | None = ...,
+        universe_weighting: _builtins.str = ...,
+        universe_value: _builtins.str = ...,
+        universe_coverage: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["condition", b"condition", "field", b"field", "index", b"index", "name", b"name", "universe_coverage", b"universe_coverage", "universe_value", b"universe_value", "universe_weighting", b"universe_weighting", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DisclosureBasis: _TypeAlias = DisclosureBasis  # noqa: Y015
 
 @_typing.final
 class ReviewStep(_message.Message):

@@ -120,7 +120,7 @@ def _first_cut_off(facts: Facts, code: str, start: dt.date, through: dt.date) ->
 
 def _missing_inputs(facts: Facts, lead: str, day: dt.date) -> Iterator[str]:
     definition = facts.catalogue.on(lead, day)
-    measures = [MEASURES[name] for name in _measures(definition)]
+    measures = [MEASURES[name] for name in _measures(definition) if name in MEASURES]
     needed: dict[str, Iterable[Any]] = {
         each.source: facts.table(each.table) for each in measures if not each.from_trading
     } | {f"a list {each.list} in members.csv": facts.members.of(each.list) for each in definition.universe if each.list}
@@ -145,8 +145,8 @@ def _measures(definition: Definition) -> list[str]:
     return [
         *(["free_float_cap"] if by_size or screen.velocity else []),
         *(["turnover"] if screen.velocity else []),
-        *(definition.rank.by if definition.select.count else ()),
-        *screen.drop_worst,
+        *(definition.rank.fields if definition.select.count else ()),
+        *screen.fields,
     ]
 
 

@@ -4,9 +4,7 @@ import datetime as dt
 from decimal import Decimal
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
-
-from indexledger.methodology.model.measures import MEASURES
+from pydantic import BaseModel, ConfigDict, Field
 
 Code = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,39}$")]
 Share = Annotated[Decimal, Field(ge=0, le=1)]
@@ -17,7 +15,6 @@ DaysBefore = Annotated[int, Field(ge=0, le=12, strict=True)]
 Market = Annotated[str, Field(pattern=r"^[A-Z0-9]{4}$")]
 Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
 Flag = Literal["holding", "recovery_box", "penalty_bench", "auction_only", "derivative", "french_presence"]
-MeasureName = Annotated[str, AfterValidator(MEASURES.validate)]
 
 
 class Section(BaseModel):

@@ -105,10 +105,22 @@ class Candidate(Struct, frozen=True):
     figures: tuple[Figure, ...] = ()
 
 
+class DisclosureBasis(Struct, frozen=True):
+    index: str
+    name: str
+    field: str
+    condition: str
+    values: tuple[Figure, ...]
+    universe_weighting: str
+    universe_value: Decimal | None
+    universe_coverage: Decimal
+
+
 class ReviewReport(Struct, frozen=True):
     dates: ReviewDates
     indices: tuple[str, ...]
     candidates: tuple[Candidate, ...]
+    disclosure: tuple[DisclosureBasis, ...] = ()
 
 
 class ReviewStep(Struct, frozen=True):

@@ -61,5 +61,16 @@ def numeric_field(name: str) -> str:
     return name
 
 
+def unsigned(order: str) -> str:
+    """The field of an order such as "-data.carbon", in which the sign makes lower better."""
+    return order.removeprefix("-")
+
+
+def _order(name: str) -> str:
+    numeric_field(unsigned(name))
+    return name
+
+
+FieldOrder = Annotated[str, AfterValidator(_order)]
 FieldName = Annotated[str, AfterValidator(any_field)]
 NumericFieldName = Annotated[str, AfterValidator(numeric_field)]

@@ -1,7 +1,7 @@
 """The review calendar (CAC family 5.1.2; CDP Environment 4.1.2; rulings 19 and 39)."""
 
 import datetime as dt
-from calendar import FRIDAY
+from calendar import FRIDAY, monthrange
 from collections.abc import Callable, Iterator
 from itertools import product
 
@@ -11,6 +11,7 @@ from indexledger.methodology.model.selection_rules import Review
 from indexledger.methodology.model.versioning import versioned
 
 _WEEK = dt.timedelta(weeks=1)
+_MONTH_END_CUT_OFF_DAYS = 6
 # The `[review]` section that is in force on a day.
 RuleOn = Callable[[dt.date], Review]
 
@@ -18,7 +19,7 @@ RuleOn = Callable[[dt.date], Review]
 def reviews_around(rule_on: RuleOn, calendar: Calendar, year: int) -> Iterator[ReviewDates]:
     """The reviews of a year and of the years before and after it.
 
-    Each follows the rule in force on the cut-off of ruling 19, even if ruling 39 then moves that cut-off.
+    Each follows the rule in force on the cut-off of ruling 19, even if that rule or ruling 39 then moves the cut-off.
     """
     previous_effective = dt.date.min
     for each_year, month in product((year - 1, year, year + 1), range(1, 13)):
@@ -26,11 +27,23 @@ def reviews_around(rule_on: RuleOn, calendar: Calendar, year: int) -> Iterator[R
         first_friday = first + dt.timedelta((FRIDAY - first.weekday()) % 7)
         cut_off = calendar.on_or_before(first_friday - 2 * _WEEK)
         if month in (rule := rule_on(cut_off)).months:
+            last = first.replace(day=monthrange(each_year, month)[1])
+            effective = calendar.on_or_before(
+                {"third_friday": first_friday + 2 * _WEEK, "last_trading_day": last}[rule.day]
+            )
+            if (days := cut_off_days(rule)) is not None:
+                cut_off = calendar.before(effective, days)
             cut_off = after_previous_review(cut_off, previous_effective, calendar)
-            effective = calendar.on_or_before(first_friday + 2 * _WEEK)
             dates = _steps(rule, calendar, month == rule.annual_month, cut_off, effective)
             previous_effective = dates.effective
             yield dates
+
+
+def cut_off_days(rule: Review) -> int | None:
+    """The trading days from the cut-off to the effective day; None where ruling 19 sets the cut-off."""
+    if rule.cut_off_days is None and rule.day == "last_trading_day":
+        return _MONTH_END_CUT_OFF_DAYS
+    return rule.cut_off_days
 
 
 @versioned

@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from indexledger.methodology.model.conditions import Condition
 from indexledger.methodology.model.definition_fields import (
     Code,
     Count,
@@ -15,11 +16,11 @@ from indexledger.methodology.model.definition_fields import (
     DaysBefore,
     Flag,
     Market,
-    MeasureName,
     Month,
     Section,
     Share,
 )
+from indexledger.methodology.model.fields import FieldOrder, unsigned
 
 
 class Filter(Section):
@@ -55,6 +56,9 @@ class Review(Section):
     annual_announce_days: DaysBefore = 6
     weighting_days: DaysBefore = 2
     keep_within: Code | None = None
+    day: Literal["third_friday", "last_trading_day"] = "third_friday"
+    # The back-dating check relies on a cut-off being at most 45 calendar days before its effective day.
+    cut_off_days: Annotated[int, Field(ge=0, le=25, strict=True)] | None = None
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -77,16 +81,36 @@ class Velocity(Section):
     free_float_floor: Annotated[Decimal, Field(gt=0, le=1)] = Decimal("0.25")
 
 
+class Requirement(Condition):
+    missing: Literal["fail", "pass"] = "fail"
+
+    @model_validator(mode="after")
+    def _has_terms(self) -> Self:
+        if not self.terms:
+            raise ValueError("give `min`, `max`, `one_of` or `none_of`")
+        return self
+
+
 class Screen(Section):
     traded_price: bool = False
     one_line_per_company: bool = False
     new_listing_days: Annotated[int, Field(ge=0, strict=True)] = 20
     velocity: Velocity | None = None
-    drop_worst: dict[MeasureName, Share] = {}  # noqa: RUF012 (pydantic copies a default)
+    drop_worst: dict[FieldOrder, Share] = {}  # noqa: RUF012 (pydantic copies a default)
+    traded_within: Annotated[int, Field(gt=0, le=1000, strict=True)] | None = None
+    require: tuple[Requirement, ...] = ()
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        return (*map(unsigned, self.drop_worst), *(each.field for each in self.require))
 
 
 class Rank(Section):
-    by: Annotated[tuple[MeasureName, ...], Field(min_length=1)] = ("free_float_cap",)
+    by: Annotated[tuple[FieldOrder, ...], Field(min_length=1)] = ("free_float_cap",)
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        return tuple(map(unsigned, self.by))
 
 
 class Select(Section):

@@ -74,6 +74,11 @@ class Candidates:
         set_aside = [(each.id, each.date) for each in spikes if self.group.concerns(each)]
         return Trading(self.prices, self.day, self.definition.screen.new_listing_days, set_aside)
 
+    @cached_property
+    def before_recent_days(self) -> dt.date:
+        """The last trading day that is too early for `screen.traded_within`."""
+        return self.facts.trading_days.before(self.day, self.definition.screen.traded_within or 0)
+
     def value(self, listing: str, field: str) -> Decimal | str | None:
         if field in fields.OF_INSTRUMENT:
             return getattr(self.instrument(listing), field) or None
@@ -132,12 +137,16 @@ class Candidates:
         return traded * whole * bottom >= top * listed * free
 
     def best_first(self, listings: Iterable[str], *measures: str) -> list[str]:
-        """Rulings 20 and 31: highest first, those without a figure last, and any tie still open to the smaller id."""
+        """Rulings 20 and 31: highest first, those without a figure last, and any tie still open to the smaller id.
+
+        With `-` before a field, the lowest is first.
+        """
         order = sorted(listings)
         for measure in reversed(measures):
-            known = {listing: value for listing in order if (value := self.figure(listing, measure)) is not None}
+            field = fields.unsigned(measure)
+            known = {listing: value for listing in order if (value := self.figure(listing, field)) is not None}
             lacking = [each for each in order if each not in known] if len(known) < len(order) else []
-            order = sorted(known, key=known.__getitem__, reverse=True) + lacking
+            order = sorted(known, key=known.__getitem__, reverse=field == measure) + lacking
         return order
 
     def require(self, listings: Collection[str], field: str) -> None:

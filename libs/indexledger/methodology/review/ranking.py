@@ -1,16 +1,18 @@
 """From the universe, through the screens, to a ranking (CAC family 5.2; Exporters 5.2.2; CDP Environment 4.2)."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from decimal import Decimal
 
 from indexledger.methodology.model import eligibility
 from indexledger.methodology.model.definition import Definition
 from indexledger.methodology.model.errors import Halt
+from indexledger.methodology.model.fields import data_column, unsigned
 from indexledger.methodology.model.measures import MEASURES
 from indexledger.methodology.model.numbers import plain
 from indexledger.methodology.model.selection_rules import Universe, Velocity
 from indexledger.methodology.model.weighting_schemes import SCHEMES
+from indexledger.methodology.review import screens
 from indexledger.methodology.review.candidates import Candidates
 
 Ranking = dict[str, list[str]]
@@ -19,6 +21,18 @@ Ranking = dict[str, list[str]]
 def rank(candidates: Candidates, annual: bool, current: Collection[str]) -> Ranking:
     """Each region's eligible companies, best first."""
     ranking: Ranking = {}
+    for region, listings in investable(candidates, annual, current):
+        listings = _without_worst(candidates, screens.meeting_requirements(candidates, listings))
+        if candidates.definition.select.count:
+            for field in candidates.definition.rank.fields:
+                candidates.require(listings, field)
+        ranking[region] = in_order(candidates, listings)
+        candidates.ranked(ranking[region], region)
+    return ranking
+
+
+def investable(candidates: Candidates, annual: bool, current: Collection[str]) -> Iterator[tuple[str, list[str]]]:
+    """Each region's companies that are eligible, liquid and large enough, before the screens on their fields."""
     definition, seen = candidates.definition, set[str]()
     by_trading = uses_trading(definition)
     for universe in definition.universe:
@@ -31,13 +45,7 @@ def rank(candidates: Candidates, annual: bool, current: Collection[str]) -> Rank
             listings = [each for each in listings if _is_liquid(candidates, each, velocity, annual, each in current)]
         if universe.largest:
             listings = _largest(candidates, listings, universe.largest)
-        listings = _without_worst(candidates, listings)
-        if definition.select.count:
-            for measure in definition.rank.by:
-                candidates.require(listings, measure)
-        ranking[universe.region] = in_order(candidates, listings)
-        candidates.ranked(ranking[universe.region], universe.region)
-    return ranking
+        yield universe.region, listings
 
 
 def underlying(candidates: Candidates, universe: Universe) -> Collection[str]:
@@ -85,6 +93,8 @@ def _is_eligible(candidates: Candidates, universe: Universe, listing: str, by_tr
         reason = f"it is not listed until {instrument.listed_on}"
     elif by_trading and candidates.trading.is_too_new(listing):
         reason = f"it has traded for no more than {definition.screen.new_listing_days} days"
+    elif definition.screen.traded_within:
+        reason = screens.not_traded(candidates, listing)
     if reason:
         candidates.reject(listing, f"not eligible: {reason}")
     return not reason
@@ -92,7 +102,9 @@ def _is_eligible(candidates: Candidates, universe: Universe, listing: str, by_tr
 
 def uses_trading(definition: Definition) -> bool:
     screen = definition.screen
-    by_measure = any(MEASURES[name].from_trading for name in (*definition.rank.by, *screen.drop_worst))
+    by_measure = any(
+        MEASURES[name].from_trading for name in (*definition.rank.fields, *screen.fields) if name in MEASURES
+    )
     return bool(screen.velocity or screen.one_line_per_company or by_measure)
 
 
@@ -134,11 +146,11 @@ def _without_worst(candidates: Candidates, listings: Sequence[str]) -> list[str]
     failed: dict[str, list[str]] = defaultdict(list)
     for measure, share in sorted(candidates.definition.screen.drop_worst.items()):
         if count := int(share * len(listings)):
-            candidates.require(listings, measure)
+            candidates.require(listings, unsigned(measure))
             for listing in candidates.best_first(listings, measure, "free_float_cap")[-count:]:
-                failed[listing].append(f"the worst {plain(share * 100)}% on {measure}")
-    for listing, screens in failed.items():
-        candidates.reject(listing, f"among {' and '.join(screens)}")
+                failed[listing].append(f"the worst {plain(share * 100)}% on {unsigned(measure)}")
+    for listing, reasons in failed.items():
+        candidates.reject(listing, f"among {' and '.join(reasons)}")
     return [listing for listing in listings if listing not in failed]
 
 
@@ -149,8 +161,10 @@ def in_order(candidates: Candidates, listings: Collection[str]) -> list[str]:
         return candidates.best_first(listings, *dict.fromkeys([measures[0], "free_float_cap"]))
     sums = dict.fromkeys(listings, 0)
     for measure in measures:
+        # No column of data.csv has a dot in its name, so a rank cannot be taken for one.
+        name = f"{unsigned(measure)}{'.' if data_column(unsigned(measure)) else '_'}rank"
         for place, listing in enumerate(candidates.best_first(listings, measure), 1):
-            candidates.note(listing, f"{measure}_rank", Decimal(place))
+            candidates.note(listing, name, Decimal(place))
             sums[listing] += place
     return sorted(candidates.best_first(listings, "free_float_cap"), key=sums.__getitem__)
 

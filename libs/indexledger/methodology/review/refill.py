@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection
 
 from indexledger.methodology.model import decisions
-from indexledger.methodology.review import ranking
+from indexledger.methodology.review import ranking, screens
 from indexledger.methodology.review.candidates import Candidates
 from indexledger.methodology.review.discretion import Discretion
 from indexledger.methodology.review.ranking import Ranking
@@ -36,7 +36,7 @@ def refill(
                 listing
                 for listing in order
                 if listing in underlying and listing not in members and not discretion.bars(code, listing)
-                if not ranking.unavailable(candidates, listing)
+                if not ranking.unavailable(candidates, listing) and _passes_screens(candidates, listing)
             ]
             for region, order in annual.items()
         }
@@ -50,6 +50,13 @@ def refill(
             candidates.take(listing, code, f"the index is under size, and it is next, at {place}, in {basis}")
     record_exclusions(candidates, discretion, {code: list(members)})
     return sorted(members)
+
+
+def _passes_screens(candidates: Candidates, listing: str) -> bool:
+    """A company that was ranked at the annual review may since have stopped trading, or meeting a requirement."""
+    if reason := screens.not_traded(candidates, listing) or screens.unmet(candidates, listing):
+        candidates.reject(listing, f"screened out: {reason}")
+    return not reason
 
 
 def _those_that_stay(candidates: Candidates, current: Collection[str], discretion: Discretion) -> set[str]:

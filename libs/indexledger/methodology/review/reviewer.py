@@ -14,6 +14,7 @@ from indexledger.methodology.model.outcome import Outcome, Proposal, TurnoverSpi
 from indexledger.methodology.model.versioning import versioned
 from indexledger.methodology.review import ranking, weighting
 from indexledger.methodology.review.candidates import Candidates, CompanyFigures
+from indexledger.methodology.review.disclosure import disclosure_bases
 from indexledger.methodology.review.discretion import Discretion, since_last_review
 from indexledger.methodology.review.ranking import Ranking
 from indexledger.methodology.review.refill import refill
@@ -77,7 +78,10 @@ class Reviewer:
         for listing, decision in discretion.shares_kept.items():
             candidates.add_remark(listing, decisions.signed(decision))
         proposals = tuple(_proposal(index, _members(index, tiers), dates.annual) for index in group.indices.values())
-        return Outcome(lead, SELECT, proposals, ReviewReport(dates, group.plan.indices, candidates.report()), spikes)
+        selected = [listing for listings in members.values() for listing in listings]
+        bases = tuple(disclosure_bases(candidates, dates.annual, _constituents(group), selected))
+        report = ReviewReport(dates, group.plan.indices, candidates.report(), bases)
+        return Outcome(lead, SELECT, proposals, report, spikes)
 
 
 @versioned

@@ -93,10 +93,11 @@ function oversightTab({ index, open }) {
   return records(index, open).map(([title, rows]) => [h("h3", title), rows]);
 }
 
-function factsTab({ index, part: { definition } }) {
+function factsTab({ index, part: { definition, esg } }) {
   const { disclosure, weighting, select, rank, review } = definition;
   const month = (place) => new Date(2000, place - 1).toLocaleString("en", { month: "long" });
-  const size = `${select.count}${definition.universe.length > 1 ? " in each region" : ""}, by ${rank.by.map(words).join(" and ")}`;
+  const order = (field) => (field.startsWith("-") ? `${words(field.slice(1))} (lowest first)` : words(field));
+  const size = `${select.count}${definition.universe.length > 1 ? " in each region" : ""}, by ${rank.by.map(order).join(" and ")}`;
   const selection = select.union.length
     ? `The union of ${select.union.join(", ")}`
     : select.count
@@ -129,6 +130,7 @@ function factsTab({ index, part: { definition } }) {
       ["Social", disclosure.social],
       ["Governance", disclosure.governance],
       ["Data providers", disclosure.data_providers.join(", ")],
+      ...esg,
     ]),
     table(columns, index.series, { stacks: true }),
     h("details", h("summary", "The whole definition"), h("pre", JSON.stringify(definition, null, 2))),

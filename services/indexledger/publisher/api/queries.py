@@ -22,6 +22,7 @@ from indexledger.explain.day import refusing_huge_numbers
 from indexledger.methodology.model.time_zones import time_zone
 from indexledger.projections import Composition, History, Moment, NotFound
 from indexledger.projections import source as kinds
+from indexledger.projections.disclosure import esg_figures
 from indexledger.projections.intraday import IntradayHistory
 from indexledger.projections.queries import changes_divisor
 from indexledger.publisher.api import limits, replies
@@ -74,7 +75,7 @@ class QueryHandlers:
         return pb.GetIndexResponse(
             index=replies.summary(history, definition),
             series=history.find(code)[1].code,
-            disclosure=replies.disclosure(definition),
+            disclosure=replies.disclosure(definition, esg_figures(history, code, date)),
             definition_json=definition.model_dump_json(),
             ledger_position=history.position,
         )
@@ -165,6 +166,8 @@ class QueryHandlers:
         def rows() -> Iterator[tuple[kinds.Key, ReviewReport]]:
             for event in history.review_reports(request.code, page.first, page.last):
                 report = ReviewReport.FromString(encode(event.body))
+                # GetIndex gives the figures. The values of each company behind them stay in the ledger.
+                report.ClearField("disclosure")
                 replies.spell_out(figure for candidate in report.candidates for figure in candidate.figures)
                 yield (report.dates.effective, 0), report
 

@@ -7,11 +7,14 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
+from msgspec.structs import asdict
+
 from indexledger.display.close_summary import Sources, stopped_lines
 from indexledger.eventlog.messages import StoppedDay
 from indexledger.methodology.model.events import DataWarning, Hold
 from indexledger.methodology.model.numbers import plain
 from indexledger.projections import History, Member, NotFound, PendingMember, Recorded
+from indexledger.projections.disclosure import EsgFigure
 from indexledger.projections.withheld import publishable
 from indexledger.results.close_summary import warning_causes
 from indexledger.v1 import api_pb2 as pb
@@ -60,9 +63,15 @@ def summary(history: History, definition: Definition) -> pb.IndexSummary:
     )
 
 
-def disclosure(definition: Definition) -> pb.EsgDisclosure:
-    fields = set(pb.EsgDisclosure.DESCRIPTOR.fields_by_name)
-    return pb.EsgDisclosure(**definition.disclosure.model_dump(mode="json", include=fields))
+def disclosure(definition: Definition, figures: Iterable[EsgFigure]) -> pb.EsgDisclosure:
+    fields = set(pb.EsgDisclosure.DESCRIPTOR.fields_by_name) - {"figures"}
+    quoted = definition.disclosure.model_dump(mode="json", include=fields)
+    return pb.EsgDisclosure(**quoted, figures=map(_esg_figure, figures))
+
+
+def _esg_figure(figure: EsgFigure) -> pb.EsgFigure:
+    given = ((name, value) for name, value in asdict(figure).items() if value is not None)
+    return pb.EsgFigure(**{name: number(value) if isinstance(value, Decimal) else str(value) for name, value in given})
 
 
 def closing_level(date: dt.date, unrounded: Decimal, sequence: int) -> pb.ClosingLevel:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from indexledger.eventlog.messages import Problem
 from indexledger.methodology.model.closes import Closes
 from indexledger.methodology.model.facts import Facts
-from indexledger.reference_data.assumptions import basis, days, factors, ids, screens, unused
+from indexledger.reference_data.assumptions import basis, days, factors, fields, ids, screens, unused
 from indexledger.reference_data.assumptions.intake import Intake
 from indexledger.reference_data.changes import RowChange
 
@@ -23,6 +23,7 @@ _SEARCHES = (
     factors.default_tax,
     screens.unmatched_screens,
     screens.instruments_without_icb,
+    fields.unmatched_fields,
     days.prices_on_shut_days,
     days.moved_rows,
     days.moved_actions,
