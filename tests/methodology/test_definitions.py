@@ -78,7 +78,10 @@ def test_the_thirty_largest_with_a_cap_and_a_decrement_need_no_python(desk):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (definition('[weighting]\nscheme = "equl"'), "weighting.scheme: Input should be 'equal' or 'free_float'"),
+        (
+            definition('[weighting]\nscheme = "equl"'),
+            "weighting.scheme: Input should be 'equal', 'free_float', 'market_cap', 'price' or 'data'",
+        ),
         (definition(EQUAL + "[select]\ncuont = 3"), "select.cuont: no such field here; did you mean `count`?"),
         (
             definition('[weighting]\nscheme = "free_float"\ncap = 15'),

@@ -28,7 +28,7 @@ def _sectors_are_codes(definition: Definition) -> Iterator[str]:
 
 
 def _cap_at_has_a_cap(definition: Definition) -> Iterator[str]:
-    if definition.weighting.cap_at != "annual" and definition.weighting.cap is None:
+    if definition.weighting.cap_at != "annual" and not definition.weighting.has_limits:
         yield "weighting.cap_at: there is no `cap` to apply"
 
 

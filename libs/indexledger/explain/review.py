@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from msgspec import Struct
 
+from indexledger.explain.weight import WeightExplanation, explain_weight
 from indexledger.explain.working import Working, working
 from indexledger.methodology.actions.action_types import ACTION_TYPES
 from indexledger.methodology.model.events import (
@@ -70,6 +71,7 @@ class ReviewExplanation(Struct, frozen=True):
     figures: tuple[Figure, ...]
     changes: tuple[Turn, ...]
     holding: Holding | None
+    weight: WeightExplanation | None
     exit: Turn | None
 
 
@@ -112,6 +114,7 @@ def explain_review(history: History, code: str, listing: str, date: dt.date | No
         figures=found.figures,
         changes=tuple(progress.changes),
         holding=progress.holding if progress.included else None,
+        weight=explain_weight(history, index, listing, dates) if progress.included else None,
         exit=progress.exit_around(dates),
     )
 

@@ -11,6 +11,7 @@ from msgspec import Struct
 from indexledger.explain.divisor import DivisorExplanation, DivisorStep
 from indexledger.explain.level import Contribution, Effects, LevelExplanation
 from indexledger.explain.review import ReviewExplanation, Turn
+from indexledger.explain.weight import weight_lines
 from indexledger.explain.working import Working, shown
 from indexledger.methodology.model.fields import data_column
 from indexledger.methodology.model.measures import MEASURES
@@ -204,6 +205,8 @@ def _review(answer: ReviewExplanation, names: Names) -> Iterator[str]:
         yield from ("", f"The review leaves it with {Decimal(shown(held.shares)):,f} shares, {factors}.")
         if answer.was_member and not dates.annual and any(each.name == "velocity" for each in answer.figures):
             yield "A quarterly review refreshes a constituent's shares and free float only beyond a threshold."
+    if answer.weight:
+        yield from map(_wrapped, weight_lines(answer.weight))
     if answer.exit:
         yield from _turn("Later" if answer.included else "Earlier", answer.exit, names)
 

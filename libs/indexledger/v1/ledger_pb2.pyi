@@ -612,7 +612,12 @@ class ReviewStep(_message.Message):
         """The close of each of holdings that day, in euros. Empty before the weighting day."""
 
     @_builtins.property
-    def causes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Cause]: ...
+    def causes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Cause]:
+        """The actions and decisions since the last step. Where the weighting reads a field or limits companies or groups,
+        weighting_announced also has a cause of the kind weight for each member, a binding_limit for each limit that cut
+        it, and an exceeded_limit for each that it is left above. An index's first selection has them in an effective step.
+        """
+
     def __init__(
         self,
         *,

@@ -136,6 +136,7 @@ class Proposal(_message.Message):
     INDEX_FIELD_NUMBER: _builtins.int
     HOLDINGS_FIELD_NUMBER: _builtins.int
     ADDED_FIELD_NUMBER: _builtins.int
+    CAUSES_FIELD_NUMBER: _builtins.int
     index: _builtins.str
     @_builtins.property
     def holdings(self) -> _containers.RepeatedCompositeFieldContainer[_ledger_pb2.Holding]: ...
@@ -143,16 +144,21 @@ class Proposal(_message.Message):
     def added(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Those that the selection added to the index."""
 
+    @_builtins.property
+    def causes(self) -> _containers.RepeatedCompositeFieldContainer[_ledger_pb2.Cause]:
+        """How each member was weighed. The calculator records them in a ReviewStep."""
+
     def __init__(
         self,
         *,
         index: _builtins.str = ...,
         holdings: _abc.Iterable[_ledger_pb2.Holding] | None = ...,
         added: _abc.Iterable[_builtins.str] | None = ...,
+        causes: _abc.Iterable[_ledger_pb2.Cause] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "holdings", b"holdings", "index", b"index"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "causes", b"causes", "holdings", b"holdings", "index", b"index"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -24,6 +24,8 @@ from indexledger.methodology.model.numbers import ZERO, agree, plain
 from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.model.rows import Action, Decision
 
+ONE_SHARE = "a price-weighted index holds one share of each member (ruling 41)"
+
 
 class Portfolio(Struct):
     holdings: dict[str, Holding]
@@ -82,7 +84,11 @@ def apply_effect(
         return Change([cause, decisions.as_cause(treatment)], {}, [])
     before = portfolio.holdings[action.id]
     treated_as = treatment.value if treatment else ""
-    shares, share_formula = kind.share_rule(before.shares, effect, definition.actions, treated_as)
+    one_share = definition.weighting.holds_one_share
+    if one_share:
+        shares, share_formula = before.shares, f"{ONE_SHARE}; Q' = Q"
+    else:
+        shares, share_formula = kind.share_rule(before.shares, effect, definition.actions, treated_as)
     after = replace(before, shares=shares)
     portfolio.put(after)
 
@@ -94,18 +100,28 @@ def apply_effect(
     if treatment:
         change.causes.append(decisions.as_cause(treatment))
     value_before, value_after = before.weighted_shares * effect.before, after.weighted_shares * effect.after
-    if distributes_shares(action):
+    if distributes_shares(action) and not one_share:
         held, estimate = portfolio.holdings.get(action.other_id), effect.terms["estimate"]
         _add_new_company(portfolio, action, definition, prices)
         change.prices[action.other_id] = prices.in_euros(action.other_id) if action.price or held else ZERO
         value_before += held.weighted_shares * estimate if held else ZERO
         value_after += portfolio.holdings[action.other_id].weighted_shares * estimate
         _require_same_value(action, value_before, value_after)
-    elif kind.changes_share_count:
+    elif kind.changes_share_count and not one_share:
         _require_same_value(action, value_before, value_after)
     else:
         change.flow = (value_after - value_before) / rate
+    if kind.is_demerger and not eligibility.qualifies(prices.facts, definition, action.id, prices.today):
+        portfolio.leaving[action.id] = action
     return change
+
+
+def require_adjusted_close(action: Action, definition: Definition) -> None:
+    """Ruling 41: no new company enters, so without an estimate its value would drop out of the level."""
+    if definition.weighting.holds_one_share and distributes_shares(action) and action.price is None:
+        what = f"{action.type} {action.action_id} of {action.id} hands out {action.other_id}"
+        remedy = "give it an estimated `price` in actions.csv, so that the divisor can be adjusted"
+        raise Halt(f"{what}, which does not enter the price-weighted {definition.code}: {remedy}")
 
 
 def is_taken_as_dividend(treatment: Decision | None) -> bool:
@@ -123,7 +139,7 @@ def _require_same_value(action: Action, before: Decimal, after: Decimal) -> None
 def _add_new_company(portfolio: Portfolio, action: Action, definition: Definition, prices: Prices) -> None:
     """CAC family 6.3: the new company enters with the parent's factors, or adds to its holding if it is a member.
 
-    A new company or a parent that does not qualify is marked to leave.
+    A new company that does not qualify is marked to leave.
     """
     parent, held = portfolio.holdings[action.id], portfolio.holdings.get(action.other_id)
     if held is None:
@@ -136,6 +152,3 @@ def _add_new_company(portfolio: Portfolio, action: Action, definition: Definitio
         portfolio.put(replace(held, shares=held.shares + more))
     elif parent.free_float:
         raise Halt(f"{action.action_id} hands out shares of {held.id}, which is held with a free float of zero")
-    is_demerger = action_type(action.type).is_demerger
-    if is_demerger and not eligibility.qualifies(prices.facts, definition, parent.id, prices.today):
-        portfolio.leaving[parent.id] = action

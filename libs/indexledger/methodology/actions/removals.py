@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.actions.action_types import SHARE_BID, action_cause, action_type, other_qualifies
 from indexledger.methodology.actions.ex_date import times_ratio
-from indexledger.methodology.actions.portfolio import Change, Portfolio
+from indexledger.methodology.actions.portfolio import ONE_SHARE, Change, Portfolio
 from indexledger.methodology.model import currencies, decisions, eligibility
 from indexledger.methodology.model.definition import Definition
 from indexledger.methodology.model.errors import Halt
@@ -154,7 +154,8 @@ def settle(
                 note = "the acquirer is in another tier, is leaving, or has F = 0"
                 departure = replace(departure, share_bid=None, note=note)
         if departure.share_bid:
-            _replace_by_acquirer(portfolio, holding, departure.share_bid, definition, prices, change)
+            exchange = _replace_by_one_share if definition.weighting.holds_one_share else _replace_by_acquirer
+            exchange(portfolio, holding, departure.share_bid, definition, prices, change)
         else:
             _remove(holding, departure, definition, prices, change)
         if departure.treatment:
@@ -176,6 +177,24 @@ def _remove(holding: Holding, departure: Exit, definition: Definition, prices: P
         signed: Cause = decisions.as_cause(departure.source, paragraph(definition, "remove"))
         cause = replace(signed, formula=formula, figures=tuple(Figure(*each) for each in figures.items()))
     change.causes.append(cause)
+
+
+def _replace_by_one_share(
+    portfolio: Portfolio, target: Holding, bid: Action, definition: Definition, prices: Prices, change: Change
+) -> None:
+    """Rulings 15 and 41: the target leaves at the offer, and an acquirer from outside enters with one share."""
+    enters = bid.other_id not in portfolio.holdings
+    if enters:
+        portfolio.put(Holding(bid.other_id, ONE))
+    close, cash = prices.in_euros(bid.other_id), _cash_part(bid, prices)
+    offer = times_ratio(close, bid) + cash
+    change.prices[bid.other_id] = close
+    change.exit_prices.append((target, offer))
+    change.flow += (close if enters else ZERO) - target.weighted_shares * offer
+    figures = {"Q": target.shares, "F": target.free_float, "f": target.capping, "r": times_ratio(ONE, bid)}
+    flow = f"M' - M = {'A - ' if enters else '-'}Q x F x f x (r x A + cash)"
+    formula = f"a share bid by {bid.other_id}; {ONE_SHARE}; {flow}"
+    change.causes.append(action_cause(definition, bid, formula, figures | {"A": close, "cash": cash}))
 
 
 def _replace_by_acquirer(

@@ -9,7 +9,13 @@ from indexledger.methodology.actions.action_calendar import action_calendar
 from indexledger.methodology.actions.action_types import Timing, action_type
 from indexledger.methodology.actions.ex_date import Effect
 from indexledger.methodology.actions.market import ExDate
-from indexledger.methodology.actions.portfolio import Change, Portfolio, apply_effect, is_taken_as_dividend
+from indexledger.methodology.actions.portfolio import (
+    Change,
+    Portfolio,
+    apply_effect,
+    is_taken_as_dividend,
+    require_adjusted_close,
+)
 from indexledger.methodology.calculation.index import Index, IndexState
 from indexledger.methodology.calculation.plan import GroupPlan
 from indexledger.methodology.calculation.review_calendar import review_calendar
@@ -113,6 +119,8 @@ class Group:
 
     def _adjust_live(self, index: Index, live: Portfolio, effect: Effect) -> None:
         treatment = self._treatment(effect.action)
+        if index.state.levels:
+            require_adjusted_close(effect.action, index.definition)
         index.changed_live(BEFORE_OPEN, apply_effect(live, effect, index.definition, self.prices, treatment))
         if index.state.levels and is_taken_as_dividend(treatment):
             index.state.levels.take_as_dividend(effect, live, index.definition, self.prices)
@@ -268,6 +276,7 @@ class Group:
             new = Portfolio.of(proposal.holdings)
             new.leaving = {key: each for key, each in pending.portfolio.leaving.items() if key in new.holdings}
             pending.portfolio, pending.added = new, proposal.added
+            pending.causes += proposal.causes
 
     def _report(self, report: ReviewReport | None) -> None:
         if report and any(start <= self.prices.day for start in self._published.values()):

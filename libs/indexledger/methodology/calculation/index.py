@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Iterable
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from indexledger.methodology.actions.portfolio import Change, Portfolio
 from indexledger.methodology.calculation.levels import Levels
@@ -50,6 +51,8 @@ class Index:
         self.definition: Definition = prices.facts.catalogue.first(code)
         # The companies that today's revisions took out of the pending composition, each with the decision behind it.
         self.revised_out: dict[str, Decision] = {}
+        # How the first selection weighed the members, until the levels start and it can be recorded.
+        self._first_review: ReviewStep | None = None
 
     def record(self, body: Body) -> None:
         self._events.append(Event(self._prices.today, self.code, body))
@@ -71,6 +74,8 @@ class Index:
         self.record_definition()
         self.state.levels, adjustment = Levels.start(self.state.live or Portfolio.of(()), self.definition, self._prices)
         self.record(adjustment)
+        if self._first_review and self._first_review.dates.effective == self._prices.day:
+            self.record(self._first_review)
 
     def end_levels(self) -> None:
         self.state.levels = None
@@ -139,6 +144,8 @@ class Index:
             self.replace_live(pending.portfolio, "review", pending.dates.effective)
             if self.state.levels:
                 self.record(step)
+            elif pending.causes and pending.dates.cut_off == pending.dates.effective:
+                self._first_review = replace(step, causes=tuple(pending.causes))
 
     def _against_live(self, portfolio: Portfolio) -> tuple[tuple[str, ...], tuple[str, ...]]:
         live = self.state.live.holdings.keys() if self.state.live else dict[str, Holding]().keys()

@@ -10,7 +10,10 @@ from indexledger.methodology.model.rows import GivenComposition
 
 
 def supplied_portfolio(supplied: GivenComposition, definition: Definition, prices: Prices) -> Portfolio:
-    """Unless every row has shares, the notional is divided by weight, and the shares are not rounded."""
+    """Unless every row has shares, the notional is divided by weight, and the shares are not rounded.
+
+    Ruling 41: a price-weighted index takes only the members.
+    """
     by_weight = any(row.shares is None for row in supplied.constituents)
     total = sum((row.weight or ZERO for row in supplied.constituents), ZERO)
     holdings = []
@@ -18,6 +21,9 @@ def supplied_portfolio(supplied: GivenComposition, definition: Definition, price
         free_float, capping = ONE if row.free_float is None else row.free_float, row.capping or ONE
         if not prices.has_price(row.id):
             raise Halt(f"{row.id}, in constituents.csv for {supplied.date}, has no price on or before that day")
+        if definition.weighting.holds_one_share:
+            holdings.append(Holding(row.id, ONE))
+            continue
         shares = row.shares or ZERO
         if by_weight:
             share_value = prices.in_euros(row.id) * free_float * capping

@@ -110,6 +110,9 @@ class DayChecks:
         supplied = [day for code, day in self._prices.facts.supplied_compositions if code == index.code]
         if adjustment.reason == "given" or (is_start and any(day <= self._prices.day for day in supplied)):
             self._supplied.add(index.code)
+            latest = max(day for day in supplied if day <= self._prices.day)
+            composition = self._prices.facts.supplied_compositions[index.code, latest]
+            self._record(index, holdings, reviews.supplied_figures_ignored(composition, index.definition))
         elif is_start and self._prices.day == group.plan.start:
             self._record(index, holdings, reviews.stale_additions(holdings, index.definition, self._prices, self._day))
             self._record(index, holdings, reviews.weights_above_cap(holdings, index.definition, self._prices))
@@ -120,6 +123,7 @@ class DayChecks:
     def _check_review(self, index: Index, step: ReviewStep) -> None:
         composition = index.expected()
         holdings = composition.holdings if composition else {}
+        self._record(index, holdings, reviews.exceeded_limits(step, index.definition))
         if step.step == "cut_off":
             found = reviews.stale_additions(step.added, index.definition, self._prices, self._day)
             self._record(index, holdings, found)

@@ -1,15 +1,18 @@
 """What a review has done that its index's designer or operator may not expect."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 
+from indexledger.methodology.actions.portfolio import ONE_SHARE
 from indexledger.methodology.checks.day_prices import DayPrices
 from indexledger.methodology.checks.findings import Finding, Severity, shown, some
 from indexledger.methodology.model.definition import Definition
-from indexledger.methodology.model.events import Holding
-from indexledger.methodology.model.numbers import ZERO
-from indexledger.methodology.model.outcome import TurnoverSpike
+from indexledger.methodology.model.events import Holding, ReviewStep
+from indexledger.methodology.model.numbers import ONE, ZERO
+from indexledger.methodology.model.outcome import EXCEEDED_LIMIT, TurnoverSpike
 from indexledger.methodology.model.prices import Prices
+from indexledger.methodology.model.rows import GivenComposition
 
 # A capped weight equals its cap only to the precision of the arithmetic.
 _CAP_TOLERANCE = Decimal("1e-20")
@@ -30,7 +33,7 @@ def stale_additions(added: Iterable[str], definition: Definition, prices: Prices
 def weights_above_cap(holdings: Mapping[str, Holding], definition: Definition, prices: Prices) -> Iterator[Finding]:
     """On a review's weighting day. A rule book lets members drift above the cap until its annual review."""
     cap = definition.weighting.cap
-    if cap is None:
+    if cap is None or not definition.weighting.is_plain:
         return
     members = [each for each in holdings.values() if each.weighted_shares]
     cannot_be_met = len(members) * cap < 1
@@ -50,6 +53,29 @@ def weights_above_cap(holdings: Mapping[str, Holding], definition: Definition, p
     severity = Severity.NEVER_HOLDS if definition.rule_book else Severity.HOLDS_IF_STRICT
     subject = over[0] if len(over) == 1 else ""
     yield Finding("weight_above_cap", subject, message, severity, tuple(over), "indices", observed=definition.code)
+
+
+def exceeded_limits(step: ReviewStep, definition: Definition) -> Iterator[Finding]:
+    """The limits that the review itself reports as exceeded, where the weighting is not plain."""
+    listings = defaultdict(list)
+    for cause in step.causes:
+        if cause.kind == EXCEEDED_LIMIT:
+            listings[cause.reference, cause.formula].append(cause.id)
+    for (limit, message), over in listings.items():
+        subject, observed = over[0] if len(over) == 1 else "", f"{definition.code} {limit}"
+        severity = Severity.HOLDS_IF_STRICT
+        yield Finding("weight_above_cap", subject, message, severity, tuple(over), "indices", observed=observed)
+
+
+def supplied_figures_ignored(supplied: GivenComposition, definition: Definition) -> Iterator[Finding]:
+    """Ruling 41. Every row needs shares or a weight, so `shares` of 1 is the way to name a member."""
+    if not definition.weighting.holds_one_share:
+        return
+    rows = supplied.constituents
+    if ignored := tuple(each.id for each in rows if each.shares != 1 or {each.free_float, each.capping} - {None, ONE}):
+        given = f"constituents.csv has other shares, factors or weights for {some(ignored)} on {supplied.date}"
+        message = f"{given}, which are not used: {ONE_SHARE}"
+        yield Finding("supplied_figures_ignored", "", message, Severity.NEVER_HOLDS, ignored, "constituents")
 
 
 def supplied_weights_replaced(holdings: Mapping[str, Holding]) -> Finding:

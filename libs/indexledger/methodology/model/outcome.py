@@ -5,13 +5,19 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from indexledger.methodology.model.events import Holding, ReviewReport
+from indexledger.methodology.model.events import Cause, Holding, ReviewReport
+
+# The kinds of the causes that say how a member was weighed, and the figure for its weight before any limit.
+WEIGHT, BINDING_LIMIT, EXCEEDED_LIMIT = "weight", "binding_limit", "exceeded_limit"
+UNCAPPED = "uncapped_weight"
+KEPT_FACTOR = "the capping factor that it had before, which a quarterly review keeps"
 
 
 class Proposal(Struct, frozen=True):
     index: str
     holdings: tuple[Holding, ...]
     added: tuple[str, ...] = ()
+    causes: tuple[Cause, ...] = ()
 
 
 class TurnoverSpike(Struct, frozen=True):

@@ -78,6 +78,7 @@ class Reviewer:
         for listing, decision in discretion.shares_kept.items():
             candidates.add_remark(listing, decisions.signed(decision))
         proposals = tuple(_proposal(index, _members(index, tiers), dates.annual) for index in group.indices.values())
+        weighting.require_fields(candidates, proposals)
         selected = [listing for listings in members.values() for listing in listings]
         bases = tuple(disclosure_bases(candidates, dates.annual, _constituents(group), selected))
         report = ReviewReport(dates, group.plan.indices, candidates.report(), bases)
@@ -161,11 +162,5 @@ def _revise(candidates: Candidates, dates: ReviewDates) -> Outcome:
 
 
 def _weigh(group: Group, dates: ReviewDates) -> Outcome:
-    proposals = []
-    for index in group.indices.values():
-        pending = _pending(index)
-        caps_all = dates.annual or index.definition.weighting.cap_at == "every_review"
-        cappable = pending.portfolio.holdings.keys() if caps_all else set(pending.added)
-        holdings = weighting.weigh(pending.portfolio.in_order(), cappable, index.definition.weighting, group.prices)
-        proposals.append(Proposal(index.code, tuple(holdings), pending.added))
+    proposals = (weighting.weigh(group, index, _pending(index)) for index in group.indices.values())
     return Outcome(group.plan.lead, WEIGH, tuple(proposals))

@@ -77,7 +77,7 @@ def _by_free_float(facts: Facts) -> list[tuple[Definition, dt.date]]:
 def _uses_free_float(definition: Definition) -> bool:
     measures = (*(definition.rank.fields if definition.select.count else ()), *definition.screen.fields)
     by_size = "free_float_cap" in measures or any(each.largest for each in definition.universe)
-    return bool(by_size or definition.screen.velocity or SCHEMES[definition.weighting.scheme].uses_shares)
+    return bool(by_size or definition.screen.velocity or SCHEMES[definition.weighting.scheme].uses_free_float)
 
 
 def default_tax(intake: Intake) -> Iterator[Problem]:
