@@ -186,3 +186,26 @@ def test_a_quarterly_review_cuts_only_those_that_it_adds_unless_cap_at_says_othe
 def test_a_weighting_that_makes_no_sense_is_refused(text, message):
     rows, [problem] = read_definitions({"own.toml": text})
     assert not rows and problem.cause.startswith(message)
+
+
+def test_a_tier_cannot_take_free_floats_from_a_top_tier_that_has_none(desk):
+    tiers = [
+        definition('[weighting]\nscheme = "market_cap"\n[select]\ncount = 1', "TOP", head='family = "own"'),
+        definition('[weighting]\nscheme = "free_float"\n[select]\nbelow = "TOP"', head='family = "own"'),
+    ]
+    run = start(desk, tiers, {"A": 2, "B": 1}, None)
+    assert run.status and "OWN cannot take the shares and free floats" in run.err
+
+
+def test_a_run_that_stops_between_the_cut_off_and_the_weighting_day_carries_on_to_the_same_results(desk):
+    feed = {
+        "indices": own("free_float", 'tilt = "free_float_cap"', "group_caps = { country = 0.5 }"),
+        "prices": steady(MON, CUT_OFF, **dict.fromkeys(SIX, 10)) + steady("2024-03-01", EFFECTIVE, **SIX),
+        "shares": column("shares", **SIX),
+        "instruments": COUNTRIES,
+    }
+    desk.run("--to", "2024-03-01", **feed)
+    assert desk.run(**feed).files() == desk.fresh(**feed).files()
+    assert "Its free_float_cap is 500." in explained(desk, "A")
+    assert indexledger("report", "--store", desk.store, "--out", desk.folder / "report.html").status == 0
+    assert indexledger("verify", "--store", desk.store).status == 0
