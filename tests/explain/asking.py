@@ -3,6 +3,8 @@ from decimal import Decimal
 
 from tests.support.feeds import indexledger
 
+OF_THE_SERIES = ("fee", "decision", "restatement", "conversion", "financing", "reset", "floor")
+
 
 def text(run, *words):
     status, out, err = indexledger("explain", *words, "--store", run.store)
@@ -22,7 +24,7 @@ def moved(run, *words):
     """The effects that are not zero, by company; under "", those on the series as a whole. They must add up."""
     answer = data(run, "level", *words)
     found = {each["id"]: effects(each["points"]) for each in answer["contributions"]}
-    whole = effects({name: answer["points"][name] for name in ("fee", "decision", "restatement")})
+    whole = effects({name: answer["points"][name] for name in OF_THE_SERIES})
     move = Decimal(answer["unrounded"]) - Decimal(answer["previous_unrounded"])
     assert sum(value for each in (*found.values(), whole) for value in each.values()) == move
     assert sum(effects(answer["points"]).values()) == move == Decimal(answer["points"]["total"])

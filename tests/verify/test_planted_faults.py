@@ -6,18 +6,19 @@ import pytest
 from msgspec.structs import replace
 
 from indexledger.methodology.actions import removals
-from indexledger.methodology.calculation import basket, group, series
+from indexledger.methodology.calculation import basket, group, series, series_rates
 from indexledger.methodology.calculation.levels import Levels
 from indexledger.methodology.model import currencies
 from indexledger.methodology.model.prices import Prices
 from tests.audit.forgery import audited
+from tests.series import market as strategy
 from tests.support.cases import FRI, MON, THU, TUE, WED
 from tests.verify import market
 from tests.verify.market import MON2, TUE2, differences
 
 
-def level_slightly_high(right, definition, previous, level, xd, days):
-    return right(definition, previous, level * Decimal("1.000000000000000001"), xd, days)
+def level_slightly_high(right, definition, previous, level, xd, period):
+    return right(definition, previous, level * Decimal("1.000000000000000001"), xd, period)
 
 
 def capping_left_out(right, holding):
@@ -52,8 +53,8 @@ def net_reinvests_gross(right, dividends, divisor):
     return points | {"net": points["gross"]}
 
 
-def fee_by_trading_days(right, definition, previous, level, xd, days):
-    return right(definition, previous, level, xd, 1)
+def fee_by_trading_days(right, definition, previous, level, xd, period):
+    return right(definition, previous, level, xd, replace(period, days=1))
 
 
 def wednesday_not_taken(right, prices, closes):
@@ -91,7 +92,7 @@ FAULTS = [
     (currencies, "in_euros", dividend_doubled, TUE, f"gross of dividend dividend-A-{TUE} is 1, expected 0.5"),
     (Levels, "take_dividends", dividends_left_out, TUE, "the list of dividends is none"),
     (series, "_withholding", default_tax_for_all, THU, "net of dividend dividend-U"),
-    (currencies, "rate", rates_swapped, MON, "the price of U in euros is"),
+    (currencies, "rate", rates_swapped, MON, "the price of U in EUR is"),
 ]
 
 
@@ -101,4 +102,55 @@ def test_a_wrong_formula_passes_the_audit_and_fails_verify(desk, monkeypatch, ow
     monkeypatch.setattr(owner, name, lambda *arguments, **named: fault(right, *arguments, **named))
     desk.run(*market.OPTIONS, **market.tables())
     assert audited(desk.store)["verdict"] == "passed"
+    assert f"OWN on {date}: {found}" in differences(desk.store)[0]
+
+
+def interest_by_365_days(right, definition, previous, level, xd, period):
+    return right(definition, previous, level, xd, replace(period, interest=period.interest * 360 / 365))
+
+
+def conversion_upside_down(right, definition, previous, level, xd, period):
+    inverse = {currency: 1 / growth for currency, growth in period.conversions.items()}
+    return right(definition, previous, level, xd, replace(period, conversions=inverse))
+
+
+def points_as_a_rate(right, definition, previous, level, xd, period):
+    levels = right(definition, previous, level, xd, period)
+    return levels | {"DEC": levels["DEC"] - (previous["DEC"] / 1000 - 1) * period.days / 10}
+
+
+def points_never_add_up(right, definition, previous, level, xd, period):
+    return right(definition, previous | {"DIV": Decimal(0)}, level, xd, period)
+
+
+def interest_of_today(right, definition, previous, facts, since):
+    return right(definition, previous, facts, facts.trading_days.after(since))
+
+
+def rate_of_the_wrong_eve(right, every, currency, previous, facts, since, day):
+    return right(every, currency, previous, facts, day, day)
+
+
+def ended_series_published(right, levels, *arguments):
+    return levels.closes, right(levels, *arguments)[1]
+
+
+SERIES_FAULTS = [
+    (series, "levels", interest_by_365_days, strategy.FRI, "the level of LEV is"),
+    (series, "levels", conversion_upside_down, strategy.FRI, "the level of USD is"),
+    (series, "levels", points_as_a_rate, strategy.MON, "the level of DEC is"),
+    (series, "levels", points_never_add_up, strategy.TUE, "the level of DIV is"),
+    (series_rates, "interest_rate", interest_of_today, strategy.FRI, "the interest rate is 0.072, expected 0.036"),
+    (series_rates, "conversions", rate_of_the_wrong_eve, strategy.FRI, "the series' previous rate of USD is 1.3"),
+    (Levels, "_stop_at_zero", ended_series_published, strategy.MON, "the list of series is"),
+]
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "fault", "date", "found"), SERIES_FAULTS, ids=[each[2].__name__ for each in SERIES_FAULTS]
+)
+def test_a_wrong_formula_of_a_strategy_series_fails_verify(desk, monkeypatch, owner, name, fault, date, found):
+    right = getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *arguments: fault(right, *arguments))
+    desk.run(*strategy.OPTIONS, **strategy.tables(strategy.WIPED_OUT))
     assert f"OWN on {date}: {found}" in differences(desk.store)[0]

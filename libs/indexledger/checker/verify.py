@@ -163,7 +163,8 @@ TABLES = message(
     constituents=bytes,
     start=[message(**texts("date series level"))],
     decisions=[message(**texts("date index decision by reason id value"))],
-    **dict.fromkeys(("launches", "checks", "acceptances", "data", "interest"), bytes),
+    **dict.fromkeys(("launches", "checks", "acceptances", "data"), bytes),
+    interest=[message(**texts("date currency rate"))],
 )
 ENTRY = message(
     position=int,
@@ -197,6 +198,9 @@ BODIES = {
         currencies=bytes,
         dividends=[message(**texts("action_id id gross net weighted_shares"))],
         causes=bytes,
+        conversions=[message(**texts("currency rate previous"))],
+        interest_rate=str,
+        ended=[str],
     ),
     **dict.fromkeys(("review_report", "review_step", "warning", "ended", "restated", "reached"), len),
 }
@@ -215,20 +219,51 @@ EVENT = message(
 # The rules
 
 
+class Step(NamedTuple):
+    """What moves a series from one close to the next, in the terms of ruling 42."""
+
+    # U'/U for the return that it follows, the XD in that, and X'/X for its currency.
+    growth: Fraction
+    xd: Fraction
+    conversion: Fraction
+    # The interest rate r, the calendar days n, and whether the close of December's third Friday lies between.
+    interest: Fraction
+    days: int
+    is_new_year: bool
+
+
+def grown(series: dict[str, Any], level: Fraction, step: Step) -> Fraction:
+    return level * step.growth * step.conversion
+
+
+def decrement(series: dict[str, Any], level: Fraction, step: Step) -> Fraction:
+    yearly = number(series["points"]) if series.get("points") else level * number(series["rate"])
+    return grown(series, level, step) - yearly * step.days / series["days_in_year"]
+
+
+def leverage(series: dict[str, Any], level: Fraction, step: Step) -> Fraction:
+    k = number(series["factor"])
+    return level * (1 + k * (step.growth - 1) + (1 - k) * step.interest * step.days / 360) * step.conversion
+
+
+def dividend_points(series: dict[str, Any], level: Fraction, step: Step) -> Fraction:
+    return (0 if step.is_new_year else level) + step.xd
+
+
 class SeriesKind(NamedTuple):
-    # Today's level over the previous one, from the series' definition, its return's growth and the calendar days.
-    growth: Callable[[dict[str, Any], Fraction, int], Fraction]
-    # The amount of a dividend that it reinvests. A series that `follows` a kind reinvests what that kind does.
+    # Today's level, from the series' definition and its previous level.
+    level: Callable[[dict[str, Any], Fraction, Step], Fraction]
+    # The amount of a dividend that it takes in. A series that `follows` a kind takes what that kind does.
     reinvests: str = ""
 
 
 SERIES_KINDS = {
-    "price": SeriesKind(lambda series, growth, days: growth),
-    "gross": SeriesKind(lambda series, growth, days: growth, "gross"),
-    "net": SeriesKind(lambda series, growth, days: growth, "net"),
-    "decrement": SeriesKind(
-        lambda series, growth, days: growth - number(series["rate"]) * days / series["days_in_year"]
-    ),
+    "price": SeriesKind(grown),
+    "gross": SeriesKind(grown, "gross"),
+    "net": SeriesKind(grown, "net"),
+    "decrement": SeriesKind(decrement),
+    "leverage": SeriesKind(leverage),
+    "dividend_points": SeriesKind(dividend_points, "gross"),
 }
 DIVIDENDS = ("dividend", "scrip_dividend")
 # In the order of ruling 7.
@@ -250,6 +285,11 @@ def reinvested(series: dict[str, Any]) -> str:
     if unknown := [kind for kind in kinds if kind not in SERIES_KINDS]:
         raise ValueError(f"{series['code']} is a series of the unknown kind {unknown[0]}")
     return SERIES_KINDS[kinds[1]].reinvests
+
+
+@lru_cache(maxsize=64)
+def third_friday_of_december(year: str) -> str:
+    return next(day for day in dates(f"{year}-12-15", f"{year}-12-22") if dt.date.fromisoformat(day).weekday() == 4)
 
 
 # The store and its journal
@@ -341,7 +381,14 @@ def dates(first: str, end: str) -> Iterator[str]:
 DATE = attrgetter("date")
 parsed = lru_cache(maxsize=1024)(partial(json.loads, parse_float=str))
 # The tables in which a row holds until the next one of its subject, each with the field that names the subject.
-SUBJECTS = {"indices": "code", "instruments": "id", "fx": "currency", "withholding": "country", "start": "series"}
+SUBJECTS = {
+    "indices": "code",
+    "instruments": "id",
+    "fx": "currency",
+    "interest": "currency",
+    "withholding": "country",
+    "start": "series",
+}
 
 
 class Journal:
@@ -415,8 +462,7 @@ class Journal:
                 self._report.differ(f"it has the unknown decision {row.decision}")
             self._file(table, row.date, (row.index, row.decision, row.id), row if added else None)
         elif table == "calendar":
-            if row.market == "XPAR":
-                self._file(table, row.date, row.market, row if added else None)
+            self._file(table, row.date, row.market, row if added else None)
         else:
             if table == "instruments":
                 self.dated[table][row.date][row.id] = row
@@ -457,15 +503,6 @@ class Journal:
         found.update({ids[place]: price for place, price in exact.items()})
         return found
 
-    def trading_day(self, date: str, step: int) -> str:
-        """Ruling 1: the date, or else the nearest trading day before it (`step` -1) or after it (1)."""
-        row = self.dated["calendar"].get(date, {}).get("XPAR")
-        is_open = row.trading if row else dt.date.fromisoformat(date).weekday() < 5
-        return date if is_open else self.trading_day(shifted(date, step), step)
-
-    def next_day(self, date: str, step: int = 1) -> str:
-        return self.trading_day(shifted(date, step), step)
-
     def definition(self, code: str, date: str = "") -> Any:
         if not self.rows["indices"].get(code):
             raise ValueError(f"the journal defines no index {code}")
@@ -481,10 +518,14 @@ class Journal:
         row = self.on("instruments", listing, date)
         return row.currency if row else "EUR"
 
-    def rate(self, currency: str, date: str, ecb: bool = False) -> Fraction:
+    def basis(self, code: str) -> "Basis":
+        definition = self.definition(code)
+        return Basis(self, definition.get("currency", "EUR"), definition.get("calendar", "XPAR"))
+
+    def per_euro(self, currency: str, date: str, ecb: bool) -> Fraction:
         """Ruling 2: units for one euro. The closing rate and the ECB's stand in for each other."""
-        if currency in ("EUR", "GBX"):
-            return ONE if currency == "EUR" else 100 * self.rate("GBP", date, ecb)
+        if currency == "EUR":
+            return ONE
         if not (row := self.on("fx", currency, date)):
             raise ValueError(f"the journal has no rate for {currency} on {date}")
         return number((row.ecb_rate or row.rate) if ecb else (row.rate or row.ecb_rate))
@@ -503,20 +544,45 @@ class Journal:
         return latest is not None and latest[2] == "suspension"
 
 
+class Basis(NamedTuple):
+    """Ruling 40: the journal as an index sees it, in its own currency and on its own calendar."""
+
+    journal: Journal
+    currency: str
+    calendar: str
+
+    def trading_day(self, date: str, step: int) -> str:
+        """Ruling 1: the date, or else the nearest trading day before it (`step` -1) or after it (1)."""
+        row = self.journal.dated["calendar"].get(date, {}).get(self.calendar)
+        is_open = row.trading if row else dt.date.fromisoformat(date).weekday() < 5
+        return date if is_open else self.trading_day(shifted(date, step), step)
+
+    def next_day(self, date: str, step: int = 1) -> str:
+        return self.trading_day(shifted(date, step), step)
+
+    def rate(self, currency: str, date: str, ecb: bool = False) -> Fraction:
+        """Units for one unit of the index's currency, which itself needs no rate."""
+        if currency == self.currency:
+            return ONE
+        if currency == "GBX":
+            return 100 * self.rate("GBP", date, ecb)
+        return self.journal.per_euro(currency, date, ecb) / self.journal.per_euro(self.currency, date, ecb)
+
+
 # Prices, from the journal alone
 
 
 class Prices:
     """Every listing's last price at one moment, in billionths of its quote currency, and the rates of that moment."""
 
-    def __init__(self, journal: Journal, date: str, earlier: "Prices | None") -> None:
-        self.date = date
+    def __init__(self, basis: Basis, date: str, earlier: "Prices | None") -> None:
+        self.date, self.currency = date, basis.currency
         # None stands for a price that an action has made unusable.
         self.units: dict[str, int | Fraction | None] = earlier.units.copy() if earlier else {}
         self.quotes: dict[str, str] = earlier.quotes if earlier else {}
         # Why a price is not a close as the journal has it.
         self.origins: dict[str, str] = earlier.origins.copy() if earlier else {}
-        self.rate = lru_cache(maxsize=None)(partial(journal.rate, date=date))
+        self.rate = lru_cache(maxsize=None)(partial(basis.rate, date=date))
 
     def price(self, listing: str) -> Fraction:
         if (units := self.units.get(listing)) is None:
@@ -529,12 +595,13 @@ class Prices:
     def quote(self, listing: str) -> str:
         return self.quotes.get(listing, "EUR")
 
-    def euros(self, listing: str) -> Fraction:
+    def converted(self, listing: str) -> Fraction:
+        """The price in the index's currency."""
         quote = self.quote(listing)
-        return self.price(listing) if quote == "EUR" else self.price(listing) / self.rate(quote)
+        return self.price(listing) if quote == self.currency else self.price(listing) / self.rate(quote)
 
     def cash(self, bid: Any) -> Fraction:
-        """The cash part of a takeover, in euros."""
+        """The cash part of a takeover, in the index's currency."""
         return number(bid.amount or "0") / self.rate(bid.currency or self.quote(bid.id))
 
 
@@ -550,16 +617,17 @@ class Effect(NamedTuple):
 class Day:
     """One trading day, in the order of ruling 3. Its prices are `previous`, then `opening`, then `closing`."""
 
-    def __init__(self, journal: Journal, date: str, last: "Day | None") -> None:
-        self._journal, self.date, self.cum_date = journal, date, journal.next_day(date, -1)
-        self.previous: Prices = last.closing if last else Prices(journal, self.cum_date, None)
+    def __init__(self, basis: Basis, date: str, last: "Day | None") -> None:
+        self._journal = journal = basis.journal
+        self.basis, self.date, self.cum_date = basis, date, basis.next_day(date, -1)
+        self.previous: Prices = last.closing if last else Prices(basis, self.cum_date, None)
         if not last:
             self.previous.quotes = {each: journal.quote(each, self.cum_date) for each in journal.rows["instruments"]}
         self._traded: frozenset[str] = last._traded if last else frozenset()
         self._penultimate = last.previous if last else self.previous
         self._cum_actions: list[Any] = last.actions if last else []
 
-        first, end, following = shifted(self.cum_date, 1), shifted(date, 1), journal.next_day(date)
+        first, end, following = shifted(self.cum_date, 1), shifted(date, 1), basis.next_day(date)
         self.actions: list[Any] = [each for each in journal.between("actions", first, end) if each.type in EX_DATE]
         self.actions.sort(key=lambda each: (each.id, EX_DATE.index(each.type)))
         self.decisions = journal.between("decisions", date, following)
@@ -570,12 +638,12 @@ class Day:
             if each.type in REMOVALS
             and ((each.effective or each.date) < date) == (each.type == "takeover" and not each.effective)
         ]
-        self.opening = Prices(journal, self.cum_date, self.previous)
+        self.opening = Prices(basis, self.cum_date, self.previous)
         self.effects = [effect for each in self.actions if (effect := self._adjust(each, self.opening))]
         self.closing: Prices = self._close(first, end)
 
     def _close(self, first: str, end: str) -> Prices:
-        journal, prices = self._journal, Prices(self._journal, self.cum_date, self.opening)
+        journal, prices = self._journal, Prices(self.basis, self.cum_date, self.opening)
         taken = {date: journal.closes(date) for date in dates(first, end)}
         for date, closes in taken.items():
             prices.units.update(closes)
@@ -586,7 +654,7 @@ class Day:
             for action in self.actions:
                 if action.date > date and action.id in closes:
                     self._adjust(action, prices)
-        prices = Prices(journal, self.date, prices)
+        prices = Prices(self.basis, self.date, prices)
         for listing in {row.id for row in journal.between("instruments", first, end)}:
             prices.quotes = prices.quotes | {listing: journal.quote(listing, self.date)}
             priced_on = max((date for date, closes in taken.items() if listing in closes), default=self.cum_date)
@@ -603,8 +671,8 @@ class Day:
             if bid.other_id and bid.other_id not in prices.units:
                 # Without a price or a rate there is no estimate, and no index can take the acquirer in.
                 with suppress(ValueError):
-                    euros = max(prices.euros(bid.id) - prices.cash(bid), ZERO) / ratio(bid)
-                    prices.put(bid.other_id, euros * prices.rate(prices.quote(bid.other_id)), "estimated")
+                    worth = max(prices.converted(bid.id) - prices.cash(bid), ZERO) / ratio(bid)
+                    prices.put(bid.other_id, worth * prices.rate(prices.quote(bid.other_id)), "estimated")
         # The listings whose price is the journal's close of this day.
         self.quoted = taken[self.date].keys() - prices.origins.keys()
         return prices
@@ -664,44 +732,49 @@ class Day:
             return amount
         if {action.currency, quote} == {"GBP", "GBX"}:
             return amount * 100 if quote == "GBX" else amount / 100
-        return self.paid(action) * self._journal.rate(quote, self.cum_date, ecb=True)
+        return self.paid(action) * self.basis.rate(quote, self.cum_date, ecb=True)
 
     def paid(self, action: Any, close: Fraction | None = None) -> Fraction:
-        """Rulings 8 and 9: a dividend in euros. One that is paid in shares alone is valued at the previous close."""
+        """Rulings 8 and 9: a dividend in the index's currency. One in shares alone is valued at the previous close."""
         quote = self.opening_quote(action.id)
         if not action.amount:
             worth = (self.previous.price(action.id) if close is None else close) * ratio(action) / (1 + ratio(action))
-            return worth / self._journal.rate(quote, self.cum_date, ecb=True)
-        if action.amount_eur and (action.currency or quote) != "EUR":
+            return worth / self.basis.rate(quote, self.cum_date, ecb=True)
+        if action.amount_eur and self.basis.currency == "EUR" and (action.currency or quote) != "EUR":
             return number(action.amount_eur)
-        return number(action.amount) / self._journal.rate(action.currency or quote, self.cum_date, ecb=True)
+        return number(action.amount) / self.basis.rate(action.currency or quote, self.cum_date, ecb=True)
 
 
 class Market:
-    """It keeps the latest days. A restatement or a launch that reaches further back starts it from the first price."""
+    """It keeps the latest days of each basis. A restatement or a launch that reaches further back starts them anew."""
 
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
-        self._days: deque[Day] = deque(maxlen=12)
+        self._days: dict[Basis, deque[Day]] = defaultdict(lambda: deque(maxlen=12))
 
-    def day(self, date: str) -> Day:
-        journal, days = self._journal, self._days
-        if days and days[-1].date == date and journal.changed_from is None:
-            return days[-1]
+    def day(self, basis: Basis, date: str) -> Day:
+        journal, days = self._journal, self._days[basis]
         if journal.changed_from is not None:
-            # A decision or a removal that is dated on a holiday applies on the trading day before.
-            stale, journal.changed_from = journal.changed_from and journal.next_day(journal.changed_from, -1), None
-            while days and days[-1].date >= stale:
-                days.pop()
-        if journal.trading_day(date, 1) != date:
+            self._forget(journal.changed_from)
+            journal.changed_from = None
+        if days and days[-1].date == date:
+            return days[-1]
+        if basis.trading_day(date, 1) != date:
             raise ValueError("it is dated on no trading day")
         while days and days[-1].date > date:
             days.pop()
         if not days:
-            days.append(Day(journal, journal.trading_day(min([date, *journal.close_offsets]), 1), None))
+            days.append(Day(basis, basis.trading_day(min([date, *journal.close_offsets]), 1), None))
         while days[-1].date < date:
-            days.append(Day(journal, journal.next_day(days[-1].date), days[-1]))
+            days.append(Day(basis, basis.next_day(days[-1].date), days[-1]))
         return days[-1]
+
+    def _forget(self, changed_from: str) -> None:
+        for basis, days in self._days.items():
+            # A decision or a removal that is dated on a holiday applies on the trading day before.
+            stale = changed_from and basis.next_day(changed_from, -1)
+            while days and days[-1].date >= stale:
+                days.pop()
 
 
 # The ledger
@@ -727,8 +800,8 @@ class Basket:
                 totals[quote] += worth
         for place, price in exact.items():
             totals[quotes[place]] += self._weights[place] * price
-        euros = totals.pop("EUR", 0) + sum(total / prices.rate(quote) for quote, total in totals.items())
-        return Fraction(euros, self._denominator * BILLION)
+        value = totals.pop(prices.currency, 0) + sum(total / prices.rate(quote) for quote, total in totals.items())
+        return Fraction(value, self._denominator * BILLION)
 
 
 class Index:
@@ -745,6 +818,8 @@ class Index:
         # M is never read from an event.
         self._value = self._divisor = ZERO
         self._levels: dict[str, Fraction] = {}
+        # The series that have reached zero.
+        self._ended: frozenset[str] = frozenset()
         self._closed_on = ""
         # What the journal asks of this day, and the ledger has not shown yet.
         self._effects: list[Effect] = []
@@ -773,6 +848,11 @@ class Index:
         else:
             raise ValueError(f"it is an adjustment of the unknown kind {change.timing} {change.reason}")
 
+    @property
+    def _is_price_weighted(self) -> bool:
+        """Ruling 41: Q = F = f = 1 whatever an action does, and no spun-off company enters."""
+        return bool(self._definition["weighting"]["scheme"] == "price")
+
     def _start(self, change: Any, day: Day) -> None:
         """Ruling 5: d = M / level."""
         if not (change and change.whole and change.reason == "start"):
@@ -784,9 +864,12 @@ class Index:
         self._report.checked["adjustments, each with its values and divisor"] += 1
 
     def _first_level(self, series: dict[str, Any], day: Day) -> Fraction:
-        row = self._journal.on("start", series["code"], shifted(self._journal.next_day(day.date), -1))
+        row = self._journal.on("start", series["code"], shifted(day.basis.next_day(day.date), -1))
         is_given = row and row.date >= day.date and not self._levels
-        return number(row.level if is_given else series["base_value"] or self._definition["base_value"])
+        base = (
+            "0" if series.get("kind") == "dividend_points" else series["base_value"] or self._definition["base_value"]
+        )
+        return number(row.level if is_given else base)
 
     def finish_day(self) -> None:
         for listing in self._leaving:
@@ -832,18 +915,22 @@ class Index:
             raise ValueError(f"the journal calls for no adjustment for {change.causes[0].reference}")
         action, journal = effect.action, self._journal
         held, rate = self._holdings[action.id], day.opening_rate(action.id)
-        decided_on = journal.trading_day(action.date, -1)
-        decisions = journal.between("decisions", decided_on, journal.next_day(decided_on))
+        decided_on = day.basis.trading_day(action.date, -1)
+        decisions = journal.between("decisions", decided_on, day.basis.next_day(decided_on))
         treated = [each.value for each in self._decided(decisions, "treat_as", self.code) if each.id == action.id]
         treatment = next((each for each in treated if each in TREATMENTS.get(action.type, ())), "")
-        holdings, euros, flow = {}, {}, ZERO
+        holdings, converted, flow = {}, {}, ZERO
         if treatment == "dividend":
             self._reinvest(action, day, effect.before)
         else:
-            holdings[action.id] = held.with_shares(held.shares * self._share_factor(action, treatment))
-            euros[action.id] = effect.after / rate
+            factor = ONE if self._is_price_weighted else self._share_factor(action, treatment)
+            holdings[action.id] = held.with_shares(held.shares * factor)
+            converted[action.id] = effect.after / rate
             flow = (holdings[action.id].weighted * effect.after - held.weighted * effect.before) / rate
-        if other := action.other_id:
+        if action.other_id and self._is_price_weighted:
+            if not action.price:
+                raise ValueError(f"{action.action_id} has no estimate, so the divisor cannot be adjusted for it")
+        elif other := action.other_id:
             # Rulings 6 and 13: what the parent loses stays in the index, as shares of the new company.
             member, flow = self._holdings.get(other), ZERO
             if member:
@@ -851,9 +938,9 @@ class Index:
                 holdings[other] = member.with_shares(member.shares + more)
             else:
                 holdings[other] = held.with_shares(held.shares * ratio(action))
-            euros[other] = day.opening.price(other) / day.opening_rate(other) if action.price or member else ZERO
+            converted[other] = day.opening.price(other) / day.opening_rate(other) if action.price or member else ZERO
         self._report.same("the list of those removed", list(change.removed), [])
-        self._change_holdings(change, holdings, euros)
+        self._change_holdings(change, holdings, converted, day)
         self._move_divisor(change, self._value, self._value + flow)
 
     def _share_factor(self, action: Any, treatment: str) -> Fraction:
@@ -875,7 +962,7 @@ class Index:
         for listing in change.removed:
             held, source = self._holdings[listing], self._leaving.get(listing)
             cause = next((each for each in change.causes if each.id == listing), CAUSE(b""))
-            close = price = prices.euros(listing)
+            close = price = prices.converted(listing)
             if source is None:
                 spin_off = self._journal.actions.get(cause.reference)
                 if not (spin_off and spin_off.type in EX_DATE and spin_off.other_id) or (
@@ -893,21 +980,23 @@ class Index:
                     buyer, received = source.other_id, held.shares * ratio(source)
                     old = acquirers.get(buyer) or self._holdings.get(buyer) or held.with_shares(ZERO)
                     received *= held.free_float / old.free_float if old.free_float else 1
-                    acquirers[buyer] = old.with_shares(old.shares + received)
-                    after += (acquirers[buyer].weighted - old.weighted) * prices.euros(buyer)
-                    price = ratio(source) * prices.euros(buyer) + prices.cash(source)
+                    acquirers[buyer] = old.with_shares(ONE if self._is_price_weighted else old.shares + received)
+                    after += (acquirers[buyer].weighted - old.weighted) * prices.converted(buyer)
+                    price = ratio(source) * prices.converted(buyer) + prices.cash(source)
             before, after = before + held.weighted * (price - close), after - held.weighted * close
         self._leaving = {listing: each for listing, each in self._leaving.items() if listing not in change.removed}
-        self._change_holdings(change, acquirers, {listing: prices.euros(listing) for listing in acquirers})
+        self._change_holdings(change, acquirers, {listing: prices.converted(listing) for listing in acquirers}, day)
         self._move_divisor(change, before, after)
 
-    def _change_holdings(self, change: Any, holdings: dict[str, Holding], euros: dict[str, Fraction]) -> None:
+    def _change_holdings(
+        self, change: Any, holdings: dict[str, Holding], prices: dict[str, Fraction], day: Day
+    ) -> None:
         self._report.same("the list of changed holdings", [listing for listing, _ in change.holdings], sorted(holdings))
         for (listing, recorded), price in zip(change.holdings, change.prices, strict=True):
             if listing in holdings:
                 for name, figure, expected in zip("QFf", recorded, holdings[listing], strict=False):
                     self._report.near(f"{name} of {listing}", figure, expected)
-                self._report.near(f"the price of {listing} in euros", number(price), euros[listing])
+                self._report.near(f"the price of {listing} in {day.basis.currency}", number(price), prices[listing])
         self._holdings, self._basket = self._holdings | dict(change.holdings), None
         for listing in change.removed:
             del self._holdings[listing]
@@ -919,7 +1008,12 @@ class Index:
         self._basket = basket = Basket(self._holdings)
         self._report.same("the list of those removed", list(change.removed), sorted(old.keys() - basket.members))
         for (listing, _), price in zip(change.holdings, change.prices, strict=True):
-            self._report.near(f"the price of {listing} in euros", number(price), day.closing.euros(listing))
+            self._report.near(
+                f"the price of {listing} in {day.basis.currency}", number(price), day.closing.converted(listing)
+            )
+        for listing, held in change.holdings if self._is_price_weighted else ():
+            for name, figure in zip("QFf", held, strict=False):
+                self._report.same(f"{name} of {listing}", figure, ONE)
         self._report.trusted["compositions that a start, a review or constituents.csv sets"] += 1
         units: list[Any] = [day.closing.units[listing] for listing in basket.ids]
         exact = {place: price for place, price in enumerate(units) if not isinstance(price, int)}
@@ -977,8 +1071,10 @@ class Index:
         quotes = list(map(prices.quotes.get, basket.ids, repeat("EUR")))
         named = [close.rates[place].currency for place in close.currencies] or ["EUR"] * len(quotes)
         report.same("the list of quote currencies", named, quotes)
+        # A cross rate is a quotient, which the ledger rounds.
+        compare = report.same if prices.currency == "EUR" else report.near
         for each in close.rates:
-            report.same(f"the rate of {each.currency}", number(each.rate), prices.rate(each.currency))
+            compare(f"the rate of {each.currency}", number(each.rate), prices.rate(each.currency))
         others = basket.members - day.quoted
         for listing in others:
             report.checked[f"prices that are {prices.origins.get(listing, 'carried')}"] += 1
@@ -1007,14 +1103,59 @@ class Index:
         points = self._dividend_points(close) if close.dividends or self._dividends else {}
         days = (dt.date.fromisoformat(day.date) - dt.date.fromisoformat(since or day.date)).days
         price_growth = price_level / previous.get(self.code, price_level)
-        for series in self._definition["series"]:
-            code, xd = series["code"], points.get(reinvested(series))
-            if code in previous:
-                growth = (price_level + xd) / previous[self.code] if xd else price_growth
-                expected[code] = previous[code] * SERIES_KINDS[series["kind"]].growth(series, growth, days)
-            else:
+        running = [series for series in self._definition["series"] if series["code"] not in self._ended]
+        conversions, interest = self._conversions(close, running, day), self._interest(close, running, day)
+        is_new_year = since <= third_friday_of_december((since or day.date)[:4]) < day.date
+        ending = []
+        for series in running:
+            code, xd = series["code"], points.get(reinvested(series), ZERO)
+            if code not in previous:
                 expected[code] = self._first_level(series, day)
+                continue
+            growth = (price_level + xd) / previous[self.code] if xd else price_growth
+            step = Step(growth, xd, conversions.get(series.get("currency"), ONE), interest, days, is_new_year)
+            expected[code] = SERIES_KINDS[series["kind"]].level(series, previous[code], step)
+            if (series.get("points") or series["kind"] == "leverage") and expected[code] <= 0:
+                expected[code] = ZERO
+                ending.append(code)
+        self._report.same("the list of series that end", list(close.ended), ending)
+        if self._ended or ending:
+            self._ended = self._ended.union(ending) & {series["code"] for series in self._definition["series"]}
         return expected
+
+    def _conversions(self, close: Any, running: list[Any], day: Day) -> dict[str | None, Fraction]:
+        """Check the rates of the series' currencies against the journal's, and return X'/X for each."""
+        foreign = [each for each in running if each.get("currency") not in (None, day.basis.currency)]
+        if not (foreign or close.conversions):
+            return {}
+        currencies = sorted({each["currency"] for each in foreign})
+        self._report.same(
+            "the list of the series' currencies", [each.currency for each in close.conversions], currencies
+        )
+        before = {
+            each["currency"]: day.previous.rate(each["currency"]) for each in foreign if each["code"] in self._levels
+        }
+        for each in close.conversions:
+            self._report.near(
+                f"the series' rate of {each.currency}", number(each.rate), day.closing.rate(each.currency)
+            )
+            recorded = number(each.previous or "0")
+            self._report.near(
+                f"the series' previous rate of {each.currency}", recorded, before.get(each.currency, ZERO)
+            )
+        self._report.checked["exchange rates"] += len(close.conversions)
+        return {currency: day.closing.rate(currency) / rate for currency, rate in before.items()}
+
+    def _interest(self, close: Any, running: list[Any], day: Day) -> Fraction:
+        """Ruling 42: the rate of the index's currency on the previous trading day."""
+        if not any(each["kind"] == "leverage" and each["code"] in self._levels for each in running):
+            self._report.same("the interest rate", close.interest_rate, "")
+            return ZERO
+        if not (row := self._journal.on("interest", day.basis.currency, day.cum_date)):
+            raise ValueError(f"the journal has no interest rate for {day.basis.currency} on {day.cum_date}")
+        self._report.same("the interest rate", close.interest_rate and number(close.interest_rate), number(row.rate))
+        self._report.checked["interest rates"] += 1
+        return number(row.rate)
 
 
 class Family:
@@ -1058,7 +1199,7 @@ class Family:
             last = request.early.date if request.early and self.name in request.early.families else request.through
             if event.date > last:
                 raise ValueError(f"its request closes the days up to {last} only")
-            self._index(event).take(event, self._market.day(event.date))
+            self._index(event).take(event, self._market.day(journal.basis(event.index), event.date))
         elif event.defined:
             expected = journal.definition(event.index, event.date)
             recorded = parsed(event.defined.json)
@@ -1067,11 +1208,12 @@ class Family:
         elif event.ended is not None:
             self._index(event).has_ended = True
             ends = journal.definition(event.index, event.date)["ends"]
-            report.same("the last day", event.date, ends and max(journal.trading_day(ends, -1), event.date))
+            last = ends and max(journal.basis(event.index).trading_day(ends, -1), event.date)
+            report.same("the last day", event.date, last)
         elif event.restated is not None:
             self._restate(event)
         elif event.reached is not None:
-            self._reach(journal.trading_day(event.date, -1))
+            self._reach(event.date)
         elif (event.review_report, event.review_step, event.warning) != (None, None, None):
             report.trusted["review reports, review steps and warnings, of which only the hashes are checked"] += 1
         else:
@@ -1093,9 +1235,10 @@ class Family:
             self._indices[event.index] = copy(self._before[event.index, event.date])
         self._report.checked["restatements of an index"] += 1
 
-    def _reach(self, date: str) -> None:
+    def _reach(self, through: str) -> None:
         for index in self._indices.values():
             index.finish_day()
+            date = self._journal.basis(index.code).trading_day(through, -1) if index.date else ""
             if index.date and not index.has_ended and (index.date < date or not index.is_closed):
                 self._report.differ(f"{index.code} has no close for {max(date, index.date)}")
 

@@ -37,6 +37,9 @@ class Series(Struct, frozen=True, kw_only=True):
     isin: str = ""
     bloomberg: str = ""
     reuters: str = ""
+    currency: str = ""
+    # The day on which it closed at zero and ended, if it has.
+    ended_on: dt.date | None = None
 
 
 class Index(Struct, frozen=True, kw_only=True):

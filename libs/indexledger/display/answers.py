@@ -126,7 +126,10 @@ def _description(details: Any) -> Iterator[tuple[str, Any]]:
     yield from (pair for pair in asdict(details.index).items() if pair[0] != "series")
     for series in details.index.series:
         codes = series.name, series.kind, series.isin, series.bloomberg, series.reuters
-        yield f"series {series.code}", ", ".join(filter(None, codes))
+        # The first series is the index itself, whose currency is that of any series that names none.
+        currency = f"in {series.currency}" if series.currency != details.index.series[0].currency else ""
+        ended = f"ended at zero on {series.ended_on}" if series.ended_on else ""
+        yield f"series {series.code}", ", ".join(filter(None, (*codes, currency, ended)))
     for name, value in asdict(details.disclosure).items():
         if name != "figures":
             yield name, "; ".join(value) if isinstance(value, tuple) else value

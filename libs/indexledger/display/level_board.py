@@ -60,7 +60,7 @@ class LevelBoard:
         if known is None or known.date != level.date or level.level is None:
             self._day_levels[series] = []
             self._queried_closes.pop(series, None)
-        elif known.high and known.low and not level.high:
+        elif known.high is not None and known.low is not None and level.high is None:
             # A close comes without the day's range.
             level = replace(level, high=max(known.high, level.level), low=min(known.low, level.level))
         self._latest[series], self._last_update = level, time.monotonic()
@@ -90,7 +90,7 @@ class LevelBoard:
 
     def _cells(self, level: Level) -> list[Text]:
         previous = self._previous_close(level)
-        change = (level.level / previous - 1) * 100 if level.level and previous else None
+        change = (level.level / previous - 1) * 100 if level.level is not None and previous else None
         colour = "" if not change or not round(change, 2) else "green" if change > 0 else "red"
         return [
             Text(level.series, "bold"),

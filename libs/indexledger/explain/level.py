@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
 from msgspec import Struct
@@ -10,11 +10,11 @@ from msgspec.structs import astuple
 
 from indexledger.eventlog.codec import Malformed
 from indexledger.explain.day import Day
-from indexledger.explain.working import Working, figures_of, working
+from indexledger.explain.working import Working, figures_of, shown, working
 from indexledger.methodology.model.events import BEFORE_OPEN, Adjustment, Cause, Close
 from indexledger.methodology.model.numbers import ONE, ZERO, official, published
-from indexledger.methodology.model.rows import EURO
-from indexledger.methodology.model.series_kinds import RETURNS, SERIES_KINDS
+from indexledger.methodology.model.series_kinds import RETURNS, SERIES_KINDS, Followed, Period
+from indexledger.methodology.model.series_rules import Series
 from indexledger.projections import Composition, History, Member, NotFound
 
 # Points have 12 decimals, so that they add up exactly in anyone's decimal arithmetic.
@@ -30,6 +30,9 @@ class Effects(Struct, frozen=True):
     dividend: as reinvested, so after tax in a net series. removal: a company left after the previous close at another
     price than that close (a set price, or a share bid's offer). fee: a decrement. decision: a level set by decision,
     today or the day before. restatement: the previous level was restated after it went out (first-published view).
+
+    conversion: the move of the series' own currency against the index's, on today's level. financing: the interest
+    that a leveraged series pays or earns. reset: dividend points return to zero. floor: a series stops at zero.
     """
 
     total: Decimal = ZERO
@@ -40,6 +43,10 @@ class Effects(Struct, frozen=True):
     fee: Decimal = ZERO
     decision: Decimal = ZERO
     restatement: Decimal = ZERO
+    conversion: Decimal = ZERO
+    financing: Decimal = ZERO
+    reset: Decimal = ZERO
+    floor: Decimal = ZERO
 
 
 class Contribution(Struct, frozen=True):
@@ -57,7 +64,7 @@ class Contribution(Struct, frozen=True):
 class LevelExplanation(Struct, frozen=True):
     """`points.total` is exactly unrounded - previous_unrounded, which have 12 decimals here.
 
-    It is also the sum of the contributions, largest first, and of the fee, decision and restatement.
+    It is also the sum of the contributions, largest first, and of the effects that belong to no company.
     """
 
     series: str
@@ -76,6 +83,7 @@ class LevelExplanation(Struct, frozen=True):
     contributions: tuple[Contribution, ...]
     decisions: tuple[Working, ...]
     notes: tuple[str, ...]
+    currency: str
 
 
 @official
@@ -85,32 +93,33 @@ def explain_level(history: History, code: str, date: dt.date | None = None) -> L
     close, before = day.close.body, day.members_before("close")
     now, was = _levels(close), _levels(day.previous.body) if day.previous else {}
     if wanted not in now:
-        raise NotFound(f"{wanted} has no level on {day.date}")
+        last = next(history.levels(wanted, last=day.date, reverse=True), None)
+        ended = f": it ended at zero on {last.date}" if last and not last.unrounded else ""
+        raise NotFound(f"{wanted} has no level on {day.date}{ended}")
     if day.previous is None or before is None or wanted not in was:
         raise NotFound(f"{wanted} starts on {day.date}, at {published(now[wanted])}: nothing has moved it yet")
-    series = next(each for each in history.definition(day.index, day.date).all_series if each.code == wanted)
-    shown = next(history.levels(wanted, before.date, before.date), None)
-    start = shown.unrounded if shown else was[wanted]
+    definition = history.definition(day.index, day.date)
+    series = next(each for each in definition.all_series if each.code == wanted)
+    went_out = next(history.levels(wanted, before.date, before.date), None)
+    start = went_out.unrounded if went_out else was[wanted]
 
-    move = _PriceMove(before, day.previous.body)
+    move = _PriceMove(before, day.previous.body, definition.currency)
     for adjustment in day.overnight():
         move.adjust(adjustment)
     move.close(day.members_at_close(), close)
     move.reinvest(close, series.return_kind)
-    # A return or decrement series grows as the price series does, from its own previous level.
-    scale = was[wanted] / was[day.index]
-    points = {key: value * scale for key, value in move.points.items()}
-    # The fee is what the series would lose if the return that it follows stood still.
-    unmoved = SERIES_KINDS[series.kind].level(series, was[wanted], ONE, (day.date - before.date).days)
-    points["", "fee"] = unmoved - was[wanted]
+    period = Period(day.date, (day.date - before.date).days, close.interest_rate)
+    points = _of_series(series, was[wanted], was[day.index], move.points, close, period)
     points["", "restatement"] = was[wanted] - start
-    if abs(start + sum(points.values()) - now[wanted]) > now[wanted] * _POINT:
+    if abs(start + sum(points.values()) - now[wanted]) > max(now[wanted], was[wanted]) * _POINT:
         raise Malformed(f"the close of {wanted} on {day.date} does not follow from the day before: run an audit")
 
     unrounded, previous_unrounded = now[wanted].quantize(_POINT), start.quantize(_POINT)
     by_listing = _rounded(points, unrounded - previous_unrounded)
     totals = Effects(*(sum(column, ZERO) for column in zip(*map(astuple, by_listing.values()), strict=True)))
     contributions = [move.contribution(listing, each) for listing, each in by_listing.items() if listing]
+    if series.counts_from_zero:
+        contributions = [each for each in contributions if each.points.total]
     return LevelExplanation(
         series=wanted,
         name=series.name,
@@ -127,8 +136,43 @@ def explain_level(history: History, code: str, date: dt.date | None = None) -> L
         points=totals,
         contributions=tuple(sorted(contributions, key=lambda each: (-abs(each.points.total), each.id))),
         decisions=tuple(map(working, close.causes)),
-        notes=tuple(move.notes),
+        notes=(*move.notes, *_series_notes(series, definition.currency, close, period)),
+        currency=series.currency or definition.currency,
     )
+
+
+def _of_series(
+    series: Series, previous: Decimal, price_before: Decimal, moved: _Points, close: Close, period: Period
+) -> dict[tuple[str, str], Decimal]:
+    """From points of the price series to points of this one, by its kind's own formula, which is a straight line."""
+    kind = SERIES_KINDS[series.kind]
+
+    def level(price: Decimal = ZERO, xd: Decimal = ZERO, conversion: Decimal = ONE) -> Decimal:
+        return kind.level(series, previous, Followed(1 + (price + xd) / price_before, xd, conversion), period)
+
+    unmoved = level()
+    by_price, by_xd = level(price=ONE) - unmoved, level(xd=ONE) - unmoved
+    points = {key: value * (by_xd if key[1] == "dividend" else by_price) for key, value in moved.items()}
+    points["", kind.own_effect] = unmoved - previous
+    xd = sum((value for key, value in moved.items() if key[1] == "dividend"), ZERO)
+    price = sum(moved.values(), ZERO) - xd
+    growth = next((x.rate / x.previous for x in close.conversions if x.currency == series.currency and x.previous), ONE)
+    converted = level(price, xd, growth)
+    points["", "conversion"] = converted - level(price, xd)
+    points["", "floor"] = max(-converted, ZERO) if series.code in close.ended else ZERO
+    return points
+
+
+def _series_notes(series: Series, index_currency: str, close: Close, period: Period) -> Iterator[str]:
+    for each in close.conversions:
+        if each.currency == series.currency and each.previous:
+            yield f"One {index_currency} went from {shown(each.previous)} to {shown(each.rate)} {each.currency}."
+    if series.factor and close.interest_rate is not None:
+        days = f"{period.days} day{'s' * (period.days > 1)}"
+        interest = f"{index_currency} interest of {shown(close.interest_rate * 100)}% a year runs for {days}"
+        yield f"Each company counts {shown(series.factor)} times, and {interest}."
+    if series.code in close.ended:
+        yield f"{series.code} has reached zero, and ends with this close."
 
 
 def _levels(close: Close) -> dict[str, Decimal]:
@@ -146,13 +190,13 @@ def _rounded(points: Mapping[tuple[str, str], Decimal], total: Decimal) -> dict[
 
 
 class _PriceMove:
-    """Carries each company's value in euros from one close, through the adjustments, to the next."""
+    """Carries each company's value from one close, through the adjustments, to the next."""
 
-    def __init__(self, before: Composition, close: Close) -> None:
+    def __init__(self, before: Composition, close: Close, currency: str) -> None:
         self.points: _Points = defaultdict(Decimal)
         self.notes: list[str] = []
         self._values = {each.id: _weighted_shares(each) * each.price for each in before.members}
-        self._rates = {EURO: ONE} | {each.currency: each.rate for each in close.rates}
+        self._rates = {currency: ONE} | {each.currency: each.rate for each in close.rates}
         self._members: dict[str, Member] = {}
         self._actions: defaultdict[str, list[str]] = defaultdict(list)
         self.points["", "decision"] -= _decided(close)
@@ -219,7 +263,7 @@ def _decided(close: Close) -> Decimal:
 
 
 def _leaving_value(cause: Cause) -> Decimal:
-    """Rulings 15 and 16: the value in euros at which a company left the index."""
+    """Rulings 15 and 16: the value at which a company left the index."""
     figures = figures_of(cause)
     price = figures["r"] * figures["A"] + figures["cash"] if "A" in figures else figures["P"] / figures["rate"]
     return figures["Q"] * figures["F"] * figures["f"] * price

@@ -16,6 +16,7 @@ from indexledger.explain.working import Working, shown
 from indexledger.methodology.model.fields import data_column
 from indexledger.methodology.model.measures import MEASURES
 from indexledger.methodology.model.numbers import ZERO, official, plain
+from indexledger.methodology.model.series_kinds import SERIES_KINDS
 from indexledger.terminal import printable, table
 
 Explanation = DivisorExplanation | LevelExplanation | ReviewExplanation
@@ -29,6 +30,10 @@ _EFFECTS = {
     "dividend": "dividends reinvested",
     "removal": "removals at a set price or an offer",
     "fee": "the decrement",
+    "financing": "interest",
+    "conversion": "conversion into the series' currency",
+    "reset": "the yearly return to zero",
+    "floor": "the stop at zero",
     "decision": "a level set by decision",
     "restatement": "a restatement of the previous level",
 }
@@ -137,17 +142,20 @@ def _points(value: Decimal) -> str:
 
 def _level(answer: LevelExplanation, names: Names, top: int | None) -> Iterator[str]:
     totals = answer.points
+    has_return = answer.previous_unrounded and not SERIES_KINDS[answer.kind].counts_from_zero
+    percent = f" ({totals.total / answer.previous_unrounded:+.2%})" if has_return else ""
     yield (
         f"{answer.series} ({printable(answer.name)}) closed at {answer.level} on {answer.date}, "
         f"from {answer.previous_level} on {answer.previous_date}: "
-        f"{totals.total:+.4f} points ({totals.total / answer.previous_unrounded:+.2%})."
+        f"{totals.total:+.4f} points{percent}."
     )
     yield ""
     rows = [(label, _points(getattr(totals, effect))) for effect, label in _EFFECTS.items() if getattr(totals, effect)]
     yield from _table([*rows, ("in all", f"{totals.total:+.4f}")])
     yield ""
-    yield from _contributions(answer.contributions, names, top)
-    yield ""
+    if answer.contributions:
+        yield from _contributions(answer.contributions, names, top)
+        yield ""
     yield from (_cause(cause, names, "") for cause in answer.decisions)
     yield from answer.notes
     yield f"Previous closes are adjusted for corporate actions. From {answer.family} ledger event {answer.sequence}."

@@ -87,6 +87,7 @@ NUMBER = _NumberRule("a number", lambda value: True)
 POSITIVE = _NumberRule("above zero", lambda value: value > 0)
 # A level of 1e15 is not published, and a price or a rate beyond these limits could lead to one in a single day.
 LEVEL = PRICE = RATE = _NumberRule("above zero", lambda value: value > 0, power=15)
+CLOSING_LEVEL = _NumberRule("zero or more", lambda value: value >= 0, power=15)
 SHARES = _NumberRule("above zero", lambda value: value > 0, power=18)
 NOT_NEGATIVE = _NumberRule("zero or more", lambda value: value >= 0)
 FRACTION = _NumberRule("a fraction from 0 to 1 (write 25% or 0.25)", lambda value: 0 <= value <= 1)

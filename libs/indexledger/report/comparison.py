@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from indexledger.eventlog.messages import Problem
 from indexledger.methodology.model.numbers import basis_points, official
+from indexledger.methodology.model.series_rules import Series
 from indexledger.projections import History, NotFound
 
 
@@ -48,7 +49,7 @@ class SeriesComparison(Struct, frozen=True):
 
 
 class LevelComparison(Struct, frozen=True):
-    """`notes` say what was not compared. `problems` are rows that contradict one another."""
+    """`notes` say what was not compared. `problems` are rows that are impossible or contradict one another."""
 
     file: str
     tolerance: Decimal
@@ -64,7 +65,7 @@ def compare(history: History, levels: Iterable[OfficialLevel], tolerance: Decima
     for code, theirs in sorted(by_series.items()):
         ours = {each.date: each.level for each in history.levels(code)}
         days = tuple(
-            Difference(date, ours[date], theirs[date].level, basis_points(ours[date], theirs[date].level))
+            Difference(date, ours[date], theirs[date].level, _distance(ours[date], theirs[date].level))
             for date in sorted(ours.keys() & theirs.keys())
         )
         if not days:
@@ -81,6 +82,11 @@ def compare(history: History, levels: Iterable[OfficialLevel], tolerance: Decima
     return LevelComparison(file, tolerance, tuple(compared), tuple(notes), tuple(problems))
 
 
+def _distance(calculated: Decimal, official_level: Decimal) -> Decimal:
+    """In basis points. Against an official level of zero, any other is off by the whole of itself."""
+    return basis_points(calculated, official_level) if official_level else Decimal(10_000 if calculated else 0)
+
+
 def _by_series(
     history: History, levels: Iterable[OfficialLevel], file: str
 ) -> tuple[dict[str, dict[dt.date, OfficialLevel]], list[str], list[Problem]]:
@@ -95,11 +101,17 @@ def _by_series(
                 codes[level.series] = ""
                 notes.append(str(error))
         if code := codes[level.series]:
+            if not (level.level or _may_be_zero(history.find(code)[1])):
+                problems.append(Problem(f"the level of {code} on {level.date} is not above zero", file, level.row))
             earlier = by_series[code].setdefault(level.date, level)
             if earlier.level != level.level:
                 cause = f"{code} on {level.date} is {level.level} here, and {earlier.level} in row {earlier.row}"
                 problems.append(Problem(cause, file, level.row))
     return by_series, notes, problems
+
+
+def _may_be_zero(series: Series) -> bool:
+    return series.ends_at_zero or series.counts_from_zero
 
 
 def _days(dates: set[dt.date]) -> str:

@@ -101,6 +101,7 @@ def _index(history: History, code: str, comparison: LevelComparison | None) -> t
     part = {
         "dates": closes.dates,
         "levels": closes.levels,
+        "counting_points": [each["code"] for each in closes.series if each["counts_points"]],
         "adjustments": adjustments,
         "reviews": reviews,
         "compositions": compositions,
@@ -201,7 +202,7 @@ def _restatements(history: History) -> list[Json]:
 
 def _moves(history: History, event: Recorded[Restated]) -> Json:
     moves = history.moves(event)
-    sizes = (float(basis_points(each.new, each.old)) if each.old and each.new else None for each in moves)
+    sizes = (float(basis_points(each.new, each.old)) if each.old and each.new is not None else None for each in moves)
     rows = [(each.date, each.series, each.old, each.new, size) for each, size in zip(moves, sizes, strict=True)]
     rows.sort(key=lambda row: -abs(row[4] or 0))
     return {"date": event.date, "moved": len(moves), "largest": rows[:_LISTED_MOVES]}

@@ -12,7 +12,7 @@ from indexledger.explain.working import shown
 from indexledger.projections import Composition, History, NotFound, PendingComposition
 from indexledger.projections.source import CLOSE, WHOLE
 from indexledger.projections.withheld import publishable
-from indexledger.report.performance import performance
+from indexledger.report.performance import NO_PERFORMANCE, performance
 
 Json = dict[str, Any]
 
@@ -20,28 +20,39 @@ _MOVERS = 5
 
 
 class CloseHistory:
-    """An index's published levels. A series has None on the days before it was added and after it was dropped."""
+    """An index's published levels. A series has None on the days before it was added and after its last."""
 
     def __init__(self, history: History, code: str) -> None:
         self.dates: list[str] = []
         self.decisions: list[Json] = []
         by_date: dict[str, dict[str, float]] = defaultdict(dict)
+        ended_on: dict[str, str] = {}
         for entry in history.entries(code, CLOSE):
             close = entry.message().close
             self.dates.append(entry.date)
+            ended_on.update(dict.fromkeys(close.ended[:], entry.date))
             for level in close.levels[:]:
                 # The page is for the administrator, who should see a level that is too large to publish.
                 shown_level = publishable(unrounded := Decimal(level.unrounded))
                 by_date[level.series][entry.date] = float(unrounded if shown_level is None else shown_level)
             self.decisions += [{"date": entry.date, "id": each.id, "text": each.reference} for each in close.causes[:]]
         self.levels = {series: list(map(levels.get, self.dates)) for series, levels in by_date.items()}
-        self.series = [_series(history, series, levels) for series, levels in by_date.items()]
+        self.series = [
+            _series(history, series, levels, ended_on.get(series) == max(levels)) for series, levels in by_date.items()
+        ]
 
 
-def _series(history: History, code: str, levels: dict[str, float]) -> Json:
-    series, dates, values = history.find(code)[1], list(levels), list(levels.values())
+def _series(history: History, code: str, levels: dict[str, float], ended: bool) -> Json:
+    (definition, series), dates, values = history.find(code), list(levels), list(levels.values())
     codes = {name: getattr(series, name) for name in ("code", "name", "kind", "isin", "bloomberg", "reuters")}
-    return codes | {"date": dates[-1], "level": values[-1], "performance": performance(dates, values)}
+    return codes | {
+        "date": dates[-1],
+        "level": values[-1],
+        "performance": NO_PERFORMANCE if series.counts_from_zero else performance(dates, values),
+        "currency": series.currency or definition.currency,
+        "counts_points": series.counts_from_zero,
+        "ended": ended,
+    }
 
 
 def adjustments(history: History, code: str) -> list[Json]:

@@ -18,7 +18,9 @@ def read_official_levels(
     path: Path, options: ReadOptions, default_series: str | None
 ) -> tuple[list[OfficialLevel], list[Problem]]:
     """Return the levels and the reader's notes. Rows that name no series belong to `default_series`."""
-    optional = (replace(each, required=False) if each.name == "series" else each for each in LEVELS.fields)
+    # Dividend points and a series that has ended are at zero.
+    changes: dict[str, dict[str, object]] = {"series": {"required": False}, "level": {"rule": rules.CLOSING_LEVEL}}
+    optional = (replace(each, **changes.get(each.name, {})) for each in LEVELS.fields)
     # Another store's levels.csv has this column, and should read without a note about it.
     unused = Field("unrounded", Kind.TEXT, rules.TEXT)
     table = read_table(path, replace(LEVELS, fields=(*optional, unused)), options)

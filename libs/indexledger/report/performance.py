@@ -23,7 +23,11 @@ class Performance(Struct, frozen=True):
     since_start: float | None
     yearly: float | None
     volatility: float | None
-    drawdown: float
+    drawdown: float | None
+
+
+# For a series that counts points, and so has no return.
+NO_PERFORMANCE = Performance(None, None, None, None, None, None, None)
 
 
 def performance(dates: Sequence[str], levels: Sequence[float]) -> Performance:

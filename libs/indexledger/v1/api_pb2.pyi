@@ -214,14 +214,19 @@ class SeriesSummary(_message.Message):
     ISIN_FIELD_NUMBER: _builtins.int
     BLOOMBERG_FIELD_NUMBER: _builtins.int
     REUTERS_FIELD_NUMBER: _builtins.int
+    CURRENCY_FIELD_NUMBER: _builtins.int
+    ENDED_ON_FIELD_NUMBER: _builtins.int
     code: _builtins.str
     """The mnemonic."""
     name: _builtins.str
     kind: _builtins.str
-    """price, net, gross or decrement."""
+    """price, net, gross, decrement, leverage or dividend_points."""
     isin: _builtins.str
     bloomberg: _builtins.str
     reuters: _builtins.str
+    currency: _builtins.str
+    ended_on: _builtins.str
+    """The day on which it closed at zero and ended, if it has."""
     def __init__(
         self,
         *,
@@ -231,10 +236,12 @@ class SeriesSummary(_message.Message):
         isin: _builtins.str = ...,
         bloomberg: _builtins.str = ...,
         reuters: _builtins.str = ...,
+        currency: _builtins.str = ...,
+        ended_on: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bloomberg", b"bloomberg", "code", b"code", "isin", b"isin", "kind", b"kind", "name", b"name", "reuters", b"reuters"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bloomberg", b"bloomberg", "code", b"code", "currency", b"currency", "ended_on", b"ended_on", "isin", b"isin", "kind", b"kind", "name", b"name", "reuters", b"reuters"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

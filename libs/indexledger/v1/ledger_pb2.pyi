@@ -370,6 +370,34 @@ class QuoteRate(_message.Message):
 Global___QuoteRate: _TypeAlias = QuoteRate  # noqa: Y015
 
 @_typing.final
+class Conversion(_message.Message):
+    """X: units of a series' currency per unit of the index's currency."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CURRENCY_FIELD_NUMBER: _builtins.int
+    RATE_FIELD_NUMBER: _builtins.int
+    PREVIOUS_FIELD_NUMBER: _builtins.int
+    currency: _builtins.str
+    rate: _builtins.str
+    previous: _builtins.str
+    """At the previous close. Empty if every series in this currency starts with this close."""
+    def __init__(
+        self,
+        *,
+        currency: _builtins.str = ...,
+        rate: _builtins.str = ...,
+        previous: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["currency", b"currency", "previous", b"previous", "rate", b"rate"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Conversion: _TypeAlias = Conversion  # noqa: Y015
+
+@_typing.final
 class Close(_message.Message):
     """The official close of an index and its series."""
 
@@ -383,11 +411,16 @@ class Close(_message.Message):
     CURRENCIES_FIELD_NUMBER: _builtins.int
     DIVIDENDS_FIELD_NUMBER: _builtins.int
     CAUSES_FIELD_NUMBER: _builtins.int
+    CONVERSIONS_FIELD_NUMBER: _builtins.int
+    INTEREST_RATE_FIELD_NUMBER: _builtins.int
+    ENDED_FIELD_NUMBER: _builtins.int
     value: _builtins.str
     """The sum of Q x F x f x price / rate."""
     divisor: _builtins.str
     currencies: _builtins.bytes
     """One byte to a member: its place in rates. Empty when rates is."""
+    interest_rate: _builtins.str
+    """The overnight rate that finances the leveraged series since the previous close. Empty if none is financed."""
     @_builtins.property
     def levels(self) -> _containers.RepeatedCompositeFieldContainer[Global___Level]:
         """The price series first: value / divisor."""
@@ -406,6 +439,14 @@ class Close(_message.Message):
     def causes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Cause]:
         """Decisions that bear on this close."""
 
+    @_builtins.property
+    def conversions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Conversion]:
+        """One for each other currency that a series is in, in order of currency."""
+
+    @_builtins.property
+    def ended(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The series that reach zero with this close. No later close has a level for them."""
+
     def __init__(
         self,
         *,
@@ -417,10 +458,13 @@ class Close(_message.Message):
         currencies: _builtins.bytes = ...,
         dividends: _abc.Iterable[Global___Dividend] | None = ...,
         causes: _abc.Iterable[Global___Cause] | None = ...,
+        conversions: _abc.Iterable[Global___Conversion] | None = ...,
+        interest_rate: _builtins.str = ...,
+        ended: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["prices", b"prices"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["causes", b"causes", "currencies", b"currencies", "dividends", b"dividends", "divisor", b"divisor", "levels", b"levels", "prices", b"prices", "rates", b"rates", "value", b"value"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["causes", b"causes", "conversions", b"conversions", "currencies", b"currencies", "dividends", b"dividends", "divisor", b"divisor", "ended", b"ended", "interest_rate", b"interest_rate", "levels", b"levels", "prices", b"prices", "rates", b"rates", "value", b"value"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

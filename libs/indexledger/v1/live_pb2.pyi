@@ -398,6 +398,8 @@ class OpeningIndex(_message.Message):
     CLOSES_FIELD_NUMBER: _builtins.int
     ADJUSTMENTS_FIELD_NUMBER: _builtins.int
     EPOCH_FIELD_NUMBER: _builtins.int
+    CONVERSIONS_FIELD_NUMBER: _builtins.int
+    INTEREST_RATE_FIELD_NUMBER: _builtins.int
     definition: _builtins.str
     """The definition in force, as JSON."""
     divisor: _builtins.str
@@ -410,6 +412,8 @@ class OpeningIndex(_message.Message):
     closes: _builtins.int
     epoch: _builtins.int
     """The journal position of the latest recalculation. When it changes, the index's preview goes out again."""
+    interest_rate: _builtins.str
+    """The overnight rate that finances the leveraged series. Empty if there is none."""
     @_builtins.property
     def members(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """Places in the opening's listings, and Q x F x f of each."""
@@ -418,10 +422,14 @@ class OpeningIndex(_message.Message):
     def weighted_shares(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
     def previous(self) -> _containers.RepeatedCompositeFieldContainer[_ledger_pb2.Level]:
-        """The previous closes, and the calendar days since."""
+        """The previous closes, and the calendar days since. A series that has ended is at zero."""
 
     @_builtins.property
     def adjustments(self) -> _containers.RepeatedCompositeFieldContainer[_ledger_pb2.Adjustment]: ...
+    @_builtins.property
+    def conversions(self) -> _containers.RepeatedCompositeFieldContainer[Global___OpeningConversion]:
+        """One for each other currency that a series is in."""
+
     def __init__(
         self,
         *,
@@ -437,14 +445,46 @@ class OpeningIndex(_message.Message):
         closes: _builtins.int = ...,
         adjustments: _abc.Iterable[_ledger_pb2.Adjustment] | None = ...,
         epoch: _builtins.int = ...,
+        conversions: _abc.Iterable[Global___OpeningConversion] | None = ...,
+        interest_rate: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["adjustments", b"adjustments", "closes", b"closes", "days", b"days", "definition", b"definition", "divisor", b"divisor", "epoch", b"epoch", "gross_xd", b"gross_xd", "members", b"members", "net_xd", b"net_xd", "opens", b"opens", "previous", b"previous", "weighted_shares", b"weighted_shares"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["adjustments", b"adjustments", "closes", b"closes", "conversions", b"conversions", "days", b"days", "definition", b"definition", "divisor", b"divisor", "epoch", b"epoch", "gross_xd", b"gross_xd", "interest_rate", b"interest_rate", "members", b"members", "net_xd", b"net_xd", "opens", b"opens", "previous", b"previous", "weighted_shares", b"weighted_shares"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___OpeningIndex: _TypeAlias = OpeningIndex  # noqa: Y015
+
+@_typing.final
+class OpeningConversion(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PREVIOUS_FIELD_NUMBER: _builtins.int
+    SERIES_FIELD_NUMBER: _builtins.int
+    INDEX_FIELD_NUMBER: _builtins.int
+    previous: _builtins.str
+    """Units of the series' currency per unit of the index's, at the previous close."""
+    @_builtins.property
+    def series(self) -> _ledger_pb2.QuoteRate:
+        """The two currencies, each with its last known rate in units per euro."""
+
+    @_builtins.property
+    def index(self) -> _ledger_pb2.QuoteRate: ...
+    def __init__(
+        self,
+        *,
+        previous: _builtins.str = ...,
+        series: _ledger_pb2.QuoteRate | None = ...,
+        index: _ledger_pb2.QuoteRate | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["index", b"index", "series", b"series"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["index", b"index", "previous", b"previous", "series", b"series"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OpeningConversion: _TypeAlias = OpeningConversion  # noqa: Y015
 
 @_typing.final
 class Intraday(_message.Message):

@@ -117,6 +117,7 @@ class Notice(_message.Message):
     INTERVENTION_FIELD_NUMBER: _builtins.int
     COMING_REMOVAL_FIELD_NUMBER: _builtins.int
     CANCELLED_REMOVAL_FIELD_NUMBER: _builtins.int
+    SERIES_ENDED_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     """Counts from 1, without gaps."""
     date: _builtins.str
@@ -168,6 +169,8 @@ class Notice(_message.Message):
 
     @_builtins.property
     def cancelled_removal(self) -> Global___Removal: ...
+    @_builtins.property
+    def series_ended(self) -> Global___SeriesEnded: ...
     def __init__(
         self,
         *,
@@ -190,16 +193,38 @@ class Notice(_message.Message):
         intervention: Global___Intervention | None = ...,
         coming_removal: Global___Removal | None = ...,
         cancelled_removal: Global___Removal | None = ...,
+        series_ended: Global___SeriesEnded | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["adjustment", b"adjustment", "body", b"body", "cancelled_action", b"cancelled_action", "cancelled_removal", b"cancelled_removal", "coming_action", b"coming_action", "coming_removal", b"coming_removal", "defined", b"defined", "ended", b"ended", "halt", b"halt", "intervention", b"intervention", "opening_preview", b"opening_preview", "restatement", b"restatement", "resumption", b"resumption", "review_step", b"review_step"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["adjustment", b"adjustment", "body", b"body", "cancelled_action", b"cancelled_action", "cancelled_removal", b"cancelled_removal", "coming_action", b"coming_action", "coming_removal", b"coming_removal", "defined", b"defined", "ended", b"ended", "halt", b"halt", "intervention", b"intervention", "opening_preview", b"opening_preview", "restatement", b"restatement", "resumption", b"resumption", "review_step", b"review_step", "series_ended", b"series_ended"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["adjustment", b"adjustment", "body", b"body", "cancelled_action", b"cancelled_action", "cancelled_removal", b"cancelled_removal", "coming_action", b"coming_action", "coming_removal", b"coming_removal", "date", b"date", "defined", b"defined", "ended", b"ended", "family", b"family", "halt", b"halt", "index", b"index", "intervention", b"intervention", "ledger_sequence", b"ledger_sequence", "opening_preview", b"opening_preview", "restated", b"restated", "restatement", b"restatement", "resumption", b"resumption", "review_step", b"review_step", "sequence", b"sequence"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["adjustment", b"adjustment", "body", b"body", "cancelled_action", b"cancelled_action", "cancelled_removal", b"cancelled_removal", "coming_action", b"coming_action", "coming_removal", b"coming_removal", "date", b"date", "defined", b"defined", "ended", b"ended", "family", b"family", "halt", b"halt", "index", b"index", "intervention", b"intervention", "ledger_sequence", b"ledger_sequence", "opening_preview", b"opening_preview", "restated", b"restated", "restatement", b"restatement", "resumption", b"resumption", "review_step", b"review_step", "sequence", b"sequence", "series_ended", b"series_ended"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["defined", "adjustment", "review_step", "ended", "restatement", "halt", "resumption", "coming_action", "cancelled_action", "opening_preview", "intervention", "coming_removal", "cancelled_removal"]  # noqa: Y015
+    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["defined", "adjustment", "review_step", "ended", "restatement", "halt", "resumption", "coming_action", "cancelled_action", "opening_preview", "intervention", "coming_removal", "cancelled_removal", "series_ended"]  # noqa: Y015
     _WhichOneofArgType_body: _TypeAlias = _typing.Literal["body", b"body"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_body) -> _WhichOneofReturnType_body | None: ...
 
 Global___Notice: _TypeAlias = Notice  # noqa: Y015
+
+@_typing.final
+class SeriesEnded(_message.Message):
+    """A series of the index has closed at zero on the notice's date, and has no later level. The others go on."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SERIES_FIELD_NUMBER: _builtins.int
+    series: _builtins.str
+    def __init__(
+        self,
+        *,
+        series: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["series", b"series"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SeriesEnded: _TypeAlias = SeriesEnded  # noqa: Y015
 
 @_typing.final
 class Restatement(_message.Message):

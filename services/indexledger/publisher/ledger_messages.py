@@ -54,7 +54,7 @@ def messages(
 
 def _first_publication(link: LedgerLink) -> Iterable[LevelUpdate | Notice]:
     if link.kind == kinds.CLOSE:
-        return _closes(link.event)
+        return [*_closes(link.event), *_ended_series(link.event)]
     announcement = _announcement(link.event, link.kind)
     return [] if announcement is None else [announcement]
 
@@ -65,6 +65,13 @@ def _closes(event: LedgerEvent) -> list[LevelUpdate]:
     return [
         _update(event, event.date, series, WITHDRAWN if level is None else CLOSING, level) for series, level in levels
     ]
+
+
+def _ended_series(event: LedgerEvent) -> Iterator[Notice]:
+    for series in event.close.ended[:]:
+        announcement = _announcement_for(event)
+        announcement.series_ended.series = series
+        yield announcement
 
 
 def withheld_series(link: LedgerLink) -> list[str]:

@@ -11,7 +11,7 @@ from indexledger.eventlog.api import Outgoing
 from indexledger.eventlog.messages import Request, Submission
 from indexledger.methodology.intraday.hours import NEW_YORK, SECOND, instant
 from indexledger.methodology.intraday.opening import Opening
-from indexledger.methodology.intraday.rates import index_rate, quote_rate
+from indexledger.methodology.intraday.rates import conversion_rates, index_rate, quote_rate
 from indexledger.methodology.intraday.trades import RATE_PREFIX
 from indexledger.methodology.model.calendar import PARIS
 from indexledger.methodology.model.catalogue import parse
@@ -47,6 +47,7 @@ class SimulatedDay:
         listings = sorted({each.id: each for opening in openings for each in opening.listings if each.price}.items())
         every = sorted((each for opening in openings for each in opening.listings if each.price), key=lambda x: x.id)
         sources = [rate for each in every for rate in (quote_rate(each), index_rate(each))]
+        sources += [rate for opening in openings for index in opening.indices for rate in conversion_rates(index)]
         rates = {each.name: each.last / each.units for each in sources if each.units}
         self._listings = len(listings)
         self._names = [*(name for name, _ in listings), *rates]

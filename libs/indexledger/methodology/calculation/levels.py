@@ -9,16 +9,26 @@ from msgspec import Struct
 from indexledger.methodology.actions.ex_date import Effect
 from indexledger.methodology.actions.market import ExDate
 from indexledger.methodology.actions.portfolio import Change, Portfolio
-from indexledger.methodology.calculation import series
+from indexledger.methodology.calculation import series, series_rates
 from indexledger.methodology.calculation.basket import Basket
 from indexledger.methodology.model import decisions
 from indexledger.methodology.model.definition import Definition
 from indexledger.methodology.model.errors import BrokenInvariant, Halt
-from indexledger.methodology.model.events import AFTER_CLOSE, BEFORE_OPEN, Adjustment, Cause, Close, Dividend, Level
+from indexledger.methodology.model.events import (
+    AFTER_CLOSE,
+    BEFORE_OPEN,
+    Adjustment,
+    Cause,
+    Close,
+    Conversion,
+    Dividend,
+    Level,
+)
 from indexledger.methodology.model.numbers import ZERO, agree
 from indexledger.methodology.model.paragraphs import paragraph
 from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.model.rows import Decision
+from indexledger.methodology.model.series_kinds import Period
 from indexledger.methodology.model.versioning import versioned
 
 # A consumer's double has about 15 digits, so it could not hold a larger level.
@@ -125,15 +135,44 @@ class Levels(Struct, dict=True):
             elif decision.decision != decisions.SET_PRICE or decision.id not in portfolio.holdings:
                 continue
             causes.append(decisions.as_cause(decision, paragraph(definition, decision.decision)))
-        if prices.day > self.day:
-            xd = series.xd_adjustments(self.dividends, self.divisor)
-            self.closes = series.levels(definition, self.closes, level, xd, (prices.day - self.day).days)
-        if min(self.closes.values()) <= ZERO:
-            raise Halt("a level would fall to zero or below")
+        previous = self.closes if prices.day > self.day else {}
+        conversions, interest = self._close_series(definition, previous, level, prices)
+        shown, ended = self._stop_at_zero(definition, previous)
         require_publishable(self.closes)
         self.day, dividends, self.dividends = prices.day, self.dividends, ()
-        levels, (rates, quoted) = tuple(map(Level, self.closes, self.closes.values())), basket.quotes(prices)
-        return Close(levels, self.value, self.divisor, column, rates, quoted, dividends, tuple(causes))
+        levels, (rates, quoted) = tuple(map(Level, shown, shown.values())), basket.quotes(prices)
+        of_series = conversions, interest, ended
+        return Close(levels, self.value, self.divisor, column, rates, quoted, dividends, tuple(causes), *of_series)
+
+    def _close_series(
+        self, definition: Definition, previous: Mapping[str, Decimal], level: Decimal, prices: Prices
+    ) -> tuple[tuple[Conversion, ...], Decimal | None]:
+        """Returns the rates that were used. `previous` is empty on the first day, whose levels stay as they started."""
+        facts, day = prices.facts, prices.day
+        conversions: tuple[Conversion, ...] = ()
+        interest, growths = None, {}
+        if definition.series_need_rates:
+            conversions = series_rates.conversions(
+                definition.series, definition.currency, previous, facts, self.day, day
+            )
+            interest = series_rates.interest_rate(definition, previous, facts, self.day)
+            growths = {each.currency: each.rate / each.previous for each in conversions if each.previous}
+        if previous:
+            xd = series.xd_adjustments(self.dividends, self.divisor)
+            period = Period(day, (day - self.day).days, interest, growths)
+            self.closes = series.levels(definition, previous, level, xd, period)
+        return conversions, interest
+
+    def _stop_at_zero(
+        self, definition: Definition, previous: Mapping[str, Decimal]
+    ) -> tuple[Mapping[str, Decimal], tuple[str, ...]]:
+        """Ruling 42. Returns the levels to publish, and the series that end with them."""
+        if min(self.closes.values()) > ZERO:
+            return self.closes, ()
+        ending = series.reaching_zero(definition, previous, self.closes)
+        self.closes |= dict.fromkeys(ending, ZERO)
+        gone = {each.code for each in definition.series if series.has_ended(each, previous)}
+        return {code: level for code, level in self.closes.items() if code not in gone}, ending
 
     @classmethod
     def start(cls, portfolio: Portfolio, definition: Definition, prices: Prices) -> tuple["Levels", Adjustment]:
@@ -141,7 +180,7 @@ class Levels(Struct, dict=True):
         facts, closes = prices.facts, {}
         for each in definition.all_series:
             rows = [row for row in facts.start.of(each.code) if facts.trading_days.on_or_before(row.date) == prices.day]
-            closes[each.code] = rows[-1].level if rows else each.base_value or definition.base_value
+            closes[each.code] = rows[-1].level if rows else each.first_level(definition.base_value)
         value = Basket(portfolio.holdings.values(), prices).value(prices)[0]
         if value <= 0:
             raise Halt("it has no member with any value to start from")

@@ -1,4 +1,4 @@
-"""Return and decrement series (CAC family 4.3 and 7; CDP Environment 6)."""
+"""The series of an index, and the dividends that they reinvest (CAC family 4.3 and 7; CDP Environment 6)."""
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
@@ -10,10 +10,11 @@ from indexledger.methodology.model.definition import Definition
 from indexledger.methodology.model.errors import Halt
 from indexledger.methodology.model.events import Dividend, Holding
 from indexledger.methodology.model.facts import Facts
-from indexledger.methodology.model.numbers import ZERO
+from indexledger.methodology.model.numbers import ONE, ZERO
 from indexledger.methodology.model.prices import Prices
 from indexledger.methodology.model.rows import Action
-from indexledger.methodology.model.series_kinds import RETURNS, SERIES_KINDS
+from indexledger.methodology.model.series_kinds import RETURNS, SERIES_KINDS, Followed, Period
+from indexledger.methodology.model.series_rules import Series
 
 
 def dividend(action: Action, close: Decimal | None, holding: Holding, taxed: bool, prices: Prices) -> Dividend:
@@ -48,15 +49,43 @@ def xd_adjustments(dividends: Sequence[Dividend], divisor: Decimal) -> Mapping[s
     return points
 
 
+def has_ended(series: Series, previous: Mapping[str, Decimal]) -> bool:
+    """A series that has ended stays among an index's closes, at zero, so that it never starts again."""
+    return previous.get(series.code) == ZERO and not series.counts_from_zero
+
+
 def levels(
-    definition: Definition, previous: Mapping[str, Decimal], price_level: Decimal, xd: Mapping[str, Decimal], days: int
+    definition: Definition,
+    previous: Mapping[str, Decimal],
+    price_level: Decimal,
+    xd: Mapping[str, Decimal],
+    period: Period,
 ) -> dict[str, Decimal]:
-    """Every series, from the previous closes, today's price level and the calendar days between them."""
+    """Every series, from the previous closes and today's price level. A level may come out below zero."""
     found, price_before = {definition.code: price_level}, previous[definition.code]
     for series in definition.series:
-        if series.code in previous:
-            growth = (price_level + xd[series.return_kind]) / price_before
-            found[series.code] = SERIES_KINDS[series.kind].level(series, previous[series.code], growth, days)
+        before = previous.get(series.code)
+        if before is None:
+            found[series.code] = series.first_level(definition.base_value)
+        elif before or not has_ended(series, previous):
+            points = xd[series.return_kind]
+            is_converted = series.currency and series.currency != definition.currency
+            conversion = period.conversions[series.currency or ""] if is_converted else ONE
+            followed = Followed((price_level + points) / price_before, points, conversion)
+            found[series.code] = SERIES_KINDS[series.kind].level(series, before, followed, period)
         else:
-            found[series.code] = series.base_value or definition.base_value
+            found[series.code] = ZERO
     return found
+
+
+def reaching_zero(
+    definition: Definition, previous: Mapping[str, Decimal], closes: Mapping[str, Decimal]
+) -> tuple[str, ...]:
+    """Ruling 42: the series that end with these closes. It is a fault for any other to fall so far."""
+    ending = []
+    for series in definition.all_series:
+        if closes[series.code] <= ZERO and not (series.counts_from_zero or has_ended(series, previous)):
+            if not series.ends_at_zero:
+                raise Halt("a level would fall to zero or below")
+            ending.append(series.code)
+    return tuple(ending)

@@ -16,11 +16,13 @@ from indexledger.methodology.checks.day_prices import DayPrices
 from indexledger.methodology.checks.findings import Finding
 from indexledger.methodology.checks.moves import MoveChecks
 from indexledger.methodology.checks.rates import rate_findings
+from indexledger.methodology.checks.series import series_findings
 from indexledger.methodology.checks.stale_closes import StaleCloseChecks
 from indexledger.methodology.model.definition import Checks
 from indexledger.methodology.model.events import (
     AFTER_CLOSE,
     Adjustment,
+    Close,
     DataWarning,
     Hold,
     HoldEffect,
@@ -82,13 +84,15 @@ class DayChecks:
                 self._record(group.indices[code], {}, [finding])
 
     def after_close(self, group: Group) -> None:
-        """Check the listings that the day has weighed or taken in, and the steps of a review."""
+        """Check the listings that the day has weighed or taken in, the steps of a review, and the series' rates."""
         for event in list(group.events):
             body = event.body
             if isinstance(body, Adjustment) and body.timing == AFTER_CLOSE:
                 self._check_adjustment(group, group.indices[event.index], body)
             elif isinstance(body, ReviewStep):
                 self._check_review(group.indices[event.index], body)
+            elif isinstance(body, Close) and (body.conversions or body.ended or body.interest_rate is not None):
+                self._check_series(group.indices[event.index], body)
         for spike in group.turnover_spikes:
             published = [index for index in group.indices.values() if index.state.levels]
             # A company that is in none of them still takes a rank from their members.
@@ -119,6 +123,11 @@ class DayChecks:
         elif index.code in self._supplied and self._prices.day not in supplied:
             self._supplied.remove(index.code)
             self._record(index, holdings, [reviews.supplied_weights_replaced(holdings)])
+
+    def _check_series(self, index: Index, close: Close) -> None:
+        assert index.state.live is not None
+        holdings, facts, day = index.state.live.holdings, self._prices.facts, self._prices.day
+        self._record(index, holdings, series_findings(close, index.definition, tuple(holdings), facts, day))
 
     def _check_review(self, index: Index, step: ReviewStep) -> None:
         composition = index.expected()

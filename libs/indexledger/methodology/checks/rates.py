@@ -69,6 +69,13 @@ def _value(row: Rate, ecb: bool) -> Decimal:
     return ((row.ecb_rate or row.rate) if ecb else (row.rate or row.ecb_rate)) or ONE
 
 
+def closing_rate_finding(
+    facts: Facts, currency: str, day: dt.date, day_before: dt.date, rule: Checks
+) -> Finding | None:
+    """Of one currency's rate per euro. The caller names the listings that it concerns."""
+    return _check(facts, currency, day, day_before, rule, ecb=False)
+
+
 def _check(facts: Facts, currency: str, day: dt.date, day_before: dt.date, rule: Checks, ecb: bool) -> Finding | None:
     """With no rate at all there is no finding, since that halts the indices that need one."""
     row = facts.fx.on(currency, day)

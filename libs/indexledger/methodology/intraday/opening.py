@@ -13,6 +13,8 @@ from indexledger.methodology.calculation import series
 from indexledger.methodology.calculation.engine import Calculation, CalculationState, Halted
 from indexledger.methodology.calculation.group import Group, Reviews
 from indexledger.methodology.calculation.index import Index
+from indexledger.methodology.calculation.series_rates import interest_rate
+from indexledger.methodology.intraday.conversions import OpeningConversion, opening_conversions
 from indexledger.methodology.intraday.hours import Hours
 from indexledger.methodology.model import currencies
 from indexledger.methodology.model.aliases import alias_owners
@@ -51,6 +53,8 @@ class OpeningIndex(Struct, frozen=True):
     closes: int
     adjustments: tuple[Adjustment, ...] = ()
     epoch: int = 0
+    conversions: tuple[OpeningConversion, ...] = ()
+    interest_rate: Decimal | None = None
 
 
 class TradeChecks(Struct, frozen=True):
@@ -118,8 +122,11 @@ def _open_market(
         if group.plan.family not in halted:
             events = (event.body for event in group.events if event.index == index.code)
             adjustments = tuple(body for body in events if isinstance(body, Adjustment))
-            indices[index.code] = _index(index, members[index.code], places, adjustments, prices)
-    return indices
+            try:
+                indices[index.code] = _index(index, members[index.code], places, adjustments, prices)
+            except Halt as halt:
+                halted[group.plan.family] = Halted(prices.today, str(halt))
+    return {index.code: indices[index.code] for group, index in running if group.plan.family not in halted}
 
 
 def _listings(ids: list[str], prices: Prices) -> tuple[tuple[OpeningListing, ...], dict[str, str]]:
@@ -178,4 +185,6 @@ def _index(
         hours.opens,
         hours.closes,
         adjustments,
+        conversions=opening_conversions(index.definition, levels.closes, prices.facts, levels.day, prices.today),
+        interest_rate=interest_rate(index.definition, levels.closes, prices.facts, levels.day),
     )

@@ -1,9 +1,9 @@
-"""The exchange rates that convert a listing's trades. They arrive as units per euro, under names such as EUR/USD."""
+"""The exchange rates that convert trades and series. They arrive as units per euro, under names such as EUR/USD."""
 
 from decimal import Decimal
 from typing import NamedTuple
 
-from indexledger.methodology.intraday.opening import OpeningListing
+from indexledger.methodology.intraday.opening import OpeningIndex, OpeningListing
 from indexledger.methodology.intraday.trades import RATE_PREFIX
 from indexledger.methodology.model.currencies import main_unit, rates_needed
 from indexledger.methodology.model.numbers import ONE
@@ -30,3 +30,9 @@ def index_rate(listing: OpeningListing) -> LiveRate:
     if listing.index_rate is None:
         return quote_rate(listing)._replace(units=0, last=ONE)
     return LiveRate(RATE_PREFIX + listing.index_currency, 1, listing.index_rate)
+
+
+def conversion_rates(index: OpeningIndex) -> list[LiveRate]:
+    """Ruling 42: for each conversion, the rate of the series' currency and then that of the index's."""
+    sides = (side for each in index.conversions for side in (each.series, each.index))
+    return [LiveRate(RATE_PREFIX + side.currency, int(side.currency != EURO), side.rate) for side in sides]

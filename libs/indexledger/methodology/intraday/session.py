@@ -11,7 +11,7 @@ from msgspec import Struct
 from indexledger.methodology.intraday.hours import SECOND, Hours, in_paris, instants, span
 from indexledger.methodology.intraday.opening import Opening
 from indexledger.methodology.intraday.price_band import Band
-from indexledger.methodology.intraday.rates import index_rate, quote_rate
+from indexledger.methodology.intraday.rates import conversion_rates, index_rate, quote_rate
 from indexledger.methodology.intraday.tape import Tape, TapeState
 from indexledger.methodology.intraday.trades import SCALE, UNITS
 from indexledger.methodology.intraday.valuation import MAX_CENTS, Flags, Floats, Valuation
@@ -112,7 +112,7 @@ class Session:
         self._define_bands(opening)
 
     def _define_bands(self, opening: Opening) -> None:
-        """Only the members of indices and the rates that price them have a band."""
+        """Only the members of indices, and the rates that price them or convert a series, have a band."""
         bands, checks = {}, opening.checks
         # The id of each slot that has a band, and the places of the listings that it prices.
         self._banded: dict[int, tuple[str, set[int]]] = {}
@@ -125,6 +125,11 @@ class Session:
                 slot = self.tape.slot(name)
                 bands[slot] = Band(close, Fraction(width))
                 self._banded.setdefault(slot, (name, set()))[1].add(place)
+        for rate in (rate for index in opening.indices for rate in conversion_rates(index)):
+            if checks and rate.units:
+                slot = self.tape.slot(rate.name)
+                bands.setdefault(slot, Band(Fraction(rate.last), Fraction(checks.rate_band)))
+                self._banded.setdefault(slot, (rate.name, set()))
         self.tape.bands.define(bands, checks.confirming_trades if checks else 0)
 
     @property
@@ -154,7 +159,11 @@ class Session:
         if not self.tape.confirm(slot, price):
             return []
         priced, indices = self._banded[slot][1], zip(self.codes, self.opening.indices, strict=True)
-        return [code for code, index in indices if not priced.isdisjoint(index.members)]
+        return [
+            code
+            for code, index in indices
+            if not priced.isdisjoint(index.members) or any(rate.name == name for rate in conversion_rates(index))
+        ]
 
     def set_aside(self) -> dict[str, Decimal]:
         """The listings and rates that await confirmation, with the latest price of each."""

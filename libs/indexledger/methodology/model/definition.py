@@ -33,7 +33,7 @@ from indexledger.methodology.model.selection_rules import (
     Select,
     Universe,
 )
-from indexledger.methodology.model.series_kinds import RETURNS
+from indexledger.methodology.model.series_kinds import RETURNS, SERIES_KINDS
 from indexledger.methodology.model.series_rules import Series
 from indexledger.methodology.model.weighting_rules import Weighting
 
@@ -101,8 +101,8 @@ class Definition(Named):
         codes = [self.code, *(series.code for series in self.series)]
         if len(set(codes)) < len(codes):
             raise ValueError("series: two series have one code")
-        if any(series.kind == "price" for series in self.series):
-            raise ValueError("series: the index itself is the price series")
+        if any(series.kind == "price" and series.currency in (None, self.currency) for series in self.series):
+            raise ValueError("series: the index itself is the price series; another needs a `currency` of its own")
         if self.review.quarterly == "refill" and (self.select.count is None or self.select.below):
             raise ValueError('review.quarterly: "refill" needs `select.count`, and is not for tiers')
         if len({universe.region for universe in self.universe}) < len(self.universe):
@@ -129,6 +129,10 @@ class Definition(Named):
     @cached_property
     def is_taxed(self) -> bool:
         return any(RETURNS[series.return_kind].after_tax for series in self.series)
+
+    @cached_property
+    def series_need_rates(self) -> bool:
+        return any(series.currency or SERIES_KINDS[series.kind].is_financed for series in self.series)
 
     @cached_property
     def reads(self) -> frozenset[str]:

@@ -77,6 +77,12 @@ class QuoteRate(Struct, frozen=True, gc=False):
     rate: Decimal
 
 
+class Conversion(Struct, frozen=True, gc=False):
+    currency: str
+    rate: Decimal
+    previous: Decimal | None = None
+
+
 class Close(Struct, frozen=True, omit_defaults=True):
     levels: tuple[Level, ...]
     value: Decimal
@@ -86,6 +92,9 @@ class Close(Struct, frozen=True, omit_defaults=True):
     currencies: bytes = b""
     dividends: tuple[Dividend, ...] = ()
     causes: tuple[Cause, ...] = ()
+    conversions: tuple[Conversion, ...] = ()
+    interest_rate: Decimal | None = None
+    ended: tuple[str, ...] = ()
 
 
 class ReviewDates(Struct, frozen=True):

@@ -57,7 +57,8 @@ function pointAt(date) {
 
 function legend(part, codes, toggled) {
   const key = (code) => [swatch(part, code), code];
-  const item = (code) => (toggled ? checkbox(key(code), true, (on) => toggled(code, on)) : h("span.check", key(code)));
+  const counts = (code) => part.counting_points.includes(code);
+  const item = (code) => (toggled ? checkbox(key(code), !counts(code), (on) => toggled(code, on)) : h("span.check", key(code)));
   return h("div.legend", codes.map(item));
 }
 
@@ -88,7 +89,7 @@ function laneTrace(lane, row, marks) {
   };
 }
 
-function levelTraces({ dates, levels }, { from, to, rebased, hidden }) {
+function levelTraces({ dates, levels, counting_points }, { from, to, rebased, hidden }) {
   const inside = (_, place) => from <= dates[place] && dates[place] <= to;
   const x = dates.filter(inside);
   const codes = Object.keys(levels);
@@ -98,7 +99,8 @@ function levelTraces({ dates, levels }, { from, to, rebased, hidden }) {
     codes.map((code, place) => `${literal(code)}  <b>${number(shown[place][at], 2)}</b>`).join("<br>"),
   );
   const trace = (code, place) => {
-    const base = rebased ? shown[place].find((level) => level) / 100 : 1;
+    const first = shown[place].find((level) => level);
+    const base = rebased && first && !counting_points.includes(code) ? first / 100 : 1;
     const y = shown[place].map((level) => (level == null ? null : level / base));
     const line = { color: colourOf({ levels }, code), width: place ? 1.3 : 1.9 };
     return { mode: x.length > 1 ? "lines" : "markers", x, y, text, line, hovertemplate: HOVER };
@@ -110,8 +112,11 @@ function levelTraces({ dates, levels }, { from, to, rebased, hidden }) {
 function levelChart(part, marks) {
   const [first, last] = [part.dates[0], part.dates.at(-1)];
   const end = [last, ...marks.map((mark) => mark.date)].sort().at(-1);
-  const starts = new Set(Object.values(part.levels).map((levels) => levels.find((level) => level)));
-  const state = { from: first, to: end, rebased: starts.size > 1, hidden: new Set() };
+  // Dividend points are on another scale than the levels, so they are drawn only on request.
+  const hidden = new Set(part.counting_points);
+  const drawn = Object.entries(part.levels).filter(([code]) => !hidden.has(code));
+  const starts = new Set(drawn.map(([, levels]) => levels.find((level) => level)));
+  const state = { from: first, to: end, rebased: starts.size > 1, hidden };
   const lanes = Object.keys(LANES).filter((lane) => marks.some((mark) => mark.lane === lane));
   const plot = h("div.plot.levels");
   const placed = marks.map((mark, place) => ({ ...mark, place }));

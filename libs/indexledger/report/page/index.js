@@ -1,7 +1,7 @@
 // The page of one index.
 
 function seriesCard(index, part) {
-  const name = (series) => [swatch(part, series.code), series.name, " ", h("span.code", series.code)];
+  const name = (series) => [swatch(part, series.code), series.name, " ", h("span.code", series.code), seriesBadges(series)];
   const columns = [
     ["Series", name, "pinned"],
     ["Level", levelCell, "number"],

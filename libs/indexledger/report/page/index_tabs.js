@@ -1,6 +1,13 @@
 // The tabs of an index's page. Each takes {index, part, open}, where open(record) shows a record's explanation.
 
-const SERIES_KINDS = { price: "Price", net: "Net return", gross: "Gross return", decrement: "Decrement" };
+const SERIES_KINDS = {
+  price: "Price",
+  net: "Net return",
+  gross: "Gross return",
+  decrement: "Decrement",
+  leverage: "Leveraged or short",
+  dividend_points: "Dividend points",
+};
 
 function compositionTab({ part }) {
   const label = (each) => (each.pending ? `Coming on ${each.date}` : `After the close of ${each.date}`);
@@ -106,6 +113,7 @@ function factsTab({ index, part: { definition, esg } }) {
   const columns = [
     ["Series", (series) => series.name],
     ["Kind", (series) => SERIES_KINDS[series.kind]],
+    ["Currency", (series) => series.currency],
     ["Mnemonic", (series) => series.code],
     ["ISIN", (series) => series.isin || NONE],
     ["Bloomberg", (series) => series.bloomberg || NONE],

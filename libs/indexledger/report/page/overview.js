@@ -12,7 +12,15 @@ const VOLATILITY = ["Volatility", (series) => percent(series.performance.volatil
 function basis(indices) {
   const starts = new Set(indices.map((index) => index.first));
   const start = starts.size === 1 ? indices[0].first : "each index's first close in this report";
-  return h("p.hint", `Calculated in euros. Start: ${start}. Volatility: the last year's daily returns, annualised.`);
+  const currencies = new Set(indices.flatMap((index) => index.series.map((series) => series.currency)));
+  const currency = currencies.size === 1 ? [...currencies][0] : "the currency beside each series";
+  return h("p.hint", `Calculated in ${currency}. Start: ${start}. Volatility: the last year's daily returns, annualised.`);
+}
+
+/** What follows a series' name: its currency, if the report has several, and whether it has ended at zero. */
+function seriesBadges(series) {
+  const isMixed = report.indices.some((index) => index.series.some((each) => each.currency !== series.currency));
+  return [isMixed && [" ", badge("plain", series.currency)], series.ended && [" ", badge("plain", "Ended at zero")]];
 }
 
 const lastClose = () =>
@@ -73,6 +81,7 @@ function levelsTable(everySeries) {
     h("a", { href: row.address }, row.name),
     " ",
     h("span.code", row.code),
+    seriesBadges(row),
     " ",
     row.index?.ended != null && badge("plain", "Ended"),
   ];

@@ -29,9 +29,17 @@ def last_level(facts: Facts, day: dt.date, indices: Iterable[str] | None = None)
 
 
 def missing(
-    facts: Facts, day: dt.date, traded: Collection[str], members: Collection[str], needed: set[str] | None = None
+    facts: Facts,
+    day: dt.date,
+    traded: Collection[str],
+    members: Collection[str],
+    needed: set[str] | None = None,
+    indices: Iterable[str] | None = None,
 ) -> Iterator[str]:
-    """What has yet to be submitted for the `needed` listings, by default all. `traded` has the names of the trades."""
+    """What has yet to be submitted for the `needed` listings and for the series of `indices`, by default all of both.
+
+    `traded` has the names of the trades.
+    """
     eve = closing_days(facts).before(day)
     closed = _priced(facts, day)
     if not closed:
@@ -56,6 +64,10 @@ def missing(
     converted = {
         each for basis in facts.catalogue.bases for quote in quoted for each in rates_needed(quote, basis.currency)
     }
+    for code in facts.launches.subjects() if indices is None else indices:
+        index = facts.catalogue.on(code, day)
+        if index.series_need_rates and facts.is_open(index.calendar, day):
+            converted.update(*(rates_needed(each.currency or index.currency, index.currency) for each in index.series))
     rates = [facts.fx.on(currency, day) for currency in converted]
     if stale := {rate.currency for rate in rates if rate and eve <= rate.date < day}:
         yield f"the rates of {some(stale)}"
@@ -75,7 +87,7 @@ def ready_families(
         for group in own:
             seen = facts.of_index(group.lead)
             needed.update(_linked(seen, day, members), _candidates(seen, day, group))
-        if not any(missing(facts, day, traded, members, needed)):
+        if not any(missing(facts, day, traded, members, needed, [code for each in own for code in each.published])):
             yield family
 
 

@@ -57,7 +57,9 @@ def _fits(index: OpeningIndex, opening: Opening) -> bool:
         and any(shares and opening.listings[member].reference for member, shares in holdings)
         and min(index.weighted_shares) >= 0
         and index.divisor > 0
-        and min(level.unrounded for level in index.previous) > 0
+        and index.previous[0].unrounded > 0
+        and min(level.unrounded for level in index.previous) >= 0
+        and all(min(each.previous, each.series.rate, each.index.rate) > 0 for each in index.conversions)
         and start <= index.opens < end
         and index.closes < end
     )

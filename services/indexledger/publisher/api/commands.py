@@ -236,6 +236,10 @@ def _refuse_problems(receipt: Receipt) -> None:
         raise CallError("ALREADY_EXISTS", lines[0])
     if receipt.affected:
         head = f"refused: it would move {receipt.moved} published levels. Give restate a reason to propose it"
-        moves = (f"{each.date} {each.series}: {each.old or 'none'} -> {each.new or 'none'}" for each in receipt.moves)
+        moves = (f"{each.date} {each.series}: {_level(each.old)} -> {_level(each.new)}" for each in receipt.moves)
         raise CallError("FAILED_PRECONDITION", "\n".join([head, *lines, *moves]))
     raise CallError("INVALID_ARGUMENT", "\n".join(["refused, and nothing has changed:", *lines]))
+
+
+def _level(level: object) -> str:
+    return "none" if level is None else str(level)

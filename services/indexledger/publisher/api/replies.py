@@ -13,6 +13,7 @@ from indexledger.display.close_summary import Sources, stopped_lines
 from indexledger.eventlog.messages import StoppedDay
 from indexledger.methodology.model.events import DataWarning, Hold
 from indexledger.methodology.model.numbers import plain
+from indexledger.methodology.model.series_rules import Series
 from indexledger.projections import History, Member, NotFound, PendingMember, Recorded
 from indexledger.projections.disclosure import EsgFigure
 from indexledger.projections.withheld import publishable
@@ -56,11 +57,15 @@ def summary(history: History, definition: Definition) -> pb.IndexSummary:
         last_date=last,
         ended=history.ended(code) is not None,
         halted_on=str(reached.body.halted_on or "") if reached else "",
-        series=[
-            pb.SeriesSummary(**each.model_dump(include=set(pb.SeriesSummary.DESCRIPTOR.fields_by_name)))
-            for each in definition.all_series
-        ],
+        series=[_series_summary(history, definition, each) for each in definition.all_series],
     )
+
+
+def _series_summary(history: History, definition: Definition, series: Series) -> pb.SeriesSummary:
+    fields = series.model_dump(include=set(pb.SeriesSummary.DESCRIPTOR.fields_by_name) - {"currency"})
+    last = next(history.levels(series.code, reverse=True), None) if series.ends_at_zero else None
+    ended_on = str(last.date) if last and not last.unrounded else ""
+    return pb.SeriesSummary(**fields, currency=series.currency or definition.currency, ended_on=ended_on)
 
 
 def disclosure(definition: Definition, figures: Iterable[EsgFigure]) -> pb.EsgDisclosure:

@@ -35,7 +35,7 @@ def start_levels(intake: Intake) -> Iterator[Problem]:
         if first := next((places[row] for row in used.values() if row in places), None):
             for series in definition.all_series:
                 if series.code not in used:
-                    at_base.append((first, f"{series.code} at {plain(series.base_value or definition.base_value)}"))
+                    at_base.append((first, f"{series.code} at {plain(series.first_level(definition.base_value))}"))
     yield from note("these levels are not used, since a series takes one level, that of its start day", ignored, "date")
     yield from note(
         "these series have no level here, unlike others of their index, and start at their base value", at_base

@@ -1,0 +1,1 @@
+from tests.support.cases import desk  # noqa: F401
