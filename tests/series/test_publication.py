@@ -76,7 +76,7 @@ def test_the_page_marks_currencies_and_ended_series(report, visit):  # noqa: F81
     page = visit(report)
     page.get_by_label("All 7 series").check()
     rows = [" ".join(row.split()) for row in page.locator("tr.opens").all_text_contents()]
-    assert rows[1].startswith("USD USD USD") and rows[5].startswith("SHORT SHORT EUR Ended at zero0.00")
+    assert rows[1].startswith("USD USD USD") and rows[5].startswith("SHORT SHORT EUR Ended at zero 0.00")
     page.locator("tr.opens").first.click()
     page.wait_for_selector(".levels .trace")
     assert not page.get_by_label("DIV", exact=True).is_checked() and page.get_by_label("LEV", exact=True).is_checked()

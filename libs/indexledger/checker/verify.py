@@ -238,7 +238,7 @@ def grown(series: dict[str, Any], level: Fraction, step: Step) -> Fraction:
 
 def decrement(series: dict[str, Any], level: Fraction, step: Step) -> Fraction:
     yearly = number(series["points"]) if series.get("points") else level * number(series["rate"])
-    return grown(series, level, step) - yearly * step.days / series["days_in_year"]
+    return grown(series, level, step) - yearly * Fraction(step.days, series["days_in_year"])
 
 
 def leverage(series: dict[str, Any], level: Fraction, step: Step) -> Fraction:
