@@ -61,7 +61,7 @@ def test_a_dollar_index_of_dollar_prices_needs_no_rate(desk):
 
 def test_a_rate_per_euro_taken_for_the_cross_rate_is_found(desk, monkeypatch):
     monkeypatch.setattr(currencies, "rate", currencies.per_euro)
-    desk.run(*market.OPTIONS, **tables(HEADS["dollars in New York"]))
+    desk.run(*market.OPTIONS, "--to", TUE, **tables(HEADS["dollars in New York"]))
     assert f"OWN on {MON}: the price of A in USD is 10, expected 11" in differences(desk.store)[0]
 
 
