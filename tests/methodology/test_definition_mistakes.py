@@ -11,7 +11,7 @@ CHANGE = f"{EQUAL}[[changes]]\nfrom = {TUE}\n"
 UNKNOWN = "no such field here;"
 COPY = definition("", "COPY", head='like = "OWN"')
 MISTAKES = [
-    (definition(EQUAL + SERIES + "leverage_cost = 50"), f"series[1].leverage_cost: {UNKNOWN} the fields are code, name, "),
+    (definition(EQUAL + SERIES + "hedge = 50"), f"series[1].hedge: {UNKNOWN} the fields are code, name, "),
     (definition(EQUAL, head='colour = "blue"'), f"colour: {UNKNOWN} the fields are code, name, "),
     (definition(EQUAL + "[review]\nhour = 17"), f"review.hour: {UNKNOWN} the fields are months, "),
     (definition('[weighting]\nschem = "equal"'), f"weighting.schem: {UNKNOWN} did you mean `scheme`?"),

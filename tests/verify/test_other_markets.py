@@ -2,7 +2,9 @@
 
 import pytest
 
+from indexledger.methodology.calculation import group
 from indexledger.methodology.model import currencies
+from indexledger.methodology.model.weighting_rules import Weighting
 from tests.audit.forgery import Forgery
 from tests.series.market import EVERY_KIND
 from tests.support.cases import MON, THU, TUE, WED, action, definition, held
@@ -69,3 +71,25 @@ def test_a_close_on_a_holiday_of_the_indexs_own_market_is_found(desk):
     forgery = Forgery(desk.run(*market.OPTIONS, **tables(HEADS["dollars in New York"])).store)
     forgery.event("own", "close", TUE2).date = MON2
     assert any("it is dated on no trading day" in each for each in differences(forgery.rechain().save()))
+
+
+def test_a_price_weighted_index_through_every_action(desk):
+    run = desk.run(*market.OPTIONS, **price_weighted())
+    assert set(run.composition("OWN").values()) == {1} and "X" in run.composition("OWN")
+    assert counts(verified(run.store))["levels"] == len(run.levels)
+
+
+def test_a_price_weighted_index_whose_shares_follow_a_split_is_found(desk, monkeypatch):
+    right = group.apply_effect
+
+    def by_shares(portfolio, effect, rules, *others):
+        equal = rules.model_copy(update={"weighting": Weighting(scheme="equal")})
+        return right(portfolio, effect, equal, *others)
+
+    monkeypatch.setattr(group, "apply_effect", by_shares)
+    desk.run(*market.OPTIONS, **price_weighted())
+    assert f"OWN on {WED}: Q of B is 3, expected 1" in differences(desk.store)[0]
+
+
+def price_weighted():
+    return tables(HEADS["dollars in New York"], "price")

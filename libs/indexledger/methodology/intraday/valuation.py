@@ -59,7 +59,8 @@ class _Conversions:
         self._previous_floats = np.array(self._previous, float)
 
     def floats(self, quotes: Trades) -> Floats:
-        return self._series.floats(quotes) / self._index.floats(quotes) / self._previous_floats
+        growths: Floats = self._series.floats(quotes) / self._index.floats(quotes) / self._previous_floats
+        return growths
 
     def exact(self, place: int, quotes: Trades) -> Decimal:
         return self._series.exact(place, quotes) / self._index.exact(place, quotes) / self._previous[place]
