@@ -8,6 +8,7 @@ from contextlib import closing
 import pytest
 
 from indexledger.methodology.calculation.engine import Calculation
+from tests.live import market, test_early_close
 from tests.methodology.test_tiers import name, review, span
 from tests.support.cases import CUT_OFF, EFFECTIVE, MON, TUE, WED, action, decision, definition, held
 from tests.support.feeds import indexledger
@@ -200,3 +201,26 @@ def test_each_boundary_is_the_nearest_rank_that_changes_the_outcome(desk, seed):
             }
             assert (companies[id]["change"] in ("enters", "stays")) == inside[rank]
             assert companies[id]["distance"] == min(abs(at - rank) for at in inside if inside[at] != inside[rank])
+
+
+def test_each_index_is_previewed_at_its_own_last_close_and_in_its_own_currency(desk):
+    new_york = definition(f"{EQUAL}[select]\ncount = 1\n", "USA", head='currency = "USD"\ncalendar = "XNYS"')
+    friday, new_york_holiday = "2024-01-12", "2024-01-15"
+    later = closes(friday, "BACDEFGHIJ") + closes(new_york_holiday, "JBACDEFGHI")
+    start(desk, indices=[BUFFERED, new_york], later=later, fx=f"date,currency,rate\n{MON},USD,1.25")
+    previews = (preview(desk, code) for code in ("OWN", "USA"))
+    assert [
+        (each["date"], each["currency"], ids(each, "enters"), each["by_id"]["C"]["figures"][-1]) for each in previews
+    ] == [
+        (new_york_holiday, "EUR", "J", {"name": "free_float_cap", "value": "97000"}),
+        (friday, "USD", "B", {"name": "free_float_cap", "value": "122500"}),
+    ]
+
+
+def test_a_family_that_has_closed_before_the_others_is_previewed_at_that_close(desk):
+    floor = test_early_close.new_floor(desk.folder)
+    floor.submit(prices=market.prices(market.DAY))
+    floor.wait_until("17:30:00")
+    assert preview(desk, "PX1")["date"] == market.DAY
+    # This market has no universe for WLENP, so only the refusal shows its day.
+    assert f"a review of WLENP on {market.EVE} would stop" in ask(desk, "WLENP").err
