@@ -1,7 +1,7 @@
 """Real indices against their official closes. docs/accuracy.md says what is fitted in each case."""
 
 import json
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 
 import pytest
 
@@ -54,3 +54,18 @@ def test_a_real_review_of_the_cac_40_and_its_preview(tmp_path):
     assert len(selected & real) >= 39
     preview = json.loads(indexledger("preview", "review", "PX1", "--store", run.store, "--json").out)
     assert {each["id"] for each in preview["companies"] if each["change"] in ("enters", "stays")} == selected
+
+
+def days_to_the_cent(levels):
+    return sum(ours.quantize(Decimal("0.01"), ROUND_HALF_UP) == official for ours, official in levels.values())
+
+
+def test_the_dow_in_dollars_on_new_york_days_with_nothing_fitted(tmp_path):
+    levels = calculated("djia-2015-2017", tmp_path, "DJIA")
+    assert (len(levels), days_beyond(levels, "0.2")) == (507, set())
+    assert days_to_the_cent(levels) >= 324
+
+
+def test_a_decrement_of_fifty_points_to_the_cent(tmp_path):
+    levels = calculated("sbf80-decrement-2024", tmp_path, "S80")
+    assert days_to_the_cent(levels) == len(levels) == 4
