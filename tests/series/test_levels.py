@@ -213,3 +213,26 @@ def test_euronexts_decrement_of_fifty_points_to_the_cent(tmp_path):
     ours = {(row["date"], row["series"]): Decimal(row["level"]) for row in run.rows("levels")}
     official = {(row["date"], row["series"]): Decimal(row["level"]) for row in read_csv(folder / "official.csv")}
     assert len(official) == 4 and {key: ours[key] for key in official} == official
+
+
+def test_series_that_a_later_definition_adds_start_on_that_day(desk):
+    later = index(EVERY_KIND).partition("[[series]]")
+    change = f"[[changes]]\nfrom = {FRI}\n" + "".join(later[1:]).replace("[[series]]", "[[changes.series]]")
+    run = desk.run(*OPTIONS, **tables(indices=index({}) + change, fx=by_day("USD", {FRI: "1.3", MON: "1.235"})))
+    assert run.series("USD") == close_to([1000, 1000 * F(99, 104) * F("0.95")]) and run.series("DIV") == [0, 20]
+    verified(run.store)
+
+
+def test_an_overnight_rate_may_arrive_the_day_after_its_date(desk, worked):
+    feed = tables()
+    desk.run(*OPTIONS, "--to", FRI, **(feed | {"interest": feed["interest"][:1]}))
+    assert desk.run(*OPTIONS, **feed).levels == worked.levels
+
+
+def test_a_dollar_index_has_a_series_in_euros_and_is_financed_in_dollars(desk):
+    series = {"EUR": 'kind = "price"\ncurrency = "EUR"', "LEV": EVERY_KIND["LEV"]}
+    more = {"instruments": "id,currency\nA,USD", "interest": by_day("USD", {THU: "0.072"})}
+    run = desk.run(*OPTIONS, **tables(series=series, head='currency = "USD"', **more))
+    assert [run.levels[FRI, code] for code in series] == close_to([1000, F("1079.8")])
+    assert moved(run, "EUR", FRI) == {"A price": 40, "conversion": -40}
+    assert "new to the index" not in text(run, "level", "EUR", FRI)

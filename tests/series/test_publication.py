@@ -3,11 +3,14 @@
 import datetime as dt
 from contextlib import closing
 
+import polars as pl
 import pytest
 
 from indexledger.client import Client
 from indexledger.eventlog.sqlite import SqliteLog
+from indexledger.research import BacktestWarning, backtest
 from tests.audit.forgery import audited
+from tests.explain.asking import text
 from tests.report.conftest import browser, visit  # noqa: F401
 from tests.series.market import FRI, MON, OPTIONS, THU, TUE, WIPED_OUT, tables
 from tests.support import publishing
@@ -80,3 +83,22 @@ def test_the_page_marks_currencies_and_ended_series(report, visit):  # noqa: F81
     page.locator("tr.opens").first.click()
     page.wait_for_selector(".levels .trace")
     assert not page.get_by_label("DIV", exact=True).is_checked() and page.get_by_label("LEV", exact=True).is_checked()
+
+
+def test_a_back_test_gives_dividend_points_no_return(run):
+    frames = {name: pl.read_csv(run.feed / f"{name}.csv") for name in ("prices", "actions", "fx", "interest")}
+    with pytest.warns(BacktestWarning, match="SHORT: the series has reached zero"):
+        result = backtest(tables()["indices"], **frames)
+    rows = {row["series"]: row for row in result.statistics().iter_rows(named=True)}
+    assert (rows["DIV"]["level"], rows["DIV"]["drawdown"], rows["SHORT"]["drawdown"]) == (20, None, -1)
+
+
+@pytest.mark.slow
+def test_amounts_of_a_dollar_index_are_shown_in_dollars(desk, visit):  # noqa: F811
+    more = {"instruments": "id,currency\nA,USD", "shares": f"date,id,shares\n{THU},A,1000", "constituents": []}
+    feed = tables(series={}, head='currency = "USD"', **more)
+    run = desk.run("--index", "OWN", **(feed | {"indices": feed["indices"].replace("equal", "free_float")}))
+    assert "free float cap USD 100,000" in text(run, "review", "OWN", "A")
+    assert indexledger("report", "--store", run.store, "--out", run.folder / "report.html").status == 0
+    shown = visit(run.folder / "report.html", "#index/OWN").text_content("#view")
+    assert "Price, USD" in shown and "Calculated in USD." in shown and "€" not in shown

@@ -73,6 +73,7 @@ class ReviewExplanation(Struct, frozen=True):
     holding: Holding | None
     weight: WeightExplanation | None
     exit: Turn | None
+    currency: str
 
 
 def explain_review(history: History, code: str, listing: str, date: dt.date | None = None) -> ReviewExplanation:
@@ -116,6 +117,7 @@ def explain_review(history: History, code: str, listing: str, date: dt.date | No
         holding=progress.holding if progress.included else None,
         weight=explain_weight(history, index, listing, dates) if progress.included else None,
         exit=progress.exit_around(dates),
+        currency=definition.currency,
     )
 
 

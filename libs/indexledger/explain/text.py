@@ -13,6 +13,7 @@ from indexledger.explain.level import Contribution, Effects, LevelExplanation
 from indexledger.explain.review import ReviewExplanation, Turn
 from indexledger.explain.weight import weight_lines
 from indexledger.explain.working import Working, shown
+from indexledger.methodology.model.events import Figure
 from indexledger.methodology.model.fields import data_column
 from indexledger.methodology.model.measures import MEASURES
 from indexledger.methodology.model.numbers import ZERO, official, plain
@@ -39,18 +40,18 @@ _EFFECTS = {
 }
 SYMBOLS = {
     "d": "divisor",
-    "M": "the index's value in euros",
+    "M": "the index's value, in its currency",
     "Q": "shares",
     "F": "free float factor",
     "f": "capping factor",
     "P": "price",
-    "rate": "quote currency per euro",
+    "rate": "quote currency per unit of the index's",
     "r": "new / old",
     "S": "subscription price",
     "T": "tender price",
     "t": "fraction tendered",
     "P2": "the close two days before",
-    "A": "the acquirer's close in euros",
+    "A": "the acquirer's close in the index's currency",
     "fA": "its capping factor",
 }
 # Figures of a review that are fractions, without being measures.
@@ -223,13 +224,14 @@ def _figures(answer: ReviewExplanation) -> Iterator[str]:
     """The company's figures, beside those of the last company selected if both were ranked."""
     last = answer.last_selected
     if not (answer.rank and last) or last.id == answer.id:
-        return _table([_figure(each.name, each.value) for each in answer.figures])
-    theirs = {each.name: _figure(each.name, each.value)[1] for each in last.figures}
-    rows = [(*_figure(each.name, each.value), theirs.get(each.name, "")) for each in answer.figures]
+        return _table([_figure(each, answer.currency) for each in answer.figures])
+    theirs = {each.name: _figure(each, answer.currency)[1] for each in last.figures}
+    rows = [(*_figure(each, answer.currency), theirs.get(each.name, "")) for each in answer.figures]
     return _table([("", answer.id, f"last in: {last.id}"), ("rank", str(answer.rank), str(last.rank)), *rows])
 
 
-def _figure(name: str, value: Decimal) -> tuple[str, str]:
+def _figure(figure: Figure, currency: str) -> tuple[str, str]:
+    name, value = figure.name, figure.value
     if data_column(name):
         return name, plain(value)
     label = name.removesuffix("_eur").replace("_", " ")
@@ -237,8 +239,8 @@ def _figure(name: str, value: Decimal) -> tuple[str, str]:
     if unit == "fraction" or name in _FRACTIONS:
         return label, f"{value:.2%}"
     if unit == "euros":
-        return label, f"EUR {value:,.0f}"
-    return label, f"EUR {value:,.4f}" if name.endswith("_eur") else f"{Decimal(plain(round(value, 4))):,f}"
+        return label, f"{currency} {value:,.0f}"
+    return label, f"{currency} {value:,.4f}" if name.endswith("_eur") else f"{Decimal(plain(round(value, 4))):,f}"
 
 
 def _turn(when: str, turn: Turn, names: Names) -> Iterator[str]:

@@ -95,7 +95,7 @@ def compositions(history: History, code: str) -> Iterator[Json]:
 
 
 def _members(composition: Composition | PendingComposition) -> list[tuple[object, ...]]:
-    """Id, shares, free float factor, capping factor, euro price and weight, as they are shown."""
+    """Id, shares, free float factor, capping factor, price in the index's currency and weight, as they are shown."""
     return [
         (
             each.id,

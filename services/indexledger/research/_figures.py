@@ -8,10 +8,11 @@ import polars as pl
 from msgspec.structs import asdict
 
 from indexledger.methodology.model.numbers import ZERO, official
+from indexledger.methodology.model.series_kinds import SERIES_KINDS
 from indexledger.projections import History
 from indexledger.projections.source import WHOLE
 from indexledger.report.index_content import CloseHistory
-from indexledger.report.performance import performance, volatility
+from indexledger.report.performance import NO_PERFORMANCE, performance, volatility
 
 
 class Levels(NamedTuple):
@@ -39,12 +40,14 @@ def levels_of(history: History, index: str) -> list[Levels]:
 
 
 def statistics(series: Sequence[Levels]) -> pl.DataFrame:
-    return _frame([{"series": each.series} | _statistics(each.by_date) for each in series])
+    return _frame([{"series": each.series} | _statistics(each) for each in series])
 
 
-def _statistics(by_date: dict[str, float]) -> dict[str, object]:
-    dates, levels = list(by_date), list(by_date.values())
+def _statistics(series: Levels) -> dict[str, object]:
+    dates, levels = list(series.by_date), list(series.by_date.values())
     span = {"start": dt.date.fromisoformat(dates[0]), "end": dt.date.fromisoformat(dates[-1]), "level": levels[-1]}
+    if SERIES_KINDS[series.kind].counts_from_zero:
+        return span | asdict(NO_PERFORMANCE) | {"volatility_since_start": None}
     return span | asdict(performance(dates, levels)) | {"volatility_since_start": volatility(levels)}
 
 
@@ -95,7 +98,7 @@ def comparison(variants: Sequence[Levels], turnovers: Sequence[pl.DataFrame]) ->
     benchmark = list(variants[0].by_date.values())
     rows = []
     for variant, traded in zip(variants, turnovers, strict=True):
-        figures = _statistics(variant.by_date)
+        figures = _statistics(variant)
         pairs = zip(variant.by_date.values(), benchmark, strict=True)
         relative = [level / base if base > 0 else 0.0 for level, base in pairs]
         within = pl.col("date").is_between(pl.lit(figures["start"]), pl.lit(figures["end"]), closed="right")

@@ -3,17 +3,18 @@
 const BESIDE_FROM = 1250;
 const CAUSES = { start: "Index starts", review: "Review takes effect", given: "Given composition applies" };
 const FIGURES = {
-  free_float_cap: (value) => `free float cap ${euros(value)}`,
-  turnover: (value) => `turnover ${euros(value)}`,
-  close_eur: (value) => `close €${number(value, 2)}`,
+  free_float_cap: (value, sign) => `free float cap ${sign}${abridged(value)}`,
+  turnover: (value, sign) => `turnover ${sign}${abridged(value)}`,
+  close_eur: (value, sign) => `close ${sign}${number(value, 2)}`,
   shares: (value) => `${number(value)} shares`,
   free_float: (value) => `free float ${percent(value, 0)}`,
   velocity: (value) => `velocity ${percent(value, 1)}`,
   export_share: (value) => `revenue outside Europe ${percent(value, 1)}`,
 };
 
-const euros = (value) => (value >= 1e9 ? `€${number(value / 1e9, 2)}bn` : `€${number(value / 1e6, 2)}m`);
-const figure = ([name, value]) => FIGURES[name]?.(value) ?? `${words(name)} ${value}`;
+const currencySign = ({ series: [{ currency }] }) => (currency === "EUR" ? "€" : `${currency} `);
+const abridged = (value) => (value >= 1e9 ? `${number(value / 1e9, 2)}bn` : `${number(value / 1e6, 2)}m`);
+const figure = ([name, value], sign) => FIGURES[name]?.(value, sign) ?? `${words(name)} ${value}`;
 const reasonOf = ({ rank, region, reason }) => (rank ? `rank ${rank}${region && ` in ${region}`}: ${reason}` : reason);
 const reviewKind = (review) => (review.annual ? "Annual" : "Quarterly");
 const reviewMoves = (review) =>
@@ -126,7 +127,7 @@ function reviewBody(review, index, adjustment) {
       "li",
       h("strong", company(each.id)),
       h("div", capital(reasonOf(each))),
-      h("div.hint", Object.entries(each.figures).map(figure).join(" · ")),
+      h("div.hint", Object.entries(each.figures).map((pair) => figure(pair, currencySign(index))).join(" · ")),
     );
   const side = (title, tone, movers) => [
     h("h3", title),

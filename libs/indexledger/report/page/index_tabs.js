@@ -9,7 +9,7 @@ const SERIES_KINDS = {
   dividend_points: "Dividend points",
 };
 
-function compositionTab({ part }) {
+function compositionTab({ index, part }) {
   const label = (each) => (each.pending ? `Coming on ${each.date}` : `After the close of ${each.date}`);
   const live = part.compositions.findIndex((each) => !each.pending);
   const options = part.compositions.map((each, place) => h("option", { selected: place === live }, label(each)));
@@ -36,7 +36,7 @@ function compositionTab({ part }) {
       ["Company", (row) => [company(row.id), " ", weighed && row.capping < 1 && badge("info", "Capped")], "pinned"],
       ["Weight", (row) => percent(row.weight), "number"],
       ["", (row) => weighed && bar(row.weight / largest), "wide"],
-      ["Price, €", (row) => number(row.price, 4), "number"],
+      [`Price, ${currencySign(index).trim()}`, (row) => number(row.price, 4), "number"],
       ["Shares", (row) => number(row.shares || null), "number"],
       ["Free float", (row) => percent(row.freeFloat, 0), "number"],
       ["Capping", (row) => number(weighed ? row.capping : null, 6), "number"],
