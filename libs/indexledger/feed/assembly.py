@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from indexledger.eventlog.source_location import SourceRow
+from indexledger.feed.action_ids import derived_action_id
 from indexledger.feed.assumptions import note_gaps_in_rates, note_partial_columns
 from indexledger.feed.files import FX
 from indexledger.feed.findings import shown
@@ -26,6 +27,8 @@ def assemble(schema: Schema, tables: Sequence[Table]) -> list[SourceRow]:
     """The rows of the files that give one table. Those at fault become problems of their file instead."""
     row_type, findings = ROW_TYPES[schema.name], {table.findings.file: table.findings for table in tables}
     lines = _deduplicated(schema, tables)
+    if schema.name == "constituents":
+        _refuse_divided_compositions(tables)
     sound = []
     for each in _rows(schema, row_type, lines) if lines else ():
         if row_type.rule and (fault := row_type.rule(each.row)):
@@ -36,6 +39,15 @@ def assemble(schema: Schema, tables: Sequence[Table]) -> list[SourceRow]:
     if note := _NOTES.get(schema.name):
         note(sound, findings)
     return sound
+
+
+def _refuse_divided_compositions(tables: Sequence[Table]) -> None:
+    """Two funds' holdings of one day would otherwise be joined into one composition."""
+    first: dict[object, str] = {}
+    for table in tables:
+        for index, day in table.frame.select("index", "date").unique(maintain_order=True).rows():
+            if (file := first.setdefault((index, day), table.findings.file)) != table.findings.file:
+                table.findings.problem(f"{file} also gives {index} on {day}: keep each composition in one file")
 
 
 def _deduplicated(schema: Schema, tables: Sequence[Table]) -> list[tuple[Any, ...]]:
@@ -58,6 +70,8 @@ def _deduplicated(schema: Schema, tables: Sequence[Table]) -> list[tuple[Any, ..
                     f"{each} {shown(line[names.index(each)])}" for each in schema.key if line[names.index(each)]
                 )
                 where = f"row {first[-1]}" + ("" if first[-2] == file else f" of {first[-2]}")
+                if schema.name == "actions" and line[0] == derived_action_id(*line[1:4]):
+                    where += "; if both are due, add them up or give each an action_id"
                 table.findings.problem(f"two rows for {subject}: this one differs from {where}", line[-1], name)
     return list(seen.values())
 

@@ -13,6 +13,7 @@ from indexledger.feed.cells import Cells
 from indexledger.feed.context import FileContext
 from indexledger.feed.findings import Findings, counted, shown
 from indexledger.feed.schema import Field, Kind, Schema
+from indexledger.feed.sheet import Line
 from indexledger.methodology.model.rows import EURO
 
 # No level depends on the first two. A gap in the rates has its own note.
@@ -65,6 +66,12 @@ def _note_foreign_isins(cells: Cells, values: pl.DataFrame, field: Field, findin
         cause = f"no row has a {field.name}: {field.default} is assumed, also for {isin}"
         more = f" and {counted(len(foreign) - 1, 'other foreign ISIN')}" if foreign[1:] else ""
         findings.note(cause + more, cells.place("id", place)[0], field.name)
+
+
+def note_unread_columns(header: Line, places: Mapping[str, int], findings: Findings) -> None:
+    """One note for all of them, in a vendor's file that is expected to have many."""
+    if unread := [shown(cell) for place, cell in enumerate(header.cells) if cell and place not in places.values()]:
+        findings.note(f"columns ignored: {', '.join(unread[:30])}{' and others' * (len(unread) > 30)}", header.number)
 
 
 def note_currency_in_heading(cells: Cells, ids: pl.Series, name: str, currency: str, context: FileContext) -> None:

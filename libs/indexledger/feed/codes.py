@@ -65,14 +65,6 @@ def digits(text: str) -> str:
     return re.sub(r"[.,]0{1,2}$|[ ,.'](?=[0-9]{3})", "", text)
 
 
-def free_value(text: str) -> str:
-    """Text that may be a number. Only a decimal comma that cannot be a thousands separator is respelled."""
-    number = re.fullmatch(r"-?(?:[0-9]+|[0-9]{1,3}(?:[ .][0-9]{3})+),[0-9]+", text)
-    if not number or re.fullmatch("-?[1-9][0-9]{0,2},[0-9]{3}", text):
-        return text
-    return re.sub("[ .]", "", text).replace(",", ".")
-
-
 def clock(text: str) -> str:
     match = re.fullmatch("([0-9]{1,2})[:hH]([0-9]{2})(?::00)?", text)
     return f"{match[1]:0>2}:{match[2]}" if match else text

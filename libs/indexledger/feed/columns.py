@@ -11,6 +11,7 @@ from indexledger.feed import assumptions, codes
 from indexledger.feed.cells import Cells, DictionaryColumn, trimmed
 from indexledger.feed.context import FileContext
 from indexledger.feed.date_order import date_order, day_parser, is_spelled_date, only_dates
+from indexledger.feed.decision_values import respell_numbers
 from indexledger.feed.findings import Unreadable, shown
 from indexledger.feed.limits import LONGEST_CELL
 from indexledger.feed.numerals import is_percent_heading, plain_numbers
@@ -33,6 +34,8 @@ def convert(cells: Cells, schema: Schema, context: FileContext) -> pl.DataFrame:
     _refuse_long_cells(cells, given)
     clocks = {}
     for field in given:
+        if field.may_be_date:
+            respell_numbers(cells, field.name, context)
         if field.kind is Kind.TIME:
             days, clocks[field.name] = split_times(cells.frame[field.name])
             assumptions.note_mixed_offsets(cells, field.name, clocks[field.name], context.findings)

@@ -20,6 +20,8 @@ class FeedContext:
     spellings: dict[str, dict[str, set[str]]] = field(default_factory=dict)
     # id -> its market and currency in instruments.csv
     listings: dict[str, tuple[str, str]] = field(default_factory=dict)
+    # The codes of the indices that the feed defines.
+    own_indices: frozenset[str] = frozenset()
     # (field, order) -> cell -> its date, or the cause of its problem
     days: dict[tuple[Field, str], dict[str, tuple[Any, str | None]]] = field(default_factory=lambda: defaultdict(dict))
     # Every file has been read once, so `proven` will not grow.

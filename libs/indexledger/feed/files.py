@@ -103,7 +103,7 @@ _INSTRUMENTS = (
     Field("name", Kind.TEXT, rules.TEXT, also="instrument name,security name,company name,nom,libellé"),
     Field("isin", Kind.TEXT, rules.ISIN, also="code isin,isin code", tidy=codes.code),
     Field("company", Kind.TEXT, rules.TEXT, also="issuer,société,émetteur"),
-    replace(_CURRENCY, default="EUR"),
+    replace(_CURRENCY, default="EUR", also=f"{_CURRENCIES},trading currency,quote currency"),
     _COUNTRY,
     _MARKET,
     Field("icb", Kind.TEXT, rules.ICB, also="icb code,code icb,icb subsector,secteur icb", tidy=codes.digits),
@@ -172,7 +172,7 @@ _DECISIONS = (
     _INDEX,
     Field("decision", Kind.TEXT, rules.ID, True, tidy=codes.word),
     replace(ID, required=False),
-    Field("value", Kind.TEXT, rules.TEXT, also="valeur", tidy=codes.free_value, may_be_date=True),
+    Field("value", Kind.TEXT, rules.TEXT, also="valeur", may_be_date=True),
     Field("by", Kind.TEXT, rules.TEXT, True, "author,decided by,par,auteur"),
     Field("reason", Kind.TEXT, rules.TEXT, True, "motif,raison"),
 )

@@ -121,6 +121,7 @@ class _Folder:
         self._add_spellings(
             ("index", "series", "universe"), _codes([*shipped_definitions(), *(row for _, row in rows)])
         )
+        self._context.own_indices = frozenset(row.code for _, row in rows)
         return [SourceRow(row, name) for name, row in rows]
 
     def _tables(self) -> dict[str, list[Table]]:

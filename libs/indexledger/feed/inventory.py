@@ -18,7 +18,7 @@ MOST_FOLDERS = 50_000
 DEEPEST_FOLDER = 32
 _TABLE_FILE = re.compile(r"(?i)(.*?)(?:\.(?:csv|tsv|txt|xlsx|xlsm|xlsb|xls|ods|parquet|pq|zip|xml))+(?:\.gz)?")
 _TABLES = ("prices", "ticks", *TABLES)
-_FOLDERS = ("prices", "fx", "indices", "notices")
+_FOLDERS = ("prices", "fx", "actions", "constituents", "indices", "notices")
 # What editors, spreadsheets and file managers leave behind, and people's own notes.
 _IGNORED_NAMES = re.compile(
     r"(?i)\..*|~\$.*|.*~|thumbs\.db|desktop\.ini|__macosx|readme.*|licen[cs]e.*|.*:zone\.identifier"

@@ -15,7 +15,7 @@ from indexledger.feed.schema import Field, Kind
 from indexledger.feed.sheet import NUMBER_CELL_MARK
 from indexledger.methodology.model.numbers import OFFICIAL
 
-_SIGN = r"(?:[€$£¥]|US\$|EUR|USD|GBP|CHF|CAD)"
+SIGN = r"(?:[€$£¥]|US\$|EUR|USD|GBP|CHF|CAD)"
 _SPACES = r"[\s'\u2019\u200b\ufeff]"
 _EXPONENT = "(?:[eE][+-]?[0-9]{1,4})?"
 _SUFFIXES = {"K": 3, "M": 6, "B": 9, "MD": 9}
@@ -67,8 +67,8 @@ def _number_parts(texts: pl.Series, field: Field, context: FileContext) -> pl.Da
         if field.kind in (Kind.FRACTION, Kind.PERCENT):
             frame = frame.with_columns(digits=bare.str.replace(" ?%$", ""), percent=text.str.ends_with("%"))
         else:
-            frame = frame.with_columns(digits=bare.str.replace(f"^(-?){_SIGN} ?| ?{_SIGN}$", "$1"))
-            if signs := sorted(frame["text"].str.extract(f"({_SIGN})").drop_nulls().unique()):
+            frame = frame.with_columns(digits=bare.str.replace(f"^(-?){SIGN} ?| ?{SIGN}$", "$1"))
+            if signs := sorted(frame["text"].str.extract(f"({SIGN})").drop_nulls().unique()):
                 context.findings.note(f"{', '.join(signs)} ignored: no currency is taken from a number", 0, field.name)
         if field.kind is Kind.VOLUME:
             suffix = digits.str.extract("(?i)[0-9] ?(K|MD|M|B)$").str.to_uppercase()

@@ -25,6 +25,8 @@ class ReadOptions(Struct, frozen=True):
     sheet: str = ""
     id: str = ""
     columns: tuple[tuple[str, str], ...] = ()
+    # A column that the file lacks, and its value in every row.
+    constants: tuple[tuple[str, str], ...] = ()
 
     def over(self, other: "ReadOptions") -> "ReadOptions":
         return structs.replace(other, **{name: value for name, value in structs.asdict(self).items() if value})
@@ -70,7 +72,7 @@ def read_settings(text: str, findings: Findings) -> FeedSettings:
     if not isinstance(files, dict) or not all(isinstance(each, dict) for each in files.values()):
         findings.problem('write the options of a file under a heading such as [files."prices.csv"]')
         files = {}
-    for name in ("id", "columns"):
+    for name in ("id", "constants", "columns"):
         if table.pop(name, None) is not None:
             findings.problem(f'{name} belongs to one file: put it under a heading such as [files."prices.csv"]')
     by_pattern = [(pattern, _options(each, f'files."{pattern}".', findings)) for pattern, each in files.items()]
@@ -82,12 +84,19 @@ def _options(table: dict[str, Any], place: str, findings: Findings) -> ReadOptio
     for name, value in table.items():
         if cause := _mistake(name, value):
             findings.problem(f"{place}{name}: {cause}")
+        elif name == "constants":
+            good[name] = tuple((column, str(each)) for column, each in value.items())
         else:
             good[name] = tuple(value.items()) if name == "columns" else value
     return ReadOptions(**good)
 
 
 def _mistake(name: str, value: object) -> str:
+    if name in ("constants", "date", "index"):
+        good = isinstance(value, dict) and not any(isinstance(each, dict | list) for each in value.values())
+        advice = 'write a constant column as constants = { date = 2024-03-15, index = "PX1" }'
+        hint = ", and the order of day and month as dates" if name == "date" else ""
+        return "" if good and name == "constants" else advice + hint
     if name not in ReadOptions.__struct_fields__:
         return "no such option" + nearest(name, ReadOptions.__struct_fields__)
     if name == "columns":

@@ -7,12 +7,15 @@ import polars as pl
 from msgspec import Struct
 
 from indexledger.feed import content
+from indexledger.feed.action_ids import with_derived_ids
 from indexledger.feed.archives import unzip
 from indexledger.feed.cells import Cells
 from indexledger.feed.columns import convert
+from indexledger.feed.constant_columns import add_constants, left_to_file
 from indexledger.feed.context import FeedContext, FileContext
 from indexledger.feed.findings import LISTED_PER_FILE, Ambiguous, Findings, Reading, Unreadable, shown
 from indexledger.feed.header import by_headings
+from indexledger.feed.listing_column import take_names_as_ids
 from indexledger.feed.options import NO_OPTIONS, SEPARATORS, SETTINGS_FILE, ReadOptions
 from indexledger.feed.schema import Schema
 from indexledger.feed.sheet import PlainSheet, Sheet, Source, TextSheet
@@ -59,10 +62,16 @@ def read_table(
         sheet = source if isinstance(source, Sheet) else _open(source, schema, context)
         context.separator = sheet.separator
         if sheet.head:
-            cells = layout(sheet, schema, context)
+            in_file = left_to_file(schema, context)
+            take_names_as_ids(sheet, in_file, context)
+            cells = layout(sheet, in_file, context)
+            add_constants(cells, context)
             _note_unused_mappings(sheet, schema, context)
             del sheet  # Its bytes may be a quarter of all the memory in use.
-            return Table(schema, convert(cells, schema, context), context.findings)
+            frame = convert(cells, schema, context)
+            if schema.name == "actions" and "action_id" not in cells.frame.columns:
+                frame = with_derived_ids(frame, context.findings)
+            return Table(schema, frame, context.findings)
         (context.findings.problem if schema.name == "prices" else context.findings.note)("the file is empty")
     except Unreadable as error:
         context.findings.problem(error.cause, error.row, error.column)

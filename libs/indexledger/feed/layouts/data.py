@@ -23,7 +23,7 @@ _KEY = (DATE, ID)
 
 def data_cells(sheet: Sheet, schema: Schema, context: FileContext) -> Cells:
     header, places = find_header(sheet, _KEY, context)
-    require(header, places, _KEY, context.findings)
+    require(header, places, schema.fields[: len(_KEY)], context.findings)
     warn_of_unnamed(sheet, header, context.findings)
     own = _own_columns(header, set(places.values()), context.findings)
     wide = select_columns(sheet, header, places | own, _KEY, context)
@@ -34,7 +34,7 @@ def data_cells(sheet: Sheet, schema: Schema, context: FileContext) -> Cells:
     def values(name: str) -> pl.DataFrame:
         value = numbers[name].alias("value") if name in numbers else pl.col(name).alias("value")
         named = {HEADING: pl.lit(wide.headings[name]), "column": pl.lit(name.removeprefix("data."))}
-        return wide.frame.select(LINE, "date", "id", value, **named).drop_nulls("value")
+        return wide.frame.select(LINE, *places, value, **named).drop_nulls("value")
 
     if not own:
         return Cells(wide.frame.clear(), wide.headings)
