@@ -50,6 +50,7 @@ def said(submission):
             "date,action,ticker,value\n2024-03-06,split,AAA,2\n2024-03-06,dividend,AAA,0.5\n2024-03-04,listed,BBB,",
             [DIVIDEND, SPLIT],
         ),
+        ("actions.csv", "Date,Ex-Date,Symbol,Amount\n2024-04-01,2024-03-06,AAA,0.5", [DIVIDEND]),
         ("actions.csv", "Name;Date;Dividende\nAAA;6 mars 2024;0,50", [DIVIDEND]),
     ],
 )
@@ -86,20 +87,20 @@ HOLDINGS = {
         'Shares Outstanding,"1,000.00"\n\xa0\nTicker,Name,Asset Class,Weight (%),Shares\n'
         'AAA,ALPHA,Equity,59.00,"6,000.00"\nBBB,BETA,Equity,0.00,"8.00"\nEUR,EUR CASH,Cash,1.00,"900.00"\n'
         '\xa0\n"These figures are simulated, and may change.\nThey are no advice."\n',
-        [("AAA", "6000", "None"), ("BBB", "8", "None")],
+        [("AAA", "6000", "0.59"), ("BBB", "8", "None")],
         [9, 11],
     ),
     "spdr": (
         "Fund Name:,Simulated\nTicker Symbol:,SIM\nHoldings:,As of 04-Mar-2024\n\n"
         "Name,Ticker,Identifier,Weight,Shares Held\nALPHA,AAA,000000001,60,6000\nBETA,BBB,000000002,39,8000\n"
         "US DOLLAR,-,CASH_USD,1,500\n\nFigures are simulated\n",
-        [("AAA", "6000", "None"), ("BBB", "8000", "None")],
+        [("AAA", "6000", "60"), ("BBB", "8000", "39")],
         [8, 10],
     ),
     "invesco": (
         "Fund Ticker,Security Identifier,Holding Ticker,Shares/Par Value,Weight,Name,Class of Shares,Date\n"
         'SIM,01,AAA ,"6,000",99,Alpha,Common Stock,03/04/2024\nSIM,CASHUSD,-CASH-,"1,000",1,Cash,Currency,03/04/2024',
-        [("AAA", "6000", "None")],
+        [("AAA", "6000", "99")],
         [3],
     ),
     "vanguard": (
@@ -107,6 +108,12 @@ HOLDINGS = {
         "AAA,Alpha,60%\nBBB,Beta,40%\nCCC,Gamma,<0.01%\nTotal,,100%\n",
         [("AAA", "None", "0.6"), ("BBB", "None", "0.4")],
         [6, 7],
+    ),
+    "german": (
+        'Fondsposition per,"04.März2024"\nEmittententicker,Anlageklasse,Gewichtung (%),Nominale\n'
+        'AAA,Aktien,"99,50","6.000"\nBBB,Aktien,"0,40","800"\nEUR,Geldmarkt,"0,10","5"\n',
+        [("AAA", "6000", "0.995"), ("BBB", "800", "0.004")],
+        [5],
     ),
     "names": (
         "Composition au 4 mars 2024\nNom;Classe d'actifs;Poids\nAAA;Actions;60,5\nEuro;Liquidités;1,5\n",

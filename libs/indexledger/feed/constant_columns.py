@@ -3,7 +3,7 @@
 import polars as pl
 from msgspec.structs import replace
 
-from indexledger.feed.cells import Cells
+from indexledger.feed.cells import HEADING, Cells
 from indexledger.feed.context import FileContext
 from indexledger.feed.findings import Unreadable, nearest, shown
 from indexledger.feed.options import SETTINGS_FILE
@@ -23,7 +23,7 @@ def left_to_file(schema: Schema, context: FileContext) -> Schema:
 
 def add_constants(cells: Cells, context: FileContext) -> None:
     for name, value in context.options.constants:
-        if name in cells.headings and name in cells.frame.columns:
+        if name in cells.frame.columns and (name in cells.headings or HEADING in cells.frame.columns):
             cause = f"the constant {name} in {SETTINGS_FILE} is ignored, because the file has this column"
             context.findings.note(cause, 0, cells.headings[name])
         else:

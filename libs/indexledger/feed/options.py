@@ -92,11 +92,10 @@ def _options(table: dict[str, Any], place: str, findings: Findings) -> ReadOptio
 
 
 def _mistake(name: str, value: object) -> str:
-    if name in ("constants", "date", "index"):
+    if name in ("constants", "index"):
         good = isinstance(value, dict) and not any(isinstance(each, dict | list) for each in value.values())
         advice = 'write a constant column as constants = { date = 2024-03-15, index = "PX1" }'
-        hint = ", and the order of day and month as dates" if name == "date" else ""
-        return "" if good and name == "constants" else advice + hint
+        return "" if good and name == "constants" else advice
     if name not in ReadOptions.__struct_fields__:
         return "no such option" + nearest(name, ReadOptions.__struct_fields__)
     if name == "columns":

@@ -43,6 +43,7 @@ _TYPES = {
 _TYPE_OF = {folded(word): kind for kind, words in _TYPES.items() for word in (kind, *words.split(",")) if word}
 # Headings that show a vendor who writes the month first.
 _MONTH_FIRST = {"exeffdate"}
+_EX_DATES = {"exdate", "exdividenddate", "exdivdate", "exeffdate", "datededetachement", "detachement", "extag"}
 # Headings that only a list of dividends has.
 _OF_DIVIDENDS = {"exdividenddate", "paymentdate", "paydate", "unadjustedvalue"}
 _UNREAD = _OF_DIVIDENDS | set(
@@ -96,8 +97,10 @@ def action_cells(sheet: Sheet, schema: Schema, context: FileContext) -> Cells:
 
 def _columns(sheet: Sheet, context: FileContext) -> tuple[Line, dict[str, int]]:
     header, places = find_header(sheet, _FIELDS, context)
-    if places.get("effective") == places.get("date"):
-        places.pop("effective", None)
+    # Beside an ex-date, a plain "Date" is that of the announcement or the payment.
+    ex_dates = [place for place, cell in enumerate(header.cells) if folded(cell) in _EX_DATES]
+    if ex_dates and not is_mapped("date", context):
+        places["date"] = ex_dates[0]
     if not is_mapped("id", context) and (place := best_id_column(sheet, header, _ID_HEADINGS, context)) is not None:
         places["id"] = place
     # A vendor that gives its figure twice gives the exact one under the more exact heading.
@@ -134,16 +137,15 @@ def _type_of_file(header: Line, places: dict[str, int], context: FileContext) ->
         return told
     terms = places.keys() - {"action_id", "id", "date", "currency", "amount_eur", "effective"}
     words, name = set(map(folded, header.cells)), context.findings.file.lower()
+    of_dividends = terms == {"amount"} or (terms == {"value"} and ("div" in name or words & _OF_DIVIDENDS))
+    of_splits = "split" in name or any("split" in word or word in ("numerator", "tofactor") for word in words)
     kind = None
     if terms and terms <= {"dividend", "split"}:
         kind = ""
-    elif terms in ({"amount"}, {"amount", "dividend"}) or (
-        terms == {"value"} and "split" not in name and ("div" in name or words & _OF_DIVIDENDS)
-    ):
+    elif terms == {"amount", "dividend"} or (of_dividends and not of_splits):
         kind = "dividend"
-    elif terms in ({"new", "old"}, {"ratio"}, {"value"}) and "div" not in name:
-        is_split = "split" in name or any("split" in word or word in ("numerator", "tofactor") for word in words)
-        kind = "split" if is_split else None
+    elif terms in ({"new", "old"}, {"ratio"}, {"value"}) and of_splits and "div" not in name:
+        kind = "split"
     if kind is None:
         advice = f'add it, or give the file `constants = {{ type = "dividend" }}` or the like in {SETTINGS_FILE}'
         raise Unreadable(f"this column is missing, and the headings do not show it: {advice}", header.number, "type")

@@ -15,6 +15,7 @@ from indexledger.feed.files import TABLES
 from indexledger.feed.findings import Unreadable, shown
 from indexledger.feed.header import by_headings, find_header, require, select_columns
 from indexledger.feed.inventory import stem
+from indexledger.feed.layouts.downloads import decimal_mark
 from indexledger.feed.listing_column import best_id_column, is_known, is_mapped
 from indexledger.feed.options import SETTINGS_FILE
 from indexledger.feed.schema import Field, Kind, Schema, folded
@@ -32,8 +33,8 @@ _HEADINGS = {
     "anlageklasse",
     "sector": "secteur,sektor",
 }
-# Headings that show a manager who writes the month first.
-_MONTH_FIRST = {"holdingticker"}
+# Headings that show a manager who writes the month first, and a decimal point.
+_AMERICAN = {"holdingticker"}
 _NOT_SHARES = re.compile(
     r"(?i)\b(?:cash|currency|futures?|forwards?|fx|swaps?|options?|derivat\w*|money market|bonds?|fixed income|bills?"
     r"|collateral|liquidités?|trésorerie|devises?|barmittel|geldmarkt)\b"
@@ -68,13 +69,16 @@ def constituent_cells(sheet: Sheet, schema: Schema, context: FileContext) -> Cel
     if {"shares", "weight"} <= places.keys() and all(map(_has_digit, cells.frame["shares"])):
         cause = "ignored: the weights follow from the numbers of shares, which are not rounded"
         context.findings.note(cause, header.number, cells.headings["weight"])
-        cells.frame = cells.frame.drop("weight")
+        # The others stay, since they may show the decimal mark.
+        weights = [None if _NO_WEIGHT.fullmatch(trimmed(cell or "")) else cell for cell in cells.frame["weight"]]
+        cells.frame = cells.frame.with_columns(weight=pl.Series(weights, dtype=pl.String))
     given = places.keys() | dict(context.options.constants).keys()
     if "date" not in given:
         cells.frame = cells.frame.with_columns(date=pl.lit(_day(sheet, header, context)))
     if "index" not in given:
         cells.frame = cells.frame.with_columns(index=pl.lit(_index(header, context)))
-    cells.dates = "mdy" if _MONTH_FIRST & set(map(folded, header.cells)) else ""
+    is_american = _AMERICAN & set(map(folded, header.cells))
+    cells.dates, cells.decimal = ("mdy", "point") if is_american else ("", decimal_mark(sheet, header))
     return cells
 
 
