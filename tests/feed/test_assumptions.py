@@ -41,7 +41,7 @@ TABLE = [["date", "id", "shares"], [D, "A", 1]]
         ("prices.csv", f"{D},B,2\ndate,id,close\n{D},A,1\n", 1, "", "1 row with a date and a number above the header"),
         ("prices.csv", f"A,{D},2,4,1,3\n", 0, "", "column 6 is taken for the close"),
         ("prices/A.csv", f"Date,Close,Dividends\n{D},9,0.0\n2024-01-03,8,1.0\n", 3, "dividends", "from actions.csv"),
-        ("prices.csv", f"Ticker,A,A\nPrice,Close,Stock Splits\n{D},9,2\n", 3, "stock splits", "are ignored"),
+        ("prices.csv", f"Ticker,A,A\nPrice,Close,Splits\n{D},9,2\n", 3, "stock splits", "are ignored"),
         (
             "fx.csv",
             f"{RATES}{D},USD,1.1,1.1\n2024-01-03,USD,,1.2\n2024-01-04,USD,#N/A,1.2\n",
@@ -71,7 +71,7 @@ def test_one_note(tmp_path, name, content, row, column, cause):
         ("actions.csv", f"action_id,id,type,date,Amount (USD),currency\n1,A,dividend,{D},1,USD\n"),
         ("prices.csv", f",date,id,Close (EUR),volume\n0,{D},A,1,\n1,{D},B,#N/A,#N/A\n"),
         ("prices.csv", f"Start,{D}\ndate,id,close\n{D},A,1\n"),
-        ("prices/A.csv", f"Date,Close,Dividends,Stock Splits\n{D},9,0.0,0\n"),
+        ("prices/A.csv", f"Date,Close,Dividends,Splits\n{D},9,0.0,0\n"),
         ("fx.csv", f"{RATES}{D},USD,1.1,\n2024-01-03,USD,1.2,\n{D},GBP,,0.8\n{D},CHF,1,1\n"),
         ("constituents.csv", f"date,index,id,shares,weight\n{D},X,A,5,1\n{D},X,B,6,1\n"),
         ("shares.xlsx", workbook(shares=TABLE, instruments=[["id", "name"], ["A", "Simulated"]])),

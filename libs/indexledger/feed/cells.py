@@ -25,6 +25,8 @@ class Cells:
     # The order of dates and the decimal mark, if the vendor's format or the other columns show them.
     dates: str = ""
     decimal: str = ""
+    # Each row has a high and a low, so it may cover more than a day.
+    bars: bool = False
 
     def place(self, name: str, position: int) -> tuple[int, str]:
         """The row and column of a cell, as the file has them."""

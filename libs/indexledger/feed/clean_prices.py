@@ -16,6 +16,7 @@ from indexledger.feed.columns import word_column
 from indexledger.feed.context import FeedContext, FileContext
 from indexledger.feed.files import DATE, ID, PRICES, SCALES
 from indexledger.feed.findings import Findings
+from indexledger.feed.misdated import period_of
 from indexledger.feed.options import NO_OPTIONS
 from indexledger.feed.reader import Table
 from indexledger.feed.sheet import LINE
@@ -45,6 +46,9 @@ def read_clean_prices(path: Path, name: str, feed: FeedContext) -> Table | None:
     except (OSError, MemoryError, IndexError, _scan.Unusual):
         return None
     if not rows or not all(map(_ISO_DATE.fullmatch, texts[0])) or units["close"][:rows].min() <= 0:
+        return None
+    period, at_ends = period_of(texts[0], "dmy")
+    if period and not at_ends:
         return None
     context, columns = FileContext(Findings(name), NO_OPTIONS, feed), {}
     for field, distinct, codes in zip(_WORDS, texts, places, strict=True):

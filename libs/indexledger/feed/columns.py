@@ -14,6 +14,7 @@ from indexledger.feed.date_order import date_order, day_parser, is_spelled_date,
 from indexledger.feed.decision_values import respell_numbers
 from indexledger.feed.findings import Unreadable, shown
 from indexledger.feed.limits import LONGEST_CELL
+from indexledger.feed.misdated import check_dates
 from indexledger.feed.numerals import is_percent_heading, plain_numbers
 from indexledger.feed.rules import NEEDED, PLAIN_POSITIVE, PLAIN_POSITIVE_BELOW
 from indexledger.feed.schema import NUMERIC, Field, Kind, Schema, folded
@@ -54,6 +55,8 @@ def convert(cells: Cells, schema: Schema, context: FileContext) -> pl.DataFrame:
     days_in = {field.name: encoded[field.name] for field in dated}
     days_in |= {field.name: only_dates(encoded[field.name]) for field in given if field.may_be_date}
     order = date_order(cells, days_in, context)
+    if "date" in days_in:
+        check_dates(schema.name, cells, days_in["date"], order, context)
     for field in words:
         heading = cells.headings.get(field.name, field.name)
         columns[field.name] = word_column(encoded[field.name], field, heading, order, context)

@@ -22,9 +22,8 @@ def only_dates(encoded: DictionaryColumn) -> DictionaryColumn:
 
 def day_parser(order: str) -> Callable[[str], dt.date]:
     def parse(text: str) -> dt.date:
-        days = dates.readings(text)
-        day = days.get(dates.ANY) or days.get(dates.SERIAL) or days.get(order)
-        if day is None:
+        if (day := day_of(text, order)) is None:
+            days = dates.readings(text)
             raise ValueError(
                 f"is not a date with the {dates.ORDERS[order]}, as the others are" if days else "is not a date"
             )
@@ -38,6 +37,11 @@ def day_parser(order: str) -> Callable[[str], dt.date]:
 @lru_cache(maxsize=2**15)
 def _readings(cell: str) -> dict[str, dt.date]:
     return dates.readings(trimmed(cell))
+
+
+def day_of(cell: str, order: str) -> dt.date | None:
+    days = _readings(cell)
+    return days.get(dates.ANY) or days.get(dates.SERIAL) or days.get(order)
 
 
 def date_order(cells: Cells, columns: Mapping[str, DictionaryColumn], context: FileContext) -> str:

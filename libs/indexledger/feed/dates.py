@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import NamedTuple
 
 ANY = ""
 SERIAL = "serial"
@@ -26,10 +27,11 @@ _MONTH_NAMES = (
 )
 _WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun|lun|mer|jeu|ven|sam|dim|mardi|mar(?=\.? \d+ [a-z]))[a-z]*\.?,? "
 _CLOCK = re.compile(
-    r"(?:t|,? | a )(?P<clock>\d{1,2}[:h]\d\d)(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?"
+    r"(?:t|,? | a )(?P<clock>\d{1,2}[:h]\d\d)(?::\d\d(?:[.,]\d+)?)? ?(?P<half>[ap]m)? ?"
     r"(?P<zone>z|[a-z]{3,4}|[+-]\d\d:?\d{0,2})?$"
 )
 _THREE_PARTS = re.compile(r"(\d{1,4}|[a-z]{3,9})([-/., ]*)(\d{1,2}|[a-z]{3,9})[-/., ]*(\d{1,4})\.?")
+_MINUTES_A_DAY = 24 * 60
 _SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
 
 
@@ -52,6 +54,33 @@ def is_midnight_elsewhere(text: str) -> bool:
     """Midnight in Paris, once converted to UTC, falls on the day before."""
     match = _CLOCK.search(text.lower())
     return bool(match and match["clock"] in ("22:00", "23:00") and match["zone"] in ("z", "utc", "+00:00", "+0000"))
+
+
+class Clock(NamedTuple):
+    """Minutes since midnight, and the offset from UTC in minutes. The offset is 0 where none is written."""
+
+    minutes: int
+    offset: int = 0
+
+    @property
+    def in_utc(self) -> int:
+        return (self.minutes - self.offset) % _MINUTES_A_DAY
+
+
+@lru_cache(maxsize=2**15)
+def clock_of(text: str) -> Clock | None:
+    """The time of day that follows a date, or that the fraction of a spreadsheet's day number gives."""
+    text = text[:60].strip(" \u200b").lower()
+    if serial := re.fullmatch(r"\d{5}[.,](\d+)", text):
+        return Clock(round(float(f"0.{serial[1]}") * _MINUTES_A_DAY))
+    if not (match := _CLOCK.search(text)):
+        return None
+    hour, minute = map(int, re.split("[:h]", match["clock"]))
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"] == "pm")
+    zone = re.fullmatch(r"([+-])(\d\d):?(\d*)", match["zone"] or "")
+    offset = int(f"{zone[1]}1") * (int(zone[2]) * 60 + int(zone[3] or 0)) if zone else 0
+    return Clock(hour * 60 + minute, offset)
 
 
 def possible_orders(cells: Iterable[dict[str, dt.date]], *, dashed: bool) -> list[str]:

@@ -25,6 +25,7 @@ from indexledger.feed.inventory import Inventory, take_inventory
 from indexledger.feed.layouts import LAYOUTS
 from indexledger.feed.options import NO_OPTIONS, FeedSettings, ReadOptions, matches, read_settings
 from indexledger.feed.packing import pack
+from indexledger.feed.price_actions import price_schema, with_price_actions
 from indexledger.feed.reader import Table, read_table
 from indexledger.feed.schema import Schema
 from indexledger.feed.sheet import LINE, Sheet, Source
@@ -74,6 +75,8 @@ class _Folder:
         source_rows = {"indices": self._definitions()}
         tables = self._tables()
         prices = tables.pop("prices", [])
+        if actions := with_price_actions(tables.get("actions", ()), prices, self._context):
+            tables["actions"] = actions
         # Packing is mostly polars' and numpy's work, which leaves Python free for the other tables.
         with ThreadPoolExecutor(1) as pool:
             packed = pool.submit(pack, prices)
@@ -139,8 +142,9 @@ class _Folder:
         return tables
 
     def _prices(self, name: str, path: Source) -> Table:
-        if not isinstance(path, Path) or self._settings.of(name, self._options) != NO_OPTIONS:
-            return self._table(name, PRICES)
+        options = self._settings.of(name, self._options)
+        if not isinstance(path, Path) or options != NO_OPTIONS:
+            return self._table(name, price_schema(options))
         return read_clean_prices(path, name, self._context) or self._table(name, PRICES)
 
     def _instruments(self) -> dict[str, list[Table]]:

@@ -16,6 +16,8 @@ from indexledger.feed.sheet import LINE, Line, Sheet, shortened
 # A unit that does not scale the numbers: "Close (EUR)" is a close, but "Shares (millions)" is not shares.
 _UNIT = re.compile(
     r"(?i)\s*[(\[](?:(?:in |en )?(?:eur|euros?|usd|gbp|gbx|chf|[€$£%])|[dmyja/.-]{6,10})[)\]]\s*$|\s+(?:in|en) %$"
+    # Bloomberg's BQL heads a column with the whole query, as in px_last(dates=range(-1y,0d)).
+    r"|(?:(?<=px_last)|(?<=px_volume))\(.*\)(?:\.value)?$"
 )
 
 

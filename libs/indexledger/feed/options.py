@@ -24,6 +24,7 @@ class ReadOptions(Struct, frozen=True):
     separator: str = ""
     sheet: str = ""
     id: str = ""
+    actions: str = ""
     columns: tuple[tuple[str, str], ...] = ()
     # A column that the file lacks, and its value in every row.
     constants: tuple[tuple[str, str], ...] = ()
@@ -103,6 +104,8 @@ def _mistake(name: str, value: object) -> str:
         return "" if good else 'write it as columns = { "Your heading" = "close" }'
     if not isinstance(value, str):
         return "must be text in quotes"
+    if name == "actions" and value not in ("take", "ignore"):
+        return f"{shown(value)} is not one of take, ignore"
     if name in CHOICES and value not in CHOICES[name]:
         return f"{shown(value)} is not one of {', '.join(CHOICES[name])}"
     return f"{shown(value)} is not a known encoding" if name == "encoding" and not is_encoding(value) else ""

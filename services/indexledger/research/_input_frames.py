@@ -16,7 +16,7 @@ from indexledger.eventlog.messages import Problem
 from indexledger.feed.dates import is_date
 from indexledger.feed.files import CLOSE, ID, PRICES
 from indexledger.feed.findings import Unreadable, shown
-from indexledger.feed.layouts.downloads import is_market_word
+from indexledger.feed.layouts.vendors import is_market_word
 from indexledger.feed.parquet import text_of
 from indexledger.feed.schema import folded
 from indexledger.feed.sheet import HEAD_ROWS, LINE, Line, Sheet, shortened

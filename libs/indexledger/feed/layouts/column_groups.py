@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_left
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import zip_longest
 
@@ -10,24 +10,25 @@ from indexledger.feed.cells import Cells
 from indexledger.feed.context import FileContext
 from indexledger.feed.dates import is_date
 from indexledger.feed.files import CLOSE, ID, TURNOVER, VOLUME
-from indexledger.feed.findings import Unreadable, counted
+from indexledger.feed.findings import Unreadable, counted, shown
 from indexledger.feed.header import match_headings
-from indexledger.feed.layouts import downloads
+from indexledger.feed.layouts import downloads, vendors
 from indexledger.feed.layouts.wide import DATE_HEADINGS, ColumnGroup, preamble, stack, wide_header
-from indexledger.feed.schema import folded
+from indexledger.feed.schema import Schema, folded
 from indexledger.feed.sheet import Line, Sheet
 
 _FIELDS = (CLOSE, VOLUME, TURNOVER)
 _LABELS = (*ID.headings, "tickers", "symbols")
-_WORD = r"adj[ _.]?close|adjusted|close|open|high|low|volume|px_[a-z]+"
+_CLOSES = r"adj[ _.]?close|adjusted|close|px_last"
+_WORD = rf"{_CLOSES}|open|high|low|volume|px_[a-z]+|dividends|stock[ _.]splits|capital[ _.]gains"
 _JOINED = (
     re.compile(rf"(?i)\(?'?(?P<field>{_WORD})(?:', '|[ _.:|-]+)(?P<id>.+?)'?\)?"),
     re.compile(rf"(?i)\(?'?(?P<id>.+?)(?:', '|[ _.:|-]+)(?P<field>{_WORD})'?\)?"),
 )
 
 
-def grouped_cells(sheet: Sheet, context: FileContext) -> Cells | None:
-    found = _in_two_rows(sheet, context) or _joined(sheet)
+def grouped_cells(sheet: Sheet, schema: Schema, context: FileContext) -> Cells | None:
+    found = _in_two_rows(sheet, context) or _joined(sheet, context)
     if found is None:
         return None
     header, listings = found
@@ -37,44 +38,80 @@ def grouped_cells(sheet: Sheet, context: FileContext) -> Cells | None:
     if not blocks:
         raise Unreadable("no listing is named above the prices", header.number)
     context.findings.read_as(f"{counted(len(blocks), 'listing')} named in the headings")
-    return downloads.adapt(stack(sheet, header, blocks, "id", context), sheet, header, context)
+    return downloads.adapt(stack(sheet, header, blocks, "id", context), sheet, header, schema, context)
 
 
 def _in_two_rows(sheet: Sheet, context: FileContext) -> tuple[Line, list[str]] | None:
     """The row of fields, and each column's listing."""
     lines = preamble(sheet)
     for position, header in reversed(list(enumerate(lines))):
-        words = [folded(cell) for cell in header.cells[1:] if cell]
-        if not words or not all(word in DATE_HEADINGS or downloads.is_market_word(word) for word in words):
+        words = [cell for cell in header.cells[1:] if cell]
+        others = [word for word in words if folded(word) not in DATE_HEADINGS and not vendors.is_market_word(word)]
+        if not words or (others and (len(others) * 2 > len(words) or "close" not in map(folded, words))):
             continue
-        repeated = len(set(words)) < len(words)
+        repeated = len(set(map(folded, words))) < len(words)
         for line in (*lines[position + 1 : position + 2], *reversed(lines[:position])):
             names = {cell for cell in line.cells if cell and folded(cell) not in (*_LABELS, *DATE_HEADINGS)}
-            if not names or any(map(is_date, names)) or all(map(downloads.is_market_word, names)):
+            if not names or any(map(is_date, names)) or all(map(vendors.is_market_word, names)):
                 continue
-            if repeated or folded(line.cells[0]) in _LABELS or all(map(downloads.is_terminal_ticker, names)):
+            if repeated or folded(line.cells[0]) in _LABELS or all(map(vendors.is_terminal_ticker, names)):
                 # A name stands over the first column of its block, and holds until the next.
                 listings = [""]
                 for cell, _ in zip_longest(line.cells[: len(header.cells)], header.cells):
                     listings.append(cell if cell in names else listings[-1])
+                _note_ignored(others, header, context)
                 return header, listings[1:]
     return None
 
 
-def _joined(sheet: Sheet) -> tuple[Line, list[str]] | None:
+def _joined(sheet: Sheet, context: FileContext) -> tuple[Line, list[str]] | None:
     wide = wide_header(sheet)
     if wide is None:
         return None
     header, date = wide
-    cells = header.cells[date + 1 :]
-    for pattern in reversed(_JOINED):
-        matches = [None if downloads.is_market_word(cell) else pattern.fullmatch(cell) for cell in cells]
-        if any(matches) and all(match or not cell for match, cell in zip(matches, cells, strict=True)):
-            fields = [*header.cells[: date + 1], *(match["field"] if match else "" for match in matches)]
-            return header._replace(cells=fields), [""] * (date + 1) + [
-                match["id"] if match else "" for match in matches
-            ]
-    return None
+    cells = [cell for cell in header.cells[date + 1 :] if cell]
+    matches = max((_matches(pattern, cells) for pattern in reversed(_JOINED)), key=len)
+    others = [cell for cell in cells if cell not in matches]
+    if not matches or (others and not _are_fields(list(matches.values()), others)):
+        return None
+    _note_ignored(others, header, context)
+    fields, listings = header.cells[: date + 1], [""] * (date + 1)
+    for cell in header.cells[date + 1 :]:
+        match = matches.get(cell)
+        fields.append(match["field"] if match else cell and "-")
+        listings.append(match["id"] if match else "")
+    return header._replace(cells=fields), listings
+
+
+def _matches(pattern: re.Pattern[str], cells: list[str]) -> dict[str, re.Match[str]]:
+    """The headings that join a listing and a field. One such as avg_volume, which has no close beside it, does not."""
+    found = {cell: match for cell in cells if not vendors.is_market_word(cell) and (match := pattern.fullmatch(cell))}
+    counts = Counter(match["id"] for match in found.values())
+    priced = {match["id"] for match in found.values() if re.fullmatch(_CLOSES, match["field"].lower())}
+    if not priced:
+        return found if len(found) == len(cells) else {}
+    return {
+        cell: match
+        for cell, match in found.items()
+        if match["id"] in priced or (counts[match["id"]] > 1 and match["id"].isupper())
+    }
+
+
+def _are_fields(matches: list[re.Match[str]], others: list[str]) -> bool:
+    """Whether headings name fields though others do not. Close Brothers is a company, and close_usd is no listing."""
+    words = set(map(folded, others))
+    if words.intersection(ID.headings) or {"open", "close"} <= words:
+        return False
+    tickers = all(match["id"].isupper() for match in matches)
+    if words.intersection(CLOSE.headings):
+        return tickers and len(matches) > 1
+    return len(matches) > 1 or (tickers and "open" not in words and not matches[0].string.startswith("CLOSE "))
+
+
+def _note_ignored(headings: list[str], header: Line, context: FileContext) -> None:
+    if distinct := list(dict.fromkeys(headings)):
+        named = ", ".join(map(shown, distinct[:12])) + " and others" * (len(distinct) > 12)
+        context.findings.note(f"columns that are not a listing's prices are ignored: {named}", header.number)
 
 
 def _blocks(header: Line, listings: list[str], context: FileContext) -> Iterator[ColumnGroup]:
@@ -85,7 +122,8 @@ def _blocks(header: Line, listings: list[str], context: FileContext) -> Iterator
             columns[listing].append(place)
     for listing, own in columns.items():
         cells = [header.cells[place] for place in own]
-        places = {name: own[place] for name, place in match_headings(cells, _FIELDS, context).items()}
+        found = match_headings(cells, _FIELDS, context) | downloads.unadjusted_columns(cells, context)
+        places = {name: own[place] for name, place in found.items()}
         if "close" not in places:
             downloads.refuse_adjusted(header)
             raise Unreadable("this listing has no column of closes", header.number, listing)

@@ -1,42 +1,23 @@
-"""What is known of each vendor's downloads: their extra columns, their order of dates, and their quirks."""
+"""The extra columns of vendors' downloads, and their quirks. `vendors` has the headings by which they are told."""
 
 import re
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
 from indexledger.feed import codes
 from indexledger.feed.cells import Cells
 from indexledger.feed.context import FileContext
-from indexledger.feed.files import CLOSE, ID, TURNOVER, VOLUME
+from indexledger.feed.files import ID, TURNOVER, VOLUME
 from indexledger.feed.findings import Unreadable, counted, shown
+from indexledger.feed.layouts import vendors
+from indexledger.feed.layouts.adjustments import settle_actions
+from indexledger.feed.layouts.vendors import Closes
+from indexledger.feed.layouts.wide import without_gaps
 from indexledger.feed.options import SETTINGS_FILE
-from indexledger.feed.schema import folded
+from indexledger.feed.schema import Schema, folded
 from indexledger.feed.sheet import LINE, Line, Sheet
 from indexledger.methodology.model.rows import EURO
-
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(map(folded, text.split(",")))
-
-
-_ADJUSTED = _words("adj close,adjusted close,adjusted,adj,close adj,cours ajusté")
-_FRENCH = _words("ouv,ouverture,haut,bas,plus haut,plus bas,clot,dernier,premier")
-_EURONEXT = _words("number of trades,closing price datetime,last trade mic time,last date/time")
-_CURRENCY = _words("currency,trading currency,devise,ccy")
-_ACTIONS = ("dividends", "stock splits", "capital gains")
-_UNREAD_COLUMNS = _words(
-    "open,high,low,open price,high price,low price,opening price,px open,px high,px low,px bid,px ask,bid,ask,vwap,"
-    "change,chg,net,variation,var,flow,openint,open interest,per,time,time zone,market,name,nom,libellé,dividends,"
-    "stock splits,capital gains,trades,otwarcie,najwyzszy,najnizszy,eröffnung,erster,hoch,tief"
-)
-_MARKET_WORDS = (
-    _ADJUSTED
-    | _FRENCH
-    | _EURONEXT
-    | _CURRENCY
-    | _UNREAD_COLUMNS
-    | {*CLOSE.headings, *VOLUME.headings, *TURNOVER.headings}
-)
 
 # Euronext's list names markets by their cities, and has a row for each venue that trades a share.
 _CITIES = {
@@ -52,37 +33,39 @@ _CITIES = {
 _SECONDARY_VENUES = {"Euronext Global Equity Market": 2, "EuroTLX": 3, "Trading After Hours": 4}
 
 
-def is_market_word(heading: str) -> bool:
-    word = folded(re.sub(r" - [A-Z]{3}$|\(.*\)$", "", heading))
-    return word in _MARKET_WORDS or word in ("isin", "symbol")
-
-
-def is_terminal_ticker(cell: str) -> bool:
-    return bool(re.fullmatch(r"(?i).+ (?:equity|index)", cell)) and cell.rpartition(" ")[0].isupper()
-
-
 def refuse_adjusted(header: Line) -> None:
     for cell in header.cells:
-        if folded(cell) in _ADJUSTED:
+        if folded(cell) in vendors.ADJUSTED:
             cause = "adjusted closes are never read, since the index adjusts them itself: give the unadjusted close"
             raise Unreadable(f"{cause}, or map this column with `columns` in {SETTINGS_FILE}", header.number, cell)
 
 
-def action_columns(headings: list[str]) -> dict[str, int]:
-    """The places of the corporate actions that yfinance lists beside the prices."""
+def _places(headings: Sequence[str], wanted: Mapping[str, frozenset[str]]) -> dict[str, int]:
+    """A heading that is repeated is passed over: it would refuse the file, which these columns are not worth."""
     words = list(map(folded, headings))
-    return {name: words.index(folded(name)) for name in _ACTIONS if folded(name) in words}
+    found = {name: at for name, known in wanted.items() for at, word in enumerate(words) if word in known}
+    return {name: at for name, at in found.items() if words.count(words[at]) == 1}
+
+
+def unadjusted_columns(headings: Sequence[str], context: FileContext) -> dict[str, int]:
+    """The columns that are headed as unadjusted, for the fields that `columns` does not map."""
+    mapped = {name for _, name in context.options.columns}
+    return {name: at for name, at in _places(headings, vendors.UNADJUSTED).items() if name not in mapped}
+
+
+def action_columns(headings: Sequence[str]) -> dict[str, int]:
+    """The places of the corporate actions beside the prices, and of the closes that are adjusted for them."""
+    return _places(headings, vendors.ACTIONS | {"adjusted": vendors.ADJUSTED})
 
 
 def descriptive_columns(header: Line) -> dict[str, int]:
     """The places of the extra columns that describe the closes, such as their currency."""
     headings = [folded(cell) for cell in header.cells]
-    wanted = {"currency": _CURRENCY, "period": _words("per")}
-    if _EURONEXT & set(headings):
-        wanted |= {"market": _words("market"), "last_trade": _words("last trade mic time")}
+    wanted = {"currency": vendors.CURRENCY, "period": frozenset({"per"})}
+    if vendors.EURONEXT & set(headings):
+        wanted |= {"market": frozenset({"market"}), "last_trade": frozenset({"lasttrademictime"})}
     places = {name: place for name, words in wanted.items() for place, each in enumerate(headings) if each in words}
-    # A heading that is repeated would refuse the file, which these columns are not worth.
-    return places | {name: at for name, at in action_columns(headings).items() if headings.count(headings[at]) == 1}
+    return places | action_columns(headings)
 
 
 def headless_order(first: Line, separator: str) -> str:
@@ -90,24 +73,29 @@ def headless_order(first: Line, separator: str) -> str:
     return "dmy" if separator == ";" and codes.is_isin(first.cells[0]) else ""
 
 
-def adapt(cells: Cells, sheet: Sheet, header: Line, context: FileContext) -> Cells:
-    headings = {folded(cell) for cell in header.cells}
+def adapt(cells: Cells, sheet: Sheet, header: Line, schema: Schema, context: FileContext) -> Cells:
     if "period" in cells.frame.columns and (other := cells.frame.filter(pl.col("period").is_in(list("WMQY")))).height:
         raise Unreadable("these prices are not daily", other[LINE][0], cells.headings["period"])
     if "market" in cells.frame.columns:
+        cells = without_gaps(cells, ["close"], context.findings)
         _keep_home_market(cells, context)
     if "last_trade" in cells.frame.columns:
         _drop_stale_volumes(cells)
+    vendor = vendors.vendor_of(header.cells)
+    cells.dates, cells.decimal = vendor.dates if vendor else "", decimal_mark(sheet, header)
+    cells.bars = any(folded(cell.partition("(")[0]) in vendors.HIGH for cell in header.cells)
+    from_yahoo = _restore_single_precision(cells, context)
+    if schema.name != "prices":
+        return cells
     if "currency" in cells.frame.columns:
         _warn_of_currencies(cells, context)
-    _warn_of_actions(cells, context)
-    cells.dates = "dmy" if headings & (_EURONEXT | _FRENCH) else "mdy" if "closelast" in headings else ""
-    cells.decimal = decimal_mark(sheet, header)
-    if _restore_single_precision(cells, context) or headings & (_ADJUSTED | _words("close/last,openint")):
-        also = "" if headings & (_ADJUSTED | _words("close/last")) else ", and perhaps for dividends"
-        context.findings.note(
-            f"closes from this vendor are adjusted for later splits{also}: do not give those as actions too"
-        )
+    closes = vendor.closes if vendor else Closes.SPLITS_AND_PERHAPS_DIVIDENDS if from_yahoo else Closes.UNADJUSTED
+    if any(name == "close" and folded(heading) in vendors.ADJUSTED for heading, name in context.options.columns):
+        closes = Closes.SPLITS_AND_PERHAPS_DIVIDENDS
+    if closes is Closes.UNADJUSTED_ALONE and folded(cells.headings.get("volume", "")) in VOLUME.headings:
+        cause = "beside an unadjusted close, this volume may be adjusted for splits: it is read as it stands"
+        context.findings.note(cause, header.number, cells.headings["volume"])
+    settle_actions(cells, closes, context)
     return cells
 
 
@@ -153,13 +141,6 @@ def _drop_stale_volumes(cells: Cells) -> None:
     same_day = pl.col("last_trade").str.slice(0, 10) == pl.col("date").str.slice(0, 10)
     names = {VOLUME.name, TURNOVER.name} & set(cells.frame.columns)
     cells.frame = cells.frame.with_columns(pl.when(same_day).then(name).alias(name) for name in names)
-
-
-def _warn_of_actions(cells: Cells, context: FileContext) -> None:
-    for name in _ACTIONS:
-        if name in cells.frame.columns and (places := cells.frame[name].str.contains("[1-9]").arg_true()).len():
-            cause = f"the {name} in a prices file are ignored: corporate actions are read from actions.csv"
-            context.findings.note(cause, cells.frame[LINE][places[0]], name)
 
 
 def _warn_of_currencies(cells: Cells, context: FileContext) -> None:

@@ -8,7 +8,9 @@ from indexledger.feed.context import FileContext
 from indexledger.feed.dates import is_date
 from indexledger.feed.findings import Unreadable, shown
 from indexledger.feed.inventory import stem
+from indexledger.feed.layouts.vendors import NAME
 from indexledger.feed.options import SETTINGS_FILE
+from indexledger.feed.schema import folded
 from indexledger.feed.sheet import Line, Sheet
 
 _DAY = r"(?<![0-9])(?:19|20)[0-9]{2}[-_]?[01][0-9][-_]?[0-3][0-9](?![0-9])"
@@ -25,7 +27,7 @@ _GENERIC_NAME = re.compile(
 def listing(sheet: Sheet, header: Line, context: FileContext) -> str:
     """The `id` option, else the one ISIN of the title rows or the file's name, else that name."""
     name = stem(context.findings.file)
-    isins = {word for text in (*_titles(sheet, header), name) for word in re.split(r"[\W_]+", text) if is_isin(word)}
+    isins = _isins(sheet, header, name)
     if context.options.id:
         found, source = context.options.id, SETTINGS_FILE
     elif len(isins) == 1:
@@ -39,6 +41,24 @@ def listing(sheet: Sheet, header: Line, context: FileContext) -> str:
             raise Unreadable(cause, header.number, "id")
     context.findings.read_as(f"one listing, {shown(found)}, from {source}")
     return found
+
+
+def column_of_names(sheet: Sheet, header: Line, date: int | None, context: FileContext) -> dict[str, int]:
+    """A column such as Name as the id, unless it only describes the one listing that the file is named after."""
+    place = next((place for place, cell in enumerate(header.cells) if folded(cell) in NAME), None)
+    if place is None or date is None:
+        return {} if place is None else {"id": place}
+    rows = sheet.below(header.last, len(header.cells)).select(day=str(date), name=str(place)).drop_nulls().unique()
+    file = stem(context.findings.file)
+    unnamed = _GENERIC_NAME.fullmatch(_ADDITIONS.sub("", file)) and not _isins(sheet, header, file)
+    # AAA_data.csv, or AAA_2006-01-01_to_2018-01-01.csv
+    extended = re.fullmatch(rf"(.+?)_(?:data|{_DAY}_to_{_DAY})", file)
+    of_one = extended and set(rows["name"]) == {extended[1]}
+    return {"id": place} if unnamed or of_one or rows["day"].is_duplicated().any() else {}
+
+
+def _isins(sheet: Sheet, header: Line, name: str) -> set[str]:
+    return {word for text in (*_titles(sheet, header), name) for word in re.split(r"[\W_]+", text) if is_isin(word)}
 
 
 def day(sheet: Sheet, header: Line, context: FileContext) -> str:

@@ -11,7 +11,7 @@ from indexledger.feed.dates import is_date
 from indexledger.feed.files import ID, PRICES
 from indexledger.feed.findings import Unreadable, counted
 from indexledger.feed.header import body, find_header, require, select_columns, warn_of_unknown, warn_of_unnamed
-from indexledger.feed.layouts import downloads, naming
+from indexledger.feed.layouts import downloads, naming, vendors
 from indexledger.feed.layouts.column_groups import grouped_cells
 from indexledger.feed.layouts.wide import (
     ColumnGroup,
@@ -32,29 +32,32 @@ _WIDEST_LONG_FILE = 12
 
 def price_cells(sheet: Sheet, schema: Schema, context: FileContext) -> Cells:
     header, places = find_header(sheet, PRICES.fields, context)
+    places |= downloads.unadjusted_columns(header.cells, context)
     if {"date", "id", "close"} <= places.keys():
-        return _by_headings(sheet, header, places, context)
-    cells = grouped_cells(sheet, context) or _days_across(sheet, context) or _headless(sheet, places, context)
+        return _by_headings(sheet, header, places, schema, context)
+    cells = grouped_cells(sheet, schema, context) or _days_across(sheet, context) or _headless(sheet, places, context)
     if cells is None and not _names_fields(header, places) and (wide := wide_header(sheet)):
         cells = _listings_across(sheet, *wide, context)
     if cells is None:
-        return _by_headings(sheet, header, places, context)
+        return _by_headings(sheet, header, places, schema, context)
     return without_gaps(cells, ["close"], context.findings)
 
 
 def _names_fields(header: Line, places: dict[str, int]) -> bool:
     """Whether the headings are those of fields and not of listings, among which are OPEN and LOW."""
-    words = sum(map(downloads.is_market_word, header.cells))
+    words = sum(map(vendors.is_market_word, header.cells))
     long = places.keys() >= {"date", "id"} and len(header.cells) <= _WIDEST_LONG_FILE
     return long or "close" in places or words * 2 >= max(sum(map(bool, header.cells)) - 1, 1)
 
 
-def _by_headings(sheet: Sheet, header: Line, places: dict[str, int], context: FileContext) -> Cells:
+def _by_headings(sheet: Sheet, header: Line, places: dict[str, int], schema: Schema, context: FileContext) -> Cells:
     """A column to a field. Where the id or the date has none, the file is of one listing or of one day."""
     findings, constants = context.findings, {}
     first = next((line for line in sheet.head if line.number > header.number), None)
     if "date" not in places and first and not header.cells[0] and is_date(first.cells[0]):
         places["date"] = 0
+    if "id" not in places and not context.options.id:
+        places |= naming.column_of_names(sheet, header, places.get("date"), context)
     if "close" not in places:
         downloads.refuse_adjusted(header)
     elif "date" in places and (context.options.id or "id" not in places):
@@ -67,7 +70,7 @@ def _by_headings(sheet: Sheet, header: Line, places: dict[str, int], context: Fi
     require(header, places, [field for field in PRICES.fields if field.name not in constants], findings)
     # A download's other columns are expected, and not worth a warning each.
     others = [
-        cell if place in places.values() or not downloads.is_market_word(cell) else ""
+        cell if place in places.values() or not vendors.is_market_word(cell) else ""
         for place, cell in enumerate(header.cells)
     ]
     warn_of_unknown(header._replace(cells=others), places, PRICES.fields, findings)
@@ -75,8 +78,9 @@ def _by_headings(sheet: Sheet, header: Line, places: dict[str, int], context: Fi
     cells = select_columns(sheet, header, places | downloads.descriptive_columns(header), PRICES.fields, context)
     cells.frame = cells.frame.with_columns(**{name: pl.lit(value) for name, value in constants.items()})
     download = bool(constants) or others != header.cells
-    cells = without_gaps(cells, ["close"], findings, blanks=download)
-    return downloads.adapt(cells, sheet, header, context) if download else cells
+    if not download:
+        return without_gaps(cells, ["close"], findings, blanks=False)
+    return without_gaps(downloads.adapt(cells, sheet, header, schema, context), ["close"], findings)
 
 
 def _listings_across(sheet: Sheet, header: Line, date: int, context: FileContext) -> Cells:
@@ -139,7 +143,8 @@ def _headless(sheet: Sheet, found: dict[str, int], context: FileContext) -> Cell
         require(header, places | ({"id": 0} if listing else {}), [ID], context.findings)
         cells.frame = cells.frame.with_columns(id=pl.lit(listing))
     cells.dates = downloads.headless_order(first, sheet.separator)
-    if len(numbers) > 1 and not cells.dates:
+    cells.bars = len(numbers) > 1
+    if cells.bars and not cells.dates:
         context.findings.note(
             f"no header: column {places['close'] + 1} is taken for the close, after open, high and low"
         )
