@@ -103,3 +103,25 @@ def seev039(isin=ALPHA):
     body = xml("CxlAdvcGnlInf/CxlRsnCd", "WITH") + xml("CorpActnGnlInf", general)
     namespace = "urn:iso:std:iso:20022:tech:xsd:seev.039.001.12"
     return xml("Document", xml("CorpActnCxlAdvc", body), xmlns=namespace).encode()
+
+
+def extended(message, text="A"):
+    """A seev message with a depository's extension, which is a Document too."""
+    end = message.rindex(b"</CorpActn")
+    return message[:end] + xml("SplmtryData/Envlp/Document/Extension/PlcAndNm", text).encode() + message[end:]
+
+
+def coded(message, code, isin=ALPHA):
+    """The message with a security named by another code in place of its ISIN."""
+    other = xml("OthrId", xml("Id", code) + xml("Tp/Cd", "CUSP"))
+    return message.decode().replace(f"ISIN {isin}", f"/US/{code}").replace(xml("ISIN", isin), other).encode()
+
+
+def offer(*details, lines=(), **fields):
+    bid = option("CASH", *lines, cash(":90B::OFFR//ACTU/EUR40,"), default="N")
+    return mt564("TEND", bid, option("NOAC"), details=(":98A::UNCO//20240110", *details), choice="VOLU", **fields)
+
+
+def xml_offer(details="", inside=""):
+    bid = xml_option("CASH", inside, xml_cash(xml_price("GncCshPricRcvdPerPdct", "40")))
+    return seev031("TEND", bid, details=xml("DtDtls/UcondlDt/Dt", "2024-01-10") + details)

@@ -1,14 +1,14 @@
 """The action that a notice stands for. Whatever would need a guess is held."""
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from indexledger.iso import options
+from indexledger.iso import options, qualifiers
 from indexledger.iso.listings import KnownListings
-from indexledger.iso.model import Block, Held, Money, Notice, Ratio, named, single, usable
+from indexledger.iso.model import ISIN, Block, Held, Money, Notice, Ratio, named, single, usable
 from indexledger.methodology.actions import terms
 from indexledger.methodology.model.numbers import official
 from indexledger.methodology.model.rows import EURO, PENCE, Action, Instrument
@@ -37,11 +37,11 @@ class Subject:
         return self.notice.body
 
     def date(self) -> dt.date:
-        qualifiers = _EVENTS[self.notice.event].dates
-        for qualifier in qualifiers:
+        dates = _EVENTS[self.notice.event].dates
+        for qualifier in dates:
             if date := self.body.optional(qualifier, dt.date):
                 return date
-        return self.body.needed(next(filter(self.body.everywhere, qualifiers), qualifiers[0]), dt.date)
+        return self.body.needed(next(filter(self.body.everywhere, dates), dates[0]), dt.date)
 
     def instrument(self, listing: str = "") -> Instrument:
         return self.listings.on(listing or self.listing, self.date())
@@ -61,22 +61,44 @@ class Subject:
         raise Held(f"its price is in {price.currency}, and {listing or self.listing} is quoted in {currency}")
 
     def is_same_share(self, move: Block) -> bool:
-        isin = move.stated("ISIN", str)
-        return isin is None or isin == self.notice.isin or self.listings.id_of(isin) == self.listing
+        names = set(_security(move))
+        if not names or names & {self.notice.isin, *self.notice.codes}:
+            return True
+        return self.listings.named_by(names) == [self.listing]
 
     def other(self, move: Block) -> str:
-        return listing_of(move.needed("ISIN", str), self.listings)
+        return listing_of(_security(move) or [move.needed("ISIN", str)], self.listings)
 
 
-def listing_of(isin: str, listings: KnownListings) -> str:
-    if not isin:
-        raise Held("it names no ISIN")
-    ids = listings.named(isin)
+def _security(move: Block) -> tuple[str, ...]:
+    isin = move.stated("ISIN", str)
+    return (isin,) if isin else move.names()
+
+
+def listing_of(names: Sequence[str], listings: KnownListings) -> str:
+    if not names:
+        raise Held("it names no ISIN or other code")
+    ids, name = listings.named_by(names), " or ".join(names[:5])
+    kind = "ISIN" if ISIN.fullmatch(name) else "code"
     if len(ids) > 1:
-        raise Held(f"{isin} is the ISIN of several listings: {', '.join(ids)}")
+        raise Held(f"{name} is the {kind} of several listings: {', '.join(ids)}")
     if not ids:
-        raise Held(f"no listing has the ISIN {isin}; the notice is kept until one has")
+        raise Held(f"no listing has the {kind} {name}; the notice is kept until one has")
     return ids[0]
+
+
+def of_concern(notice: Notice) -> bool:
+    return notice.event not in NO_CONCERN or _changes_holdings(notice)
+
+
+def _changes_holdings(notice: Notice) -> bool:
+    """A change of name or of country exchanges shares one for one, if at all, and pays nothing."""
+    if notice.event not in ("CHAN", "PLAC"):
+        return False
+    exchanges = notice.body.everywhere("NEWO")
+    return any(not isinstance(each, Ratio) or each.new != each.old for each in exchanges) or any(
+        map(notice.body.everywhere, ("ADEX", "GRSS", "OFFR"))
+    )
 
 
 @official
@@ -84,9 +106,17 @@ def action_of(subject: Subject) -> Action:
     notice = subject.notice
     if notice.provisional:
         raise Held(notice.provisional)
+    if qualifiers.has_lapsed(notice):
+        raise Held("it has lapsed (ESTA is LAPS)")
+    if _changes_holdings(notice):
+        raise Held(
+            f"an event of type {notice.event} with a ratio or a payment affects the share, but is not translated"
+        )
     if notice.event not in _EVENTS:
         raise Held(f"an event of type {notice.event or '(none)'} may affect the share, but is not translated")
     action = _EVENTS[notice.event].translate(subject)
+    for each in filter(None, (notice, subject.exercise)):
+        qualifiers.check(each, action.type)
     if faults := terms.problems(action):
         column, cause = faults[0]
         raise Held(f"its {column} cannot be used: {cause}")
@@ -95,8 +125,8 @@ def action_of(subject: Subject) -> Action:
 
 def date_of(notice: Notice) -> dt.date | None:
     """The date to show for a notice, even one that is held."""
-    qualifiers = _EVENTS[notice.event].dates if notice.event in _EVENTS else ("XDTE", "EFFD")
-    values = (value for qualifier in qualifiers for value in notice.body.everywhere(qualifier))
+    dates = _EVENTS[notice.event].dates if notice.event in _EVENTS else ("XDTE", "EFFD")
+    values = (value for qualifier in dates for value in notice.body.everywhere(qualifier))
     return next((value for value in values if isinstance(value, dt.date)), None)
 
 
@@ -107,7 +137,7 @@ def could_be(notice: Notice, kind: str) -> bool:
 
 def rights_distributed(notice: Notice) -> list[str]:
     moves = (move for option in options.on_offer(notice.body) for move in options.credits(option))
-    return [isin for move in moves if (isin := move.code("ISIN"))]
+    return [name for move in moves for name in move.names()]
 
 
 def _dividend(subject: Subject) -> Action:
@@ -115,7 +145,7 @@ def _dividend(subject: Subject) -> Action:
     details = subject.body.child("CADETL")
     offered = options.on_offer(subject.body)
     cash = [option for option in offered if option.code("CAOP") != "SECU"]
-    rates = [(option, rate) for option in cash if (rate := options.gross(option))]
+    rates = [(option, rate) for option in options.without_open_rates(cash) if (rate := options.gross(option))]
     rates = rates or [(block, rate) for block in (details, *offered) if (rate := options.gross(block))]
     if not rates and offered and not cash and subject.notice.event in ("DVSC", "DVOP"):
         return _free_shares(subject, "scrip_dividend")
@@ -158,7 +188,7 @@ def _free_shares(subject: Subject, kind: str = "bonus") -> Action:
     move = options.credit(_shares_option(subject.body))
     (new, old), exchanged = options.delivered(move)
     if not subject.is_same_share(move):
-        raise Held(f"it delivers {move.code('ISIN')}, which is not known as the same share")
+        raise Held(f"it delivers {' or '.join(move.names())}, which is not known as the same share")
     if exchanged and new <= old:
         raise Held(f"{new} new in exchange for {old} old (NEWO) would add no shares")
     return subject.action(kind, new=new - old if exchanged else new, old=old)
@@ -180,7 +210,7 @@ def _subscription(subject: Subject, body: Block, per_share: Ratio | None) -> Act
     if per_share:
         new, old = new * per_share.new, old * per_share.old
     if not subject.is_same_share(move):
-        raise Held(f"the rights are to {move.code('ISIN')}, which is not known as the same share")
+        raise Held(f"the rights are to {' or '.join(move.names())}, which is not known as the same share")
     price = (option if option.everywhere("PRPP") else body.child("CADETL")).needed("PRPP", Money)
     ranks_on = move.stated("PPDT", dt.date)
     fungible = False if ranks_on and ranks_on > move.needed("PAYD", dt.date) else None
@@ -216,7 +246,13 @@ def _spin_off(subject: Subject) -> Action:
     return subject.action("spin_off", new=new, old=old, other_id=other, price=price)
 
 
+def _is_unconditional(body: Block) -> bool:
+    return any(body.optional(qualifier, dt.date) is not None for qualifier in ("WUCO", "UNCO"))
+
+
 def _merger(subject: Subject) -> Action:
+    if subject.body.child("GENL").code("CAMV") == "VOLU" and not _is_unconditional(subject.body):
+        raise Held("it is voluntary, and has not been declared unconditional (WUCO or UNCO)")
     option = options.main_option(options.on_offer(subject.body))
     fields: dict[str, Any] = {}
     if options.credits(option) or option.code("CAOP") in ("SECU", "CASE"):
@@ -237,7 +273,7 @@ def _offer(subject: Subject) -> Action:
         if body.everywhere("OFFO"):
             raise Held("it is a partial offer by a named offeror, and only the issuer's own offer changes the index")
         return _buy_back(subject)
-    unconditional = body.optional("WUCO", dt.date) or body.optional("UNCO", dt.date)
+    unconditional = _is_unconditional(body)
     if not (unconditional or (body.child("GENL").code("CAMV") in ("MAND", "CHOS") and body.optional("EFFD", dt.date))):
         raise Held("the offer has not been declared unconditional (WUCO or UNCO)")
     return _merger(subject)

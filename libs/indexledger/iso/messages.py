@@ -12,6 +12,8 @@ from indexledger.v1 import action_notices_pb2  # noqa: F401
 
 # Begins the action_id of every action that comes from a notice.
 NOTICE_PREFIX = "notice:"
+# Rises when a release reads some messages differently. Release 0.1.0 recorded none, which reads as 0.
+READING = 1
 
 APPLIED = "applied"
 HELD = "held"
@@ -37,6 +39,11 @@ class NoticeStatus(Struct, frozen=True):
     action_id: str = ""
     arrival: int = 0
     content: bytes = b""
+    reading: int = 0
+
+    @property
+    def is_outdated(self) -> bool:
+        return self.reading < READING
 
 
 class ActionPosition(Struct, frozen=True):

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple, TypeVar
@@ -12,6 +12,8 @@ T = TypeVar("T")
 NEW, REPLACEMENT, REMINDER, CANCELLATION = "NEWM", "REPL", "RMDR", "CANC"
 ISIN = re.compile("[A-Z]{2}[A-Z0-9]{9}[0-9]")
 CURRENCY = re.compile("[A-Z]{3}")
+# A block keeps under these names a security's codes other than its ISIN, and the names of its own indicators.
+CODES, INDICATORS = "codes", "indicators"
 _MAX_REFERENCE = 64
 MAX_MESSAGES = 100_000
 
@@ -105,6 +107,19 @@ class Block:
         """A code or reference of this sequence, not of one inside it; or the empty string."""
         return next((value for value in self.values.get(qualifier, ()) if isinstance(value, str)), "")
 
+    def names(self) -> tuple[str, ...]:
+        """The ISIN of the security in this sequence, or else its other codes."""
+        return (isin,) if (isin := self.code("ISIN")) else tuple(map(str, self.values.get(CODES, ())))
+
+    def add_security(self, isin: str, codes: Iterable[str]) -> None:
+        others = usable_codes(codes)
+        if ISIN.fullmatch(isin):
+            self.add("ISIN", isin)
+        elif not others:
+            self.add("ISIN", Unusable("is not named by an ISIN or another code"))
+        for code in others:
+            self.add(CODES, code)
+
     def optional(self, qualifier: str, kind: type[T]) -> T | None:
         """The one value, or None if it is absent or not known yet."""
         return single(qualifier, kind, [value for value in self.everywhere(qualifier) if value != UNKNOWN])
@@ -158,8 +173,8 @@ def ratio(first: str, second: str, mark: str) -> Ratio | Unusable:
     return Ratio(new, old)
 
 
-def security(isin: str) -> str | Unusable:
-    return isin if ISIN.fullmatch(isin) else Unusable("is not named by an ISIN")
+def usable_codes(codes: Iterable[str]) -> tuple[str, ...]:
+    return tuple(code for code in codes if 0 < len(code) <= _MAX_REFERENCE and code.isprintable())
 
 
 def day(text: str) -> dt.date | Unusable:
@@ -193,6 +208,8 @@ class Notice:
     reference: str = ""
     official_reference: str = ""
     isin: str = ""
+    # The share's other codes, such as a CUSIP, a SEDOL or a local code.
+    codes: tuple[str, ...] = ()
     sender: str = ""
     message_id: str = ""
     previous: tuple[str, ...] = ()
@@ -202,6 +219,11 @@ class Notice:
     # Why it is no announcement of an event at all.
     other: str = ""
     body: Block = field(default_factory=Block)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What names the share. Where there is an ISIN it alone counts, since a local code may be another market's."""
+        return (self.isin,) if self.isin else self.codes
 
     def __post_init__(self) -> None:
         if self.other:

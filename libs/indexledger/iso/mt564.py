@@ -13,6 +13,9 @@ _START = re.compile(r"\{1:|:16R:GENL")
 _OUTPUT_HEADER = re.compile(r"\{2:O([0-9]{3})(?:[0-9]{10}([A-Z0-9]{8}))?")
 _INPUT_HEADER = re.compile(r"(?:\{1:F01([A-Z0-9]{8})[^{}]{0,40}\}\s{0,4})?\{2:I([0-9]{3})")
 _PREPARED = re.compile(r"([0-9]{8})(?:([0-9]{6})(,[0-9]{1,3})?(?:/(N?)([0-9]{2}(?:[0-9]{2})?))?)?")
+# Field 35B gives another code after its country or scheme, as in /US/123456789. The field runs over several lines.
+_CODE = re.compile(r"/[A-Z]{2,5}/([^\r\n]+)")
+_SECURITY = re.compile(r":35B:([^\r\n]*(?:[\r\n]++[ \t]*+[^:\r\n-][^\r\n]*){0,4})")
 _MAX_DEPTH = 8
 
 _FUNCTIONS = {
@@ -52,7 +55,8 @@ def split(text: str) -> list[str]:
 def parse(text: str) -> Notice:
     kind, sender = _header(text)
     if kind != "564":
-        return Notice(other=f"an MT{kind} is not a corporate action notification")
+        isin, codes = _security(text)
+        return Notice(other=f"an MT{kind} is not a corporate action notification", isin=isin, codes=codes)
     body = _sequences(text)
     general = body.child("GENL")
     function = general.code("function").partition("/")[0]
@@ -70,6 +74,7 @@ def parse(text: str) -> Notice:
         reference=reference,
         official_reference=general.code("COAF"),
         isin=body.child("USECU").code("ISIN"),
+        codes=tuple(map(str, body.child("USECU").values.get(model.CODES, ()))),
         sender=sender,
         message_id=general.code("SEME"),
         previous=tuple(filter(None, (link.code("PREV") for link in general.within("LINK")))),
@@ -89,11 +94,22 @@ def _header(text: str) -> tuple[str, str]:
     return "564", ""
 
 
+def _security(text: str) -> tuple[str, tuple[str, ...]]:
+    """The ISIN and the other codes in the first field 35B."""
+    match = _SECURITY.search(text)
+    lines = [line.strip() for line in match[1].splitlines()] if match else []
+    isin = "".join(lines[:1]).removeprefix("ISIN").strip()[:12]
+    codes = (code[1].strip() for line in lines if (code := _CODE.match(line)))
+    return isin if model.ISIN.fullmatch(isin) else "", model.usable_codes(codes)
+
+
 def _fields(text: str) -> Iterator[tuple[int, str, str, str]]:
-    """Line, tag, option and first line of each field. No term runs over a second line."""
-    for line, content in enumerate(re.split("\r\n|\r|\n", text), 1):
+    """Line, tag, option and first line of each field. Only a security's codes run over further lines."""
+    lines = re.split("\r\n|\r|\n", text)
+    for line, content in enumerate(lines, 1):
         if match := _FIELD.match(content.rpartition("{4:")[2].partition("-}")[0].strip()):
-            yield line, match[1], match[2], match[3].strip()
+            more = lines[line : line + 4] if match[1] == "35" else []
+            yield line, match[1], match[2], "\n".join([match[3].strip(), *more])
 
 
 def _sequences(text: str) -> Block:
@@ -124,10 +140,12 @@ def _add(block: Block, tag: str, option: str, content: str) -> None:
     if tag in ("23", "28"):
         block.add("function" if tag == "23" else "page", content)
     elif tag == "35":
-        block.add("ISIN", model.security(content.removeprefix("ISIN").strip()[:12]))
+        block.add_security(*_security(f":35B:{content}"))
     elif match := _QUALIFIED.fullmatch(content):
         qualifier, scheme, value = match.groups()
-        if qualifier == "PREP" or tag in ("17", "20", "22", "25", "70", "94", "95"):
+        if tag == "22" and block.name in ("CADETL", "CAOPTN"):
+            block.add(model.INDICATORS, qualifier)
+        if qualifier == "PREP" or tag in ("17", "20", "22", "25", "36", "70", "94", "95"):
             # A code of somebody's own scheme must not be taken for the standard's.
             block.add(qualifier, f"{scheme}/{value}" if scheme else value)
         elif tag in _READERS:

@@ -1,6 +1,6 @@
 """What the options of a notice give a holder: cash, and securities."""
 
-from indexledger.iso.model import Block, Held, Money, Ratio, named, single, usable
+from indexledger.iso.model import INDICATIVE, UNKNOWN, Block, Held, Money, Ratio, named, single, usable
 from indexledger.methodology.model.numbers import ZERO
 
 _NO_PROCEEDS = ("NOAC", "LAPS", "SLLE", "BUYA", "OVER", "CONN", "CONY", "ABST", "QINV", "NOQU")
@@ -52,6 +52,13 @@ def delivered(move: Block) -> tuple[Ratio, bool]:
     return ratio, exchanged is not None
 
 
+def without_open_rates(offered: list[Block]) -> list[Block]:
+    """Beside a default with a firm rate, an option whose rate is still to be fixed does not count."""
+    firm = [option for option in offered if not {UNKNOWN, INDICATIVE}.intersection(option.everywhere("GRSS"))]
+    defaults = [option for option in offered if option.code("DFLT") == "Y"]
+    return firm if defaults and all(option in firm and gross(option) for option in defaults) else offered
+
+
 def gross(option: Block) -> Money | None:
     """The rate before tax. A rate in parts, by tax class or over several movements, is their sum."""
     own = _total(option)
@@ -75,6 +82,8 @@ def _total(block: Block) -> Money | None:
 
 
 def _sum(rates: list[Money]) -> Money:
+    if any(rate.part == "PAPU" for rate in rates):
+        raise Held(f"{named('GRSS')} is given for partly paid shares (PAPU)")
     if len({rate.currency for rate in rates}) > 1:
         raise Held(f"{named('GRSS')} has parts in different currencies")
     return Money(sum((rate.amount for rate in rates), ZERO), rates[0].currency, " ".join(rate.part for rate in rates))

@@ -1,5 +1,6 @@
 """Reading XML from outside within limits, for notices, the ECB's rates and the parts of a workbook."""
 
+import codecs
 import re
 from xml.etree.ElementTree import Element, ParseError
 
@@ -15,6 +16,12 @@ _LONG_NAMESPACE = re.compile(
 
 class BadXml(ValueError):
     pass
+
+
+def decoded(content: bytes) -> str:
+    # A notice's terms are ASCII, so a wrong guess of the code page can spoil only narrative, which is not read.
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return content.decode("utf-16" if wide else "utf-8-sig", "replace")
 
 
 def parse_xml(data: bytes) -> Element:

@@ -38,6 +38,7 @@ class NoticeStatus(_message.Message):
     ACTION_ID_FIELD_NUMBER: _builtins.int
     ARRIVAL_FIELD_NUMBER: _builtins.int
     CONTENT_FIELD_NUMBER: _builtins.int
+    READING_FIELD_NUMBER: _builtins.int
     digest: _builtins.str
     """SHA-256 of the message, in hexadecimal."""
     name: _builtins.str
@@ -49,6 +50,7 @@ class NoticeStatus(_message.Message):
     """The sender's reference for the event, and the standard's code for its kind, such as DVCA."""
     event: _builtins.str
     isin: _builtins.str
+    """The ISIN, or the code that names the share where the event has no ISIN."""
     id: _builtins.str
     """The listing that has the ISIN. Empty if there is none."""
     date: _builtins.str
@@ -59,6 +61,8 @@ class NoticeStatus(_message.Message):
     """Rises with each delivery. Messages that came together share it."""
     content: _builtins.bytes
     """The message as it came. Only in the first record for its digest."""
+    reading: _builtins.int
+    """The version of the rules for reading messages that the journal follows for this one. It is 0 for release 0.1.0."""
     def __init__(
         self,
         *,
@@ -74,10 +78,11 @@ class NoticeStatus(_message.Message):
         action_id: _builtins.str = ...,
         arrival: _builtins.int = ...,
         content: _builtins.bytes = ...,
+        reading: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action_id", b"action_id", "arrival", b"arrival", "content", b"content", "date", b"date", "digest", b"digest", "event", b"event", "id", b"id", "isin", b"isin", "name", b"name", "reason", b"reason", "reference", b"reference", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action_id", b"action_id", "arrival", b"arrival", "content", b"content", "date", b"date", "digest", b"digest", "event", b"event", "id", b"id", "isin", b"isin", "name", b"name", "reading", b"reading", "reason", b"reason", "reference", b"reference", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -1,6 +1,7 @@
 """One event is applied once, though two custodians and the operator may each report it under their own reference."""
 
 import datetime as dt
+from collections.abc import Container
 from fractions import Fraction
 
 from indexledger.corporate_actions.outcomes import NoticeOutcome, ReferenceFacts
@@ -10,15 +11,19 @@ from indexledger.methodology.actions.action_types import Timing, action_type
 from indexledger.methodology.model.rows import PENCE, Action
 
 
-def yield_to_rivals(outcomes: list[NoticeOutcome], facts: ReferenceFacts) -> None:
+def yield_to_rivals(outcomes: list[NoticeOutcome], facts: ReferenceFacts, withheld: Container[str]) -> None:
     """Ignore or hold each notice that duplicates another report of its event.
 
     An operator's action has priority, then a notice that is in the journal, then the notice that was prepared first.
+    `withheld` are the actions whose change waits for the operator.
     """
     accepted: dict[str, list[tuple[Action, Notice, str]]] = {}
     for outcome in sorted(outcomes, key=lambda outcome: _priority(outcome, facts)):
         action, message = outcome.action, outcome.deciding
         if action is None or message is None:
+            applied, first = facts.applied.get(outcome.event.action_id), outcome.event.messages[0]
+            if applied and (message is None or (applied.action_id in withheld and outcome.is_outdated)):
+                accepted.setdefault(applied.id, []).append((applied, first.notice, first.status.name))
             continue
         entered = [(row, None, f"action {row.action_id}") for row in facts.entered.get(action.id, ())]
         duplicates = [
@@ -34,10 +39,11 @@ def yield_to_rivals(outcomes: list[NoticeOutcome], facts: ReferenceFacts) -> Non
             outcome.decide(message, HELD, f"{duplicates[0][1]} seems to be the same event with other terms, and stands")
 
 
-def _priority(outcome: NoticeOutcome, facts: ReferenceFacts) -> tuple[bool, dt.datetime, str]:
+def _priority(outcome: NoticeOutcome, facts: ReferenceFacts) -> tuple[bool, bool, dt.datetime, str]:
     times = [message.notice.prepared.earliest for message in outcome.event.messages if message.notice.prepared]
     action_id = outcome.event.action_id
-    return action_id not in facts.applied, min(times, default=dt.datetime.max), action_id
+    waits = action_id not in facts.applied
+    return waits, waits and outcome.is_outdated, min(times, default=dt.datetime.max), action_id
 
 
 def _may_be_one_event(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from indexledger.corporate_actions.order import Message, NotifiedEvent, latest_first
-from indexledger.iso import meaning, model
+from indexledger.iso import meaning, model, qualifiers
 from indexledger.iso.listings import KnownListings
 from indexledger.iso.messages import APPLIED, CANCELLED, HELD, IGNORED, SUPERSEDED
 from indexledger.methodology.model.rows import Action
@@ -31,6 +31,12 @@ class NoticeOutcome:
     readings: dict[str, Action] = field(default_factory=dict)
     exercise: "NoticeOutcome | None" = None
 
+    @property
+    def is_outdated(self) -> bool:
+        """Whether only messages that an earlier release read decide it."""
+        deciding = (self.deciding, self.exercise.deciding if self.exercise else None)
+        return all(message.status.is_outdated for message in deciding if message)
+
     def decide(self, message: Message, state: str, reason: str = "", action: Action | None = None) -> None:
         self.deciding, self.action = message, action
         self.verdicts[message.status.digest] = Verdict(state, reason)
@@ -45,24 +51,18 @@ class ReferenceFacts(NamedTuple):
     entered: Mapping[str, list[Action]]
 
 
-def listing_of(event: NotifiedEvent, facts: ReferenceFacts) -> str:
-    """An action in the journal keeps its listing when that changes its ISIN."""
-    ids, applied = facts.listings.named(event.isin), facts.applied.get(event.action_id)
-    return ids[0] if len(ids) == 1 else applied.id if applied else ""
-
-
 def of_concern(event: NotifiedEvent) -> bool:
-    return any(message.notice.event not in meaning.NO_CONCERN for message in event.messages)
+    return any(meaning.of_concern(message.notice) for message in event.messages)
 
 
 def outcome_of(
     event: NotifiedEvent, facts: ReferenceFacts, exercises: Mapping[str, list[NoticeOutcome]]
 ) -> NoticeOutcome:
-    outcome = NoticeOutcome(event, listing_of(event, facts))
+    outcome = NoticeOutcome(event, event.listing)
     messages = []
     for message in event.messages:
         notice = message.notice
-        if notice.event in meaning.NO_CONCERN and (notice.function == model.NEW or not of_concern(event)):
+        if not meaning.of_concern(notice) and (notice.function == model.NEW or not of_concern(event)):
             outcome.verdicts[message.status.digest] = Verdict(IGNORED, f"{notice.event} is of no concern to an index")
         else:
             messages.append(message)
@@ -76,7 +76,7 @@ def outcome_of(
         if not (settled or held):
             held = [message for message in group if message.status.digest in faults]
             outcome.verdicts |= {digest: Verdict(HELD, fault) for digest, fault in faults.items()}
-            settled = _entered_instead(outcome, held, facts)
+            settled = _entered_instead(outcome, held, facts) or _lapsed(outcome, held)
         settled = settled or _settle(outcome, group)
     end = outcome.exercise.deciding if outcome.exercise else None
     if not settled and held and end and end.notice.function == model.CANCELLATION:
@@ -104,7 +104,7 @@ def _read(
             continue
         exercise = _exercise(outcome, message, exercises)
         try:
-            listing = outcome.listing or meaning.listing_of(outcome.event.isin, facts.listings)
+            listing = outcome.listing or meaning.listing_of(outcome.event.names, facts.listings)
             subject = meaning.Subject(message.notice, outcome.event.action_id, listing, facts.listings, exercise)
             outcome.readings[message.status.digest] = meaning.action_of(subject)
         except model.Held as fault:
@@ -131,6 +131,15 @@ def _entered_instead(outcome: NoticeOutcome, held: list[Message], facts: Referen
             if row.date == date and meaning.could_be(message.notice, row.type):
                 outcome.decide(message, IGNORED, f"action {row.action_id} was entered in its place")
                 return True
+    return False
+
+
+def _lapsed(outcome: NoticeOutcome, held: list[Message]) -> bool:
+    """The earlier terms of an event that has lapsed do not stay in force."""
+    for message in held:
+        if qualifiers.has_lapsed(message.notice):
+            outcome.decide(message, HELD, outcome.verdicts[message.status.digest].reason)
+            return True
     return False
 
 

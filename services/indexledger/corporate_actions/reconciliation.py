@@ -1,6 +1,6 @@
 """Reconciles the notices with the journal: which actions to add or cancel, and the state of each message."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from msgspec.structs import replace
@@ -12,14 +12,16 @@ from indexledger.corporate_actions.outcomes import (
     ReferenceFacts,
     Verdict,
     exercise_outcome,
-    listing_of,
     outcome_of,
 )
 from indexledger.eventlog.source_location import SourceRow
 from indexledger.iso import meaning
-from indexledger.iso.messages import APPLIED, CANCELLED, IGNORED, PENDING, REFUSED, NoticeStatus
+from indexledger.iso.messages import APPLIED, CANCELLED, HELD, IGNORED, PENDING, READING, REFUSED, NoticeStatus
+from indexledger.methodology.model.rows import Action
 
 _OVERRULED = "the journal no longer agrees with it; give it again in a feed to apply it"
+# Actions by id, with None for one that is withdrawn.
+Changes = Mapping[str, Action | None]
 
 
 @dataclass
@@ -28,36 +30,73 @@ class Plan:
     cancelled: list[str] = field(default_factory=list)
     statuses: dict[str, NoticeStatus] = field(default_factory=dict)
 
+    def changes(self) -> Changes:
+        return dict.fromkeys(self.cancelled) | {located.row.action_id: located.row for located in self.actions}
+
 
 def reconcile(
-    messages: Sequence[Message], facts: ReferenceFacts, given: Collection[str], scope: Collection[str] = ()
+    messages: Sequence[Message],
+    facts: ReferenceFacts,
+    given: Collection[str],
+    scope: Collection[str] = (),
+    withheld: Changes | None = None,
 ) -> Plan:
-    """`given` are the digests of the delivery in hand. A `scope` of digests limits the work to their listings."""
-    plan = Plan()
+    """`given` are the digests of the delivery in hand. A `scope` of digests limits the work to their listings.
+
+    `withheld` are the changes that come only from reading old messages anew. They wait for the operator.
+    """
+    plan, withheld = Plan(), withheld or {}
     for notice, status in messages:
         if notice.other:
-            plan.statuses[status.digest] = replace(status, state=IGNORED, reason=notice.other)
+            ids = facts.listings.named_by(notice.names)
+            ignored = replace(status, state=IGNORED, reason=notice.other, reading=READING)
+            plan.statuses[status.digest] = replace(ignored, isin=notice.isin, id=ids[0] if ids else "")
     exercises: dict[str, list[NoticeOutcome]] = {}
     others = []
-    for event in events(message for message in messages if not message.notice.other):
+    for event in events((message for message in messages if not message.notice.other), facts.listings, facts.applied):
         if any(message.notice.event == meaning.EXERCISE for message in event.messages):
             exercises.setdefault(event.isin, []).append(exercise_outcome(event))
         else:
             others.append(event)
     exercise_outcomes = [outcome for group in exercises.values() for outcome in group]
     if scope and not any(_touched(outcome.event, scope) for outcome in exercise_outcomes):
-        wanted = {listing_of(event, facts) or event.isin for event in others if _touched(event, scope)}
+        wanted = {event.listing or event.isin for event in others if _touched(event, scope)}
         others, exercise_outcomes = (
-            [event for event in others if (listing_of(event, facts) or event.isin) in wanted],
+            [event for event in others if (event.listing or event.isin) in wanted],
             [],
         )
     outcomes = [outcome_of(event, facts, exercises) for event in others]
-    yield_to_rivals(outcomes, facts)
+    yield_to_rivals(outcomes, facts, withheld)
+    left: dict[str, str] = {}
     for outcome in outcomes:
-        _compare_with_journal(outcome, facts, given, plan)
+        if reasons := _left_as_it_was(outcome, facts, withheld):
+            left |= reasons
+        else:
+            _compare_with_journal(outcome, facts, given, plan)
     for outcome in (*exercise_outcomes, *outcomes):
         _set_statuses(outcome, plan)
+    for digest, reason in left.items():
+        plan.statuses[digest] = replace(plan.statuses[digest], state=HELD, reason=reason, reading=0)
     return plan
+
+
+def _left_as_it_was(outcome: NoticeOutcome, facts: ReferenceFacts, withheld: Changes) -> dict[str, str]:
+    """The messages for which the journal still follows an earlier release's reading, by digest, with the reason."""
+    name = outcome.event.action_id
+    applied = facts.applied.get(name)
+    if outcome.deciding is None:
+        stays = f"an earlier release applied it, and {name} stays in force until it is cancelled or overruled"
+        outdated = (status.digest for _, status in outcome.event.messages if applied and status.is_outdated)
+        verdicts = {digest: outcome.verdicts[digest] for digest in outdated}
+        return {digest: f"{each.reason}; {stays}" for digest, each in verdicts.items() if each.state == HELD}
+    if not outcome.is_outdated or name not in withheld or withheld[name] != outcome.action:
+        return {}
+    digest = outcome.deciding.status.digest
+    outcome.verdicts |= {each: Verdict(APPLIED) for each, terms in outcome.readings.items() if terms == applied}
+    verb = "withdraw" if outcome.action is None else "change" if applied else "add"
+    change = f"an earlier release read it differently, and it would now {verb} the action {name}"
+    reasons = (outcome.verdicts[digest].reason, change, "to accept that, give it in a feed with --restate")
+    return {digest: "; ".join(filter(None, reasons))}
 
 
 def _touched(event: NotifiedEvent, given: Collection[str]) -> bool:
@@ -115,4 +154,5 @@ def _set_statuses(outcome: NoticeOutcome, plan: Plan) -> None:
             id=outcome.listing,
             date=terms.date if terms else meaning.date_of(notice),
             action_id=outcome.event.action_id,
+            reading=READING,
         )
