@@ -273,8 +273,8 @@ def _offer(subject: Subject) -> Action:
         if body.everywhere("OFFO"):
             raise Held("it is a partial offer by a named offeror, and only the issuer's own offer changes the index")
         return _buy_back(subject)
-    unconditional = _is_unconditional(body)
-    if not (unconditional or (body.child("GENL").code("CAMV") in ("MAND", "CHOS") and body.optional("EFFD", dt.date))):
+    mandatory = body.child("GENL").code("CAMV") in ("MAND", "CHOS")
+    if not _is_unconditional(body) and (not mandatory or body.optional("EFFD", dt.date) is None):
         raise Held("the offer has not been declared unconditional (WUCO or UNCO)")
     return _merger(subject)
 

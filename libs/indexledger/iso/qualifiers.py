@@ -47,7 +47,7 @@ QUALIFIERS = (
 # The other indicators of an event or an option, in MT564 and in seev.031. Each is read as a term, or concerns only
 # tax, fractions or procedure. An indicator that is neither here nor in the table holds the notice.
 _OTHER_INDICATORS = """
-    BIRA BidRgTp  CEFI CertfctnTp  CETI CertfctnBrkdwnTp  CHAN ChngTp  CONS CnsntTp  CONV ConvsTp  DISF FrctnDspstn
+    BIRI BidRgTp  CEFI CertfctnTp  CETI CertfctnBrkdwnTp  CHAN ChngTp  CONS CnsntTp  CONV ConvsTp  DISF FrctnDspstn
     DIVI DvddTp  ECIO CptlGnInOutInd  ELCT ElctnTp  INFO InfTp  RHDI IntrmdtSctiesDstrbtnTp  TDTA TaxblIncmPerShrClctd
     SELL RnncblEntitlmntStsTp  TNDP TaxOnNonDstrbtdPrcdsInd  EvtSeqTp  OptnTp  OptnAvlbtySts
     CONT  CRDB  ETYP  ITYP  MICO  NELP  NSIS  TEMP  TXAP
