@@ -46,7 +46,7 @@ def test_each_rule_has_its_code_and_its_test_and_every_ruling_its_rule():
             assert all((ROOT / folder / path.strip(" `")).exists() for path in cell.split(",")), cell
         for first, last in re.findall(r"(\d+)-?(\d*)", numbers):
             rulings.update(range(int(first), int(last or first) + 1))
-    assert rulings == set(range(1, 40))
+    assert rulings == set(range(1, 44))
 
 
 def test_the_designers_examples_run(tmp_path):

@@ -1,5 +1,7 @@
 """Ruling 40 in a live session: each index has its own market's hours, and its own currency."""
 
+import pytest
+
 from indexledger.projections import History
 from tests.live.market import DAY, EVE, Floor, at, everyone, mark, prices, trade
 from tests.support.cases import definition, held
@@ -43,12 +45,14 @@ def test_a_given_opening_time_is_local(tmp_path):
     assert first_and_last(floor, "NYC") == ("15:00:00", "21:00:00")
 
 
-def test_both_rates_of_a_cross_move_a_live_level(tmp_path):
+@pytest.mark.parametrize("restarted_with", [[()], [("NYC",), ("cac",)]], ids=["one calculator", "two"])
+def test_both_rates_of_a_cross_move_a_live_level(tmp_path, restarted_with):
     fx = f"date,currency,rate\n{EVE},USD,1.25\n{EVE},JPY,160"
     # Each member is worth 1,000 dollars, or 800 euros.
     members = {"A": 2, "N": 5, "T": 32}
     floor = new_floor(tmp_path, {"NYC": members, "PX1": members}, fx=fx)
     floor.send(trade("14:30:01", "EUR/USD", "1.28"), mark("14:30:15"))
+    floor.restart(*restarted_with)
     floor.send(trade("14:30:16", "EUR/JPY", "163.84"), mark("14:30:30"))
     # (1024 + 1000 + 1024) / 3, and then the yen falls as the dollar did.
     assert [level for _, _, level, *_ in floor.levels("NYC")] == ["1000.00", "1016.00", "1008.00"]

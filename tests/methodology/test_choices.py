@@ -28,7 +28,7 @@ def test_a_new_measure_is_one_entry_that_also_names_its_file(desk, monkeypatch):
     def revenue(cut_off, listing):
         return cut_off.row("revenues", listing).revenue
 
-    monkeypatch.setitem(MEASURES, "revenue", Measure("revenues", "euros", revenue))
+    monkeypatch.setitem(MEASURES, "revenue", Measure("revenues", "money", revenue))
     feed = {"prices": PRICES, "indices": definition(f'{EQUAL}[rank]\nby = ["revenue"]\n[select]\ncount = 1')}
     assert "needs revenues.csv" in desk.run("--index", "OWN", status=2, **feed).err
     run = desk.run("--index", "OWN", revenues=f"date,id,revenue,revenue_europe\n{MON},A,9,9\n{MON},B,5,0", **feed)

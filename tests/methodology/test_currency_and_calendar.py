@@ -7,7 +7,9 @@ from fractions import Fraction
 
 import pytest
 
+from indexledger.methodology.model.errors import BrokenInvariant
 from indexledger.methodology.model.market_hours import MARKET_HOURS
+from indexledger.methodology.model.money import Money
 from indexledger.methodology.model.time_zones import time_zone
 from scripts import generate_calendar
 from tests.support.cases import action, close_to, decision, definition, follow, held
@@ -228,6 +230,18 @@ def test_a_dollar_index_is_its_euro_twin_times_the_move_of_the_dollar(tmp_path):
     assert len(days) > 200 and len({row["reason"] for row in result.divisors("INUSD")}) > 5
     expected = [result.levels[day, "INEUR"] * rates[day] / rates[start] for day in days]
     assert [result.levels[day, "INUSD"] for day in days] == pytest.approx(expected, rel=Decimal("1e-20"))
+
+
+def test_an_amount_refuses_to_be_used_in_another_currency():
+    assert Money(Decimal(2), "USD").of("USD") == 2
+    with pytest.raises(BrokenInvariant, match="an amount in USD is used as one in EUR"):
+        Money(Decimal(2), "USD").of("EUR")
+
+
+def test_queries_name_the_currency_and_the_calendar(desk):
+    run(desk, PRICES)
+    index = json.loads(indexledger("query", "index", "TYO", "--store", desk.store, "--format", "json").out)["index"]
+    assert (index["currency"], index["calendar"]) == ("JPY", "XTKS")
 
 
 def test_the_table_of_hours_is_the_library_s_and_every_zone_is_known():

@@ -63,7 +63,8 @@ def wednesday_not_taken(right, prices, closes):
 
 
 def dividend_doubled(right, *arguments):
-    return 2 * right(*arguments)
+    paid = right(*arguments)
+    return replace(paid, amount=2 * paid.amount)
 
 
 def dividends_left_out(right, *arguments):
@@ -89,10 +90,10 @@ FAULTS = [
     (series, "xd_adjustments", net_reinvests_gross, TUE, "the level of OWNN is"),
     (series, "levels", fee_by_trading_days, MON2, "the level of OWND is"),
     (Prices, "take", wednesday_not_taken, WED, "the price of C is 51, expected 52"),
-    (currencies, "in_euros", dividend_doubled, TUE, f"gross of dividend dividend-A-{TUE} is 1, expected 0.5"),
+    (currencies, "paid_to_index", dividend_doubled, TUE, f"gross of dividend dividend-A-{TUE} is 1, expected 0.5"),
     (Levels, "take_dividends", dividends_left_out, TUE, "the list of dividends is none"),
     (series, "_withholding", default_tax_for_all, THU, "net of dividend dividend-U"),
-    (currencies, "rate", rates_swapped, MON, "the price of U in EUR is"),
+    (currencies, "rate", rates_swapped, MON, "the price of L in EUR is"),
 ]
 
 

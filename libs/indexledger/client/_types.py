@@ -53,6 +53,8 @@ class Index(Struct, frozen=True, kw_only=True):
     ended: bool = False
     halted_on: dt.date | None = None
     series: tuple[Series, ...]
+    currency: str = "EUR"
+    calendar: str = "XPAR"
 
 
 class EsgFigure(Struct, frozen=True, kw_only=True):

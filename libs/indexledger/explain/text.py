@@ -238,7 +238,7 @@ def _figure(figure: Figure, currency: str) -> tuple[str, str]:
     unit = MEASURES[name].unit if name in MEASURES else ""
     if unit == "fraction" or name in _FRACTIONS:
         return label, f"{value:.2%}"
-    if unit == "euros":
+    if unit == "money":
         return label, f"{currency} {value:,.0f}"
     return label, f"{currency} {value:,.4f}" if name.endswith("_eur") else f"{Decimal(plain(round(value, 4))):,f}"
 

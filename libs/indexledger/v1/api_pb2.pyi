@@ -165,6 +165,8 @@ class IndexSummary(_message.Message):
     ENDED_FIELD_NUMBER: _builtins.int
     HALTED_ON_FIELD_NUMBER: _builtins.int
     SERIES_FIELD_NUMBER: _builtins.int
+    CURRENCY_FIELD_NUMBER: _builtins.int
+    CALENDAR_FIELD_NUMBER: _builtins.int
     code: _builtins.str
     """The mnemonic and the name of the price series."""
     name: _builtins.str
@@ -178,6 +180,9 @@ class IndexSummary(_message.Message):
     """True if last_date was its last day for good."""
     halted_on: _builtins.str
     """The day that its family holds or could not calculate, if there is one. No close comes until that is put right."""
+    currency: _builtins.str
+    """The currency of its values and prices, and the MIC of the market whose trading days it has."""
+    calendar: _builtins.str
     @_builtins.property
     def series(self) -> _containers.RepeatedCompositeFieldContainer[Global___SeriesSummary]:
         """The price series first."""
@@ -195,10 +200,12 @@ class IndexSummary(_message.Message):
         ended: _builtins.bool = ...,
         halted_on: _builtins.str = ...,
         series: _abc.Iterable[Global___SeriesSummary] | None = ...,
+        currency: _builtins.str = ...,
+        calendar: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["base_date", b"base_date", "base_value", b"base_value", "code", b"code", "ended", b"ended", "family", b"family", "first_date", b"first_date", "halted_on", b"halted_on", "last_date", b"last_date", "name", b"name", "series", b"series"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["base_date", b"base_date", "base_value", b"base_value", "calendar", b"calendar", "code", b"code", "currency", b"currency", "ended", b"ended", "family", b"family", "first_date", b"first_date", "halted_on", b"halted_on", "last_date", b"last_date", "name", b"name", "series", b"series"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -758,7 +765,7 @@ class IndexMember(_message.Message):
     free_float: _builtins.str
     capping: _builtins.str
     price: _builtins.str
-    """In euros."""
+    """In the index's currency."""
     weight: _builtins.str
     """A fraction of 1."""
     def __init__(
@@ -988,7 +995,7 @@ class DivisorStep(_message.Message):
     """Empty, like value_before, when the index starts."""
     new_divisor: _builtins.str
     value_before: _builtins.str
-    """In euros."""
+    """In the index's currency."""
     value_after: _builtins.str
     ledger_sequence: _builtins.int
     @_builtins.property

@@ -247,7 +247,7 @@ class Adjustment(_message.Message):
     reason: _builtins.str
     """The kinds of its causes, separated by spaces."""
     value_before: _builtins.str
-    """In euros. Empty, like old_divisor, when the index starts."""
+    """In the index's currency. Empty, like old_divisor, when the index starts."""
     value_after: _builtins.str
     old_divisor: _builtins.str
     new_divisor: _builtins.str
@@ -259,7 +259,7 @@ class Adjustment(_message.Message):
     def holdings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Holding]: ...
     @_builtins.property
     def prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The price of each of holdings after the adjustment, in euros."""
+        """The price of each of holdings after the adjustment, in the index's currency."""
 
     @_builtins.property
     def removed(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
@@ -323,7 +323,7 @@ class Dividend(_message.Message):
     action_id: _builtins.str
     id: _builtins.str
     gross: _builtins.str
-    """Euros a share."""
+    """For each share, in the index's currency."""
     net: _builtins.str
     """Empty for an index without a net series."""
     weighted_shares: _builtins.str
@@ -347,7 +347,7 @@ Global___Dividend: _TypeAlias = Dividend  # noqa: Y015
 
 @_typing.final
 class QuoteRate(_message.Message):
-    """Units of a quote currency per euro."""
+    """Units of a quote currency per unit of the index's currency."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -431,7 +431,7 @@ class Close(_message.Message):
 
     @_builtins.property
     def rates(self) -> _containers.RepeatedCompositeFieldContainer[Global___QuoteRate]:
-        """Empty when every member is quoted in euros."""
+        """Empty when the index and every member are in euros."""
 
     @_builtins.property
     def dividends(self) -> _containers.RepeatedCompositeFieldContainer[Global___Dividend]: ...
@@ -653,7 +653,7 @@ class ReviewStep(_message.Message):
     def holdings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Holding]: ...
     @_builtins.property
     def prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The close of each of holdings that day, in euros. Empty before the weighting day."""
+        """The close of each of holdings that day, in the index's currency. Empty before the weighting day."""
 
     @_builtins.property
     def causes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Cause]:

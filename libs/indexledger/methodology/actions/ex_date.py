@@ -69,7 +69,7 @@ def after_issue(shares: Decimal, action: Action) -> Decimal:
 
 def _amount(action: Action, prices: Prices) -> Decimal:
     quote = prices.currency(action.id)
-    return currencies.in_quote_currency(prices.facts, action, term(action, "amount"), quote, prices.day)
+    return currencies.in_quote_currency(prices.facts, action, quote, prices.day).of(quote)
 
 
 def price_less_cash(action: Action, price: Decimal, cum: CumDay) -> Effect:

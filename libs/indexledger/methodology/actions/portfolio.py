@@ -55,7 +55,7 @@ class Portfolio(Struct):
 
 
 class Change(Struct):
-    """What one adjustment did to a portfolio. Amounts are in euros."""
+    """What one adjustment did to a portfolio. Amounts are in the index's currency."""
 
     causes: list[Cause]
     # The price of each member that entered or changed.
@@ -103,7 +103,7 @@ def apply_effect(
     if distributes_shares(action) and not one_share:
         held, estimate = portfolio.holdings.get(action.other_id), effect.terms["estimate"]
         _add_new_company(portfolio, action, definition, prices)
-        change.prices[action.other_id] = prices.in_euros(action.other_id) if action.price or held else ZERO
+        change.prices[action.other_id] = prices.converted(action.other_id) if action.price or held else ZERO
         value_before += held.weighted_shares * estimate if held else ZERO
         value_after += portfolio.holdings[action.other_id].weighted_shares * estimate
         _require_same_value(action, value_before, value_after)

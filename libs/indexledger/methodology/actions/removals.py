@@ -86,21 +86,24 @@ def _is_share_bid(action: Action, definition: Definition, prices: Prices) -> boo
         return bool(action.other_id)
     facts = prices.facts
     day = min(facts.trading_days.on_or_before(action.terms_date or action.date), prices.day)
-    close = prices.euros_on(action.other_id, day) or _acquirer_close(action, prices)
-    currency = action.currency or facts.instrument(action.id, day).currency
-    shares, cash = times_ratio(close, action), action.amount / currencies.rate(facts, currency, day)
+    close = prices.converted_on(action.other_id, day) or _acquirer_close(action, prices)
+    offered = currencies.declared(action, facts.instrument(action.id, day).currency)
+    shares, cash = times_ratio(close, action), currencies.converted(facts, offered, day).of(facts.basis.currency)
     return shares >= definition.actions.share_bid_minimum * (shares + cash)
 
 
 def _cash_part(action: Action, prices: Prices) -> Decimal:
-    return action.amount / prices.rate(action.currency or prices.currency(action.id)) if action.amount else ZERO
+    if not action.amount:
+        return ZERO
+    offered = currencies.declared(action, prices.currency(action.id))
+    return currencies.converted(prices.facts, offered, prices.day).of(prices.facts.basis.currency)
 
 
 def _acquirer_close(action: Action, prices: Prices) -> Decimal:
-    """In euros. An acquirer that has no price yet is worth what the target's last price implies."""
+    """In the index's currency. An acquirer that has no price yet is worth what the target's last price implies."""
     if prices.has_price(action.other_id):
-        return prices.in_euros(action.other_id)
-    return max(prices.in_euros(action.id) - _cash_part(action, prices), ZERO) / times_ratio(ONE, action)
+        return prices.converted(action.other_id)
+    return max(prices.converted(action.id) - _cash_part(action, prices), ZERO) / times_ratio(ONE, action)
 
 
 def estimate_acquirers(prices: Prices) -> None:
@@ -186,7 +189,7 @@ def _replace_by_one_share(
     enters = bid.other_id not in portfolio.holdings
     if enters:
         portfolio.put(Holding(bid.other_id, ONE))
-    close, cash = prices.in_euros(bid.other_id), _cash_part(bid, prices)
+    close, cash = prices.converted(bid.other_id), _cash_part(bid, prices)
     offer = times_ratio(close, bid) + cash
     change.prices[bid.other_id] = close
     change.exit_prices.append((target, offer))
@@ -207,7 +210,7 @@ def _replace_by_acquirer(
     else:
         acquirer = replace(held, shares=held.shares + received * target.free_float / held.free_float)
     portfolio.put(acquirer)
-    close, cash = prices.in_euros(acquirer.id), _cash_part(bid, prices)
+    close, cash = prices.converted(acquirer.id), _cash_part(bid, prices)
     change.prices[acquirer.id] = close
     change.exit_prices.append((target, times_ratio(close, bid) + cash))
     change.flow += received * target.free_float * close * (acquirer.capping - target.capping)

@@ -133,8 +133,8 @@ class Index:
         self, step: str, pending: Pending, added: tuple[str, ...], removed: tuple[str, ...], shown: tuple[Holding, ...]
     ) -> None:
         weighted = step != "selection_announced" and self._prices.day >= pending.dates.weighting
-        euros = self._prices.all_in_euros([holding.id for holding in shown]) if weighted else ()
-        self.record(ReviewStep(step, pending.dates, added, removed, shown, euros, tuple(pending.causes)))
+        converted = self._prices.all_converted([holding.id for holding in shown]) if weighted else ()
+        self.record(ReviewStep(step, pending.dates, added, removed, shown, converted, tuple(pending.causes)))
         pending.announced, pending.causes = dict(pending.portfolio.holdings), []
 
     def take_effect(self) -> None:

@@ -83,12 +83,12 @@ class Levels(Struct, dict=True):
             after = self._basket_of(portfolio, prices).value(prices)[0]
             before = after - change.flow
         # Rulings 15 and 16: a company that leaves at another price than its close does move the level.
-        gains = (held.weighted_shares * (price - prices.in_euros(held.id)) for held, price in change.exit_prices)
+        gains = (held.weighted_shares * (price - prices.converted(held.id)) for held, price in change.exit_prices)
         old = self._move_divisor(before, after, sum(gains, ZERO))
         reason = " ".join(sorted({cause.kind for cause in change.causes}))
-        euros = tuple(change.prices[listing] for listing in changed)
+        converted = tuple(change.prices[listing] for listing in changed)
         causes, removed = tuple(change.causes), tuple(change.removed)
-        return Adjustment(timing, reason, causes, before, after, old, self.divisor, False, holdings, euros, removed)
+        return Adjustment(timing, reason, causes, before, after, old, self.divisor, False, holdings, converted, removed)
 
     def rebalance(self, cause: Cause, old: Portfolio, new: Portfolio, prices: Prices) -> Adjustment:
         basket, held = self._basket_of(old, prices), old.holdings
@@ -119,9 +119,9 @@ class Levels(Struct, dict=True):
         removed: tuple[str, ...] = (),
     ) -> Adjustment:
         holdings = portfolio.in_order()
-        euros = prices.all_in_euros([holding.id for holding in holdings])
+        converted = prices.all_converted([holding.id for holding in holdings])
         values = before, self.value, old_divisor, self.divisor
-        return Adjustment(AFTER_CLOSE, cause.kind, (cause,), *values, True, holdings, euros, removed)
+        return Adjustment(AFTER_CLOSE, cause.kind, (cause,), *values, True, holdings, converted, removed)
 
     def close(self, portfolio: Portfolio, definition: Definition, prices: Prices, decided: list[Decision]) -> Close:
         basket = self._basket_of(portfolio, prices)

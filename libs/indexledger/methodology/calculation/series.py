@@ -21,7 +21,7 @@ def dividend(action: Action, close: Decimal | None, holding: Holding, taxed: boo
     """Rulings 8 and 9: the cash, or without a cash option what the new shares take from the previous close."""
     facts, quote = prices.facts, prices.currency(action.id)
     if action.amount is not None:
-        gross = currencies.in_euros(facts, action, action.amount, quote, prices.day)
+        gross = currencies.paid_to_index(facts, action, quote, prices.day).of(facts.basis.currency)
     else:
         new, old = term(action, "new"), term(action, "old")
         worth = (prices.last(action.id) if close is None else close) * new / (old + new)

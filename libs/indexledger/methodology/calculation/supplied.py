@@ -26,7 +26,7 @@ def supplied_portfolio(supplied: GivenComposition, definition: Definition, price
             continue
         shares = row.shares or ZERO
         if by_weight:
-            share_value = prices.in_euros(row.id) * free_float * capping
+            share_value = prices.converted(row.id) * free_float * capping
             if row.weight and not share_value:
                 raise Halt(f"{row.id} has a weight in constituents.csv for {supplied.date}, but its price or F is zero")
             shares = definition.weighting.notional * row.weight / total / share_value if row.weight else ZERO

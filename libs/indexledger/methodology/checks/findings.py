@@ -55,7 +55,7 @@ class Finding(Struct, frozen=True):
 
     def effect_on(self, index: str, holdings: Mapping[str, Holding], prices: Prices) -> HoldEffect:
         try:
-            values = {listing: each.weighted_shares * prices.in_euros(listing) for listing, each in holdings.items()}
+            values = {listing: each.weighted_shares * prices.converted(listing) for listing, each in holdings.items()}
         except Halt:
             return HoldEffect(index)
         if not (total := sum(values.values(), ZERO)):

@@ -100,9 +100,9 @@ class MoveChecks:
             return (self._day.previous_close(action.id) or ZERO) * new / (old + new)
         facts, quote, cum_day = self._prices.facts, self._prices.currency(action.id), self._day.previous_day
         if action.amount_eur is not None and action in self._dividends:
-            euros = currencies.in_euros(facts, action, action.amount, quote, cum_day)
-            return euros * currencies.rate(facts, quote, cum_day, ecb=True)
-        return currencies.in_quote_currency(facts, action, action.amount, quote, cum_day)
+            paid = currencies.paid_to_index(facts, action, quote, cum_day).of(facts.basis.currency)
+            return paid * currencies.rate(facts, quote, cum_day, ecb=True)
+        return currencies.in_quote_currency(facts, action, quote, cum_day).of(quote)
 
     def _dividend(self, action: Action, rule: Checks) -> Iterator[Finding]:
         close, amount = self._day.previous_close(action.id), self._amount(action)

@@ -39,7 +39,7 @@ def weights_above_cap(holdings: Mapping[str, Holding], definition: Definition, p
     cannot_be_met = len(members) * cap < 1
     if definition.rule_book and not cannot_be_met:
         return
-    values = {each.id: each.weighted_shares * prices.in_euros(each.id) for each in members}
+    values = {each.id: each.weighted_shares * prices.converted(each.id) for each in members}
     total = sum(values.values(), ZERO)
     over = sorted(listing for listing, value in values.items() if value > (cap + _CAP_TOLERANCE) * total)
     if not over:

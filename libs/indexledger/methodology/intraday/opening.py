@@ -134,7 +134,7 @@ def _listings(ids: list[str], prices: Prices) -> tuple[tuple[OpeningListing, ...
     references, faults, names = {}, {}, defaultdict(list)
     for listing in ids:
         try:
-            references[listing] = prices.in_euros(listing)
+            references[listing] = prices.converted(listing)
         except Halt as halt:
             faults[listing] = str(halt)
     for alias, listing in sorted(aliases(facts).items()):

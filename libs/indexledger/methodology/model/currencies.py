@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from indexledger.methodology.model.errors import Halt
 from indexledger.methodology.model.facts import Facts
+from indexledger.methodology.model.money import Money
 from indexledger.methodology.model.numbers import ONE
 from indexledger.methodology.model.rows import EURO, PENCE, Action
 
@@ -50,19 +51,32 @@ def per_euro(facts: Facts, currency: str, day: dt.date, *, ecb: bool = False) ->
     return found
 
 
-def in_euros(facts: Facts, action: Action, amount: Decimal, quote: str, cum_day: dt.date) -> Decimal:
+def converted(facts: Facts, money: Money, day: dt.date, *, ecb: bool = False) -> Money:
+    """In the index's currency."""
+    return Money(money.amount / rate(facts, money.currency, day, ecb=ecb), facts.basis.currency)
+
+
+def declared(action: Action, quote: str) -> Money:
+    """An action's cash a share. Unless it names a currency, that is the listing's quote currency."""
+    if action.amount is None:
+        raise Halt(f"action {action.action_id} has no amount")
+    return Money(action.amount, action.currency or quote)
+
+
+def paid_to_index(facts: Facts, action: Action, quote: str, cum_day: dt.date) -> Money:
     """Ruling 8: a euro index takes any euro option. Other amounts go at the previous trading day's ECB rate."""
-    currency = action.currency or quote
-    if currency != facts.basis.currency == EURO and action.amount_eur is not None:
-        return action.amount_eur
-    return amount / rate(facts, currency, cum_day, ecb=True)
+    cash = declared(action, quote)
+    if facts.basis.currency == EURO and cash.currency != EURO and action.amount_eur is not None:
+        return Money(action.amount_eur, EURO)
+    return converted(facts, cash, cum_day, ecb=True)
 
 
-def in_quote_currency(facts: Facts, action: Action, amount: Decimal, quote: str, cum_day: dt.date) -> Decimal:
+def in_quote_currency(facts: Facts, action: Action, quote: str, cum_day: dt.date) -> Money:
     """Ruling 10: only an amount declared in another currency than the quote goes by way of the index's."""
-    currency = action.currency or quote
-    if currency == quote:
-        return amount
-    if {currency, quote} == {_POUND, PENCE}:
-        return amount * 100 if quote == PENCE else amount / 100
-    return in_euros(facts, action, amount, quote, cum_day) * rate(facts, quote, cum_day, ecb=True)
+    cash = declared(action, quote)
+    if cash.currency == quote:
+        return cash
+    if {cash.currency, quote} == {_POUND, PENCE}:
+        return Money(cash.amount * 100 if quote == PENCE else cash.amount / 100, quote)
+    paid = paid_to_index(facts, action, quote, cum_day).of(facts.basis.currency)
+    return Money(paid * rate(facts, quote, cum_day, ecb=True), quote)

@@ -28,7 +28,7 @@ class CutOff(Protocol):
 class Measure(NamedTuple):
     # The table of the feed without which no company has a value.
     table: str
-    unit: Literal["euros", "fraction", "points"]
+    unit: Literal["money", "fraction", "points"]
     value: Callable[[CutOff, str], Decimal | None]
 
     @property
@@ -42,7 +42,7 @@ class Measure(NamedTuple):
 
 
 def _free_float_cap(cut_off: CutOff, listing: str) -> Decimal | None:
-    """Ruling 25: shares listed x F x close, in euros."""
+    """Ruling 25: shares listed x F x close, in the index's currency."""
     if not (shares := cut_off.figure(listing, "shares")):
         return shares
     return shares * (cut_off.figure(listing, "free_float") or ZERO) * (cut_off.figure(listing, "close_eur") or ZERO)
@@ -55,8 +55,8 @@ def _score(read: Callable[[Scores], Decimal | None]) -> Callable[[CutOff, str], 
 MEASURES = Choices(
     "measure",
     {
-        "free_float_cap": Measure("shares", "euros", _free_float_cap),
-        "turnover": Measure("prices", "euros", lambda cut_off, listing: cut_off.turnover(listing)),
+        "free_float_cap": Measure("shares", "money", _free_float_cap),
+        "turnover": Measure("prices", "money", lambda cut_off, listing: cut_off.turnover(listing)),
         "export_share": Measure("revenues", "fraction", lambda cut_off, listing: cut_off.export_share(listing)),
         "environmental_score": Measure("scores", "points", lambda cut_off, each: cut_off.environmental_score(each)),
         "social": Measure("scores", "points", _score(lambda row: row.social)),

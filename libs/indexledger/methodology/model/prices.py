@@ -132,18 +132,19 @@ class Prices:
     def rate_of(self, listing: str) -> Decimal:
         return self.rate(self.currency(listing))
 
-    def in_euros(self, listing: str) -> Decimal:
+    def converted(self, listing: str) -> Decimal:
+        """The last price, in the index's currency."""
         price = self.last(listing)
         return price / self.rate_of(listing) if listing in self.facts.quotation.foreign else price
 
-    def all_in_euros(self, listings: Sequence[str]) -> tuple[Decimal, ...]:
+    def all_converted(self, listings: Sequence[str]) -> tuple[Decimal, ...]:
         units = self.units[self.numbers(listings)].tolist()
-        euros, foreign = all_from_units(units, CLOSE_SCALE), self.facts.quotation.foreign
+        converted, foreign = all_from_units(units, CLOSE_SCALE), self.facts.quotation.foreign
         if self.faults or min(units, default=1) <= 0 or not foreign.isdisjoint(listings):
             for place, listing in enumerate(listings):
                 if self.faults or units[place] <= 0 or listing in foreign:
-                    euros[place] = self.in_euros(listing)
-        return tuple(euros)
+                    converted[place] = self.converted(listing)
+        return tuple(converted)
 
     def close_on(self, listing: str, day: dt.date) -> Decimal | None:
         """The price that stood at the close of an earlier day."""
@@ -157,6 +158,6 @@ class Prices:
                 return closes.close.at(position)
         return carried
 
-    def euros_on(self, listing: str, day: dt.date) -> Decimal | None:
+    def converted_on(self, listing: str, day: dt.date) -> Decimal | None:
         close = self.close_on(listing, day)
         return close and close / currencies.rate(self.facts, self.facts.instrument(listing, day).currency, day)

@@ -37,7 +37,7 @@ class CompanyFigures:
         calculations: dict[str, Callable[[str], Decimal | None]] = {
             "shares": lambda listing: figures.shares_listed(self._facts, listing, self.day),
             "free_float": lambda listing: figures.free_float_factor(self._facts, listing, self.day, rule),
-            "close_eur": self._prices.in_euros if self.day == self._prices.day else self._earlier_close,
+            "close_eur": self._prices.converted if self.day == self._prices.day else self._earlier_close,
         }
 
         def figure(listing: str, name: str) -> Decimal | None:
@@ -48,7 +48,7 @@ class CompanyFigures:
         return figure
 
     def _earlier_close(self, listing: str) -> Decimal | None:
-        return self._prices.euros_on(listing, self.day)
+        return self._prices.converted_on(listing, self.day)
 
 
 def at_cut_off(group: Group, cut_off: dt.date) -> fields.Fields:

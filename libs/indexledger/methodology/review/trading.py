@@ -54,7 +54,7 @@ class Trading:
                     self._merge(name, targets[name], bisect_left(self._days, date))
 
     def turnover(self, listing: str) -> Decimal:
-        """In euros."""
+        """In the index's currency."""
         counted, window = self._counted_days(listing), len(self._days)
         turnover = self._turnover(listing, window)
         return turnover if counted in (0, window) else turnover * window / counted
@@ -139,8 +139,8 @@ class Trading:
             return
         parent_shares = self._shares(parent, day) or ONE
         new_shares = shares_listed(self._facts, new, day) or times_ratio(parent_shares, spin_off)
-        new_value = new_shares * (self._prices.euros_on(new, day) or ZERO)
-        parent_value = parent_shares * (self._prices.euros_on(parent, day) or ZERO)
+        new_value = new_shares * (self._prices.converted_on(new, day) or ZERO)
+        parent_value = parent_shares * (self._prices.converted_on(parent, day) or ZERO)
         moved = self._turnover(parent, end) * new_value / (new_value + parent_value)
         self._inherited_turnover[parent] -= moved
         self._inherited_turnover[new] += moved

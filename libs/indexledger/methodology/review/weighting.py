@@ -65,7 +65,7 @@ def weigh(group: Group, index: Index, pending: Pending) -> Proposal:
     rule, prices, selected = index.definition.weighting, group.prices, pending.portfolio.in_order()
     _require_same_figures(index.definition, group.definition)
     listings = [holding.id for holding in selected]
-    closes = dict(zip(listings, prices.all_in_euros(listings), strict=True))
+    closes = dict(zip(listings, prices.all_converted(listings), strict=True))
     for listing in prices.estimated():
         if listing in closes:
             require_estimate(listing, prices)

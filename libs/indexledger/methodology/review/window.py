@@ -75,10 +75,10 @@ class Window:
         return volume
 
     def turnover(self, listing: str, start: int, stop: int) -> Decimal:
-        """In euros, each day at its own rate."""
+        """In the index's currency, each day at its own rate."""
         facts = self._facts
         if listing not in facts.quotation.foreign:
-            return self._in_euros(facts.numbers[listing], start, stop)
+            return self._as_quoted(facts.numbers[listing], start, stop)
         total, number = ZERO, facts.numbers[listing]
         values, multipliers = (each[start:stop, number].tolist() for each in (self._value, self._multiplier))
         others = self._exact.get(number, {})
@@ -89,7 +89,7 @@ class Window:
                 total += turnover / currencies.rate(facts, facts.instrument(listing, day).currency, day)
         return total
 
-    def _in_euros(self, number: int, start: int, stop: int) -> Decimal:
+    def _as_quoted(self, number: int, start: int, stop: int) -> Decimal:
         units = exact.dot(self._value[start:stop, number], self._multiplier[start:stop, number])
         if number not in self._exact:
             return from_units(units, CLOSE_SCALE)

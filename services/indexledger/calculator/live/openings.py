@@ -7,8 +7,9 @@ from msgspec.structs import replace
 from indexledger.calculator.live.messages import SessionOpening, covers
 from indexledger.eventlog.codec import Malformed
 from indexledger.methodology.intraday.hours import span
-from indexledger.methodology.intraday.opening import Opening, OpeningIndex
+from indexledger.methodology.intraday.opening import Opening, OpeningIndex, OpeningListing
 from indexledger.methodology.intraday.session import Session
+from indexledger.methodology.model.basis import Basis
 from indexledger.methodology.model.catalogue import parse
 
 # By writer: the parts of an unfinished opening, each with its offset.
@@ -77,13 +78,19 @@ def share_of(reader: str, opening: Opening, writer: str, current: Opening | None
     ]
     if current:
         chosen[:0] = [(index, current) for index, family in _families(current) if not covers(writer, family)]
-    listings = {source.listings[place].id: source.listings[place] for each, source in chosen for place in each.members}
-    places = {listing: place for place, listing in enumerate(sorted(listings))}
+    # A listing has an entry for each currency and calendar, since its rates and its last price depend on them.
+    listings: dict[tuple[str, Basis], OpeningListing] = {}
+    members: dict[str, tuple[OpeningIndex, list[tuple[str, Basis]]]] = {}
+    for index, source in chosen:
+        definition = parse(index.definition)
+        own = {(source.listings[place].id, definition.basis): source.listings[place] for place in index.members}
+        listings |= own
+        members[definition.code] = index, list(own)
+    places = {key: place for place, key in enumerate(sorted(listings))}
     indices = [
-        replace(index, members=tuple(places[source.listings[place].id] for place in index.members))
-        for index, source in sorted(chosen, key=lambda each: parse(each[0].definition).code)
+        replace(index, members=tuple(map(places.__getitem__, keys))) for _, (index, keys) in sorted(members.items())
     ]
-    return replace(opening, listings=tuple(listings[listing] for listing in places), indices=tuple(indices))
+    return replace(opening, listings=tuple(listings[key] for key in places), indices=tuple(indices))
 
 
 def _families(opening: Opening) -> Iterator[tuple[OpeningIndex, str]]:

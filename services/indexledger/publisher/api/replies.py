@@ -53,6 +53,8 @@ def summary(history: History, definition: Definition) -> pb.IndexSummary:
         family=definition.family,
         base_date=str(definition.base_date),
         base_value=number(definition.base_value),
+        currency=definition.currency,
+        calendar=definition.calendar,
         first_date=first,
         last_date=last,
         ended=history.ended(code) is not None,
