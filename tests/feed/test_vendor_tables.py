@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.feed.feeds import accepted, places, read
+from tests.feed.feeds import accepted, column, places, read
 
 PRICES = {"prices.csv": "date,id,close\n2024-03-04,AAA,100\n2024-03-04,BBB,50\n"}
 INDEX = 'code = "MYEW"\nname = "Mine"\nbase_date = 2024-03-04\nbase_value = 1000\n[weighting]\nscheme = "equal"\n'
@@ -188,3 +188,21 @@ def test_a_decisions_value_that_may_be_thousands(tmp_path):
     assert "--decimal" in read(tmp_path, {"decisions.csv": text.format("6,800")}).problems[0].cause
     assert "read with a decimal point" in said(accepted(tmp_path, {"decisions.csv": text.format("6.800")}))
     assert accepted(tmp_path, {}, decimal="comma").tables.decisions[0].value == "6800"
+
+
+def test_a_constant_dates_a_list_of_prices_and_names_the_currency_of_a_rate(tmp_path):
+    files = {
+        "prices/20240305.csv": "ticker,close\nAAA,100",
+        "interest.csv": "Date,Rate (%)\n2024-03-04,3.9",
+        "feed.toml": '[files."prices/*"]\nconstants.date = 2024-03-04\n'
+        '[files."interest.csv"]\nconstants.currency = "EUR"',
+    }
+    found = accepted(tmp_path, files)
+    assert column(found) == {("AAA", "2024-03-04"): "100"}
+    assert [(row.currency, str(row.rate)) for row in found.tables.interest] == [("EUR", "0.039")]
+
+
+def test_data_takes_brackets_and_currency_signs_as_other_tables_do(tmp_path):
+    found = accepted(tmp_path, {"data.csv": "date,Name,profit\n2024-03-04,AAA,(0.5)\n2024-03-04,BBB,$12.50"} | PRICES)
+    assert [(row.id, row.value) for row in found.tables.data] == [("AAA", "-0.5"), ("BBB", "12.5")]
+    assert "$ ignored" in said(found)

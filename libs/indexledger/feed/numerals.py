@@ -45,9 +45,10 @@ def plain_numbers(cells: Cells, fields: list[Field], context: FileContext) -> di
 
 
 def are_numbers(texts: pl.Series) -> pl.Series:
-    """Which cells are a number or a percentage, under either decimal mark."""
+    """Which cells are a number, a sum of money or a percentage, under either decimal mark."""
     bare = texts.str.replace_all(_SPACES + "+", " ").str.strip_chars().str.replace("[\u2212\u2013]", "-")
-    bare = bare.str.replace('^="(.*)"$', "$1").str.replace(" ?%$", "")
+    bare = bare.str.replace('^="(.*)"$', "$1").str.replace(r"^\((.*)\)$", "-$1")
+    bare = bare.str.replace(f"^(-?){SIGN} ?| ?(?:{SIGN}|%)$", "$1")
     return bare.str.contains("|".join(_form(*marks) for marks in _MARKS.values())).fill_null(False)
 
 

@@ -81,7 +81,8 @@ def _numbers(cells: Cells, names: list[str], context: FileContext) -> dict[str, 
     numeric = {name: found for name in names if (found := are_numbers(cells.frame[name])).any()}
     only_numbers = cells.frame.select(LINE, *(pl.when(found).then(name) for name, found in numeric.items()))
     # The headings are left out, since a % in one must not scale numbers whose unit only the user knows.
-    fields = [Field(name, Kind.FRACTION, rules.NUMBER) for name in numeric]
+    kinds = {name: Kind.FRACTION if only_numbers[name].str.contains("%").any() else Kind.NUMBER for name in numeric}
+    fields = [Field(name, kind, rules.NUMBER) for name, kind in kinds.items()]
     columns = {}
     for name, (numbers, causes) in plain_numbers(Cells(only_numbers), fields, context).items():
         texts, is_text = cells.frame[name], cells.frame[name].is_not_null() & ~numeric[name]

@@ -52,18 +52,19 @@ def _names_fields(header: Line, places: dict[str, int]) -> bool:
 
 def _by_headings(sheet: Sheet, header: Line, places: dict[str, int], schema: Schema, context: FileContext) -> Cells:
     """A column to a field. Where the id or the date has none, the file is of one listing or of one day."""
-    findings, constants = context.findings, {}
+    findings = context.findings
+    constants = {name: value for name, value in context.options.constants if name not in places}
     first = next((line for line in sheet.head if line.number > header.number), None)
     if "date" not in places and first and not header.cells[0] and is_date(first.cells[0]):
         places["date"] = 0
-    if "id" not in places and not context.options.id:
+    if "id" not in places | constants and not context.options.id:
         places |= naming.column_of_names(sheet, header, places.get("date"), context)
     if "close" not in places:
         downloads.refuse_adjusted(header)
-    elif "date" in places and (context.options.id or "id" not in places):
+    elif "date" in places and (context.options.id or "id" not in places | constants):
         if listing := naming.listing(sheet, header, context):
             constants["id"] = listing
-    elif "id" in places and "date" not in places and (day := naming.day(sheet, header, context)):
+    elif "id" in places and "date" not in places | constants and (day := naming.day(sheet, header, context)):
         constants["date"] = day
     if context.options.id and constants:
         places.pop("id", None)
