@@ -1,14 +1,11 @@
 """A feed folder as one submission."""
 
 import json
-import unicodedata
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-import polars as pl
 from msgspec import Struct
 
 from indexledger.definitions.loader import read_definitions, shipped_definitions
@@ -23,12 +20,13 @@ from indexledger.feed.findings import Findings, Reading, Unreadable, bounded, me
 from indexledger.feed.header import by_headings
 from indexledger.feed.inventory import Inventory, take_inventory
 from indexledger.feed.layouts import LAYOUTS
+from indexledger.feed.near_spellings import note_near_codes, refuse_near_ids
 from indexledger.feed.options import NO_OPTIONS, FeedSettings, ReadOptions, matches, read_settings
 from indexledger.feed.packing import pack
 from indexledger.feed.price_actions import price_schema, with_price_actions
 from indexledger.feed.reader import Table, read_table
 from indexledger.feed.schema import Schema
-from indexledger.feed.sheet import LINE, Sheet, Source
+from indexledger.feed.sheet import Sheet, Source
 from indexledger.methodology.model.rows import DefinitionText, Tables
 
 
@@ -82,7 +80,8 @@ class _Folder:
             packed = pool.submit(pack, prices)
             source_rows |= {name: assemble(TABLES[name], each) for name, each in tables.items()}
         listings, closes = packed.result()
-        self._refuse_near_duplicate_ids(listings, prices)
+        refuse_near_ids(listings, prices, self._context)
+        note_near_codes((table for each in tables.values() for table in each), self._context)
         notices = tuple(Document(name, data) for name, data in self._documents("notices"))
         problems = [*self._inventory.problems, *(each for file in self._findings.values() for each in file.problems)]
         notes = [*self._inventory.notes, *(each for file in self._findings.values() for each in file.notes)]
@@ -171,19 +170,6 @@ class _Folder:
         for spelling in spellings:
             known.setdefault(codes.code(spelling), set()).add(spelling)
         self._context.spellings |= dict.fromkeys(columns, known)
-
-    def _refuse_near_duplicate_ids(self, listings: Iterable[str], prices: list[Table]) -> None:
-        """Two spellings of one id would split its history. instruments.csv may list both, as for BAP and BAp."""
-        by_spelling = defaultdict(list)
-        for listing in listings:
-            by_spelling[codes.code(unicodedata.normalize("NFKC", listing)).rstrip(".")].append(listing)
-        for alike in (
-            each for each in by_spelling.values() if len(each) > 1 and set(each) - self._context.listings.keys()
-        ):
-            found = [(table, table.frame.filter(pl.col("id").cast(pl.String) == alike[-1])) for table in prices]
-            cause = f"{shown(alike[-1])} is nearly {shown(alike[0])}: spell them alike, or list both in instruments.csv"
-            for table, rows in [each for each in found if each[1].height][:1]:
-                table.findings.problem(cause, rows[LINE][0], "id")
 
     def _documents(self, kind: str) -> Iterator[tuple[str, bytes]]:
         for name, path in self._files.get(kind, {}).items():
