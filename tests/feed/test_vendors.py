@@ -109,6 +109,11 @@ def test_nobody_is_told_to_leave_out_a_split_that_the_closes_show(tmp_path, adju
     assert "do not give" not in said(accepted(tmp_path, {"prices/A.csv": text}).notes)
 
 
+def test_joined_headings_before_the_dates(tmp_path):
+    text = "mavg,A.Volume,A.Close,Date\n9,500,10,2024-03-04\n"
+    assert column(accepted(tmp_path, {"prices.csv": text})) == {("A", "2024-03-04"): "10"}
+
+
 def test_yfinances_default_history_is_called_adjusted(tmp_path):
     text = "Date,Close,Dividends,Stock Splits\n2024-03-04,38,0.0,0.0\n"
     (note,) = accepted(tmp_path, {"prices/A.csv": text}).notes

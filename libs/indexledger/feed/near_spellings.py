@@ -34,9 +34,7 @@ def note_near_codes(tables: Iterable[Table], feed: FeedContext) -> None:
             own = set(table.frame[name].drop_nulls().unique()) - known
             for alike in _alike([*sorted(known), *sorted(own)]) if own else ():
                 if alike[-1] in own:
-                    cause = (
-                        f"{shown(alike[-1])} is nearly {shown(alike[0])}, but is kept apart: spell them alike"
-                    )
+                    cause = f"{shown(alike[-1])} is nearly {shown(alike[0])}, but is kept apart: spell them alike"
                     table.findings.note(cause, _first_line(table, name, alike[-1]), name)
 
 

@@ -69,18 +69,17 @@ def _joined(sheet: Sheet, context: FileContext) -> tuple[Line, list[str]] | None
     if wide is None:
         return None
     header, date = wide
-    cells = [cell for cell in header.cells[date + 1 :] if cell]
+    # The first column before the dates may hold row numbers.
+    numbered = date == 1 and not any(pattern.fullmatch(header.cells[0]) for pattern in _JOINED)
+    cells = [cell for place, cell in enumerate(header.cells) if cell and place != date and (place or not numbered)]
     matches = max((_matches(pattern, cells) for pattern in reversed(_JOINED)), key=len)
     others = [cell for cell in cells if cell not in matches]
     if not matches or (others and not _are_fields(list(matches.values()), others)):
         return None
     _note_ignored(others, header, context)
-    fields, listings = header.cells[: date + 1], [""] * (date + 1)
-    for cell in header.cells[date + 1 :]:
-        match = matches.get(cell)
-        fields.append(match["field"] if match else cell and "-")
-        listings.append(match["id"] if match else "")
-    return header._replace(cells=fields), listings
+    fields = [matches[cell]["field"] if cell in matches else cell and "-" for cell in header.cells]
+    fields[date] = header.cells[date]
+    return header._replace(cells=fields), [matches[cell]["id"] if cell in matches else "" for cell in header.cells]
 
 
 def _matches(pattern: re.Pattern[str], cells: list[str]) -> dict[str, re.Match[str]]:
@@ -131,6 +130,6 @@ def _blocks(header: Line, listings: list[str], context: FileContext) -> Iterator
             raise Unreadable("two columns of closes stand under this name: name each listing", header.number, listing)
         # Each block of a Bloomberg history may have its own dates.
         earlier = bisect_left(dates, places["close"])
-        date = dates[earlier - 1] if earlier else 0
+        date = dates[earlier - 1] if earlier or len(dates) == 1 else 0
         actions = {name: own[place] for name, place in downloads.action_columns(cells).items()}
         yield ColumnGroup(listing, listing, places | actions | {"date": date})
