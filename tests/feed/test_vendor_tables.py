@@ -1,5 +1,6 @@
 """Vendors' lists of actions, funds' holdings and an exchange's list. All the data is simulated."""
 
+import openpyxl
 import pytest
 
 from tests.feed.feeds import accepted, column, places, read
@@ -130,6 +131,17 @@ def test_a_funds_holdings_are_a_composition(tmp_path, text, members, left_out):
     assert (composition.index, str(composition.date)) == ("MYEW", "2024-03-04")
     assert [(each.id, str(each.shares), str(each.weight)) for each in composition.constituents] == members
     assert [note.row for note in found.notes if "left out" in note.cause] == left_out
+
+
+def test_holdings_dated_by_the_name_of_their_sheet(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.title = "2024-03-04"
+    book.active.append([None, "Name", "ISIN", "Type of Security", "Weighting"])
+    book.active.append([1, "Alpha", "AAA", "Equities", 0.999])
+    book.active.append([2, "Euro", "_CURRENCYEUR", "Cash", 0.001])
+    book.save(tmp_path / "constituents.xlsx")
+    (composition,) = accepted(tmp_path, FEED).tables.constituents
+    assert (str(composition.date), [each.id for each in composition.constituents]) == ("2024-03-04", ["AAA"])
 
 
 def test_holdings_in_doubt_are_refused(tmp_path):

@@ -34,6 +34,7 @@ class FileContext:
     options: ReadOptions
     feed: FeedContext
     separator: str = ","
+    sheet_name: str = ""
 
     @property
     def _kind(self) -> str:

@@ -56,6 +56,7 @@ def open_workbook(data: bytes, on_disk: int, schema: Schema, context: FileContex
     except Exception as error:  # openpyxl lets through whatever its XML and zip readers raise.
         raise Unreadable(f"a damaged workbook: {shown(error)}") from None
     context.findings.read_as(f"workbook, sheet {shown(sheet.title)}")
+    context.sheet_name = sheet.title
     return RowListSheet(lines, "", on_disk)
 
 

@@ -46,6 +46,7 @@ _MONTH_FIRST = {"exeffdate"}
 _EX_DATES = {"exdate", "exdividenddate", "exdivdate", "exeffdate", "datededetachement", "detachement", "extag"}
 # Headings that only a list of dividends has.
 _OF_DIVIDENDS = {"exdividenddate", "paymentdate", "paydate", "unadjustedvalue"}
+# Columns that vendors add, and that are not worth a warning.
 _UNREAD = _OF_DIVIDENDS | set(
     map(folded, ("declaration date", "record date", "frequency", "period", "name", "company", "label", "contraname"))
 )

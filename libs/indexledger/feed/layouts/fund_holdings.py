@@ -134,12 +134,14 @@ def _has_digit(cell: str | None) -> bool:
 
 
 def _day(sheet: Sheet, header: Line, context: FileContext) -> str:
-    """The date that the title gives the holdings, else the title's only date, else that in the file's name."""
+    """The date that the title gives the holdings, else the title's only date, else that in a name."""
     dated = [each for line in sheet.head if line.number < header.number for each in _dates_with_labels(line)]
     titles = [(label, day) for label, day in dated if not _OTHER_DATE.search(label)]
     days = [day for label, day in titles if _AS_OF.search(label)] or [day for _, day in titles]
-    source = "the title" if days else "the file's name"
-    days = days or [day for day in _DAY_IN_NAME.findall(stem(context.findings.file).replace("_", "-")) if is_date(day)]
+    source = "the title"
+    for place, name in (("the sheet's name", context.sheet_name), ("the file's name", stem(context.findings.file))):
+        if not days:
+            source, days = place, list(filter(is_date, _DAY_IN_NAME.findall(name.replace("_", "-"))))
     if len({frozenset(readings(day).values()) for day in days}) != 1:
         found = f"{source} has several dates" if days else "neither the title nor the file's name has a date"
         advice = f"give the file `constants = {{ date = 2024-03-15 }}` or the like in {SETTINGS_FILE}"
