@@ -43,8 +43,9 @@ def _predecessors(log: Log, writer: str) -> list[SessionProgress]:
     own, covered, newest = families_of(writer), set[str](), dt.date.min + CATCH_UP
     for progress in progress_backwards(log):
         newest = max(newest, progress.date or newest)
-        # An older session could not be caught up anyway.
-        if (progress.date or newest) < newest - CATCH_UP:
+        # An older session could not be caught up anyway. But a calculator that is still reading old ticks reports an
+        # old date too, with no journal position, and another's progress of today may lie before that report.
+        if progress.journal_position and (progress.date or newest) < newest - CATCH_UP:
             break
         theirs = families_of(progress.writer)
         shared = theirs & own if theirs and own else theirs or own
