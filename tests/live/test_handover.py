@@ -8,7 +8,8 @@ import pytest
 from msgspec.structs import replace
 
 from indexledger.calculator.live import checkpoints
-from indexledger.calculator.live.messages import STREAM, intraday, tick
+from indexledger.calculator.live.handover import take_over
+from indexledger.calculator.live.messages import STREAM, intraday, stream_of, tick
 from indexledger.calculator.live.progress import latest_progress
 from indexledger.calculator.live.service import LiveCalculator
 from indexledger.calculator.service import Calculator
@@ -118,6 +119,16 @@ def test_families_are_divided_and_merged_at_any_commit(tmp_path, monkeypatch, se
     moved.host.pump()
     assert told(moved) == told(calm)
     assert verify_session(moved.log, DATE).differing == 0
+
+
+def test_a_merge_finds_a_predecessor_behind_the_report_of_one_that_was_catching_up(tmp_path):
+    floor = Floor(tmp_path, *BOTH)
+    today, first, second = floor.progress, *map(stream_of, TWO)
+    catching_up = replace(today, writer=second, date=today.date - dt.timedelta(30), journal_position=0)
+    floor.log.send(
+        [intraday(each) for each in (replace(today, writer=first), catching_up, replace(today, writer=second))]
+    )
+    assert [(each.writer, each.date) for each in take_over(floor.log, STREAM)] == [(second, DATE), (first, DATE)]
 
 
 def test_progress_of_the_first_release_is_taken_over(tmp_path):
