@@ -85,9 +85,8 @@ def test_a_subscriber_reads_the_public_topics_only(settings_of):
     options = {"group_id": "subscriber-fund", "auto_offset_reset": "earliest", "consumer_timeout_ms": 30_000}
     with KafkaConsumer(cluster.topic(topics.LEVELS), **cluster.client_options(), **options) as consumer:
         assert next(consumer).value == b"level"
-        assert consumer.topics() == {
-            cluster.topic(topic) for topic in (topics.LEVELS, topics.LATEST_LEVELS, topics.NOTICES)
-        }
+        public = (topics.LEVELS, topics.LATEST_LEVELS, topics.NOTICES, topics.CHECKPOINTS)
+        assert consumer.topics() == {cluster.topic(topic) + copy for topic in public for copy in ("", ".json")}
     with pytest.raises(LogError, match="subscriber is not authorised"):
         KafkaLog(settings_of("subscriber"))
 

@@ -36,7 +36,7 @@ def test_a_new_measure_is_one_entry_that_also_names_its_file(desk, monkeypatch):
 
 
 def test_a_new_kind_of_series_is_one_entry(desk, monkeypatch):
-    squared = SeriesKind(lambda terms, previous, growth, days: previous * growth**2, needs=("follows",))
+    squared = SeriesKind(lambda terms, previous, followed, _: previous * followed.growth**2, needs=(("follows",),))
     monkeypatch.setitem(SERIES_KINDS, "squared", squared)
     run = desk.run(prices=PRICES, indices=definition(f'{EQUAL}{SERIES}kind = "squared"\nfollows = "price"'))
     assert run.series("OWNX") == close_to([1000, 1210])
@@ -50,7 +50,7 @@ def test_a_new_kind_of_series_is_one_entry(desk, monkeypatch):
         (f"{EQUAL}[screen]\ndrop_worst.x = 0.1", "screen.drop_worst.x: Input should be 'free_float_cap'"),
         (f'{EQUAL}{SERIES}kind = "x"', "series[1].kind: Input should be 'price', 'net'"),
         (f'{EQUAL}{SERIES}kind = "decrement"\nrate = 0\nfollows = "decrement"', "series[1].follows: Input should be"),
-        (f'{EQUAL}{SERIES}kind = "gross"\nrate = 0.05', "series[1]: a decrement series needs `follows` and `rate`"),
+        (f'{EQUAL}{SERIES}kind = "gross"\nrate = 0.05', "series[1]: a gross series takes no `rate`"),
     ],
 )
 def test_a_definition_chooses_from_the_tables(rules, message):

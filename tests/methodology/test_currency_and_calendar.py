@@ -244,6 +244,7 @@ def test_queries_name_the_currency_and_the_calendar(desk):
     assert (index["currency"], index["calendar"]) == ("JPY", "XTKS")
 
 
+@pytest.mark.slow
 def test_the_table_of_hours_is_the_library_s_and_every_zone_is_known():
     assert generate_calendar.HOURS.read_text() == generate_calendar.hours()
     assert all(time_zone(each.zone) and each.opens < each.closes for each in MARKET_HOURS.values())

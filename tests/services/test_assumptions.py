@@ -203,7 +203,7 @@ def test_the_last_year_of_the_calendar_is_announced(desk):
 
 
 def test_a_market_beyond_its_calendar_is_named_once_a_year(desk):
-    tables = {"indices": definition('[weighting]\nscheme = "equal"', base_date="2051-01-03")}
+    tables = {"indices": definition('[weighting]\nscheme = "equal"', "OWN", "2051-01-03", 'calendar = "XHKG"')}
     tables["instruments"] = "id,market\nAIR,XHKG"
     (note,) = notes(desk, "--allow-future", prices="date,id,close\n2051-01-03,AIR,1", **tables)
     assert "XHKG after 2049" in note
