@@ -20,7 +20,7 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, Message
 
 from indexledger.eventlog.api import LogError, Record
-from indexledger.eventlog.kafka.cluster import FETCH_BYTES, Cluster, to_records
+from indexledger.eventlog.kafka.cluster import FETCH_BYTES, METADATA_MAX_AGE_MS, Cluster, to_records
 
 # One batch is handled while the next waits. So Faust's own queue never fills, and memory is bounded.
 BATCHES_IN_FLIGHT = 2
@@ -60,6 +60,7 @@ class Inputs(mode.Service):
             auto_offset_reset="none",
             max_partition_fetch_bytes=FETCH_BYTES,
             fetch_max_wait_ms=_POLL_MS,
+            metadata_max_age_ms=METADATA_MAX_AGE_MS,
         )
 
     async def on_start(self) -> None:

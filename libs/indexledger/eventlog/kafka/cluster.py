@@ -17,6 +17,9 @@ MAX_RECORD_BYTES = 16 << 20
 # Room for the framing of a batch that holds one record of the largest size.
 MAX_BATCH_BYTES = MAX_RECORD_BYTES + (64 << 10)
 FETCH_BYTES = 4 << 20
+# A client forgets the brokers that are down, and never goes back to its bootstrap list. With the default of five
+# minutes, one that had seen only one broker of three was lost for good if that broker died next.
+METADATA_MAX_AGE_MS = 15_000
 _CONNECT_SECONDS = 8
 _CERTIFICATE_REFUSED = re.compile(r"ALERT_\w*(CERTIFICATE|UNKNOWN_CA)")
 
@@ -79,6 +82,7 @@ class Cluster:
             "bootstrap_timeout_ms": int(self.timeout * 1000),
             "retry_backoff_ms": 10,
             "reconnect_backoff_max_ms": 1000,
+            "metadata_max_age_ms": METADATA_MAX_AGE_MS,
         }
 
     def check_reachable(self) -> None:
