@@ -3,10 +3,10 @@
 import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 
 import pytest
-from kafka import KafkaConsumer, TopicPartition, errors
+from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition, errors
 
 from deploy.processes import free_ports, wait_for
 from indexledger.eventlog import topics
@@ -197,9 +197,18 @@ def test_a_wrong_address(address):
     assert "hunter2" not in str(refusal.value)
 
 
+def brokers_known_to(address):
+    options = {"bootstrap_servers": address, "bootstrap_timeout_ms": 5000, "request_timeout_ms": 5000}
+    with suppress(errors.KafkaError), closing(KafkaAdminClient(**options)) as admin:
+        return len(admin.describe_cluster()["brokers"])
+    return 0
+
+
 @pytest.fixture(scope="module")
 def three_brokers(tmp_path_factory):
     with running_cluster(tmp_path_factory.mktemp("three"), 3) as cluster:
+        # A broker may report that it has started before it has heard of the others.
+        assert wait_for(lambda: all(brokers_known_to(each) == 3 for each in cluster.bootstrap.split(",")), 90)
         yield cluster
 
 
