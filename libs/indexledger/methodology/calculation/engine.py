@@ -129,7 +129,7 @@ class Calculation:
         running = self._running(day)
         for group in self.groups.values():
             group.events.clear()
-        self._trading = [each for each in self.markets.values() if each.prices.facts.trading_days.is_trading_day(day)]
+        self._trading = self._markets_trading(day)
         ex_dates: dict[Basis, ExDate] = {}
         for prices, checks in self._trading:
             ex_dates[prices.facts.basis] = ex_date = open_market(prices, day)
@@ -168,10 +168,12 @@ class Calculation:
             self.halted[family] = Halted(self._today, _held_because(own), tuple(own))
         return self._without_halted(groups)
 
+    def _markets_trading(self, day: dt.date) -> list[Market]:
+        return [each for each in self.markets.values() if each.prices.facts.trading_days.is_trading_day(day)]
+
     def _running(self, day: dt.date) -> list[Group]:
-        shut = [prices for prices, _ in self.markets.values() if not prices.facts.trading_days.is_trading_day(day)]
-        groups = self._in_force(day)
-        return [group for group in groups if group.prices not in shut] if shut else groups
+        trading = [each.prices for each in self._markets_trading(day)]
+        return [group for group in self._in_force(day) if group.prices in trading]
 
     def _in_force(self, day: dt.date) -> list[Group]:
         """The groups that have started, and have neither ended nor halted."""
